@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TypedDict, Unpack
 
 from bustrace import synth
-from bustrace.analysis import check, records
+from bustrace.analysis import check
 from bustrace.analysis.check import CheckedReplay, Report
-from bustrace.analysis.config import load_settings
 from bustrace.analysis.diff import Diff, compare
-from bustrace.analysis.info import Info, gather_info
-from bustrace.analysis.replay import parse_instant, states_at
+from bustrace.analysis.replay import parse_instant, records, states_at
 from bustrace.analysis.session import Session
+from bustrace.analysis.session.info import Info, gather_info
+from bustrace.analysis.settings.config import load_settings
 from bustrace.buf.rules import RULES
 from bustrace.common.errors import BustraceError as BustraceError
 from bustrace.common.errors import printable

@@ -8,7 +8,7 @@ from typing import Any, Iterable
 
 import sigrokdecode as srd
 
-from bustrace.buf.plain import step_record
+from bustrace.buf.records import step_record
 from bustrace.buf.state import Step
 from bustrace.bus import Timebase
 

@@ -23,7 +23,7 @@ _ENDS_EARLY = ("half-word", "address-nack", "data-nack")
 class Board:
     def __init__(self, chips: Sequence[Chip], context: Context) -> None:
         self.context = context
-        self.devices = [MODELS[chip.part](chip, context) for chip in chips]
+        self.models = [MODELS[chip.part](chip, context) for chip in chips]
         self._timing = TimingCheck(context)
         self.addresses: Counter[int] = Counter()
         self._now: int | None = None
@@ -35,7 +35,7 @@ class Board:
             return self._wire_fault(event)
         if isinstance(event, Message) and event.stray_bits:
             event = _without_false_nack(event)
-        steps = [step for device in self.devices for step in device.feed(event)]
+        steps = [step for model in self.models for step in model.feed(event)]
         if isinstance(event, Message):
             self._now = event.start
             self._judge(event, steps)
@@ -48,21 +48,21 @@ class Board:
     @property
     def next_delay_ends(self) -> float:
         """When `wait_until` would give a step; infinite if no delay is running."""
-        return min((device.timer for device in self.devices), default=math.inf)
+        return min((model.timer for model in self.models), default=math.inf)
 
     def wait_until(self, time: int) -> list[Step]:
         """For a live host: the bus has been idle until `time`."""
-        steps = [step for device in self.devices for step in device.wait_until(time)]
+        steps = [step for model in self.models for step in model.wait_until(time)]
         return sorted(steps, key=attrgetter("time"))
 
     def finish(self, time: int) -> list[Step]:
         """The capture ends at `time`: the last steps, and findings about the capture as a whole."""
-        steps = [step for device in self.devices for step in device.finish(time)]
+        steps = [step for model in self.models for step in model.finish(time)]
         steps.sort(key=attrgetter("time"))
-        for device in self.devices:
-            if not device.heard:
-                steps.append(self._no_traffic(time, device.chip, [device.chip.address]))
-        if not self.devices:
+        for model in self.models:
+            if not model.heard:
+                steps.append(self._no_traffic(time, model.chip, [model.chip.address]))
+        if not self.models:
             steps.append(self._no_traffic(time, None, STANDARD_ADDRESSES))
         if findings := self._timing.finish():
             steps.append(Step(time, None, findings=findings))
@@ -81,8 +81,8 @@ class Board:
                 )
 
     def _wire_fault(self, finding: Finding) -> list[Step]:
-        for device in self.devices:
-            supply = device.state.pins[PINS.index("POWER")]
+        for model in self.models:
+            supply = model.state.pins[PINS.index("POWER")]
             was_off = supply.code == 0 or (supply.was == 0 and (supply.time or 0) >= finding.time)
             if was_off and finding.rule == "stuck-line":
                 return []

@@ -16,7 +16,7 @@ _DIE_ID_POINTER = next(n for n, it in BUF08821.specials.items() if it.kind == Ki
 _CONVINCING = 5
 
 
-class Evidence:
+class PartFit:
     def __init__(self, address: int) -> None:
         self.address = address
         self.messages = 0

@@ -29,7 +29,7 @@ def print_commands(
     file: str, options: Options, brief: bool = False, engine: str = "native"
 ) -> None:
     from bustrace.analysis.check import CheckedReplay
-    from bustrace.analysis.records import whole_commands
+    from bustrace.analysis.replay.records import whole_commands
     from bustrace.writers import json
     from bustrace.writers.text.commands import step_lines
     from bustrace.writers.text.style import Style
@@ -38,7 +38,7 @@ def print_commands(
         session = opened.session
         session.require_chips()
         if engine == "sigrok":
-            from bustrace.analysis.sigrok_engine import sigrok_records
+            from bustrace.analysis.replay.sigrok_engine import sigrok_records
 
             steps = opened.with_notes(sigrok_records(session))
         else:

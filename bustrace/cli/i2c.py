@@ -17,7 +17,7 @@ def i2c(file: str, **options: Any) -> None:
 
     After a byte, + is ACK, - is NACK and ? is a missing ACK clock. P is STOP.
     """
-    from bustrace.analysis.records import message_records
+    from bustrace.analysis.replay.records import message_records
     from bustrace.writers import json
     from bustrace.writers.text.messages import message_lines
     from bustrace.writers.text.style import Style

@@ -14,7 +14,7 @@ from bustrace.cli.sessions import open_session
 @format_option("json")
 def info(file: str, **options: Any) -> None:
     """Channels, time base, bus speed, addresses, and which parts fit."""
-    from bustrace.analysis.info import gather_info
+    from bustrace.analysis.session.info import gather_info
     from bustrace.writers import json
     from bustrace.writers.text.info import info_lines
     from bustrace.writers.text.style import Style

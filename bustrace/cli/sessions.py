@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 
 def settings_for(file: str, options: Options) -> "Settings":
-    from bustrace.analysis.config import load_settings
+    from bustrace.analysis.settings.config import load_settings
 
     rest = dict(options)
     config, no_config = rest.pop("config", None), rest.pop("no_config", False)

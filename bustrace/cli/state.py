@@ -15,8 +15,8 @@ from bustrace.cli.sessions import open_session
 @format_option("json", "csv")
 def state(file: str, at: str | None, **options: Any) -> None:
     """Registers, banks, OTP and outputs at one instant."""
-    from bustrace.analysis.records import state_record
     from bustrace.analysis.replay import parse_instant, states_at
+    from bustrace.analysis.replay.records import state_record
     from bustrace.writers import json
     from bustrace.writers.state_csv import state_csv
     from bustrace.writers.text.state import state_lines

@@ -18,7 +18,7 @@ def tui(file: str, **options: Any) -> int:
     if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
         raise BustraceError("tui needs a terminal; for a pipe or a file, use `bustrace decode`")
 
-    from bustrace.analysis.browse.opening import AskingSession
+    from bustrace.browse.questions import AskingSession
 
     session = AskingSession(file, settings_for(file, options))
     _attach_terminal()

@@ -16,7 +16,7 @@ from bustrace.hosts import sigrok_cli
 _NO_DEVICE = "plug it in and close PulseView; `bustrace capture --scan` lists what is found"
 
 
-class Device(NamedTuple):
+class Analyser(NamedTuple):
     driver: str
     description: str
 
@@ -56,10 +56,10 @@ class Recording(NamedTuple):
         )
 
 
-def scan(driver: str | None = None, timeout: float | None = None) -> list[Device]:
+def scan(driver: str | None = None, timeout: float | None = None) -> list[Analyser]:
     arguments = ["--scan", *([f"--driver={driver}"] if driver else [])]
     printed, _ = sigrok_cli.run(arguments, "scanning for devices", timeout)
-    return [Device(*found) for found in re.findall(r"^(\S+) - (.*)$", printed, re.MULTILINE)]
+    return [Analyser(*found) for found in re.findall(r"^(\S+) - (.*)$", printed, re.MULTILINE)]
 
 
 def only_device(timeout: float | None = None) -> str:

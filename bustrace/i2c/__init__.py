@@ -1,1 +1,1 @@
-"""Edges to I2C messages: finding the lines, filtering spikes, framing bytes, measuring timing."""
+"""Edges to I2C messages: filtering spikes, framing bytes, measuring timing."""

@@ -20,7 +20,7 @@ _TEXT_FORMATS = (
     "decoded.sigrok",
     "decoded.ftrace",
     "tables.rigol",
-    "tables.plain",
+    "tables.generic",
 )
 
 # What is recognised only in order to say what to do: by a member's name, or by the first bytes.

@@ -7,8 +7,8 @@ from typing import ClassVar
 from textual.app import App
 from textual.binding import Binding, BindingType
 
-from bustrace.analysis.browse.loader import Loader
-from bustrace.analysis.browse.opening import AskingSession
+from bustrace.browse.loader import Loader
+from bustrace.browse.questions import AskingSession
 from bustrace.common.errors import BustraceError
 from bustrace.tui.dialogs import Ask
 from bustrace.tui.palette import DARK, LIGHT

@@ -1,11 +1,11 @@
 """Everything that the rest of the screen rests on."""
 
-from bustrace.analysis.browse.browser import Browser
+from bustrace.browse.browser import Browser
 from bustrace.tui.panel import Page, Panel
 from bustrace.tui.spans import wrap
 
 
-class Assumptions(Panel):
+class AssumptionsPanel(Panel):
     #: Why the rows end before the capture does.
     shortfall: str | None = None
 

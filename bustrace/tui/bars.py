@@ -3,8 +3,8 @@
 from collections import Counter
 from pathlib import PurePath
 
-from bustrace.analysis.browse.browser import Browser
-from bustrace.analysis.browse.loader import Loader
+from bustrace.browse.browser import Browser
+from bustrace.browse.loader import Loader
 from bustrace.buf.rules import RULES
 from bustrace.tui.keys import FOOTER
 from bustrace.tui.layout import VIEWS

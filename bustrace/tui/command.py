@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from bustrace.analysis.browse.browser import Browser
-from bustrace.analysis.browse.rows import ACK_MARKS
+from bustrace.browse.browser import Browser
+from bustrace.browse.rows import ACK_MARKS
 from bustrace.buf import fields
 from bustrace.buf.rules import RULES
 from bustrace.bus import Ending, Finding, Message
@@ -21,7 +21,7 @@ _ENDINGS = {
 _MOST_BYTES = 512
 
 
-class Command(Panel):
+class CommandPanel(Panel):
     _row = 0
 
     def page(self, browser: Browser, width: int, height: int) -> Page:

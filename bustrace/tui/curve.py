@@ -1,7 +1,7 @@
 """The gamma curve at the cursor."""
 
-from bustrace.analysis.browse import places
-from bustrace.analysis.browse.browser import Browser
+from bustrace.browse import places
+from bustrace.browse.browser import Browser
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
 from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, length
@@ -15,7 +15,7 @@ _MARKS = {
 }
 
 
-class Curve(Panel):
+class CurvePanel(Panel):
     def page(self, browser: Browser, width: int, height: int) -> Page:
         if not (now := browser.now):
             return remark("Gamma curve", NO_CHIP)

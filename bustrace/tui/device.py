@@ -1,9 +1,9 @@
 """The chip at the cursor: every channel's output, registers and OTP words."""
 
-from bustrace.analysis.browse import places
-from bustrace.analysis.browse.browser import Browser
-from bustrace.analysis.browse.index import Snapshot
-from bustrace.analysis.expectations import Expectation
+from bustrace.analysis.check.expectations import Expectation
+from bustrace.browse import places
+from bustrace.browse.browser import Browser
+from bustrace.browse.index import Snapshot
 from bustrace.buf import describe
 from bustrace.buf.parts import Part
 from bustrace.buf.state import PINS, Place, Store
@@ -26,7 +26,7 @@ def height_needed(part: Part | None, cramped: bool) -> int:
     return _rows_needed(part, cramped) + _EXTRA_HEIGHT - cramped if part else 3
 
 
-class Device(Panel):
+class DevicePanel(Panel):
     def __init__(self, id: str) -> None:
         super().__init__(id)
         #: Where each value is drawn: its line and columns, then its channel and column number.

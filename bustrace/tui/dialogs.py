@@ -9,7 +9,7 @@ from textual.containers import Grid, Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import OptionList, Static
 
-from bustrace.analysis.browse.opening import Question
+from bustrace.browse.questions import Question
 from bustrace.common.errors import printable
 from bustrace.tui.keys import GROUPS
 from bustrace.tui.palette import style_of

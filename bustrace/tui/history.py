@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from bustrace.analysis.browse import places
-from bustrace.analysis.browse.browser import Browser
-from bustrace.analysis.browse.history import Track
+from bustrace.browse import places
+from bustrace.browse.browser import Browser
+from bustrace.browse.history import Track
 from bustrace.buf import describe
 from bustrace.buf.parts import CODES
 from bustrace.edges import Times
@@ -32,7 +32,7 @@ def _plot(
     return canvas, (has_unknown[::2] | has_unknown[1::2]).tolist()
 
 
-class History(Panel):
+class HistoryPanel(Panel):
     def _bounds(self, browser: Browser) -> Times:
         """One slice of time for each dot across, starting a little before the first row."""
         first, end = browser.index.times[0], browser.index.end

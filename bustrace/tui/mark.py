@@ -1,7 +1,7 @@
 """What differs between the mark and the cursor."""
 
-from bustrace.analysis.browse import places
-from bustrace.analysis.browse.browser import Browser
+from bustrace.browse import places
+from bustrace.browse.browser import Browser
 from bustrace.tui.panel import Page, Panel, remark
 from bustrace.tui.spans import Line, counted, fit, flow, length
 
@@ -15,7 +15,7 @@ def distance(browser: Browser, mark: int) -> str:
     return text
 
 
-class Mark(Panel):
+class MarkPanel(Panel):
     def page(self, browser: Browser, width: int, height: int) -> Page:
         if browser.mark is None:
             return remark("Mark", "m marks a row, to compare with wherever the cursor goes.")

@@ -10,7 +10,7 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from bustrace.analysis.browse.browser import Browser
+from bustrace.browse.browser import Browser
 from bustrace.tui.palette import style_of
 from bustrace.tui.spans import Line, fit, length, spread
 

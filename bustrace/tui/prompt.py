@@ -6,7 +6,7 @@ It is drawn in the footer's place. An Input widget would cost a layout of the sc
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bustrace.analysis.browse.browser import Browser
+from bustrace.browse.browser import Browser
 from bustrace.tui.spans import Line, fit, under
 
 _QUERY_HINT = "text, kind:write, channel:OUT3, severity:warning"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bustrace.analysis.browse.browser import Browser
-from bustrace.analysis.browse.rows import OTHER
+from bustrace.browse.browser import Browser
+from bustrace.browse.rows import OTHER
 from bustrace.buf.rules import RULES, Severity
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.panel import Page, Panel
@@ -13,7 +13,7 @@ _MARGIN = 2
 _KIND_ROLES = {"pin": "mark", "otp-write": "pending", "done": "dim", OTHER: "dim"}
 
 
-class Timeline(Panel):
+class TimelinePanel(Panel):
     top = 0
 
     def page(self, browser: Browser, width: int, height: int) -> Page:

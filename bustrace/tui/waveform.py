@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bustrace.analysis.browse.browser import Browser
-from bustrace.analysis.browse.rows import ACK_MARKS
-from bustrace.analysis.browse.waves import Trace
+from bustrace.browse.browser import Browser
+from bustrace.browse.rows import ACK_MARKS
+from bustrace.browse.waves import Trace
 from bustrace.bus import Message
 from bustrace.edges import HIGH, LOW, RELEASED, Times
 from bustrace.tui.panel import Page, Panel, remark
@@ -21,7 +21,7 @@ def height_needed(wires: int) -> int:
     return wires + _BUS_LINES + 4 if wires else 3
 
 
-class Waveform(Panel):
+class WaveformPanel(Panel):
     def page(self, browser: Browser, width: int, height: int) -> Page:
         index, waves = browser.index, browser.index.waves
         if not waves.wires:

@@ -7,23 +7,23 @@ from textual.app import ComposeResult
 from textual.geometry import Region
 from textual.screen import Screen
 
-from bustrace.analysis.browse.browser import Browser
-from bustrace.analysis.browse.loader import Loader
+from bustrace.browse.browser import Browser
+from bustrace.browse.loader import Loader
 from bustrace.common.errors import BustraceError
 from bustrace.tui import bars, keys
-from bustrace.tui.assumptions import Assumptions
-from bustrace.tui.command import Command
-from bustrace.tui.curve import Curve
-from bustrace.tui.device import Device
+from bustrace.tui.assumptions import AssumptionsPanel
+from bustrace.tui.command import CommandPanel
+from bustrace.tui.curve import CurvePanel
+from bustrace.tui.device import DevicePanel
 from bustrace.tui.dialogs import Help
-from bustrace.tui.history import History
+from bustrace.tui.history import HistoryPanel
 from bustrace.tui.layout import VIEWS, arrange
-from bustrace.tui.mark import Mark
+from bustrace.tui.mark import MarkPanel
 from bustrace.tui.palette import DARK, LIGHT
 from bustrace.tui.panel import Lines, Panel
 from bustrace.tui.prompt import Prompt
-from bustrace.tui.timeline import Timeline
-from bustrace.tui.waveform import Waveform
+from bustrace.tui.timeline import TimelinePanel
+from bustrace.tui.waveform import WaveformPanel
 
 _LEAST_SIZE = 60, 16
 
@@ -35,11 +35,17 @@ class Workbench(Screen[None]):
         self.browser: Browser | None = None
         self._view, self._notice = VIEWS[0], ""
         self._prompt: Prompt | None = None
-        self._assumptions = Assumptions("assumptions")
+        self._assumptions = AssumptionsPanel("assumptions")
         panels = (
-            Timeline("timeline"), Device("device"), Command("command"), Waveform("wave"),
-            Curve("curve"), History("history"), Mark("mark"), self._assumptions,
-        )  # fmt: skip
+            TimelinePanel("timeline"),
+            DevicePanel("device"),
+            CommandPanel("command"),
+            WaveformPanel("wave"),
+            CurvePanel("curve"),
+            HistoryPanel("history"),
+            MarkPanel("mark"),
+            self._assumptions,
+        )
         self._panels = {str(panel.id): panel for panel in panels}
         self._bars = Lines("header"), Lines("status"), Lines("footer")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bustrace.analysis.records import State, state_rows
+from bustrace.analysis.replay.records import State, state_rows
 
 
 def state_csv(state: State) -> Iterator[str]:

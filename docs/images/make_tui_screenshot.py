@@ -12,8 +12,8 @@ from pathlib import Path
 
 from textual.geometry import Region
 
-from bustrace.analysis.browse.opening import AskingSession
-from bustrace.analysis.config import load_settings
+from bustrace.analysis.settings.config import load_settings
+from bustrace.browse.questions import AskingSession
 from bustrace.tui.app import BustraceApp
 
 CAPTURE = "captures/firmware-bugs/capture.vcd"

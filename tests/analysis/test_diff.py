@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bustrace.analysis.align import align
+from bustrace.analysis.diff.align import align
 from tests.support import analysed, cli, synthesised
 
 OLD = "part BUF08821; write OUT1 1 2 latch; wait 1ms; write OUT3 3 latch; die-id"

@@ -147,8 +147,8 @@ def test_any_bytes_never_crash_and_the_changes_add_up_to_the_state(part, traffic
         assert all(finding.rule in RULES for finding in step.findings)
         assert describe.headline(step) + describe.effect(step)
         assert not step.command or step.command.pin or fields.groups(step.chip, step.command)
-    (device,) = board.devices
-    replayed = device.initial_state.copy()
+    (model,) = board.models
+    replayed = model.initial_state.copy()
     for _, value in chronological(steps):
         replayed.apply(value)
-    assert [value.code for value in replayed] == [value.code for value in device.state]
+    assert [value.code for value in replayed] == [value.code for value in model.state]

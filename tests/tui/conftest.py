@@ -10,8 +10,8 @@ from textual import events
 from textual.geometry import Region
 from textual.keys import _character_to_key
 
-from bustrace.analysis.browse.opening import AskingSession
 from bustrace.analysis.settings import Settings
+from bustrace.browse.questions import AskingSession
 from bustrace.tui.app import BustraceApp
 
 

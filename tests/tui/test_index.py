@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from bustrace.analysis.browse.index import Index
-from bustrace.analysis.config import load_settings
 from bustrace.analysis.replay import Replay, states_over
 from bustrace.analysis.session import Session
+from bustrace.analysis.settings.config import load_settings
+from bustrace.browse.index import Index
 from bustrace.edges import join
 from tests.support import EXAMPLES
 

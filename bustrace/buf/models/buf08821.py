@@ -9,8 +9,8 @@ from typing import NamedTuple, Sequence
 
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.grammar import Word
+from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.models.context import Context
-from bustrace.buf.models.device import Device
 from bustrace.buf.models.otp import Otp
 from bustrace.buf.parser import HEADER_BYTES
 from bustrace.buf.parts import DIE_IDS, OTP_WRITES, Chip, Register
@@ -59,7 +59,7 @@ class Burn(NamedTuple):
     channel: int
 
 
-class Buf08821(Device):
+class Buf08821(ChipModel):
     def __init__(self, chip: Chip, context: Context) -> None:
         self._load: Load | None = None
         self._burn: Burn | None = None

@@ -13,8 +13,8 @@ from fractions import Fraction
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.grammar import Word
 from bustrace.buf.models import eeprom
+from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.models.context import Context
-from bustrace.buf.models.device import Device
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.state import Step
 from bustrace.bus import MS, Message, PinChange
@@ -42,7 +42,7 @@ class Window:
         return len(self.download.received) if self.download else 0
 
 
-class Buf12840(Device):
+class Buf12840(ChipModel):
     def __init__(self, chip: Chip, context: Context) -> None:
         self._window: Window | None = None
         self._powered: int | None = None
@@ -255,7 +255,7 @@ class Buf12840(Device):
             self._window = None
             self._set_timer(math.inf)
 
-    def _note_download(self, window: Window, layout: eeprom.Layout) -> None:
+    def _note_download(self, window: Window, layout: eeprom.Strapping) -> None:
         if window.opened is None:
             # The download shows that the reset has only just happened.
             self.memory.reset()

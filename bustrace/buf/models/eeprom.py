@@ -14,7 +14,7 @@ DOWNLOAD_BYTES: int = 2 * _BANK_BYTES
 _EDID_HEADER = bytes.fromhex("00FFFFFFFFFFFF00")
 
 
-class Layout(NamedTuple):
+class Strapping(NamedTuple):
     ea0: bool
     ea1: bool
 
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 class Seek(NamedTuple):
     position: int
     #: The layout that reads from there, if any does.
-    layout: Layout | None
+    layout: Strapping | None
 
 
 def is_for_eeprom(message: Message) -> bool:
@@ -51,13 +51,13 @@ def parse_seek(message: Message) -> Seek | None:
             if ea0 and fields.header.block:
                 return None
             position = fields.header.block * grammar.EEPROM_BLOCK_BYTES + fields.offset
-            layouts = [Layout(ea0, ea1) for ea1 in (False, True)]
+            layouts = [Strapping(ea0, ea1) for ea1 in (False, True)]
             return Seek(position, next((it for it in layouts if it.locate(position)), None))
     return None
 
 
 class Download:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Strapping) -> None:
         self.layout = layout
         self.received: dict[tuple[int, int], int] = {}
 

@@ -14,7 +14,7 @@ from bustrace.bus import Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.decoded.saleae_radix import Radix
-from bustrace.readers.decoded.steps import Kind, Step, assemble
+from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
 from bustrace.readers.decoded.transcript import DecodedText, Unreadable, find_header
 from bustrace.readers.files.text import TextFile
 
@@ -115,9 +115,9 @@ class SaleaeExport(DecodedText):
                 window.popleft()
 
     def messages(self) -> Iterator[Message]:
-        return assemble(self._steps(), False, self.notes)
+        return assemble(self._symbols(), False, self.notes)
 
-    def _steps(self) -> Iterator[Step]:
+    def _symbols(self) -> Iterator[Symbol]:
         is_over = False
         for row, gap, byte_time in self._timed_rows():
             is_new = gap is None or not row.data
@@ -134,7 +134,11 @@ class SaleaeExport(DecodedText):
                 )
             if is_new:
                 address = self._address_byte(self._radix.value(row.address), row.read)
-                yield Step(Kind.ADDRESS, row.time, row.time, address, bool(row.data) or row.ack)
+                yield Symbol(
+                    SymbolKind.ADDRESS, row.time, row.time, address, bool(row.data) or row.ack
+                )
             if row.data:
-                yield Step(Kind.DATA, row.time, row.time, self._radix.value(row.data), row.ack)
+                yield Symbol(
+                    SymbolKind.DATA, row.time, row.time, self._radix.value(row.data), row.ack
+                )
             is_over = row.ack is False and (row.read or not row.data)

@@ -12,11 +12,11 @@ from bustrace.bus import Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.decoded.saleae_radix import Radix
-from bustrace.readers.decoded.steps import Kind, Step, assemble
+from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
 from bustrace.readers.decoded.transcript import Addressed, DecodedText, Unreadable, find_header
 from bustrace.readers.files.text import TextFile
 
-_KINDS = {kind.name.lower(): kind for kind in Kind}
+_KINDS = {kind.name.lower(): kind for kind in SymbolKind}
 _TRUTHS = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "yes", "1"), True),
     **dict.fromkeys(("false", "falsch", "faux", "falso", "no", "0"), False),
@@ -25,7 +25,7 @@ _TRUTHS = {
 
 class _Row(NamedTuple):
     analyzer: str
-    kind: Kind
+    kind: SymbolKind
     time: int
     duration: int
     byte: str = ""
@@ -58,8 +58,8 @@ class SaleaeTable(DecodedText):
         self._has_stops = False
         longest = 0
         for _, row in self._table_records(header, self._parse):
-            self._has_stops |= row.kind is Kind.STOP
-            longest = max(longest, row.duration if row.kind is Kind.ADDRESS else 0)
+            self._has_stops |= row.kind is SymbolKind.STOP
+            longest = max(longest, row.duration if row.kind is SymbolKind.ADDRESS else 0)
         self._radix.disclose(self.notes)
         seen = {(self._radix.value(cell), read) for cell, read in cells[self._bus]}
         self._settle_addresses(seen, usually_seven=True)
@@ -68,7 +68,7 @@ class SaleaeTable(DecodedText):
 
     def _parse(self, row: dict[str, str], unended: bool) -> _Row | None:
         kind, analyzer = _KINDS.get(row["type"].lower()), row.get("name", "")
-        is_address = kind is Kind.ADDRESS and bool(row["address"] or row["read"])
+        is_address = kind is SymbolKind.ADDRESS and bool(row["address"] or row["read"])
         if not (is_address if self._bus is None else analyzer == self._bus):
             return None
         if kind is None:
@@ -76,33 +76,38 @@ class SaleaeTable(DecodedText):
                 raise Unreadable(f"{quoted(row['type'])} is no type of I2C row")
             return None
         time, duration = self._ticks(row["starttime"]), self._ticks(row.get("duration") or "0")
-        if kind in (Kind.START, Kind.STOP):
+        if kind in (SymbolKind.START, SymbolKind.STOP):
             return _Row(analyzer, kind, time, duration)
-        byte = row["address"] if kind is Kind.ADDRESS else row.get("data", "")
-        if unended and kind is Kind.DATA and self._is_last("data") and self._radix.may_be_cut(byte):
+        byte = row["address"] if kind is SymbolKind.ADDRESS else row.get("data", "")
+        if (
+            unended
+            and kind is SymbolKind.DATA
+            and self._is_last("data")
+            and self._radix.may_be_cut(byte)
+        ):
             raise Unreadable("the byte is incomplete")
         if not byte and self._radix.is_ascii:
             byte = "' '"
         self._radix.observe(byte)
         ack = _truth(row["ack"]) if row.get("ack") and not row.get("error") else None
-        is_read = kind is Kind.ADDRESS and _truth(row["read"])
+        is_read = kind is SymbolKind.ADDRESS and _truth(row["read"])
         return _Row(analyzer, kind, time, duration, byte, ack, is_read)
 
     def _is_last(self, label: str) -> bool:
         return self._header[1].get(label) == max(self._header[1].values())
 
     def messages(self) -> Iterator[Message]:
-        return assemble(self._steps(), self._has_stops, self.notes)
+        return assemble(self._symbols(), self._has_stops, self.notes)
 
-    def _steps(self) -> Iterator[Step]:
+    def _symbols(self) -> Iterator[Symbol]:
         before = None
         for line, row in self._table_records(self._header, self._parse):
             self._require_order(line, row.time, before)
             before = row.time
             value = self._radix.value(row.byte) if row.byte else 0
-            if row.kind is Kind.ADDRESS:
+            if row.kind is SymbolKind.ADDRESS:
                 value = self._address_byte(value, row.read)
-            yield Step(row.kind, row.time, row.time + row.duration * 7 // 8, value, row.ack)
+            yield Symbol(row.kind, row.time, row.time + row.duration * 7 // 8, value, row.ack)
 
 
 def _truth(cell: str) -> bool:

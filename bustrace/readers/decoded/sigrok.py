@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bustrace.bus import Message
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.steps import Kind, Step, assemble
+from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
 from bustrace.readers.decoded.transcript import Addressed, DecodedText, Unreadable
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.signals.samples import count_in_samples
@@ -79,9 +79,9 @@ class SigrokText(DecodedText):
         return (entry for entry in self._records(_parse) if entry[1].decoder == self._bus)
 
     def messages(self) -> Iterator[Message]:
-        return assemble(self._steps(), self._has_stops, self.notes)
+        return assemble(self._symbols(), self._has_stops, self.notes)
 
-    def _steps(self) -> Iterator[Step]:
+    def _symbols(self) -> Iterator[Symbol]:
         annotations: Iterable[_Annotation] = (
             found if self._has_samples else found._replace(span=(line, line))
             for line, found in self._annotations()
@@ -93,14 +93,18 @@ class SigrokText(DecodedText):
             first, last = found.span
             ack = {"ack": True, "nack": False}.get(following.word) if following else None
             if found.word == "address":
-                yield Step(
-                    Kind.ADDRESS, first, last, self._address_byte(found.value, found.read), ack
+                yield Symbol(
+                    SymbolKind.ADDRESS,
+                    first,
+                    last,
+                    self._address_byte(found.value, found.read),
+                    ack,
                 )
             elif found.word == "data":
                 # The annotation runs on for a clock period after the eighth bit.
-                yield Step(Kind.DATA, first, last - (last - first) // 8, found.value, ack)
+                yield Symbol(SymbolKind.DATA, first, last - (last - first) // 8, found.value, ack)
             elif found.word in ("start", "stop"):
-                yield Step(Kind[found.word.upper()], first)
+                yield Symbol(SymbolKind[found.word.upper()], first)
 
 
 def _parse(line: str, unended: bool) -> _Annotation | None:

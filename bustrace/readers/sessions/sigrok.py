@@ -22,10 +22,10 @@ from bustrace.readers.signals.samples import MAX_CHANNELS, Changes, count_in_sam
 
 
 def read(archive: Archive, options: ReadOptions) -> Waveform | None:
-    return Session(archive, options) if "metadata" in archive.members else None
+    return SigrokFile(archive, options) if "metadata" in archive.members else None
 
 
-class Session(Waveform):
+class SigrokFile(Waveform):
     def __init__(self, archive: Archive, options: ReadOptions) -> None:
         super().__init__(archive.source.name, "sigrok session", Timebase(None))
         self._archive = archive

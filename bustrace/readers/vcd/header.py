@@ -32,7 +32,7 @@ _NOT_LOGIC = ("real", "realtime", "shortreal", "real_parameter", "string", "even
 _NOT_WIRES = ("parameter", "integer", "time")
 
 
-class Line(NamedTuple):
+class ValuePlace(NamedTuple):
     """Where a channel's values are found."""
 
     code: bytes
@@ -47,7 +47,7 @@ class Header(NamedTuple):
     #: The text of the comments, where analysers give their sample rate.
     comments: str
     channels: list[Channel]
-    lines: list[Line]
+    lines: list[ValuePlace]
     codes: frozenset[bytes]
 
 
@@ -162,7 +162,7 @@ def _vcdvcd() -> Any:
     return vcdvcd
 
 
-def _channels(signals: dict[str, Any]) -> Iterator[tuple[Channel, Line]]:
+def _channels(signals: dict[str, Any]) -> Iterator[tuple[Channel, ValuePlace]]:
     """One-bit signals, then the bits of vectors, the narrowest first if there are too many."""
     vectors = []
     for shielded_code, declared in signals.items():
@@ -174,7 +174,7 @@ def _channels(signals: dict[str, Any]) -> Iterator[tuple[Channel, Line]]:
             names = _names(paths)
             bare = [name.removesuffix("[0:0]") for name in names if name.endswith("[0:0]")]
             names = [*bare, *(f"{name}[0]" for name in bare), *names]
-            yield Channel(names[0], tuple(names[1:])), Line(code, 0)
+            yield Channel(names[0], tuple(names[1:])), ValuePlace(code, 0)
         elif 1 < width <= MAX_VECTOR_BITS and declared.var_type not in _NOT_WIRES:
             vectors.append((width, code, paths))
     room = MAX_BIT_NAMES
@@ -184,7 +184,7 @@ def _channels(signals: dict[str, Any]) -> Iterator[tuple[Channel, Line]]:
             return
         for bit in range(width):
             names = [f"{stem}[{numbers[bit]}]" for stem, numbers in numbered]
-            yield Channel(names[0], tuple(names[1:]), secondary=True), Line(code, bit)
+            yield Channel(names[0], tuple(names[1:]), secondary=True), ValuePlace(code, bit)
 
 
 def _names(paths: list[str]) -> list[str]:

@@ -7,21 +7,21 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bustrace import __version__
-from bustrace.analysis.digest import Digest
-from bustrace.analysis.repeats import tally
+from bustrace.analysis.check.repeats import tally
 from bustrace.analysis.session import Session
 from bustrace.buf import describe
 from bustrace.buf.timing import FAST_HZ, HIGH_SPEED_HZ, MINIMUMS, PERIODS_PER_BYTE, clock_rate
 from bustrace.bus import Timebase, format_quantity
 from bustrace.writers.html import charts
+from bustrace.writers.html.summary import PageSummary
 from bustrace.writers.text.style import time_text
 
 _JUDGEMENTS = {True: "too short", False: "met", None: "cannot tell"}
 
 
 def write_report(session: Session, path: Path) -> None:
-    digest = Digest(session)
-    report = digest.report
+    summary = PageSummary(session)
+    report = summary.report
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -30,12 +30,12 @@ def write_report(session: Session, path: Path) -> None:
     )
     page = pages.get_template("report.html").render(
         version=__version__,
-        digest=digest,
+        summary=summary,
         report=report,
         verdict="incomplete" if report.error else "passed" if report.passed else "failed",
         tally=tally(report.groups),
         timebase=session.timebase,
-        timing=list(_timing(digest, session.timebase)),
+        timing=list(_timing(summary, session.timebase)),
         when=lambda time: time_text(time, report.has_time_base),
         describe=describe,
         charts=charts,
@@ -43,10 +43,10 @@ def write_report(session: Session, path: Path) -> None:
     path.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _timing(digest: Digest, timebase: Timebase) -> Iterator[tuple[str, ...]]:
-    modes = sorted({False, *(high_speed for _, high_speed in digest.shortest)})
-    for high_speed in modes if digest.shortest else ():
-        if timebase.tick and (span := digest.fastest.get(high_speed)):
+def _timing(summary: PageSummary, timebase: Timebase) -> Iterator[tuple[str, ...]]:
+    modes = sorted({False, *(high_speed for _, high_speed in summary.shortest)})
+    for high_speed in modes if summary.shortest else ():
+        if timebase.tick and (span := summary.fastest.get(high_speed)):
             hertz = HIGH_SPEED_HZ if high_speed else FAST_HZ
             too_fast = timebase.is_shorter(span, timebase.ticks(Fraction(PERIODS_PER_BYTE, hertz)))
             yield (
@@ -58,7 +58,7 @@ def _timing(digest: Digest, timebase: Timebase) -> Iterator[tuple[str, ...]]:
         for name, minimum in MINIMUMS.items():
             limit = minimum.high_speed if high_speed else minimum.fast
             worst, judgement = "", "not seen"
-            if (ticks := digest.shortest.get((name, high_speed))) is not None:
+            if (ticks := summary.shortest.get((name, high_speed))) is not None:
                 worst = timebase.format_interval(ticks)
                 judgement = _JUDGEMENTS[timebase.is_shorter(ticks, timebase.ticks(limit))]
             label = f"{minimum.meaning} ({name}){', Hs mode' * high_speed}"

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from bustrace.analysis.digest import Digest, Trace
 from bustrace.buf.parts import CODES
 from bustrace.buf.state import State, Store
+from bustrace.writers.html.summary import OutputHistory, PageSummary
 
 _WIDTH = 1000
 
@@ -24,7 +24,7 @@ class Point(NamedTuple):
     expected: list[float]
 
 
-def lane(trace: Trace, start: int, end: int) -> Lane:
+def lane(trace: OutputHistory, start: int, end: int) -> Lane:
     line, unknown = [], []
     x, code = 0.0, trace.initial
 
@@ -46,11 +46,11 @@ def lane(trace: Trace, start: int, end: int) -> Lane:
     return Lane("".join(line), "".join(unknown))
 
 
-def curve(digest: Digest, state: State) -> list[Point]:
+def curve(summary: PageSummary, state: State) -> list[Point]:
     """The final outputs, with the table's entries for that same place and time."""
     expected = [
         it
-        for it in digest.replay.expectations
+        for it in summary.replay.expectations
         if it.chip == state.chip and it.time is None and it.place(state).store is Store.OUTPUT
     ]
     channels = state.chip.part.channels

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from bustrace.buf.plain import Record
+from bustrace.buf.records import Record
 from bustrace.writers.text.style import TIME_WIDTH, WIDTH, Style, time_text, wrapped
 
 _CHIP_WIDTH = 13

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 from bustrace.analysis.check import Report
-from bustrace.analysis.records import Finding
-from bustrace.analysis.repeats import Group, tally
+from bustrace.analysis.check.repeats import Group, tally
+from bustrace.analysis.replay.records import Finding
 from bustrace.common.errors import printable
 from bustrace.writers.text.style import Style, time_text, wrapped
 

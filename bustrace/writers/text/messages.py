@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from bustrace.analysis.records import Message
+from bustrace.analysis.replay.records import Message
 from bustrace.writers.text.style import TIME_WIDTH, Style, time_text
 
 _MARKS = {True: "+", False: "-", None: "?"}

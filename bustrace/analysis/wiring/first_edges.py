@@ -6,10 +6,10 @@ import numpy as np
 
 from bustrace.edges import NO_EDGES, Chunk, Edges, join
 
-HEAD_EDGES = 4000
+FIRST_EDGES = 4000
 
 
-class Heads:
+class FirstEdges:
     """Grows as it is iterated; each turn names the lines that have just filled up."""
 
     def __init__(self, chunks: Iterable[Chunk], count: int) -> None:
@@ -24,17 +24,17 @@ class Heads:
                 if len(edges.times) and not self.is_full(index):
                     # Two more, because the next chunk may still change the last instant.
                     line = join(self.lines[index], edges).tidy()
-                    self.lines[index] = line.pick(slice(HEAD_EDGES + 2))
+                    self.lines[index] = line.pick(slice(FIRST_EDGES + 2))
                     if self.is_full(index):
                         filled.append(index)
             yield filled
 
     def is_full(self, index: int) -> bool:
-        return len(self.lines[index].times) == HEAD_EDGES + 2
+        return len(self.lines[index].times) == FIRST_EDGES + 2
 
     def horizon(self, *indices: int) -> int:
         """The time up to which all these lines are held."""
-        full = [int(self.lines[i].times[HEAD_EDGES]) for i in indices if self.is_full(i)]
+        full = [int(self.lines[i].times[FIRST_EDGES]) for i in indices if self.is_full(i)]
         return min(full, default=self.until)
 
     def up_to(self, index: int, time: int) -> Edges:

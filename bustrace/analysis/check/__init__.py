@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 from heapq import merge
 from operator import attrgetter
 
-from bustrace.analysis import records
-from bustrace.analysis.expectations import Expectation, load_expectations, mismatches
-from bustrace.analysis.repeats import Group, Repeats
-from bustrace.analysis.replay import Replay, states_over
+from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
+from bustrace.analysis.check.repeats import Group, Repeats
+from bustrace.analysis.replay import Replay, records, states_over
 from bustrace.analysis.session import Session
 from bustrace.buf.models.outputs import BlankingCheck
-from bustrace.buf.plain import Record, step_record
+from bustrace.buf.records import Record, step_record
 from bustrace.buf.rules import RULES
 from bustrace.buf.state import Step
 

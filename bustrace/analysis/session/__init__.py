@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from bustrace.analysis.opening import open_or_convert
+from bustrace.analysis.session.conversion import open_or_convert
+from bustrace.analysis.session.placement import place_parts
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.survey import place_parts
 from bustrace.analysis.wiring import Wiring, find_wiring
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import permutations
 
 from bustrace.analysis.settings import PartChoice
-from bustrace.buf.inference import Evidence
+from bustrace.buf.inference import PartFit
 from bustrace.buf.parts import STANDARD_ADDRESSES, Part
 from bustrace.bus import Message, Notes
 from bustrace.common.errors import BustraceError
@@ -15,23 +15,23 @@ ENOUGH_MESSAGES = 200
 
 
 class AmbiguousPart(BustraceError):
-    def __init__(self, file: str, evidence: Evidence) -> None:
-        self.address, self.candidates = evidence.address, evidence.fitting
+    def __init__(self, file: str, fit: PartFit) -> None:
+        self.address, self.candidates = fit.address, fit.fitting
         names = ", ".join(part.name for part in self.candidates)
         if len(self.candidates) > 1:
             verdict = f"fits {names}, and perhaps other chips"
         elif self.candidates:
             verdict = f"rules out all but the {names}, yet does not look like one"
         else:
-            verdict = f"fits none of the four parts ({evidence.die_id or 'bustrace info says why'})"
+            verdict = f"fits none of the four parts ({fit.die_id or 'bustrace info says why'})"
         super().__init__(
             f"{file}: the traffic at 0x{self.address:02X} {verdict}; name the part with --part"
         )
 
 
-class Survey:
+class AddressTally:
     def __init__(self, also: Iterable[int] = ()) -> None:
-        self.evidence = {address: Evidence(address) for address in (*STANDARD_ADDRESSES, *also)}
+        self.fits = {address: PartFit(address) for address in (*STANDARD_ADDRESSES, *also)}
         self.messages = 0
         self.sent: Counter[int] = Counter()
         self.acknowledged: Counter[int] = Counter()
@@ -42,12 +42,12 @@ class Survey:
         if address is not None and not message.is_master_code:
             self.sent[address] += 1
             self.acknowledged[address] += bool(message.acks[0])
-            if address in self.evidence:
-                self.evidence[address].see(message)
+            if address in self.fits:
+                self.fits[address].see(message)
 
-    def present(self, taken: Sequence[int | None]) -> list[Evidence]:
+    def present(self, taken: Sequence[int | None]) -> list[PartFit]:
         """The standard addresses that answer, or failing that those that are called."""
-        free = [self.evidence[it] for it in STANDARD_ADDRESSES if it not in taken]
+        free = [self.fits[it] for it in STANDARD_ADDRESSES if it not in taken]
         return [it for it in free if it.acknowledged] or [it for it in free if it.messages]
 
 
@@ -59,41 +59,41 @@ def place_parts(
     loose = [part for part, address in choices if address is None]
     if placed and not loose:
         return placed
-    survey, taken = Survey(), [address for _, address in placed]
+    tally, taken = AddressTally(), [address for _, address in placed]
     for message in messages:
-        survey.see(message)
-        if survey.messages >= ENOUGH_MESSAGES:
-            answering = [it for it in survey.present(taken) if it.acknowledged]
+        tally.see(message)
+        if tally.messages >= ENOUGH_MESSAGES:
+            answering = [it for it in tally.present(taken) if it.acknowledged]
             if len(answering) >= max(len(loose), 1) and (
                 loose or all(it.proven for it in answering)
             ):
                 break
-    present = survey.present(taken)
+    present = tally.present(taken)
     if not loose:
         return _infer(file, present, notes)
     return placed + _assign(file, loose, present, taken, notes)
 
 
-def _infer(file: str, present: list[Evidence], notes: Notes) -> list[tuple[Part, int]]:
+def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, int]]:
     found = [(it.proven, it.address) for it in present if it.proven]
-    for evidence in present:
-        where = f"0x{evidence.address:02X}"
-        if evidence.identified:
-            notes.add(f"{where} is a {evidence.identified.name}, by its DieID")
-        elif evidence.proven:
+    for fit in present:
+        where = f"0x{fit.address:02X}"
+        if fit.identified:
+            notes.add(f"{where} is a {fit.identified.name}, by its DieID")
+        elif fit.proven:
             notes.add(
-                f"{where} is taken as a {evidence.proven.name}, the only one of the four parts "
+                f"{where} is taken as a {fit.proven.name}, the only one of the four parts "
                 "that fits its traffic; --part settles it"
             )
-        elif found and not evidence.fitting:
+        elif found and not fit.fitting:
             notes.add(f"{where} fits none of the four parts and is left out")
         else:
-            raise AmbiguousPart(file, evidence)
+            raise AmbiguousPart(file, fit)
     return found
 
 
 def _assign(
-    file: str, parts: list[Part], present: list[Evidence], taken: list[int], notes: Notes
+    file: str, parts: list[Part], present: list[PartFit], taken: list[int], notes: Notes
 ) -> list[tuple[Part, int]]:
     free = [address for address in STANDARD_ADDRESSES if address not in taken]
     if len(parts) == 1 and free:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.analysis.browse.index import Index
-from bustrace.analysis.browse.rows import KINDS
+from bustrace.browse.index import Index
+from bustrace.browse.rows import KINDS
 from bustrace.buf.rules import Severity
 from bustrace.common.errors import choose
 

@@ -1,16 +1,19 @@
 """From a trial decode to the decoder's settings: sampling grid, spike filter, stuck limit."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from bustrace.bus import STUCK_PERIODS, STUCK_TIME, Timebase
+from bustrace.analysis.wiring.trial import Trial
+from bustrace.buf.timing import PERIODS_PER_BYTE, SAMPLES_PER_PERIOD
+from bustrace.bus import STUCK_PERIODS, STUCK_TIME, Notes, Timebase, format_quantity
 from bustrace.i2c import spikes
 from bustrace.i2c.decoder import Tuning
 from bustrace.i2c.measuring import Minimums
 from bustrace.i2c.spikes import SpikeWidths
-from bustrace.i2c.trial import Trial
+from bustrace.readers import Sampling, Waveform
 
 _RATE_MANTISSAS = (1, 1.2, 1.25, 1.5, 1.6, 2, 2.4, 2.5, 3, 3.2, 4, 4.8, 5, 6, 6.25, 8)
 
@@ -59,3 +62,18 @@ def tune(trial: Trial, timebase: Timebase, glitch: Fraction | None, minimums: Mi
         return Tuning(timebase, widths)
     stuck = max(timebase.ticks(STUCK_TIME), STUCK_PERIODS * (period or 0))
     return Tuning(timebase, widths, stuck, minimums)
+
+
+def resolve_sampling(capture: Waveform, trial: Trial, notes: Notes) -> Timebase:
+    timebase = capture.timebase
+    if capture.sampling is Sampling.STATED or not (grid := sampling_grid(trial, timebase)):
+        return timebase
+    if not has_jitter(trial, grid):
+        if capture.sampling is Sampling.MAYBE_EXACT:
+            return timebase
+        # A table that someone computed can have a coarse grid without being undersampled.
+        shortest_period = trial.spans[0] / PERIODS_PER_BYTE
+        grid = max(min(grid, shortest_period / SAMPLES_PER_PERIOD), timebase.resolution)
+    rate = format_quantity(1 / timebase.seconds(grid), "Hz")
+    notes.add(f"the sample rate is not stated; the edges fit {rate}, and --samplerate overrides")
+    return replace(timebase, resolution=grid)

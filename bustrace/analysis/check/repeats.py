@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from bustrace.analysis import records
+from bustrace.analysis.replay import records
 from bustrace.analysis.session import Session
 from bustrace.buf.state import Step
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 from bustrace.bus import Ending, Message, MessageBuilder, Notes
 
 
-class Kind(Enum):
+class SymbolKind(Enum):
     START = auto()
     STOP = auto()
     ADDRESS = auto()
     DATA = auto()
 
 
-class Step(NamedTuple):
-    kind: Kind
+class Symbol(NamedTuple):
+    kind: SymbolKind
     time: int
     #: For a byte: the time of its eighth bit, what is on the wire, and its acknowledgement.
     last_bit: int = 0
@@ -23,7 +23,7 @@ class Step(NamedTuple):
     ack: bool | None = None
 
 
-def assemble(steps: Iterable[Step], has_stops: bool, notes: Notes) -> Iterator[Message]:
+def assemble(symbols: Iterable[Symbol], has_stops: bool, notes: Notes) -> Iterator[Message]:
     """`has_stops` says that every STOP is listed, so that a START without one is a repeated one."""
     if not has_stops:
         notes.add("STOP conditions are not recorded, so they are not told from repeated STARTs")
@@ -43,21 +43,25 @@ def assemble(steps: Iterable[Step], has_stops: bool, notes: Notes) -> Iterator[M
             may_be_high_speed |= is_master_code and not has_stops
             yield message
 
-    for step in steps:
-        time = max(step.time, now)
-        if step.kind is Kind.STOP:
+    for symbol in symbols:
+        time = max(symbol.time, now)
+        if symbol.kind is SymbolKind.STOP:
             yield from close(time, Ending.STOP)
             is_open = False
-        elif step.kind is Kind.START or (step.kind is Kind.ADDRESS and (count or not is_open)):
+        elif symbol.kind is SymbolKind.START or (
+            symbol.kind is SymbolKind.ADDRESS and (count or not is_open)
+        ):
             yield from close(time if has_stops else now, Ending.RESTART)
             builder.start(time)
             is_open, is_master_code, count = True, False, 0
         now = time
-        if step.kind is Kind.ADDRESS or (step.kind is Kind.DATA and is_open and count):
-            now = max(time, step.last_bit)
-            builder.byte(step.value, step.ack, time, now)
-            is_master_code |= not count and step.value >> 3 == 1
+        if symbol.kind is SymbolKind.ADDRESS or (
+            symbol.kind is SymbolKind.DATA and is_open and count
+        ):
+            now = max(time, symbol.last_bit)
+            builder.byte(symbol.value, symbol.ack, time, now)
+            is_master_code |= not count and symbol.value >> 3 == 1
             count += 1
-        elif step.kind is Kind.DATA:
+        elif symbol.kind is SymbolKind.DATA:
             notes.add("data bytes that follow no address are left out")
     yield from close(now, Ending.CUT)

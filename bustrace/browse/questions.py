@@ -6,15 +6,16 @@ from itertools import islice
 from typing import NamedTuple
 
 from bustrace.analysis.session import Session
+from bustrace.analysis.session.placement import AddressTally, AmbiguousPart
 from bustrace.analysis.settings import PartChoice, Settings
-from bustrace.analysis.survey import AmbiguousPart, Survey
-from bustrace.analysis.wiring import LinesNotFound, find_wiring
+from bustrace.analysis.wiring import find_wiring
+from bustrace.analysis.wiring.lines import LinesNotFound
 from bustrace.buf.parts import PARTS, Part
 from bustrace.bus import Message, Notes
 from bustrace.readers import Waveform
 
 #: A chip that first speaks later than this is not asked about; the replay notes it.
-_SURVEYED_MESSAGES = 5000
+_TALLIED_MESSAGES = 5000
 
 
 class Question(NamedTuple):
@@ -87,24 +88,24 @@ class AskingSession(Session):
         self.wiring = find_wiring(capture, self.settings, self.notes)
         self.timebase = self.wiring.tuning.timebase
 
-    def _survey(self) -> Survey:
-        survey = Survey()
-        for message in islice(self.messages(), _SURVEYED_MESSAGES):
-            survey.see(message)
-        return survey
+    def _tally(self) -> AddressTally:
+        tally = AddressTally()
+        for message in islice(self.messages(), _TALLIED_MESSAGES):
+            tally.see(message)
+        return tally
 
     def _ask_parts(self, doubtful: int, ask: Ask) -> tuple[PartChoice, ...]:
-        survey, parts = self._survey(), []
-        for address in sorted({doubtful, *(it.address for it in survey.present([]))}):
-            evidence = survey.evidence[address]
-            part = None if address == doubtful else evidence.proven
-            ruled_out = dict.fromkeys(evidence.ruled_out, " (does not fit the traffic)")
+        tally, parts = self._tally(), []
+        for address in sorted({doubtful, *(it.address for it in tally.present([]))}):
+            fit = tally.fits[address]
+            part = None if address == doubtful else fit.proven
+            ruled_out = dict.fromkeys(fit.ruled_out, " (does not fit the traffic)")
             if part := part or _ask_part(address, ruled_out, ask):
                 parts.append(PartChoice(part, address))
         return tuple(parts)
 
     def _ask_address(self, ask: Ask) -> tuple[PartChoice, ...]:
-        sent = self._survey().sent
+        sent = self._tally().sent
         if not (addresses := sorted(it for it in sent if 0x08 <= it <= 0x77)):
             return ()
         text = "Nothing addresses 0x74 or 0x75. Is the gamma buffer at another address?"

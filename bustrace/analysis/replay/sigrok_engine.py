@@ -16,7 +16,7 @@ import numpy as np
 
 from bustrace.analysis.session import Session
 from bustrace.buf.parts import Chip
-from bustrace.buf.plain import Record
+from bustrace.buf.records import Record
 from bustrace.common.errors import BustraceError
 from bustrace.edges import LOW, UNKNOWN
 from bustrace.hosts import plugins, sigrok_cli

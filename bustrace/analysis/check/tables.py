@@ -7,8 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.config import read_toml
 from bustrace.analysis.settings import Settings, Target, parse_address, parse_target
+from bustrace.analysis.settings.config import read_toml
 from bustrace.buf.parts import CODES, PARTS
 from bustrace.bus import Notes
 from bustrace.common import table

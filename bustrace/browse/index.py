@@ -11,13 +11,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.analysis.browse import rows
-from bustrace.analysis.browse.history import NONE, Held, tracks_from
-from bustrace.analysis.browse.rows import KINDS, Detail, Row, WholeBusReplay
-from bustrace.analysis.browse.shelf import Shelf
-from bustrace.analysis.browse.waves import Waves
 from bustrace.analysis.replay import changes_in_order, overlapping
 from bustrace.analysis.session import Session
+from bustrace.browse import rows
+from bustrace.browse.compressed_list import CompressedList
+from bustrace.browse.history import NONE, Held, tracks_from
+from bustrace.browse.rows import KINDS, Detail, Row, WholeBusReplay
+from bustrace.browse.waves import Waves
 from bustrace.buf import describe
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
@@ -64,7 +64,7 @@ class Index:
         #: In lower case, for searching.
         self.texts: list[str] = []
         self._captions: list[str] = []
-        self.details: Shelf[Detail] = Shelf()
+        self.details: CompressedList[Detail] = CompressedList()
         self.findings = Counter(dict.fromkeys(RULES, 0))
         #: How far the capture has been read, in ticks.
         self.end = 0

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from bustrace.analysis.check.tables import Entry, read_table
 from bustrace.analysis.replay import to_ticks
 from bustrace.analysis.session import Session
-from bustrace.analysis.tables import Entry, read_table
 from bustrace.buf.describe import code_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import Place, State, Step, Store

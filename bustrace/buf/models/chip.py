@@ -1,7 +1,7 @@
 """What all four parts do alike; the BUF12800 and BUF20800 do nothing more.
 
-Three things move a device on: its messages, pin edges, and the end of a delay that it started.
-The last two can fall in mid-message, so before each word acts the device catches up with them.
+Three things move a model on: its messages, pin edges, and the end of a delay that it started.
+The last two can fall in mid-message, so before each word acts the model catches up with them.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from bustrace.buf.state import PINS, Step
 from bustrace.bus import Ending, Finding, Message, PinChange
 
 
-class Device:
+class ChipModel:
     def __init__(self, chip: Chip, context: Context) -> None:
         self.chip, self.part, self.context = chip, chip.part, context
         self.memory = Memory(chip)

@@ -37,12 +37,12 @@ class Replay:
 
     @property
     def initial_states(self) -> list[State]:
-        return [device.initial_state.copy() for device in self.board.devices]
+        return [model.initial_state.copy() for model in self.board.models]
 
     @property
     def states(self) -> list[State]:
         """The models' own states: final once the steps have run out."""
-        return [device.state for device in self.board.devices]
+        return [model.state for model in self.board.models]
 
     def __iter__(self) -> Iterator[Step]:
         events, feed = self.session.events(), self._steps_of
@@ -90,9 +90,9 @@ class Replay:
             session.notes.add(f"{chip}: {'; '.join(facts)}")
 
     def _note_addresses(self) -> None:
-        for device in self.board.devices:
-            if not device.heard:
-                self.session.notes.add(f"{device.chip}: nothing addresses it")
+        for model in self.board.models:
+            if not model.heard:
+                self.session.notes.add(f"{model.chip}: nothing addresses it")
         modelled = [chip.address for chip in self.session.chips]
         for address in STANDARD_ADDRESSES:
             if address in self.board.addresses and address not in modelled:

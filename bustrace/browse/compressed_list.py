@@ -9,7 +9,7 @@ T = TypeVar("T")
 _PAGE = 32
 
 
-class Shelf(Generic[T]):
+class CompressedList(Generic[T]):
     """One thread may append while another reads."""
 
     def __init__(self) -> None:

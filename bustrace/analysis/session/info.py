@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from bustrace.analysis.session import Session
-from bustrace.analysis.survey import Survey
+from bustrace.analysis.session.placement import AddressTally
 from bustrace.buf.timing import byte_span, clock_rate
 from bustrace.bus import Message
 from bustrace.readers import Waveform
@@ -44,12 +44,12 @@ class Info:
 
 
 def gather_info(session: Session) -> Info:
-    survey = Survey(choice.address for choice in session.settings.part if choice.address)
+    tally = AddressTally(choice.address for choice in session.settings.part if choice.address)
     spans: tuple[Counter[int], Counter[int]] = (Counter(), Counter())
     events, timebase, wiring = session.events(), session.timebase, session.wiring
     for event in events:
         if isinstance(event, Message):
-            survey.see(event)
+            tally.see(event)
             if event.wire and timebase.has_edges and timebase.tick:
                 spans[bool(event.high_speed)][byte_span(event)] += 1
     speed, hs_speed = (
@@ -67,20 +67,20 @@ def gather_info(session: Session) -> Info:
         has_time_base=timebase.tick is not None,
         resolution=timebase.seconds(timebase.resolution),
         end=timebase.seconds(events.end),
-        messages=survey.messages,
+        messages=tally.messages,
         speed=speed,
         hs_speed=hs_speed,
-        addresses=[_address_info(survey, address) for address in sorted(survey.sent)],
+        addresses=[_address_info(tally, address) for address in sorted(tally.sent)],
     )
 
 
-def _address_info(survey: Survey, address: int) -> AddressInfo:
-    evidence = survey.evidence.get(address)
+def _address_info(tally: AddressTally, address: int) -> AddressInfo:
+    fit = tally.fits.get(address)
     return AddressInfo(
         address=address,
-        messages=survey.sent[address],
-        acknowledged=survey.acknowledged[address],
-        fits=[part.name for part in evidence.fitting] if evidence else None,
-        ruled_out={part.name: why for part, why in evidence.ruled_out.items()} if evidence else {},
-        proven=evidence.proven.name if evidence and evidence.proven else None,
+        messages=tally.sent[address],
+        acknowledged=tally.acknowledged[address],
+        fits=[part.name for part in fit.fitting] if fit else None,
+        ruled_out={part.name: why for part, why in fit.ruled_out.items()} if fit else {},
+        proven=fit.proven.name if fit and fit.proven else None,
     )

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from bustrace import bus
-from bustrace.buf import plain, state
-from bustrace.buf.plain import Record
+from bustrace.buf import records as plain
+from bustrace.buf import state
+from bustrace.buf.records import Record
 from bustrace.buf.state import Step, Store, Value
 from bustrace.bus import Ending, Timebase
 

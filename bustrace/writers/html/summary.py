@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from bustrace.analysis.check import CheckedReplay
-from bustrace.analysis.repeats import Group, Repeats
+from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.replay import chronological
 from bustrace.analysis.session import Session
 from bustrace.buf.state import Step, Store
@@ -19,7 +19,7 @@ _MOST_SLICES = 400
 
 
 @dataclass
-class Entry:
+class ShownFinding:
     """A group of findings, with the commands around its first."""
 
     group: Group
@@ -37,7 +37,7 @@ class Slice:
     last: int | None
 
 
-class Trace:
+class OutputHistory:
     """An output over time, in slices that widen as they become too many."""
 
     def __init__(self, initial: int | None) -> None:
@@ -73,16 +73,16 @@ def _extremes(codes: set[int | None]) -> set[int | None]:
     return {min(known), max(known), *(codes & {None})} if known else codes
 
 
-class Digest:
+class PageSummary:
     def __init__(self, session: Session) -> None:
         self.shortest: Shortest = {}
         #: By whether in Hs mode: the span of the fastest byte that concerns a part.
         self.fastest: dict[bool, int] = {}
-        self.entries: list[Entry] = []
+        self.entries: list[ShownFinding] = []
         self._repeats = Repeats(session)
         self.replay = replay = CheckedReplay(session)
         self.traces = {
-            state.chip: [Trace(value.code) for value in state.outputs]
+            state.chip: [OutputHistory(value.code) for value in state.outputs]
             for state in replay.initial_states
         }
         self.start = 0
@@ -100,7 +100,7 @@ class Digest:
 
     def _steps(self) -> Iterator[Step]:
         recent: deque[Step] = deque(maxlen=_AROUND)
-        unfinished: list[Entry] = []
+        unfinished: list[ShownFinding] = []
         for step in self.replay:
             self.start = min(self.start, step.time)
             if unfinished and step.command:
@@ -108,7 +108,7 @@ class Digest:
                     entry.after.append(step)
                 unfinished = [entry for entry in unfinished if len(entry.after) < _AROUND]
             for group in filter(self._has_room, self._repeats.add(step)):
-                self.entries.append(Entry(group, step, list(recent)))
+                self.entries.append(ShownFinding(group, step, list(recent)))
                 unfinished.append(self.entries[-1])
             if step.command:
                 recent.append(step)

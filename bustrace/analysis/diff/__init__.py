@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bustrace.analysis import records
-from bustrace.analysis.align import align
 from bustrace.analysis.check import CheckedReplay
+from bustrace.analysis.diff.align import align
+from bustrace.analysis.replay import records
 from bustrace.analysis.session import Session
 from bustrace.buf import describe
 from bustrace.buf.grammar import Word
@@ -17,7 +17,7 @@ from bustrace.buf.state import Step
 
 
 @dataclass(frozen=True, kw_only=True)
-class Line:
+class DiffLine:
     """A command that only one side has."""
 
     #: Its position among that side's commands, from 0.
@@ -29,8 +29,8 @@ class Line:
 
 @dataclass(frozen=True, kw_only=True)
 class Divergence:
-    a: list[Line]
-    b: list[Line]
+    a: list[DiffLine]
+    b: list[DiffLine]
     #: Where the first commands of the two sides are alike: what differs in them.
     details: list[str]
 
@@ -102,10 +102,10 @@ class _Side:
     def meaning(self, index: int) -> _Meaning:
         return self._meanings[self.keys[index]]
 
-    def line(self, index: int) -> Line:
+    def line(self, index: int) -> DiffLine:
         chip, text, *_ = self.meaning(index)
         time = self._timebase.seconds(self._times[index])
-        return Line(index=index, time=time, address=chip.address if chip else None, text=text)
+        return DiffLine(index=index, time=time, address=chip.address if chip else None, text=text)
 
 
 def _identity(step: Step) -> object:

@@ -4,8 +4,8 @@ import time
 from queue import SimpleQueue
 from threading import Thread
 
-from bustrace.analysis.browse.index import Index
-from bustrace.analysis.browse.opening import AskingSession, Question, Stopped
+from bustrace.browse.index import Index
+from bustrace.browse.questions import AskingSession, Question, Stopped
 
 #: How long the worker stands back for a key press to be drawn, in seconds.
 _COURTESY = 0.06

@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.analysis.browse import places
-from bustrace.analysis.browse.index import Index, Snapshot
-from bustrace.analysis.browse.query import Mask, Query
-from bustrace.analysis.browse.rows import KINDS, OTHER, Detail
 from bustrace.analysis.replay import to_ticks
+from bustrace.browse import places
+from bustrace.browse.index import Index, Snapshot
+from bustrace.browse.query import Mask, Query
+from bustrace.browse.rows import KINDS, OTHER, Detail
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import Place
 from bustrace.common.errors import BustraceError, quoted

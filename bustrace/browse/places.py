@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from bustrace.analysis.browse.index import Snapshot
-from bustrace.analysis.expectations import Expectation
+from bustrace.analysis.check.expectations import Expectation
+from bustrace.browse.index import Snapshot
 from bustrace.buf import describe
 from bustrace.buf.parts import Chip, Part
 from bustrace.buf.state import PINS, Place, Store

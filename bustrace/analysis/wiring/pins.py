@@ -1,0 +1,67 @@
+"""Which channels are the pins of the chips, and the blanking signal."""
+
+import numpy as np
+
+from bustrace.analysis.settings import Blanking, Settings
+from bustrace.analysis.wiring.first_edges import FirstEdges
+from bustrace.analysis.wiring.lines import Pair
+from bustrace.bus import Notes
+from bustrace.common.errors import BustraceError
+from bustrace.edges import HIGH, LOW
+from bustrace.i2c.stream import PinLine
+from bustrace.readers import Waveform
+
+PINS_FOUND_BY_NAME = ("LD", "BKSEL", "EN", "EA0", "EA1")
+
+
+def find_pins(
+    capture: Waveform, settings: Settings, bus: Pair, notes: Notes
+) -> list[tuple[PinLine, int]]:
+    pins = [
+        (PinLine(pin, address), _only(capture, source, f"--pin {pin}"))
+        for pin, address, source in settings.pin
+        if isinstance(source, str)
+    ]
+    taken = {bus.scl, bus.sda, *(channel for _, channel in pins)}
+    for pin in PINS_FOUND_BY_NAME:
+        found = [channel for channel in capture.named(pin) if channel not in taken]
+        if found and not any(choice.pin == pin for choice in settings.pin):
+            outermost = min(found, key=lambda index: capture.channels[index].name.count("."))
+            pins.append((PinLine(pin), outermost))
+    if settings.blanking:
+        channel = _only(capture, settings.blanking.channel, "--blanking")
+        level = _blanking_level(capture, channel, settings.blanking, notes)
+        pins.append((PinLine("BLANKING", inverted=not level), channel))
+    return pins
+
+
+def _only(capture: Waveform, name: str, option: str) -> int:
+    first, *others = found = capture.require(name, option)
+    if others:
+        names = ", ".join(capture.channels[index].name for index in found[:5])
+        raise BustraceError(
+            f"{capture.name}: {option}: several channels match; name one of {names}"
+        )
+    return first
+
+
+def _blanking_level(capture: Waveform, channel: int, blanking: Blanking, notes: Notes) -> bool:
+    """Blanking is the shorter part of a frame."""
+    if blanking.level is not None:
+        return blanking.level
+    first = FirstEdges(capture.chunks([channel]), 1)
+    next(filter(None, first), None)
+    times, levels = first.lines[0]
+    lengths = np.diff(times, append=first.until)
+    # The first and last stretches are cut short by the capture; use them only if need be.
+    whole = slice(1, -1) if len(times) >= 4 else slice(None)
+    low, high = (
+        float(np.median(chosen)) if len(chosen := lengths[whole][levels[whole] == level]) else 0
+        for level in (LOW, HIGH)
+    )
+    override = f"--blanking {blanking.channel}:low or {blanking.channel}:high"
+    if not low or not high or 0.8 < low / high < 1.25:
+        raise BustraceError(f"{capture.name}: the blanking polarity does not show; give {override}")
+    word = "high" if high < low else "low"
+    notes.add(f"blanking is taken as {blanking.channel} {word}, its shorter level; {override}")
+    return high < low

@@ -1,11 +1,10 @@
 """The Python API. What `bustrace/__init__.py` exports from here keeps working in later releases."""
 
-import copy
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Any
 
 from bustrace import synth
 from bustrace.analysis import check
@@ -15,6 +14,7 @@ from bustrace.analysis.replay import parse_instant, records, states_at
 from bustrace.analysis.session import Session
 from bustrace.analysis.session.info import Info, gather_info
 from bustrace.analysis.settings.config import load_settings
+from bustrace.buf.records import StepRecord
 from bustrace.buf.rules import RULES
 from bustrace.common.errors import BustraceError as BustraceError
 from bustrace.common.errors import printable
@@ -22,32 +22,6 @@ from bustrace.writers.text.findings import report_lines
 from bustrace.writers.text.style import PLAIN
 
 StrPath = str | os.PathLike[str]
-
-
-class Options(TypedDict, total=False):
-    """The command line's options. A number is in volts, seconds or hertz; text may have a unit."""
-
-    part: str | Sequence[str]
-    scl: str
-    sda: str
-    pin: Mapping[str, str] | Sequence[str]
-    power_on: bool
-    otp: str
-    vs: float | str
-    refh: float | str
-    refl: float | str
-    samplerate: float | str
-    glitch: float | str
-    threshold: float | str
-    address_bits: int
-    bus: str
-    blanking: str
-    expect: str | Path
-    expect_at: float | str
-    expect_in: str
-    tolerance: float | str
-    ignore: str | Sequence[str]
-    fail_on: str
 
 
 class Analysis:
@@ -64,16 +38,15 @@ class Analysis:
     def info(self) -> Info:
         return gather_info(self._session)
 
-    def messages(self) -> Iterator[records.Message]:
+    def messages(self) -> Iterator[records.MessageRecord]:
         return records.message_records(self._session.messages(noting=True), self._session.timebase)
 
-    def commands(self) -> Iterator[records.Command]:
+    def commands(self) -> Iterator[StepRecord]:
         session = self._session
         session.require_chips()
-        commands = records.whole_commands(CheckedReplay(session).plain_steps(), session.name)
-        return map(records.command_record, commands)
+        return records.whole_commands(CheckedReplay(session).records())
 
-    def state(self, at: float | str | None = None) -> records.State:
+    def state(self, at: float | str | None = None) -> records.StateRecord:
         """At a time such as 0.0125 or "12.5ms"; else at the end."""
         session = self._session
         session.require_chips()
@@ -95,7 +68,9 @@ class Analysis:
     def assert_clean(self, *, ignore: str | Sequence[str] = (), fail_on: str | None = None) -> None:
         """Raise an AssertionError that reads like `bustrace check`, unless the check passes."""
         __tracebackhide__ = True
-        _require(check.check(self._with(ignore=ignore, fail_on=fail_on)))
+        options = {"ignore": ignore, "fail_on": fail_on}
+        settings = self._session.settings.updated(options, label="{}")
+        _require(check.check(self._session.checking(settings)))
 
     def assert_matches(
         self,
@@ -107,16 +82,17 @@ class Analysis:
     ) -> None:
         """Raise an AssertionError that lists each channel that differs from the table."""
         __tracebackhide__ = True
-        session = self._with(expect=Path(table), expect_at=at, expect_in=store, tolerance=tolerance)
-        session.require_chips()
         others = tuple(RULES.keys() - {"expect-mismatch"})
-        session.settings = replace(session.settings, ignore=others)
+        options = {
+            "expect": Path(table),
+            "expect_at": at,
+            "expect_in": store,
+            "tolerance": tolerance,
+        }
+        settings = replace(self._session.settings, ignore=others).updated(options, label="{}")
+        session = self._session.checking(settings)
+        session.require_chips()
         _require(replace(check.check(session), not_checked={}, ignored=[]))
-
-    def _with(self, **options: object) -> Session:
-        session = copy.copy(self._session)
-        session.settings = session.settings.updated(options, label="{}")
-        return session
 
 
 def _require(report: Report) -> None:
@@ -127,10 +103,11 @@ def _require(report: Report) -> None:
         raise AssertionError("\n".join([verdict, "", *details, *notes]))
 
 
-def analyse(
-    file: StrPath, *, config: StrPath | bool = True, **options: Unpack[Options]
-) -> Analysis:
-    """Open a capture. `config` is a bustrace.toml, True to look for one, or False for none."""
+def analyse(file: StrPath, *, config: StrPath | bool = True, **options: Any) -> Analysis:
+    """Open a capture. `config` is a bustrace.toml, True to look for one, or False for none.
+
+    The options are the command line's. A number is volts, seconds or hertz; text can have a unit.
+    """
     name = os.fspath(file)
     source = config if isinstance(config, bool) else Path(config)
     return Analysis(Session(name, load_settings(name, options, source, label="{}")))

@@ -6,7 +6,7 @@ Every time is a whole number of ticks on the capture's own axis; a Timebase says
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, IntEnum
 from fractions import Fraction
 from typing import Iterator, NamedTuple, Sequence, Union
 
@@ -83,21 +83,34 @@ class PinChange(NamedTuple):
     initial: bool = False
 
 
+class Severity(IntEnum):
+    NOTE = 1
+    WARNING = 2
+    ERROR = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
 class Finding(NamedTuple):
     rule: str
     time: int
     message: str
+    #: The names of what it concerns, such as channels, a bank, a pointer or a line.
+    #: Findings of one rule at one place are repeats of each other.
+    place: tuple[str, ...] = ()
 
 
 def glitch(line: str, time: int, count: int, widest: int, timebase: Timebase) -> Finding:
     what = "a spike of" if count == 1 else f"{count} spikes of up to"
     text = f"{line} has {what} {timebase.format_interval(widest)}, left out of the decode"
-    return Finding("glitch", time, text)
+    return Finding("glitch", time, text, (line,))
 
 
 def stuck_line(line: str, since: int, until: int, timebase: Timebase) -> Finding:
     text = f"{line} is held low for {timebase.format_interval(until - since)} with no clock"
-    return Finding("stuck-line", since, text)
+    return Finding("stuck-line", since, text, (line,))
 
 
 class Breach(NamedTuple):
@@ -151,6 +164,10 @@ class Message(NamedTuple):
     def is_master_code(self) -> bool:
         return self.address in (4, 5, 6, 7)
 
+    @property
+    def may_be_high_speed(self) -> bool:
+        return self.high_speed is not False and not self.is_master_code
+
 
 #: What the models are fed, in order of time. A Finding is a fault of the wires themselves.
 Event = Union[Message, PinChange, Finding]
@@ -189,17 +206,28 @@ class MessageBuilder:
         return message
 
 
+class Note(NamedTuple):
+    """An assumption or a warning."""
+
+    text: str
+    #: What the user can do about it, such as the option that settles it.
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text}; {self.remedy}" if self.remedy else self.text
+
+
 class Notes:
-    """Assumptions and warnings for the user, each kept once, in the order they were made."""
+    """Keeps each note once, in the order they were made."""
 
     def __init__(self) -> None:
-        self._texts: dict[str, None] = {}
+        self._notes: dict[Note, None] = {}
 
-    def add(self, text: str) -> None:
-        self._texts[text] = None
+    def add(self, text: str, remedy: str = "") -> None:
+        self._notes[Note(text, remedy)] = None
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(list(self._texts))
+    def __iter__(self) -> Iterator[Note]:
+        return iter(list(self._notes))
 
     def __len__(self) -> int:
-        return len(self._texts)
+        return len(self._notes)

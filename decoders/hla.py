@@ -108,7 +108,7 @@ class TiBuf(HighLevelAnalyzer):  # type: ignore[misc]
             "words": texts("word"),
             "outputs": texts("output"),
             "findings": findings,
-            "assumptions": "; ".join(notes),
+            "assumptions": "; ".join(map(str, notes)),
         }
         kind = "finding" if findings else "command" if steps[0].command else "done"
         return AnalyzerFrame(kind, start, end, data)

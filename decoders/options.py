@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Mapping, NamedTuple
 
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import PARTS, STANDARD_ADDRESSES, Chip, Supplies
-from bustrace.bus import PinChange, Timebase
+from bustrace.bus import Note, PinChange, Timebase
 
 _FIXED_PINS = ("LD", "BKSEL", "EN", "EA0", "EA1")
 
@@ -42,13 +41,13 @@ def make_board(given: Mapping[str, object], timebase: Timebase) -> Board:
     supplies = Supplies(*(_volts(name, chosen[name]) for name in Supplies._fields))
     chip = Chip(PARTS[chosen["part"]], _address(chosen["address"]), supplies)
     context = Context(timebase, fixed, chosen["power_on"] == "yes", chosen["otp"] == "blank")
-    context.notes.add(f"decoded as {chip}; see the options")
+    context.notes.add(f"decoded as {chip}", "see the options")
     return Board([chip], context)
 
 
-def assumptions(board: Board) -> list[str]:
-    """The models' notes, without the command-line options that they end in."""
-    return [re.sub(r"; --.*", "; see the options", note) for note in board.context.notes]
+def assumptions(board: Board) -> list[Note]:
+    """The models' notes, whose remedies would name command-line options."""
+    return [Note(text, remedy and "see the options") for text, remedy in board.context.notes]
 
 
 def _chosen(name: str, value: object) -> str:

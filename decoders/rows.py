@@ -37,11 +37,11 @@ def annotate(step: Step) -> Iterator[Annotation]:
     if command or step.remark:
         kind = "pin" if command and command.pin else "command"
         headline, title = describe.headline(step), describe.title(step)
-        longest = ": ".join(filter(None, (headline, describe.effect(step))))
+        longest = ": ".join(filter(None, (headline, describe.effect(step)[1])))
         yield _annotation(kind, step.time, step.end, longest, headline, title, title[0].upper())
     if step.chip and step.moves():
         yield _outputs(step, step.chip)
-    for rule, time, message in step.findings:
+    for rule, time, message, *_ in step.findings:
         span = (time, max(time, step.end)) if command else (time, time)
         yield _annotation(RULES[rule].severity.label, *span, f"{rule}: {message}", rule, "!")
 
@@ -75,5 +75,5 @@ def _outputs(step: Step, chip: Chip) -> Annotation:
         f"{chip.part.channels[move.channel].name}={describe.code_text(chip, move.code)}"
         for move in moves
     )
-    start, effect = min(move.time for move in moves), describe.effect(step)
+    start, effect = min(move.time for move in moves), describe.effect(step)[1]
     return _annotation("output", start, step.end, f"{effect}: {listed}", effect, str(len(moves)))

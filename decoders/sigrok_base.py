@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import asdict
 from fractions import Fraction
 from typing import Any, Iterable
 
@@ -63,14 +64,14 @@ class BufDecoder(srd.Decoder):  # type: ignore[misc]
                 self._show_notes(step)
                 for kind, start, end, texts in annotate(step):
                     self.put(start, end, self._rows, [CLASSES.index(kind), texts])
-                self._send(step, "STEP", step_record(step, self.timebase))
+                self._send(step, "STEP", asdict(step_record(step, self.timebase)))
 
     def _show_notes(self, step: Step) -> None:
         notes = assumptions(self.board)
         for note in notes[self._notes_shown :]:
-            texts = [note, note.partition(";")[0], "assumed"]
+            texts = [str(note), note.text, "assumed"]
             self.put(step.time, step.end, self._rows, [CLASSES.index("assumption"), texts])
-            self._send(step, "ASSUMPTION", note)
+            self._send(step, "ASSUMPTION", str(note))
         self._notes_shown = len(notes)
 
     def _send(self, step: Step, kind: str, data: object) -> None:

@@ -2,7 +2,8 @@
 
 import pickle
 import zlib
-from typing import Generic, TypeVar
+from functools import lru_cache
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
@@ -24,5 +25,10 @@ class CompressedList(Generic[T]):
 
     def __getitem__(self, index: int) -> T:
         page = self._pages[index // _PAGE]
-        items: list[T] = page if isinstance(page, list) else pickle.loads(zlib.decompress(page))
+        items: list[T] = page if isinstance(page, list) else _unpacked(page)
         return items[index % _PAGE]
+
+
+@lru_cache(32)
+def _unpacked(page: bytes) -> Any:
+    return pickle.loads(zlib.decompress(page))

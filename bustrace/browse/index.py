@@ -1,6 +1,7 @@
 """The rows of a capture and the state at each, built in one pass and readable meanwhile."""
 
 import math
+import sys
 from array import array
 from bisect import bisect_right
 from collections import Counter
@@ -63,7 +64,7 @@ class Index:
         self.concerned, self.changed = array("i"), array("i")
         #: In lower case, for searching.
         self.texts: list[str] = []
-        self._captions: list[str] = []
+        self._captions: list[tuple[str, str, describe.Effect, str]] = []
         self.details: CompressedList[Detail] = CompressedList()
         self.findings = Counter(dict.fromkeys(RULES, 0))
         #: How far the capture has been read, in ticks.
@@ -80,9 +81,8 @@ class Index:
     def __getitem__(self, row: int) -> Row:
         number = self.chip_numbers[row]
         chip = None if number == NONE else self.chips[number]
-        rule, effect, summary = self._captions[row].split("\n", 2)
         kind = KINDS[self.kinds[row]]
-        return Row(self.times[row], self._ends[row], chip, kind, summary, effect, rule)
+        return Row(self.times[row], self._ends[row], chip, kind, *self._captions[row])
 
     def column(self, values: "array[int]", rows: range) -> NDArray[np.int64]:
         """A copy, since an array cannot grow while NumPy looks at it."""
@@ -144,9 +144,10 @@ class Index:
     def _add_row(self, step: Step) -> int:
         row, detail = len(self.times), rows.detail_of(step)
         kind, summary = rows.kind_and_summary(step, detail)
-        rule, effect = detail.findings[0].rule if detail.findings else "", describe.effect(step)
+        rule = detail.findings[0].rule if detail.findings else ""
+        effect_kind, effect = describe.effect(step)
         text = f"{kind} {summary} {effect} {rows.hidden_text(step)}"
-        concerned, changed = rows.channel_masks(step, text)
+        concerned, changed = rows.channel_masks(step)
         self.times.append(step.time)
         self._ends.append(step.end)
         self.kinds.append(_KIND_NUMBERS[kind])
@@ -155,7 +156,7 @@ class Index:
         self.concerned.append(concerned)
         self.changed.append(changed)
         self.texts.append(text.lower())
-        self._captions.append(f"{rule}\n{effect}\n{summary}")
+        self._captions.append((summary, sys.intern(effect), effect_kind, rule))
         self.details.append(detail)
         for finding in step.findings:
             self.findings[finding.rule] += 1

@@ -4,8 +4,10 @@ import time
 from queue import SimpleQueue
 from threading import Thread
 
+from bustrace.analysis.session.conversion import open_or_convert
+from bustrace.analysis.settings import Settings
 from bustrace.browse.index import Index
-from bustrace.browse.questions import AskingSession, Question, Stopped
+from bustrace.browse.questions import Question, Stopped, open_session
 
 #: How long the worker stands back for a key press to be drawn, in seconds.
 _COURTESY = 0.06
@@ -14,8 +16,10 @@ _COURTESY = 0.06
 class Loader:
     """The front end polls its attributes."""
 
-    def __init__(self, session: AskingSession) -> None:
-        self.session = session
+    def __init__(self, file: str, settings: Settings) -> None:
+        self._file, self._settings = file, settings
+        self.capture = open_or_convert(file, settings)
+        self._is_stopped = False
         self.index: Index | None = None
         #: The worker waits for an `answer` to this.
         self.question: Question | None = None
@@ -32,7 +36,7 @@ class Loader:
         self._answers.put(choice)
 
     def stop(self) -> None:
-        self.session.is_stopped = True
+        self._is_stopped = True
         self._answers.put(None)
 
     def give_way(self) -> None:
@@ -43,7 +47,7 @@ class Loader:
     def shortfall(self) -> str | None:
         """Why the rows end before the capture does."""
         if self.is_running or (self.index is not None and self.index.is_complete):
-            return self.session.damage
+            return None if self.index is None else self.index.session.damage
         return f"{self.error or 'loading was stopped'}; the rest is neither shown nor checked"
 
     def _ask(self, question: Question) -> int:
@@ -52,13 +56,17 @@ class Loader:
             raise Stopped
         return choice
 
+    def _obey_stop(self) -> None:
+        if self._is_stopped:
+            raise Stopped
+
     def _run(self) -> None:
         try:
-            self.session.settle(self._ask)
-            self.index = Index(self.session)
+            self.index = Index(
+                open_session(self._file, self._settings, self.capture, self._ask, self._obey_stop)
+            )
             for _ in self.index.build():
-                if self.session.is_stopped:
-                    raise Stopped
+                self._obey_stop()
                 if (pause := self._resume - time.monotonic()) > 0:
                     time.sleep(pause)
         except Stopped:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bustrace.browse.index import Index
 from bustrace.browse.rows import KINDS
-from bustrace.buf.rules import Severity
+from bustrace.bus import Severity
 from bustrace.common.errors import choose
 
 Mask = NDArray[np.bool_]

@@ -1,6 +1,5 @@
 """What a row of the timeline is made of."""
 
-import re
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
@@ -51,6 +50,7 @@ class Row(NamedTuple):
     kind: str
     summary: str
     effect: str
+    effect_kind: describe.Effect
     #: Its worst finding's rule, or empty.
     rule: str
 
@@ -91,17 +91,18 @@ def hidden_text(step: Step) -> str:
     return " ".join(words)
 
 
-def channel_masks(step: Step, text: str) -> tuple[int, int]:
+def channel_masks(step: Step) -> tuple[int, int]:
     """A bit for each channel that the step concerns, and for each that it may have changed."""
     concerned = changed = 0
     for (store, _, channel), code, _, _, was, _ in step.changes:
         if (code is None or code != was) and store is not Store.PIN:
             changed |= 1 << channel
-    if step.command:
-        for register in step.command.registers[: len(step.command.words)]:
+    if command := step.command:
+        count = 1 if command.kind in describe.NAME_ONE_CHANNEL else len(command.words)
+        for register in command.registers[:count]:
             concerned |= 1 << register.channel
-    if step.chip and (step.findings or not concerned):
-        for name in re.findall(r"\b(?:OUT|VCOM)\w*", text):
+    if step.chip:
+        for name in (name for finding in step.findings for name in finding.place):
             if (index := step.chip.part.channel_index(name)) is not None:
                 concerned |= 1 << index
     return concerned | changed, changed

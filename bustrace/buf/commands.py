@@ -67,6 +67,6 @@ class Command:
         first = self.first_word_at
         return self.scattered_at or range(first, first + 2 * len(self.words), 2)
 
-    def fault(self, rule: str, text: str) -> Command:
-        self.faults.append(Finding(rule, self.time, text))
+    def fault(self, rule: str, text: str, *place: str) -> Command:
+        self.faults.append(Finding(rule, self.time, text, place))
         return self

@@ -2,12 +2,36 @@
 
 from __future__ import annotations
 
+from enum import Enum
+
 from bustrace.buf import parser
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import DIE_IDS, OTP_WRITES, Chip, Register
 from bustrace.buf.state import Step, Value
 from bustrace.bus import Timebase
+
+#: These have no words, and their pointer picks a channel.
+NAME_ONE_CHANNEL = (Kind.SET_POINTER, Kind.SINGLE_ACQUIRE, Kind.RESET_CHANNEL)
+
+
+class Effect(str, Enum):
+    """What a step did to the outputs."""
+
+    #: It is of a kind that cannot move them.
+    NONE = "none"
+    NO_MOVE = "no-move"
+    STARTED = "started"
+    MOVED = "moved"
+    #: They are known now, but some were not before.
+    SET = "set"
+    PARTLY_UNKNOWN = "partly-unknown"
+    UNKNOWN = "unknown"
+    MOVES_IF_LD_LOW = "moves-if-ld-low"
+
+    @property
+    def gives_new_codes(self) -> bool:
+        return self in (Effect.MOVED, Effect.SET)
 
 
 def code_text(chip: Chip, code: int | None) -> str:
@@ -50,23 +74,25 @@ def headline(step: Step) -> str:
     return f"{title(step)} {summary(step)}"
 
 
-def effect(step: Step) -> str:
-    """Whether the outputs moved."""
+def effect(step: Step) -> tuple[Effect, str]:
+    """Whether the outputs moved, and the same in words."""
     moves = step.moves()
     if not moves:
         kind = step.command.kind if step.command else None
         if kind in (Kind.GENERAL_ACQUIRE, Kind.SINGLE_ACQUIRE):
-            return "started"
-        return "no move" if step.remark or kind in _CAN_MOVE else ""
+            return Effect.STARTED, "started"
+        return (
+            (Effect.NO_MOVE, "no move") if step.remark or kind in _CAN_MOVE else (Effect.NONE, "")
+        )
     count = f"{len(moves)} output{'s' * (len(moves) > 1)}"
-    if all(move.is_sure for move in moves):
-        return f"{count} moved"
-    known = sum(move.code is not None for move in moves)
-    if known == len(moves):
-        return f"{count} set"
-    if known:
-        return f"{known} set, {len(moves) - known} unknown"
-    return "moves if LD low" if step.depends_on_ld else f"{count} unknown"
+    _, before, after, _ = zip(*moves)
+    if None not in after:
+        return (Effect.SET, f"{count} set") if None in before else (Effect.MOVED, f"{count} moved")
+    if known := len(moves) - after.count(None):
+        return Effect.PARTLY_UNKNOWN, f"{known} set, {len(moves) - known} unknown"
+    if step.depends_on_ld:
+        return Effect.MOVES_IF_LD_LOW, "moves if LD low"
+    return Effect.UNKNOWN, f"{count} unknown"
 
 
 _CAN_MOVE = (
@@ -95,7 +121,7 @@ def _without_words(chip: Chip, command: Command) -> str:
         return f"no ACK from 0x{message.address:02X}"
     if kind is Kind.INVALID:
         return f"{message.wire[:8].hex(' ').upper()}{' ...' * (len(message.wire) > 8)}"
-    if kind in (Kind.SET_POINTER, Kind.SINGLE_ACQUIRE, Kind.RESET_CHANNEL):
+    if kind in NAME_ONE_CHANNEL:
         return pointer_target(chip, command)
     if kind is Kind.EEPROM_LOAD and value is not None:
         return f"EEPROM {'byte' if message.read else 'address'} {value}"
@@ -134,11 +160,14 @@ def writes_text(fewest: int, most: int) -> str:
     return f"{fewest}" if fewest == most else f"{fewest}-{most}"
 
 
+def cause_name(command: Command) -> str:
+    """A short name for the command that a value comes from."""
+    if command.pin:
+        return f"{command.pin.pin} edge"
+    return "reset" if command.kind is Kind.GENERAL_CALL_RESET else command.kind.value
+
+
 def origin_text(value: Value, timebase: Timebase) -> str:
-    """The command that put the value where it is."""
-    command = value.origin
-    if command is None:
+    if value.origin is None:
         return "" if value.code is None else "before the capture"
-    what = f"{command.pin.pin} edge" if command.pin else command.kind.value
-    what = "reset" if command.kind is Kind.GENERAL_CALL_RESET else what
-    return f"{what} at {timebase.format_time(command.time)}"
+    return f"{cause_name(value.origin)} at {timebase.format_time(value.origin.time)}"

@@ -139,6 +139,10 @@ class Pointer(NamedTuple):
     has_unused: bool
     raw: int
 
+    @property
+    def name(self) -> str:
+        return f"pointer 0x{self.raw:02X}"
+
 
 def parse(grammar: Grammar, data: bytes) -> Any:
     """The fields, or None if the bytes are not of this grammar."""

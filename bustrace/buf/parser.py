@@ -81,7 +81,7 @@ def _parse_read(part: Part, command: Command, message: Message, pointer: Pointer
             command.value = special.word.parse(data).value if len(data) >= 2 else None
             if len(data) > 2:
                 text = f"{special.name} is read in a burst of {len(data)} bytes; it has 2"
-                command.fault("id-burst-read", text)
+                command.fault("id-burst-read", text, special.name)
             return
         command.registers = part.bursts.get(pointer.register, ())
     command.words = grammar.parse_words(grammar.STORED_WORD, data)
@@ -94,13 +94,11 @@ def _parse_write(part: Part, command: Command, message: Message) -> None:
         _parse_invalid_pointer(part, command, message, pointer)
         return
     if message.acks[1] is False:
-        command.fault("data-nack", f"the valid pointer 0x{pointer.raw:02X} got no ACK")
+        command.fault("data-nack", f"the valid {pointer.name} got no ACK", pointer.name)
         return
     if pointer.has_unused:
-        text = (
-            f"pointer 0x{pointer.raw:02X} has unused bits set; it acts as {pointer.register:#04x}"
-        )
-        command.fault("pointer-reserved-bits", text)
+        text = f"{pointer.name} has unused bits set; it acts as {pointer.register:#04x}"
+        command.fault("pointer-reserved-bits", text, pointer.name)
     command.registers = part.bursts.get(pointer.register, ())
     if pointer.action != "access":
         command.kind = Kind(pointer.action)
@@ -117,10 +115,10 @@ def _parse_write(part: Part, command: Command, message: Message) -> None:
 def _parse_invalid_pointer(
     part: Part, command: Command, message: Message, pointer: Pointer
 ) -> None:
-    text = f"pointer 0x{pointer.raw:02X} is not in the {part.name}'s map"
+    text = f"{pointer.name} is not in the {part.name}'s map"
     if message.acks[1] and pointer.register not in part.vacant:
         text += ", yet it got an ACK: is this another part?"
-    command.fault("pointer-invalid", text)
+    command.fault("pointer-invalid", text, pointer.name)
     if message.acks[1] is not False and pointer.has_unused and pointer.register in part.bursts:
         # The part may or may not look at those bits.
         command.registers = part.bursts[pointer.register]
@@ -131,7 +129,9 @@ def _parse_invalid_pointer(
 def _parse_special_write(part: Part, command: Command, message: Message, pointer: Pointer) -> None:
     special = part.specials[pointer.register]
     if not special.writable:
-        command.fault("read-only-write", f"{special.name} is written, but it is read-only")
+        command.fault(
+            "read-only-write", f"{special.name} is written, but it is read-only", special.name
+        )
         return
     _check_length(part, command, message, 1)
     if _taken_words(part, command, message):
@@ -158,16 +158,20 @@ def _check_length(part: Part, command: Command, message: Message, room: int) -> 
         index = message.acks.index(False)
         target = _target(part, command, (index - HEADER_BYTES) // 2)
         text = f"data byte 0x{message.wire[index]:02X} of the word for {target} got no ACK"
-        command.fault("data-nack", text)
+        command.fault("data-nack", text, target)
     elif sent > 2 * room:
         text = (
             f"{sent} data bytes are written from {_target(part, command, 0)}, where {2 * room} "
             f"reach the last register, {_target(part, command, room - 1)}"
         )
-        command.fault("burst-overrun", "; ".join(filter(None, (text, part.overrun_remark))))
+        command.fault(
+            "burst-overrun",
+            "; ".join(filter(None, (text, part.overrun_remark))),
+            _target(part, command, 0),
+        )
     elif sent % 2 and message.ending is not Ending.CUT:
-        text = f"the write ends after 1 of the 2 bytes for {_target(part, command, sent // 2)}"
-        command.fault("half-word", text)
+        target = _target(part, command, sent // 2)
+        command.fault("half-word", f"the write ends after 1 of the 2 bytes for {target}", target)
 
 
 def _target(part: Part, command: Command, word: int) -> str:
@@ -185,22 +189,24 @@ def _check_words(part: Part, command: Command) -> None:
     if True in programs:
         target = _target(part, command, programs.index(True))
         if not part.has_otp:
-            command.fault("forbidden-mode", f"the word for {target} has D15-D14 = 01")
+            command.fault("forbidden-mode", f"the word for {target} has D15-D14 = 01", target)
             return
         command.kind = Kind.OTP_WRITE
         if len(command.words) > 1:
             text = f"the OTP word for {target} is one of {len(command.words)} words; 1 is allowed"
-            command.fault("otp-burst", text)
+            command.fault("otp-burst", text, target)
             return
     if True in unused:
-        command.fault("reserved-bits", _explain_unused_bits(part, command, unused.index(True)))
+        first = unused.index(True)
+        text = _explain_unused_bits(part, command, first)
+        command.fault("reserved-bits", text, _target(part, command, first))
     elif True in latches[:-1]:
         first = latches.index(True)
         text = (
             f"D15 is set on {_target(part, command, first)}, word {first + 1} of {len(words)}, "
             "so the outputs move before the rest is written"
         )
-        command.fault("latch-mid-burst", text)
+        command.fault("latch-mid-burst", text, _target(part, command, first))
 
 
 def _explain_unused_bits(part: Part, command: Command, index: int) -> str:

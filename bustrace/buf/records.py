@@ -1,57 +1,115 @@
-"""A step as plain data: the one shape behind `decode`'s output and the plugins'.
+"""A step as a result: what `decode`, the Python API and the plugins give, key for key the JSON.
 
-Times are seconds, or sample numbers with no time base.
+Times are seconds on the capture's own axis, or sample numbers if it has no time base.
+None is unknown. Fields are only ever added.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Dict
 
 from bustrace.buf import describe
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.rules import RULES
 from bustrace.buf.state import Step
-from bustrace.bus import Timebase
-
-Record = Dict[str, Any]
+from bustrace.bus import Finding, Timebase
 
 
-def step_record(step: Step, timebase: Timebase) -> Record:
-    """`kind` is None for a step that is no command, and `text` too if it is only findings."""
+@dataclass(frozen=True)
+class FindingRecord:
+    rule: str
+    severity: str
+    time: float
+    #: Empty inside a plugin.
+    file: str
+    message: str
+    address: int | None
+    #: The command that it concerns, in words.
+    command: str | None
+    consequence: str
+    fix: str
+    place: list[str]
+
+
+@dataclass(frozen=True)
+class WordRecord:
+    channel: str | None
+    bank: int | None
+    code: int
+    latch: bool
+    volts: float | None
+
+
+@dataclass(frozen=True)
+class OutputChange:
+    time: float
+    address: int
+    channel: str
+    was: int | None
+    code: int | None
+    volts: float | None
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    time: float
+    #: None for a step that is no command: the end of a delay, or findings alone.
+    kind: str | None
+    #: The chip's address; None for the Hs master code.
+    address: int | None
+    words: list[WordRecord]
+    part: str | None
+    #: The kind and the summary; None for findings alone.
+    text: str | None
+    summary: str
+    #: Whether the outputs moved: in words, and as the value of a `describe.Effect`.
+    effect: str
+    effect_kind: str
+    #: DieID, DieRev, MaxBank, read-again's D0, the Hs master, an EEPROM position, a pin's level.
+    value: int | None
+    pin: str | None
+    outputs: list[OutputChange]
+    findings: list[FindingRecord]
+
+
+def step_record(step: Step, timebase: Timebase, file: str = "") -> StepRecord:
     command, chip = step.command, step.chip
     pin = command.pin if command else None
     value = command.value if command else None
-    return {
-        "time": timebase.seconds(step.time),
-        "kind": command.kind.value if command else None,
-        "address": chip.address if chip else None,
-        "part": chip.part.name if chip else None,
-        "text": describe.headline(step) if command or step.remark else None,
-        "effect": describe.effect(step),
-        "value": int(pin.level) if pin and pin.level is not None else value,
-        "pin": pin.pin if pin else None,
-        "words": [_word(chip, *entry) for entry in command.entries()] if command and chip else [],
-        "outputs": _outputs(step, chip, timebase) if chip else [],
-        "findings": finding_records(step, timebase),
-    }
+    summary, (effect_kind, effect) = describe.summary(step), describe.effect(step)
+    return StepRecord(
+        time=timebase.seconds(step.time),
+        kind=command.kind.value if command else None,
+        address=chip.address if chip else None,
+        words=[_word(chip, *entry) for entry in command.entries()] if command and chip else [],
+        part=chip.part.name if chip else None,
+        text=f"{describe.title(step)} {summary}" if command or step.remark else None,
+        summary=summary,
+        effect=effect,
+        effect_kind=effect_kind.value,
+        value=int(pin.level) if pin and pin.level is not None else value,
+        pin=pin.pin if pin else None,
+        outputs=_outputs(step, chip, timebase) if chip else [],
+        findings=[finding_record(it, step, timebase, file) for it in step.findings],
+    )
 
 
-def finding_records(step: Step, timebase: Timebase) -> list[Record]:
-    return [
-        {
-            "rule": rule,
-            "severity": RULES[rule].severity.label,
-            "time": timebase.seconds(time),
-            "message": message,
-            "address": step.chip.address if step.chip else None,
-            "command": describe.headline(step) if step.command else None,
-            "consequence": RULES[rule].consequence,
-            "fix": RULES[rule].fix,
-        }
-        for rule, time, message in step.findings
-    ]
+def finding_record(finding: Finding, step: Step, timebase: Timebase, file: str) -> FindingRecord:
+    rule = RULES[finding.rule]
+    return FindingRecord(
+        rule=rule.id,
+        severity=rule.severity.label,
+        time=timebase.seconds(finding.time),
+        file=file,
+        message=finding.message,
+        address=step.chip.address if step.chip else None,
+        command=describe.headline(step) if step.command else None,
+        consequence=rule.consequence,
+        fix=rule.fix,
+        place=list(finding.place),
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -60,25 +118,16 @@ def volts(chip: Chip, code: int | None) -> float | None:
     return None if exact is None else round(exact, 9)
 
 
-def _word(chip: Chip, word: Word, register: Register | None) -> Record:
-    return {
-        "channel": chip.part.channels[register.channel].name if register else None,
-        "bank": register.bank if register else None,
-        "code": word.code,
-        "latch": word.latch,
-        "volts": volts(chip, word.code),
-    }
+@lru_cache(maxsize=1 << 15)
+def _word(chip: Chip, word: Word, register: Register | None) -> WordRecord:
+    name = chip.part.channels[register.channel].name if register else None
+    bank = register.bank if register else None
+    return WordRecord(name, bank, word.code, word.latch, volts(chip, word.code))
 
 
-def _outputs(step: Step, chip: Chip, timebase: Timebase) -> list[Record]:
+def _outputs(step: Step, chip: Chip, timebase: Timebase) -> list[OutputChange]:
+    names, address = [channel.name for channel in chip.part.channels], chip.address
     return [
-        {
-            "time": timebase.seconds(time),
-            "address": chip.address,
-            "channel": chip.part.channels[channel].name,
-            "was": was,
-            "code": code,
-            "volts": volts(chip, code),
-        }
+        OutputChange(timebase.seconds(time), address, names[channel], was, code, volts(chip, code))
         for channel, was, code, time in step.moves()
     ]

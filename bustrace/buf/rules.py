@@ -2,18 +2,10 @@
 
 from __future__ import annotations
 
-from enum import Flag, IntEnum
+from enum import Flag
 from typing import NamedTuple
 
-
-class Severity(IntEnum):
-    NOTE = 1
-    WARNING = 2
-    ERROR = 3
-
-    @property
-    def label(self) -> str:
-        return self.name.lower()
+from bustrace.bus import Severity
 
 
 class Needs(Flag):

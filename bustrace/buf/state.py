@@ -137,10 +137,6 @@ class Move(NamedTuple):
     code: int | None
     time: int
 
-    @property
-    def is_sure(self) -> bool:
-        return self.was is not None and self.code is not None
-
 
 @dataclass(eq=False)
 class Step:

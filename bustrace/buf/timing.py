@@ -85,7 +85,7 @@ class TimingCheck:
         """For a message that concerns a part."""
         if not self._timebase.has_edges:
             return []
-        high_speed = message.high_speed is not False and not message.is_master_code
+        high_speed = message.may_be_high_speed
         self._saw_high_speed |= high_speed
         for breach in message.breaches:
             self._tally(breach, high_speed)
@@ -98,7 +98,7 @@ class TimingCheck:
         rate = format_quantity(clock_rate(span, self._timebase), "Hz")
         mode = "in Hs mode" if high_speed else "outside Hs mode"
         text = f"SCL runs at {rate}; {format_quantity(limit, 'Hz')} is the most {mode}"
-        return [Finding(rule, message.start, text)]
+        return [Finding(rule, message.start, text, ("Hs mode",) * high_speed)]
 
     def _tally(self, breach: Breach, high_speed: bool) -> None:
         key = breach.parameter, high_speed
@@ -126,4 +126,4 @@ class TimingCheck:
                     f"{self._timebase.format_interval(breach.shortest)}"
                 )
         text = f"the {limit.meaning} ({name}) is {', and '.join(parts)}"
-        return [Finding("bus-timing", times[0], text)] if parts else []
+        return [Finding("bus-timing", times[0], text, (name,))] if parts else []

@@ -4,25 +4,14 @@ A command imports its machinery when it runs, so that `--help` loads neither Num
 """
 
 import gc
+from importlib import import_module
 
 import click
 
 from bustrace import __version__
-from bustrace.cli import (
-    capture,
-    check,
-    decode,
-    diff,
-    export,
-    i2c,
-    info,
-    plugins,
-    rules,
-    state,
-    synth,
-    tui,
-)
 from bustrace.cli.running import run
+
+_COMMANDS = "info i2c decode state check diff export tui rules synth capture plugins"
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -34,21 +23,8 @@ def bustrace() -> None:
     """
 
 
-for command in (
-    info.info,
-    i2c.i2c,
-    decode.decode,
-    state.state,
-    check.check,
-    diff.diff,
-    export.export,
-    tui.tui,
-    rules.rules,
-    synth.synth,
-    capture.capture,
-    plugins.plugins,
-):
-    bustrace.add_command(command)
+for name in _COMMANDS.split():
+    bustrace.add_command(getattr(import_module(f"{__name__}.{name}"), name))
 
 
 def main() -> None:

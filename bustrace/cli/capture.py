@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from bustrace.cli.decode import print_commands
-from bustrace.cli.options import board_options
+from bustrace.cli.options import capture_command
 from bustrace.cli.running import emit
 from bustrace.cli.sessions import settings_for, show_notes
 from bustrace.common.errors import BustraceError, printable
@@ -28,7 +28,7 @@ def _time_option(*names: str, text: str) -> Callable[[Any], Any]:
     return click.option(*names, metavar="TIME", callback=_duration, help=text)
 
 
-@click.command()
+@capture_command()
 @click.option("--scan", is_flag=True, help="Only list the analysers that are found.")
 @click.option("-o", "--output", type=Path, metavar="OUT.sr", help="Where to save the recording.")
 @click.option("-d", "--driver", help="Such as fx2lafw; else the only analyser found.")
@@ -38,7 +38,6 @@ def _time_option(*names: str, text: str) -> Callable[[Any], Any]:
 @click.option("--trigger", metavar="SDA=f", help="Start at 0, 1, or a r(ising), f(alling) e(dge).")
 @_time_option("--duration", "--time", text="How long to record; else until Ctrl-C.")
 @_time_option("--timeout", text="When to give up on sigrok-cli.")
-@board_options
 def capture(
     scan: bool,
     output: Path | None,

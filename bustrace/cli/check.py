@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bustrace.cli.options import Options, board_options, format_option, rule_options
+from bustrace.cli.options import Options, capture_command, format_option
 from bustrace.cli.progress import showing_progress
 from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, emit
 from bustrace.cli.sessions import progress_bar, settings_for, show_notes
@@ -22,10 +22,8 @@ if TYPE_CHECKING:
 _PARALLEL_BYTES = 1 << 18
 
 
-@click.command()
+@capture_command(checks=True)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@board_options
-@rule_options
 @format_option("json", "junit")
 def check(files: tuple[str, ...], **options: Any) -> int:
     """Hold captures against the datasheet's rules, and an expected table."""

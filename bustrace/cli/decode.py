@@ -3,15 +3,13 @@ from typing import Any
 
 import click
 
-from bustrace.cli.options import Options, board_options, format_option, rule_options
+from bustrace.cli.options import Options, capture_command, format_option
 from bustrace.cli.running import emit
 from bustrace.cli.sessions import open_session
 
 
-@click.command()
+@capture_command(checks=True)
 @click.argument("file")
-@board_options
-@rule_options
 @format_option("jsonl")
 @click.option("--brief", is_flag=True, help="Leave out the values under each burst.")
 @click.option(
@@ -42,8 +40,8 @@ def print_commands(
 
             steps = opened.with_notes(sigrok_records(session))
         else:
-            steps = opened.with_notes(CheckedReplay(session).plain_steps())
+            steps = opened.with_notes(CheckedReplay(session).records())
         if session.settings.format == "jsonl":
-            emit(map(json.line, whole_commands(steps, session.name)))
+            emit(map(json.line, whole_commands(steps)))
         else:
             emit(step_lines(steps, session.timebase.tick is not None, Style.of(sys.stdout), brief))

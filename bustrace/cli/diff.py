@@ -3,16 +3,14 @@ from typing import Any
 
 import click
 
-from bustrace.cli.options import board_options, format_option, rule_options
+from bustrace.cli.options import capture_command, format_option
 from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, emit
 from bustrace.cli.sessions import progress_bar, settings_for, show_notes
 
 
-@click.command()
+@capture_command(checks=True)
 @click.argument("a")
 @click.argument("b")
-@board_options
-@rule_options
 @format_option("json")
 def diff(a: str, b: str, **options: Any) -> int:
     """What capture B does differently from capture A, timing aside."""

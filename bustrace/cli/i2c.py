@@ -3,14 +3,13 @@ from typing import Any
 
 import click
 
-from bustrace.cli.options import board_options, format_option
+from bustrace.cli.options import capture_command, format_option
 from bustrace.cli.running import emit
 from bustrace.cli.sessions import open_session
 
 
-@click.command()
+@capture_command()
 @click.argument("file")
-@board_options
 @format_option("jsonl")
 def i2c(file: str, **options: Any) -> None:
     """Every I2C message, to any address.

@@ -3,14 +3,13 @@ from typing import Any
 
 import click
 
-from bustrace.cli.options import board_options, format_option
+from bustrace.cli.options import capture_command, format_option
 from bustrace.cli.running import emit
 from bustrace.cli.sessions import open_session
 
 
-@click.command()
+@capture_command()
 @click.argument("file")
-@board_options
 @format_option("json")
 def info(file: str, **options: Any) -> None:
     """Channels, time base, bus speed, addresses, and which parts fit."""

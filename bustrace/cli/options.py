@@ -1,66 +1,62 @@
-"""Options that several commands share. Their values are parsed in analysis/settings.py."""
+"""The options that several commands share, made from the declarations of the settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from bustrace.analysis.settings import BOARD, CHECKS, DECLARATIONS, INPUT
+
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
 
 
-def _all_of(*decorators: Callable[[F], F]) -> Callable[[F], F]:
-    def decorate(function: F) -> F:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
+class _GroupedOption(click.Option):
+    def __init__(self, group: str, names: str, **attributes: Any) -> None:
+        super().__init__([names], **attributes)
+        self.group = group
 
 
-def _option(name: str, metavar: str, text: str, **more: Any) -> Callable[[F], F]:
-    return click.option(name, metavar=metavar, help=text, **more)
+class _GroupingCommand(click.Command):
+    """Its help lists the options under the titles of their groups."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                groups.setdefault(getattr(parameter, "group", "Options"), []).append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
 
 
-def board_options(function: F) -> F:
-    return _all_of(
-        _option("--part", "NAME[@ADDRESS]", "The part on the bus. Repeatable.", multiple=True),
-        _option("--scl", "CH", "The clock channel; else found by name or traffic."),
-        _option("--sda", "CH", "The data channel; else found by name or traffic."),
-        _option(
-            "--pin",
-            "NAME=low|high|CH",
-            "LD, BKSEL, EN, EA0, EA1 or power: its level or its channel. Repeatable.",
-            multiple=True,
-        ),
-        click.option(
-            "--power-on/--no-power-on", default=None, help="No traffic came before the capture."
-        ),
-        _option("--otp", "blank", "The OTP has never been written."),
-        _option("--vs", "V", "The analog supply."),
-        _option("--refh", "V", "The upper reference (BUF12800, BUF20800)."),
-        _option("--refl", "V", "The lower reference (BUF12800, BUF20800)."),
-        _option("--samplerate", "RATE", "The sample rate, such as 4MHz, if the file lacks it."),
-        _option("--glitch", "TIME", "Filter out pulses shorter than this; 0 for none."),
-        _option("--threshold", "V", "The logic threshold of analog channels."),
-        _option("--address-bits", "7|8", "How a decoded export writes addresses."),
-        _option("--bus", "NAME", "The adapter or analyzer to read, in a log of several."),
-        _option("--config", "FILE", "Else bustrace.toml beside or above the capture.", type=Path),
-        click.option("--no-config", is_flag=True, help="Read no bustrace.toml."),
-    )(function)
+def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
+    for name, (group, _, value, text, default) in DECLARATIONS.items():
+        if group in groups:
+            repeats = default == ()
+            yield _GroupedOption(
+                group,
+                f"--{name}" if value else f"--{name}/--no-{name}",
+                metavar=value or None,
+                help=text + " Repeatable." * repeats,
+                multiple=repeats,
+                default=() if repeats else None,
+            )
+    text = "The settings file; else bustrace.toml beside or above the capture."
+    yield _GroupedOption(INPUT, "--config", metavar="FILE", type=Path, help=text)
+    yield _GroupedOption(INPUT, "--no-config", is_flag=True, help="Read no bustrace.toml.")
 
 
-def rule_options(function: F) -> F:
-    return _all_of(
-        _option("--expect", "TABLE", "The expected gamma table, as CSV or TOML."),
-        _option("--expect-at", "TIME", "When the table should hold; else at the end."),
-        _option("--expect-in", "WHAT", "outputs (default), registers[:BANK] or otp[:BANK]."),
-        _option("--tolerance", "V", "For a table in volts; else half a code."),
-        _option("--blanking", "CH[:low|:high]", "Outputs may move only during this signal."),
-        _option("--ignore", "RULE", "Leave out a rule's findings. Repeatable.", multiple=True),
-        _option("--fail-on", "SEVERITY", "The least that fails: error (default), warning, note."),
-    )(function)
+def capture_command(checks: bool = False) -> Callable[[Callable[..., Any]], click.Command]:
+    """A command that opens a capture. With `checks`, it also applies the rules."""
+
+    def make(function: Callable[..., Any]) -> click.Command:
+        command = click.command(cls=_GroupingCommand)(function)
+        command.params += _setting_options((BOARD, INPUT, CHECKS) if checks else (BOARD, INPUT))
+        return command
+
+    return make
 
 
 def format_option(*formats: str) -> Callable[[F], F]:

@@ -3,15 +3,14 @@ from typing import Any
 
 import click
 
-from bustrace.cli.options import board_options, format_option
+from bustrace.cli.options import capture_command, format_option
 from bustrace.cli.running import emit
 from bustrace.cli.sessions import open_session
 
 
-@click.command()
+@capture_command()
 @click.argument("file")
 @click.option("--at", metavar="TIME", help="A time such as 12.5ms; else the end of the capture.")
-@board_options
 @format_option("json", "csv")
 def state(file: str, at: str | None, **options: Any) -> None:
     """Registers, banks, OTP and outputs at one instant."""

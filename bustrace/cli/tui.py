@@ -4,30 +4,28 @@ from typing import Any
 
 import click
 
-from bustrace.cli.options import board_options, rule_options
+from bustrace.cli.options import capture_command
 from bustrace.cli.sessions import settings_for
 from bustrace.common.errors import BustraceError
 
 
-@click.command()
+@capture_command(checks=True)
 @click.argument("file")
-@board_options
-@rule_options
 def tui(file: str, **options: Any) -> int:
     """Step through a capture and watch the chip."""
     if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
         raise BustraceError("tui needs a terminal; for a pipe or a file, use `bustrace decode`")
 
-    from bustrace.browse.questions import AskingSession
+    from bustrace.browse.loader import Loader
 
-    session = AskingSession(file, settings_for(file, options))
+    loader = Loader(file, settings_for(file, options))
     _attach_terminal()
 
     # Textual reads this when imported; at its 60, a key could wait 17 ms for the next frame.
     os.environ.setdefault("TEXTUAL_FPS", "250")
     from bustrace.tui.app import BustraceApp
 
-    app = BustraceApp(session)
+    app = BustraceApp(loader)
     app.browse()
     return app.return_code or 0
 

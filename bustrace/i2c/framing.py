@@ -70,10 +70,7 @@ class Framing:
         within = np.arange(counts.sum()) - np.repeat(ends - counts, counts)
         byte_clock = np.repeat(first, counts) + _CLOCKS_PER_BYTE * within
         wire, acks = self._bytes(byte_clock, unacked=ends[rest == 8] - 1)
-        first_bits, last_bits = (
-            _packed(self.clocks[byte_clock]),
-            _packed(self.clocks[byte_clock + 7]),
-        )
+        first_bits, last_bits = (_packed(self.clocks[byte_clock + bit]) for bit in (0, 7))
 
         messages, a = [], 0
         for start, end, b, kind, stray_bits in zip(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 
-from bustrace.bus import Message, Notes, Timebase
+from bustrace.bus import Message, Note, Notes, Timebase
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.edges import Chunk
 
@@ -59,10 +59,16 @@ class Capture:
         self.timebase = timebase
         #: What the reader assumed, and what the format cannot show. It can grow while streaming.
         self.notes = Notes()
-        #: Set once streaming finds that part of the file is lost; a sentence that says where.
-        self.damage: str | None = None
+        #: Set once streaming finds that part of the file is lost. It says where.
+        self.damage: Note | None = None
         #: How much of the file the latest stream has read, from 0 to 1.
         self.progress = 0.0
+
+    def report_damage(
+        self, text: str, remedy: str = "the results are incomplete, so get a whole copy"
+    ) -> None:
+        """The first damage is kept, since later damage is often its result."""
+        self.damage = self.damage or Note(text, remedy)
 
 
 class Waveform(Capture, ABC):

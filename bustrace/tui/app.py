@@ -8,7 +8,6 @@ from textual.app import App
 from textual.binding import Binding, BindingType
 
 from bustrace.browse.loader import Loader
-from bustrace.browse.questions import AskingSession
 from bustrace.common.errors import BustraceError
 from bustrace.tui.dialogs import Ask
 from bustrace.tui.palette import DARK, LIGHT
@@ -24,9 +23,9 @@ class BustraceApp(App[None]):
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", priority=True)]
 
-    def __init__(self, session: AskingSession) -> None:
+    def __init__(self, loader: Loader) -> None:
         super().__init__()
-        self.loader = Loader(session)
+        self.loader = loader
         self.workbench = Workbench(self.loader)
         #: Whether the screen shows all that the loader will ever read.
         self.is_settled = False

@@ -25,7 +25,7 @@ def header(loader: Loader, width: int) -> Line:
             text = f"{count:,}" if loader.is_running else counted(count, severity)
             right.append((f" {mark} {text} ", severity))
     if loader.is_running:
-        share = loader.session.capture.progress
+        share = loader.capture.progress
         done = round(share * _BAR_WIDTH)
         right += [(" " + "━" * done, "accent"), ("─" * (_BAR_WIDTH - done), "dim")]
         right += [(f" {share:4.0%} ", ""), ("x", "title"), (" stops ", "dim")]
@@ -33,7 +33,7 @@ def header(loader: Loader, width: int) -> Line:
         right.append((" INCOMPLETE ", "error chosen"))
     elif not right:
         right.append((" no findings ", "good"))
-    name = loader.session.name
+    name = loader.capture.name
     if len(name) + length(right) + 12 > width:
         name = PurePath(name).name
     return under("bar", spread([(" bustrace ", "title chosen"), (f" {name}", "")], right, width))
@@ -44,7 +44,7 @@ def status(
 ) -> Line:
     """The most pressing thing to say; else which views there are. `explained`: findings show."""
     detail = browser.detail if browser else None
-    notes = counted(len(loader.session.all_notes()), "assumption")
+    notes = counted(len(browser.index.session.all_notes()) if browser else 0, "assumption")
     right = [(" a", "title"), (f" {notes} ", "dim")]
     if notice:
         return fit([(f" {notice}", "pending")], width)

@@ -93,10 +93,8 @@ class _Table:
                 width -= size
 
     def titles(self) -> Line:
-        part, line = (
-            self._chip.part,
-            [(" " * _NAME_WIDTH + "  was" * ("was" in self._extras), "dim")],
-        )
+        part = self._chip.part
+        line = [(" " * _NAME_WIDTH + "  was" * ("was" in self._extras), "dim")]
         for store, bank in self._columns:
             name = places.column_name(part, store, bank).replace("register", "reg")
             active = store is Store.REGISTER and part.banks > 1 and bank == self._state.bank
@@ -173,9 +171,8 @@ def _code(code: int | None) -> str:
 
 def _row_name(browser: Browser, row: int) -> str:
     index = browser.index
-    kind = index[row].kind
-    names = {"general-call-reset": "reset", "pin": f"{index[row].summary.split(' ')[0]} edge"}
-    name = "load" if kind == "done" and "complete" in index[row].summary else names.get(kind, kind)
+    command = index.details[row].command
+    name = describe.cause_name(command) if command else "load"
     return f"{name} {index.timebase.format_time(index.times[row])}"
 
 

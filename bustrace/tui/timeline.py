@@ -4,7 +4,8 @@ import numpy as np
 
 from bustrace.browse.browser import Browser
 from bustrace.browse.rows import OTHER
-from bustrace.buf.rules import RULES, Severity
+from bustrace.buf.rules import RULES
+from bustrace.bus import Severity
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.panel import Page, Panel
 from bustrace.tui.spans import Line, length, spread, under
@@ -67,7 +68,7 @@ class TimelinePanel(Panel):
         if row.rule:
             severity = RULES[row.rule].severity.label
             right.append((f" {SEVERITY_MARKS[severity]} {row.rule}", severity))
-        moved = row.effect.endswith(("moved", "set"))
+        moved = row.effect_kind.gives_new_codes
         effect = [(f" {row.effect} ", "good" if moved else "dim")] * bool(row.effect)
         if length(line + effect + right) <= width or (moved and not right):
             right = effect + right if right else [(text.rstrip(), role) for text, role in effect]

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from bustrace.analysis.replay.records import State, state_rows
+from bustrace.analysis.replay.records import StateRecord, state_rows
 
 
-def state_csv(state: State) -> Iterator[str]:
+def state_csv(state: StateRecord) -> Iterator[str]:
     yield "address,part,store,bank,channel,code,volts"
     for address, part, store, bank, channel, cell in state_rows(state):
         volts = None if cell.volts is None else f"{cell.volts:.4f}"

@@ -13,7 +13,7 @@ from pathlib import Path
 from textual.geometry import Region
 
 from bustrace.analysis.settings.config import load_settings
-from bustrace.browse.questions import AskingSession
+from bustrace.browse.loader import Loader
 from bustrace.tui.app import BustraceApp
 
 CAPTURE = "captures/firmware-bugs/capture.vcd"
@@ -25,7 +25,7 @@ CELL_WIDTH, CELL_HEIGHT, MARGIN = 9, 17, 12
 
 async def draw(keys: list[str]) -> str:
     """Each character is placed by itself, so that one from another font cannot shift the rest."""
-    app = BustraceApp(AskingSession(CAPTURE, load_settings(CAPTURE, {}, True)))
+    app = BustraceApp(Loader(CAPTURE, load_settings(CAPTURE, {}, True)))
     async with app.run_test(size=(COLUMNS, LINES)) as pilot:
         while not app.is_settled:
             await pilot.pause()

@@ -145,7 +145,7 @@ def test_any_bytes_never_crash_and_the_changes_add_up_to_the_state(part, traffic
     assert [step.time for step in steps] == sorted(step.time for step in steps)
     for step in steps:
         assert all(finding.rule in RULES for finding in step.findings)
-        assert describe.headline(step) + describe.effect(step)
+        assert describe.headline(step) + describe.effect(step)[1]
         assert not step.command or step.command.pin or fields.groups(step.chip, step.command)
     (model,) = board.models
     replayed = model.initial_state.copy()

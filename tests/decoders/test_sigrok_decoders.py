@@ -3,6 +3,7 @@
 import json
 import random
 import subprocess
+from dataclasses import asdict
 
 import pytest
 
@@ -48,12 +49,12 @@ def session(capture, config=False, **options):
 
 
 def native(capture, config=False, **options):
-    return list(CheckedReplay(session(capture, config, **options)).plain_steps())
+    return list(CheckedReplay(session(capture, config, **options)).records())
 
 
 def split(records):
     """Findings about the whole capture come at its end, which a decoder only roughly knows."""
-    records = list(records)
+    records = [it if isinstance(it, dict) else asdict(it) for it in records]
     findings = [(it["rule"], it["message"]) for step in records for it in step["findings"]]
     return [{**step, "findings": None} for step in records if step["text"]], sorted(findings)
 

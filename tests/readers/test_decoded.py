@@ -17,7 +17,7 @@ RADIXES = {
 
 
 def said(capture):
-    return " ".join(capture.notes)
+    return " ".join(map(str, capture.notes))
 
 
 @pytest.mark.parametrize("radix", RADIXES)

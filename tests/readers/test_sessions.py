@@ -23,7 +23,7 @@ def test_wide_samples_and_gaps_in_the_probes(unitsize, probes, opened):
 def test_an_unusable_rate_leaves_sample_numbers(rate, opened):
     capture = opened(examples.sr(rate))
     assert capture.timebase.tick is None
-    assert "--samplerate" in " ".join(capture.notes)
+    assert "--samplerate" in " ".join(map(str, capture.notes))
     assert holds_the_session(opened(examples.sr(rate), samplerate=Fraction(examples.RATE)))
 
 
@@ -34,7 +34,7 @@ def test_a_cut_archive_keeps_what_is_before_the_cut(member_bytes, opened):
     (found,) = edges(capture, "SCL")
     assert 100 < len(found) < len(true_edges(0))
     assert found == true_edges(0)[: len(found)]
-    assert "cut off" in capture.damage
+    assert "cut off" in str(capture.damage)
 
 
 @pytest.mark.parametrize(("write", "lost"), [(examples.sr, "logic-1-3"), (examples.dsl, "L-0/1")])

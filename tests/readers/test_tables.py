@@ -76,13 +76,13 @@ def test_a_packed_cell_that_is_no_number_is_unknown(opened):
     rows = (f"{time},{'n/a' if time == 1 else 'A'}" for time in range(20))
     capture = opened(text("Time [us],Data[Hex]", *rows))
     assert in_microseconds(capture, "Data[1]") == [[(0, HIGH), (1, UNKNOWN), (2, HIGH)]]
-    assert "no whole number" in " ".join(capture.notes)
+    assert "no whole number" in " ".join(map(str, capture.notes))
 
 
 def test_a_packed_number_without_a_line_end_may_be_cut(opened):
     capture = opened(text("Time [us],Data[Hex]", "0,10", "1,11") + b"2,1")
     assert in_microseconds(capture, "Data[4]") == [[(0, HIGH)]]
-    assert "line 4" in capture.damage
+    assert "line 4" in str(capture.damage)
 
 
 def test_channels_with_times_of_their_own_are_refused(opened):
@@ -100,7 +100,7 @@ def test_a_table_that_writes_only_changes_holds_its_levels(size, opened, block_s
     capture = opened(text("Time [us],a,b", "0,1,", "1,,1", "2,,0", "3,0,", "4,,1"))
     expected = [[(0, HIGH), (3, LOW)], [(0, UNKNOWN), (1, HIGH), (2, LOW), (4, HIGH)]]
     assert in_microseconds(capture, "a", "b") == expected
-    assert "repeat the level above" in " ".join(capture.notes)
+    assert "repeat the level above" in " ".join(map(str, capture.notes))
 
 
 def test_an_added_column_of_marks_does_not_fill_a_missing_level(opened):
@@ -173,7 +173,7 @@ def test_a_table_without_a_header(opened):
 def test_fractions_without_a_unit_are_seconds_and_it_is_said(opened):
     capture = opened(logic_csv("time,SCL,SDA"))
     assert holds_the_session(capture)
-    assert "taken for seconds" in " ".join(capture.notes)
+    assert "taken for seconds" in " ".join(map(str, capture.notes))
 
 
 @pytest.mark.parametrize("size", [8, 1 << 16])
@@ -191,7 +191,7 @@ def test_two_lines_that_collide_are_damage_but_a_step_plot_is_not(size, opened, 
     collided = opened(text("Time [s],a,b", "0,1,1", "0.1,1,0", "0.1,0,0", "0.2,1,0"))
     stepped = opened(text("Time [s],a,b", "0,1,1", "0.1,1,1", "0.1,0,1", "0.2,0,1", "0.2,0,0"))
     edges(collided, "a", "b"), edges(stepped, "a", "b")
-    assert "line 4" in collided.damage
+    assert "line 4" in str(collided.damage)
     assert stepped.damage is None
 
 
@@ -213,7 +213,7 @@ def test_cells_without_a_level_are_unknown(opened):
     capture = opened(text("Time [s],a", *rows))
     levels = [HIGH, UNKNOWN, LOW, UNKNOWN, HIGH, UNKNOWN, LOW]
     assert [level for _, level in edges(capture, "a")[0]] == levels
-    assert "neither 0 nor 1" in " ".join(capture.notes)
+    assert "neither 0 nor 1" in " ".join(map(str, capture.notes))
 
 
 def scope(volts):

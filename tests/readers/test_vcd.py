@@ -116,14 +116,14 @@ def test_the_sample_rate_gives_the_resolution(opened):
 def test_without_a_timescale_times_are_not_seconds(opened):
     capture = opened(b"$var wire 1 ! a $end $enddefinitions $end #0 1!\n")
     assert capture.timebase.tick is None
-    assert "--samplerate" in " ".join(capture.notes)
+    assert "--samplerate" in " ".join(map(str, capture.notes))
 
 
 @pytest.mark.parametrize("end", ["#2", "#", "0", "0!", "b1", "b1 ", "$comment 0! ", "$dumpo"])
 def test_a_token_that_may_be_cut_short_is_not_believed(end, opened):
     capture = opened(dump(f"#0 0! #15 1! {end}", "$var wire 1 ! a $end $var wire 1 !! b $end"))
     assert edges(capture, "a") == [[(0, LOW), (15, HIGH)]]
-    assert "#15" in capture.damage
+    assert "#15" in str(capture.damage)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from textual.geometry import Region
 from textual.keys import _character_to_key
 
 from bustrace.analysis.settings import Settings
-from bustrace.browse.questions import AskingSession
+from bustrace.browse.loader import Loader
 from bustrace.tui.app import BustraceApp
 
 
@@ -72,7 +72,7 @@ def tui():
     with asyncio.Runner() as runner, ExitStack() as stack:
 
         def start(capture, size=(200, 50), **options):
-            app = BustraceApp(AskingSession(str(capture), Settings().updated(options)))
+            app = BustraceApp(Loader(str(capture), Settings().updated(options)))
             context = app.run_test(size=size)
             pilot = runner.run(context.__aenter__())
             stack.callback(lambda: runner.run(context.__aexit__(None, None, None)))

@@ -7,12 +7,14 @@ from operator import attrgetter
 
 from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
 from bustrace.analysis.check.repeats import Group, Repeats
-from bustrace.analysis.replay import Replay, records, states_over
+from bustrace.analysis.replay import Replay, states_over
+from bustrace.analysis.replay import records as records
 from bustrace.analysis.session import Session
 from bustrace.buf.models.outputs import BlankingCheck
-from bustrace.buf.records import Record, step_record
+from bustrace.buf.records import FindingRecord, StepRecord, finding_record, step_record
 from bustrace.buf.rules import RULES
 from bustrace.buf.state import Step
+from bustrace.i2c.measuring import Shortest
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +22,7 @@ class Report:
     file: str
     chips: list[str] = field(default_factory=list)
     commands: int = 0
-    findings: list[records.Finding] = field(default_factory=list)
+    findings: list[FindingRecord] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
     #: The rules that the capture cannot support, each with the reason.
     not_checked: dict[str, str] = field(default_factory=dict)
@@ -36,7 +38,7 @@ class Report:
     has_time_base: bool = True
 
     @property
-    def failures(self) -> list[records.Finding]:
+    def failures(self) -> list[FindingRecord]:
         labels = ["note", "warning", "error"]
         failing = labels[labels.index(self.fail_on) :]
         return [finding for finding in self.findings if finding.severity in failing]
@@ -49,8 +51,8 @@ class Report:
 class CheckedReplay(Replay):
     """A replay with the expected table's findings added, and the ignored rules' taken out."""
 
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
+    def __init__(self, session: Session, shortest: Shortest | None = None) -> None:
+        super().__init__(session, shortest)
         self.expectations = load_expectations(session)
         self._commands = 0
 
@@ -77,11 +79,12 @@ class CheckedReplay(Replay):
         for time, states in zip(times, states_over(Replay(self.session), times), strict=True):
             yield from mismatches(by_time[time], states, time)
 
-    def plain_steps(self) -> Iterator[Record]:
-        """The steps that there is something to say about, as plain data."""
-        return (step_record(step, self.session.timebase) for step in self if step.is_shown)
+    def records(self) -> Iterator[StepRecord]:
+        """The steps that there is something to say about."""
+        timebase, file = self.session.timebase, self.session.name
+        return (step_record(step, timebase, file) for step in self if step.is_shown)
 
-    def report(self, findings: Iterable[records.Finding], groups: Iterable[Group] = ()) -> Report:
+    def report(self, findings: Iterable[FindingRecord], groups: Iterable[Group] = ()) -> Report:
         """Once the steps have run out."""
         session, settings = self.session, self.session.settings
         in_order = sorted(findings, key=lambda finding: finding.time)
@@ -107,11 +110,13 @@ class CheckedReplay(Replay):
 def check(session: Session, every_finding: bool = True) -> Report:
     """Without `every_finding`, the report's findings are only the first of each group."""
     replay, repeats = CheckedReplay(session), Repeats(session)
-    findings: list[records.Finding] = []
+    findings: list[FindingRecord] = []
     for step in replay:
         if step.findings:
             repeats.add(step)
             if every_finding:
-                findings += records.finding_records(step, session.timebase, session.name)
+                findings += (
+                    finding_record(it, step, session.timebase, session.name) for it in step.findings
+                )
     groups = repeats.groups
     return replay.report(findings or [group.first for group in groups], groups)

@@ -96,4 +96,7 @@ def mismatches(
     by_chip = {state.chip: state for state in states}
     for expectation in expectations:
         if text := expectation.mismatch(by_chip[expectation.chip]):
-            yield Step(time, expectation.chip, findings=[Finding("expect-mismatch", time, text)])
+            store, bank, _ = expectation.place(by_chip[expectation.chip])
+            place = expectation.entry.channel, store.value, f"bank {bank}"
+            finding = Finding("expect-mismatch", time, text, place)
+            yield Step(time, expectation.chip, findings=[finding])

@@ -1,24 +1,17 @@
 """A fault that happens in every frame is one group, so that neither memory nor reports grow."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from bustrace.analysis.replay import records
 from bustrace.analysis.session import Session
+from bustrace.buf.records import FindingRecord, finding_record
 from bustrace.buf.state import Step
-
-#: What differs between repeats: measurements, codes and data. A pointer or a bank names a place.
-_MEASURED = re.compile(
-    r"(?<![\w.])(?<!bank )(?<!pointer )(?<!EA\d=)"
-    r"(?:0x[0-9A-F]+|[#-]?\d+(?:\.\d+)?(?: [mnupk]?s| [kM]?Hz)?)(?!\w)"
-)
 
 
 @dataclass
 class Group:
-    first: records.Finding
+    first: FindingRecord
     count: int
     last_time: float
 
@@ -32,13 +25,12 @@ class Repeats:
         """Count the step's findings, and return the groups that they begin."""
         timebase, begun = self._session.timebase, []
         for finding in step.findings:
-            key = finding.rule, step.chip, _MEASURED.sub("N", finding.message)
+            key = finding.rule, step.chip, finding.place
             if group := self._groups.get(key):
                 group.count += 1
                 group.last_time = timebase.seconds(finding.time)
             else:
-                alone = replace(step, findings=[finding])
-                (first,) = records.finding_records(alone, timebase, self._session.name)
+                first = finding_record(finding, step, timebase, self._session.name)
                 self._groups[key] = Group(first, 1, first.time)
                 begun.append(self._groups[key])
         return begun

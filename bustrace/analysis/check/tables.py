@@ -7,9 +7,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.settings import Settings, Target, parse_address, parse_target
+from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.config import read_toml
+from bustrace.analysis.settings.values import Target, parse_address, parse_target
 from bustrace.buf.parts import CODES, PARTS
+from bustrace.buf.state import Store
 from bustrace.bus import Notes
 from bustrace.common import table
 from bustrace.common.errors import BustraceError, quoted, suggestion
@@ -59,7 +61,10 @@ class Entry:
 def read_table(path: Path, settings: Settings, notes: Notes) -> list[Entry]:
     """What the table does not say about an entry comes from the settings."""
     defaults = Entry(
-        str(path), settings.expect_in or Target(), settings.expect_at, settings.tolerance
+        str(path),
+        settings.expect_in or Target(Store.OUTPUT),
+        settings.expect_at,
+        settings.tolerance,
     )
     text = read_document(path)
     first = next((line for line in text.split("\n") if line.strip()[:1] not in ("", "#")), "")

@@ -178,7 +178,9 @@ def _bytes(meaning: _Meaning) -> str:
     return " ".join(f"{b:02X}{'-' * (i in meaning.refused)}" for i, b in enumerate(meaning.wire))
 
 
-def _state_differences(first: records.State, second: records.State) -> Iterator[StateDifference]:
+def _state_differences(
+    first: records.StateRecord, second: records.StateRecord
+) -> Iterator[StateDifference]:
     a, b = (
         {row[:-1]: row[-1].code for row in records.state_rows(state)} for state in (first, second)
     )

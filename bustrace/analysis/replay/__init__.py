@@ -14,14 +14,16 @@ from bustrace.buf.state import State, Step, Value
 from bustrace.bus import SPIKE_FILTERS, Event, PinChange
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_time
+from bustrace.i2c.measuring import Shortest
 from bustrace.readers import Waveform
 
 
 class Replay:
     """Iterate over it once, for the steps."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, shortest: Shortest | None = None) -> None:
         self.session, settings = session, session.settings
+        self._events = session.events(shortest)
         fixed = [
             PinChange(0, pin, source, address)
             for pin, address, source in sorted(settings.pin, key=lambda it: it.address or 0)
@@ -45,7 +47,7 @@ class Replay:
         return [model.state for model in self.board.models]
 
     def __iter__(self) -> Iterator[Step]:
-        events, feed = self.session.events(), self._steps_of
+        events, feed = self._events, self._steps_of
         for event in events:
             yield from feed(event)
         self.end = events.end
@@ -97,7 +99,8 @@ class Replay:
         for address in STANDARD_ADDRESSES:
             if address in self.board.addresses and address not in modelled:
                 self.session.notes.add(
-                    f"traffic to 0x{address:02X} is left out; --part NAME@0x{address:02X} models it"
+                    f"traffic to 0x{address:02X} is left out",
+                    f"--part NAME@0x{address:02X} models it",
                 )
 
 
@@ -171,7 +174,9 @@ def states_over(
             change = next(changes, None)
         if change is None and time > replay.end:
             end = replay.session.timebase.format_time(replay.end)
-            replay.session.notes.add(f"the capture ends at {end}; nothing is taken to change later")
+            replay.session.notes.add(
+                f"the capture ends at {end}", "nothing is taken to change later"
+            )
         yield list(states.values())
 
 

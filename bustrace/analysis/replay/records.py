@@ -1,23 +1,16 @@
-"""Results as plain data: what the Python API returns, and key for key what the JSON holds.
-
-Times are seconds on the capture's own axis, or sample numbers if it has no time base.
-None is unknown. Fields are only ever added.
-"""
+"""Messages and states as results, under the same conventions as `buf/records.py`."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bustrace import bus
-from bustrace.buf import records as plain
-from bustrace.buf import state
-from bustrace.buf.records import Record
-from bustrace.buf.state import Step, Store, Value
-from bustrace.bus import Ending, Timebase
+from bustrace.buf.records import FindingRecord, StepRecord, volts
+from bustrace.buf.state import State, Store, Value
+from bustrace.bus import Ending, Message, Timebase
 
 
 @dataclass(frozen=True, kw_only=True)
-class Message:
+class MessageRecord:
     time: float
     #: 7-bit; None if the address byte is incomplete.
     address: int | None
@@ -34,58 +27,6 @@ class Message:
     hs_code: bool
     #: Bits of a last byte that was broken off.
     stray_bits: int
-
-
-@dataclass(frozen=True, kw_only=True)
-class Finding:
-    rule: str
-    severity: str
-    time: float
-    file: str
-    message: str
-    address: int | None
-    #: The command that it concerns, in words.
-    command: str | None
-    consequence: str
-    fix: str
-
-
-@dataclass(frozen=True, kw_only=True)
-class Word:
-    channel: str | None
-    bank: int | None
-    code: int
-    latch: bool
-    volts: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class OutputChange:
-    time: float
-    address: int
-    channel: str
-    was: int | None
-    code: int | None
-    volts: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Command:
-    time: float
-    kind: str
-    #: The chip's address; None for the Hs master code.
-    address: int | None
-    words: list[Word]
-    part: str | None
-    text: str
-    #: Whether the outputs moved, in words.
-    effect: str
-    #: DieID, DieRev, MaxBank, read-again's D0, the Hs master, an EEPROM position, a pin's level.
-    value: int | None
-    pin: str | None
-    #: What it did, and then what came about before the next command, such as an acquire's result.
-    outputs: list[OutputChange]
-    findings: list[Finding]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,16 +65,16 @@ class DeviceState:
 
 
 @dataclass(frozen=True, kw_only=True)
-class State:
+class StateRecord:
     time: float
     devices: list[DeviceState]
 
 
-def message_records(messages: Iterable[bus.Message], timebase: Timebase) -> Iterator[Message]:
+def message_records(messages: Iterable[Message], timebase: Timebase) -> Iterator[MessageRecord]:
     address10 = None
     for message in messages:
         address10 = _ten_bit_address(message, address10)
-        yield Message(
+        yield MessageRecord(
             time=timebase.seconds(message.start),
             address=message.address,
             read=message.read and not message.is_master_code,
@@ -148,7 +89,7 @@ def message_records(messages: Iterable[bus.Message], timebase: Timebase) -> Iter
         )
 
 
-def _ten_bit_address(message: bus.Message, previous: int | None) -> int | None:
+def _ten_bit_address(message: Message, previous: int | None) -> int | None:
     """A write gives all ten bits; the read that follows repeats only the upper two."""
     if message.address not in range(0x78, 0x7C):
         return None
@@ -158,53 +99,45 @@ def _ten_bit_address(message: bus.Message, previous: int | None) -> int | None:
     return upper << 8 | message.wire[1] if len(message.wire) > 1 else None
 
 
-def finding_records(step: Step, timebase: Timebase, file: str) -> list[Finding]:
-    return [Finding(file=file, **it) for it in plain.finding_records(step, timebase)]
-
-
-def whole_commands(steps: Iterable[Record], file: str) -> Iterator[Record]:
-    """A record per command, which takes in the steps that follow it and are no commands."""
-    held: Record | None = None
-    findings: list[Record] = []
+def whole_commands(steps: Iterable[StepRecord]) -> Iterator[StepRecord]:
+    """Each command, with the outputs and findings that came about before the next one."""
+    held: StepRecord | None = None
+    early: list[FindingRecord] = []
     for step in steps:
-        findings += ({**finding, "file": file} for finding in step["findings"])
-        if step["kind"]:
+        if step.kind:
             if held:
                 yield held
-            held = {**step, "findings": []}
+            held = step
+            held.findings[:0], early = early, []
         elif held:
-            held["outputs"] += step["outputs"]
-        if held:
-            held["findings"] += findings
-            findings.clear()
+            held.outputs.extend(step.outputs)
+            held.findings.extend(step.findings)
+        else:
+            early += step.findings
     if held:
         yield held
 
 
-def command_record(command: Record) -> Command:
-    kinds = {"words": Word, "outputs": OutputChange, "findings": Finding}
-    lists = {key: [kind(**it) for it in command[key]] for key, kind in kinds.items()}
-    return Command(**{**command, **lists})
+def state_record(time: int, states: Iterable[State], timebase: Timebase) -> StateRecord:
+    return StateRecord(
+        time=timebase.seconds(time), devices=[_device(it, timebase) for it in states]
+    )
 
 
-def state_record(time: int, states: Iterable[state.State], timebase: Timebase) -> State:
-    return State(time=timebase.seconds(time), devices=[_device(it, timebase) for it in states])
-
-
-def _device(held: state.State, timebase: Timebase) -> DeviceState:
+def _device(held: State, timebase: Timebase) -> DeviceState:
     chip = held.chip
 
     def cell(value: Value) -> Cell:
-        command, volts = value.origin, plain.volts(chip, value.code)
+        command, level = value.origin, volts(chip, value.code)
         origin = None
         if command:
             origin = Origin(kind=command.kind.value, time=timebase.seconds(command.time))
         if value.place.store is not Store.OTP:
-            return Cell(code=value.code, volts=volts, origin=origin)
+            return Cell(code=value.code, volts=level, origin=origin)
         fewest, most = held.writes(value.place.bank, value.place.channel)
         return OtpCell(
             code=value.code,
-            volts=volts,
+            volts=level,
             origin=origin,
             writes=fewest if fewest == most else None,
             fewest_writes=fewest,
@@ -225,7 +158,7 @@ def _device(held: state.State, timebase: Timebase) -> DeviceState:
     )
 
 
-def state_rows(whole: State) -> Iterator[tuple[int, str, str, int | None, str, Cell]]:
+def state_rows(whole: StateRecord) -> Iterator[tuple[int, str, str, int | None, str, Cell]]:
     """Address, part, store, bank, channel and cell, for everything that the chips hold."""
     for device in whole.devices:
         rows: list[tuple[Store, int | None, Mapping[str, Cell]]] = [

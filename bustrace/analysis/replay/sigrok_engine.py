@@ -9,14 +9,15 @@ import math
 import tempfile
 from collections.abc import Iterator
 from heapq import merge
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from bustrace.analysis.session import Session
 from bustrace.buf.parts import Chip
-from bustrace.buf.records import Record
+from bustrace.buf.records import FindingRecord, OutputChange, StepRecord, WordRecord
 from bustrace.common.errors import BustraceError
 from bustrace.edges import LOW, UNKNOWN
 from bustrace.hosts import plugins, sigrok_cli
@@ -71,8 +72,8 @@ class _Resampled:
         yield self.sample(self.end) + 1, levels
 
 
-def sigrok_records(session: Session) -> Iterator[Record]:
-    """What `CheckedReplay.plain_steps` gives, as the decoder sees it."""
+def sigrok_records(session: Session) -> Iterator[StepRecord]:
+    """What `CheckedReplay.records` gives, as the decoder sees it."""
     sigrok_cli.program()
     wave = _Resampled(session)
     if session.settings.expect or session.settings.glitch is not None:
@@ -82,19 +83,13 @@ def sigrok_records(session: Session) -> Iterator[Record]:
         plugins.install(plugins.HOSTS["sigrok"], folder / "decoders")
         write_session(wave, folder / "capture.sr")
         runs = [_decode(session, wave, chip, folder) for chip in session.chips]
-        yield from merge(*runs, key=itemgetter("time"))
+        yield from merge(*runs, key=attrgetter("time"))
 
 
-def _decode(session: Session, wave: _Resampled, chip: Chip, folder: Path) -> Iterator[Record]:
+def _decode(session: Session, wave: _Resampled, chip: Chip, folder: Path) -> Iterator[StepRecord]:
     decoder = ":".join(f"{name}={value}" for name, value in _options(session, chip).items())
-    arguments = [
-        "-i",
-        str(folder / "capture.sr"),
-        "-P",
-        f"ti_buf_pins:{decoder}",
-        "-B",
-        "ti_buf_pins",
-    ]
+    capture = str(folder / "capture.sr")
+    arguments = ["-i", capture, "-P", f"ti_buf_pins:{decoder}", "-B", "ti_buf_pins"]
     seconds = wave.edges / _EDGES_PER_SECOND + wave.sample(wave.end) / _SAMPLES_PER_SECOND
     doing, offset = f"decoding {session.name}", session.timebase.seconds(wave.origin)
     with tempfile.TemporaryFile(dir=folder) as output:
@@ -109,12 +104,17 @@ def _decode(session: Session, wave: _Resampled, chip: Chip, folder: Path) -> Ite
             if kind == "ASSUMPTION":
                 session.notes.add(f"in sigrok-cli: {step}")
             elif step["part"] or chip == session.chips[0]:
-                step["findings"] = [
-                    f for f in step["findings"] if f["rule"] not in session.settings.ignore
-                ]
-                for timed in (step, *step["outputs"], *step["findings"]):
-                    timed["time"] += offset
-                yield step
+                yield _record(step, session, offset)
+
+
+def _record(step: dict[str, Any], session: Session, offset: float) -> StepRecord:
+    for timed in (step, *step["outputs"], *step["findings"]):
+        timed["time"] += offset
+    findings = (FindingRecord(**it | {"file": session.name}) for it in step["findings"])
+    step["findings"] = [it for it in findings if it.rule not in session.settings.ignore]
+    step["words"] = [WordRecord(**it) for it in step["words"]]
+    step["outputs"] = [OutputChange(**it) for it in step["outputs"]]
+    return StepRecord(**step)
 
 
 def _options(session: Session, chip: Chip) -> dict[str, object]:

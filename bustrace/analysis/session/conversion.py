@@ -2,13 +2,16 @@
 
 import shutil
 import weakref
+from dataclasses import fields
 from pathlib import Path
 
+from bustrace.analysis.settings import Settings
 from bustrace.common.errors import BustraceError
 from bustrace.readers import Capture, ReadOptions, UnknownFormat, open_capture
 
 
-def open_or_convert(file: str, options: ReadOptions) -> Capture:
+def open_or_convert(file: str, settings: Settings) -> Capture:
+    options = ReadOptions(*(getattr(settings, it.name) for it in fields(ReadOptions)))
     try:
         return open_capture(file, options)
     except UnknownFormat as unknown:

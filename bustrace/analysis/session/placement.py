@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import permutations
 
-from bustrace.analysis.settings import PartChoice
+from bustrace.analysis.settings.values import PartChoice
 from bustrace.buf.inference import PartFit
 from bustrace.buf.parts import STANDARD_ADDRESSES, Part
 from bustrace.bus import Message, Notes
@@ -83,7 +83,8 @@ def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, 
         elif fit.proven:
             notes.add(
                 f"{where} is taken as a {fit.proven.name}, the only one of the four parts "
-                "that fits its traffic; --part settles it"
+                "that fits its traffic",
+                "--part settles it",
             )
         elif found and not fit.fitting:
             notes.add(f"{where} fits none of the four parts and is left out")
@@ -102,8 +103,8 @@ def _assign(
         addresses = fitting or [it.address for it in present] or free[:1]
         if len(addresses) > 1:
             notes.add(
-                f"0x74 and 0x75 both answer, and each is taken as a {part.name}; "
-                f"--part {part.name}@ADDRESS picks one"
+                f"0x74 and 0x75 both answer, and each is taken as a {part.name}",
+                f"--part {part.name}@ADDRESS picks one",
             )
         return [(part, address) for address in addresses]
     ruled_out = {(part, it.address) for it in present for part in it.ruled_out}

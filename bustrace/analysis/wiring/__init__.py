@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bustrace.analysis.settings import Blanking as Blanking
 from bustrace.analysis.settings import Settings
+from bustrace.analysis.settings.values import Blanking as Blanking
 from bustrace.analysis.wiring.first_edges import FirstEdges as FirstEdges
 from bustrace.analysis.wiring.lines import Pair as Pair
 from bustrace.analysis.wiring.lines import Search as Search
@@ -50,10 +50,10 @@ def find_wiring(capture: Waveform, settings: Settings, notes: Notes) -> Wiring:
         how = "by their traffic; --scl and --sda override"
     notes.add(f"SCL is {scl} and SDA is {sda}, {how}")
     if not best.trial.is_convincing and len(best.trial.clean) < len(best.trial.messages):
-        notes.add("their first messages are not well-formed I2C; check --scl, --sda and --glitch")
+        notes.add("their first messages are not well-formed I2C", "check --scl, --sda and --glitch")
     for rival in rivals:
         names = " and ".join(capture.channels[line].name for line in rival)
-        notes.add(f"{names} carry another I2C bus, which is not read; --scl and --sda pick it")
+        notes.add(f"{names} carry another I2C bus, which is not read", "--scl and --sda pick it")
     timebase = resolve_sampling(capture, best.trial, notes)
     if settings.glitch and timebase.tick is None:
         raise BustraceError(f"{capture.name}: --glitch needs a time base; give --samplerate")

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bustrace.analysis.settings import Blanking, Settings
+from bustrace.analysis.settings import Settings
+from bustrace.analysis.settings.values import Blanking
 from bustrace.analysis.wiring.first_edges import FirstEdges
 from bustrace.analysis.wiring.lines import Pair
 from bustrace.bus import Notes
@@ -63,5 +64,5 @@ def _blanking_level(capture: Waveform, channel: int, blanking: Blanking, notes: 
     if not low or not high or 0.8 < low / high < 1.25:
         raise BustraceError(f"{capture.name}: the blanking polarity does not show; give {override}")
     word = "high" if high < low else "low"
-    notes.add(f"blanking is taken as {blanking.channel} {word}, its shorter level; {override}")
+    notes.add(f"blanking is taken as {blanking.channel} {word}, its shorter level", f"{override}")
     return high < low

@@ -75,5 +75,5 @@ def resolve_sampling(capture: Waveform, trial: Trial, notes: Notes) -> Timebase:
         shortest_period = trial.spans[0] / PERIODS_PER_BYTE
         grid = max(min(grid, shortest_period / SAMPLES_PER_PERIOD), timebase.resolution)
     rate = format_quantity(1 / timebase.seconds(grid), "Hz")
-    notes.add(f"the sample rate is not stated; the edges fit {rate}, and --samplerate overrides")
+    notes.add("the sample rate is not stated", f"the edges fit {rate}, and --samplerate overrides")
     return replace(timebase, resolution=grid)

@@ -130,6 +130,7 @@ class Buf08821(ChipModel):
                     load.timing.rule,
                     f"{_activity(command)} began {self._interval(began - load.start)} into the "
                     f"{load.timing.name}, which takes up to {_text(load.timing.longest)}",
+                    load.timing.name,
                 )
             load.reported = True
             return True
@@ -183,7 +184,9 @@ class Buf08821(ChipModel):
         begun = sure and alone and message.ending in (Ending.STOP, Ending.UNRECORDED)
         if alone and message.ending is Ending.RESTART:
             self._report(
-                "otp-no-stop", f"a repeated START ends the OTP write to {self._name(channel)}"
+                "otp-no-stop",
+                f"a repeated START ends the OTP write to {self._name(channel)}",
+                self._name(channel),
             )
         elif message.ending is Ending.UNRECORDED:
             self.context.cannot_check("the format does not record STOP", "otp-no-stop")
@@ -194,18 +197,25 @@ class Buf08821(ChipModel):
 
     def _account_for_otp_write(self, word: Word, bank: int, channel: int) -> bool:
         """Report the write. False if the word is known to be used up."""
-        target = f"{self._name(channel)} of bank {bank}"
+        place = self._name(channel), f"bank {bank}"
+        target = " of ".join(place)
         fewest, most = self.state.writes(bank, channel)
         if fewest >= OTP_WRITES:
-            self._report("otp-exhausted", f"{target} has had all its {OTP_WRITES} OTP writes")
+            self._report(
+                "otp-exhausted", f"{target} has had all its {OTP_WRITES} OTP writes", *place
+            )
             return False
         if most >= OTP_WRITES:
             self.context.cannot_check("write counts are unknown; see --otp blank", "otp-exhausted")
-            self._assume("OTP words of unknown wear are taken to have a write left; --otp blank")
+            self._assume("OTP words of unknown wear are taken to have a write left", "--otp blank")
         if self.state.otp[bank][channel].code == word.code:
-            self._report("otp-redundant", f"the OTP word of {target} already holds {word.code}")
+            self._report(
+                "otp-redundant", f"the OTP word of {target} already holds {word.code}", *place
+            )
         left = f"{'' if fewest == most else 'at most '}{OTP_WRITES - fewest - 1}"
-        self._report("otp-write", f"{word.code} is burnt into {target}; {left} writes are left")
+        self._report(
+            "otp-write", f"{word.code} is burnt into {target}; {left} writes are left", *place
+        )
         return True
 
     def _disturb_burn(self, what: str) -> bool:
@@ -219,6 +229,7 @@ class Buf08821(ChipModel):
             "otp-busy",
             f"{what} {self._interval(waited)} after the OTP write to {self._name(burn.channel)}; "
             f"the part needs {_text(OTP_WRITE_TIME)}, so the stored word may be corrupt",
+            self._name(burn.channel),
         )
         self.memory.put(self.state.otp[burn.bank], burn.channel, None)
         return True
@@ -258,7 +269,7 @@ class Buf08821(ChipModel):
         self._load = Load(timing, start, self.memory.origin, banks, channels)
         self._set_timer(start + self._ticks(timing.typical))
         if self.context.timebase.tick is None:
-            self._assume("with no time base, every wait is taken as honoured; --samplerate")
+            self._assume("with no time base, every wait is taken as honoured", "--samplerate")
         return self._load
 
     def _on_timer(self) -> None:
@@ -307,7 +318,7 @@ class Buf08821(ChipModel):
             if not least <= reading <= greatest:
                 known = f"{least}" if least == greatest else f"{least} to {greatest}"
                 text = f"MaxBank reads {reading}, but the write counts give {known}"
-                self._report("readback-mismatch", text)
+                self._report("readback-mismatch", text, "MaxBank")
             self._otp.learn_max_bank(load.banks[0], load.channels, reading)
 
     def _ticks(self, seconds: Fraction) -> float:

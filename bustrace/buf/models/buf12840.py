@@ -173,9 +173,9 @@ class Buf12840(ChipModel):
             tries = f"{window.refusals} attempts got no ACK" if window.refusals else "none is seen"
             self._report("eeprom-no-answer", f"a download from 0x50 is due, but {tries}")
         elif window.opened is None:
-            self._assume("no download is seen, so registers start unknown; --pin EN=low if it is")
+            self._assume("no download is seen, so registers start unknown", "--pin EN=low if it is")
         elif self.state.pin("EN") is None:
-            self._assume("no download followed, so EN is taken as low; --pin EN=low|high|CH")
+            self._assume("no download followed, so EN is taken as low", "--pin EN=low|high|CH")
 
     # The download.
 
@@ -260,7 +260,7 @@ class Buf12840(ChipModel):
             # The download shows that the reset has only just happened.
             self.memory.reset()
         if None in map(self.state.pin, ("EN", "EA0", "EA1")):
-            self._assume(f"reads at 0x50 are taken as its download, with EN=1 {layout}; --pin")
+            self._assume(f"reads at 0x50 are taken as its download, with EN=1 {layout}", "--pin")
         if None in map(self.state.pin, ("EA0", "EA1")):
             self.context.cannot_check("give --pin EA0 and --pin EA1", "eeprom-layout")
 

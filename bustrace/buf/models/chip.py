@@ -152,6 +152,7 @@ class ChipModel:
                 "readback-mismatch",
                 f"{self._name(register.channel)} reads {word.code}, but its "
                 f"{value.place.store.value} has held {value.code}{since}",
+                self._name(register.channel),
             )
         self.memory.learn(value, word.code)
 
@@ -250,7 +251,7 @@ class ChipModel:
 
     def _admit_bksel(self) -> None:
         if self.part.banks > 1 and self.state.pin("BKSEL") is None:
-            self._assume("BKSEL is not known and is taken as low; --pin BKSEL=low|high|CH")
+            self._assume("BKSEL is not known and is taken as low", "--pin BKSEL=low|high|CH")
 
     def _follow(self, channels: tuple[int] | None = None) -> None:
         """While LD is low, outputs follow their registers."""
@@ -261,8 +262,8 @@ class ChipModel:
             if not self.memory.step.depends_on_ld:
                 self.memory.step.depends_on_ld = True
                 self._assume(
-                    "LD is not known, so a write leaves its output unknown until the next "
-                    "latch; --pin LD=low|high|CH"
+                    "LD is not known, so a write leaves its output unknown until the next latch",
+                    "--pin LD=low|high|CH",
                 )
 
     # Time.
@@ -307,12 +308,12 @@ class ChipModel:
         self._blanking.check(steps)
         return steps
 
-    def _report(self, rule: str, text: str) -> None:
+    def _report(self, rule: str, text: str, *place: str) -> None:
         step = self.memory.step
-        step.findings.append(Finding(rule, step.time, text))
+        step.findings.append(Finding(rule, step.time, text, place))
 
-    def _assume(self, text: str) -> None:
-        self.context.notes.add(f"{self.chip}: {text}")
+    def _assume(self, text: str, remedy: str = "") -> None:
+        self.context.notes.add(f"{self.chip}: {text}", remedy)
 
     def _name(self, channel: int) -> str:
         return self.part.channels[channel].name

@@ -19,9 +19,9 @@ def never_latched(state: State, context: Context) -> list[Finding]:
         context.cannot_check("LD is not known; give --pin LD=low|high|CH", "never-latched")
     if not stuck:
         return []
-    names = ", ".join(state.chip.part.channels[value.place.channel].name for value in stuck)
-    text = f"written but not latched when the capture ends: {names}"
-    return [Finding("never-latched", max(value.time or 0 for value in stuck), text)]
+    names = tuple(state.chip.part.channels[value.place.channel].name for value in stuck)
+    text = f"written but not latched when the capture ends: {', '.join(names)}"
+    return [Finding("never-latched", max(value.time or 0 for value in stuck), text, names)]
 
 
 class SwingCheck:
@@ -55,16 +55,17 @@ class SwingCheck:
         if self._reaches_all or any(fault.rule == "reserved-bits" for fault in command.faults):
             return []
         return [
-            Finding("output-swing", command.time, self._explain(channel, word.code))
+            self._finding(command.time, channel, word.code)
             for word, (channel, _) in zip(command.words, command.registers)
             if word.code not in self._reach[channel]
         ]
 
-    def _explain(self, index: int, code: int) -> str:
+    def _finding(self, time: int, index: int, code: int) -> Finding:
         channel, volts = self._chip.part.channels[index], self._chip.volts(code) or 0
         lowest, highest = self._limits(channel)
         limit = f"{lowest:.3f} V at least" if volts < lowest else f"{highest:.3f} V at most"
-        return f"code {code} asks {channel.name} for {volts:.3f} V; it puts out {limit}"
+        text = f"code {code} asks {channel.name} for {volts:.3f} V; it puts out {limit}"
+        return Finding("output-swing", time, text, (channel.name,))
 
 
 class BlankingCheck:

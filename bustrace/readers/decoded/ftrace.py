@@ -68,7 +68,7 @@ class Ftrace(DecodedText):
             raise file.source.error("has no i2c_write or i2c_read events; enable events/i2c")
         self._bus = self._choose_bus(buses)
         if smbus:
-            self.notes.add("smbus events are left out; only the i2c events are read")
+            self.notes.add("smbus events are left out", "only the i2c events are read")
         if (buffer := _BUFFER.search(file.head)) and buffer[1] != buffer[2]:
             self.notes.add("the trace buffer overflowed, so the earliest events are missing")
         longest = max((end - parts[0].time for parts, end, _ in self._transfers()), default=0)
@@ -79,7 +79,7 @@ class Ftrace(DecodedText):
         line = line.lower().strip()
         if not (event := _EVENT.search(line)):
             if _LOST.search(line):
-                self.damage = "the kernel lost events; raise buffer_size_kb and trace again"
+                self.report_damage("the kernel lost events", "raise buffer_size_kb and trace again")
             elif _SIGN.search(line):
                 raise Unreadable("the event has no time in seconds")
             elif unended and not line.startswith("#"):
@@ -155,7 +155,7 @@ class Ftrace(DecodedText):
             acks += [ack] * len(part.data)
             ending = Ending.STOP if part is parts[-1] or part.flags & _STOP else Ending.RESTART
             if len(part.data) < part.length and (went_through or not is_read):
-                self.damage = (
+                self.report_damage(
                     f"the log shows {len(part.data)} of the {part.length} bytes of the message "
                     f"at {self.timebase.seconds(part.time):.6f} s"
                 )

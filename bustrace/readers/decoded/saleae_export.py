@@ -73,7 +73,8 @@ class SaleaeExport(DecodedText):
         if not self._has_packets:
             self.notes.add(
                 "Packet ID does not tell messages apart, so where they end is a guess from the "
-                "time between bytes; Logic 2's data table or raw export shows it"
+                "time between bytes",
+                "Logic 2's data table or raw export shows it",
             )
 
     def _parse(self, row: dict[str, str], unended: bool) -> _Row:

@@ -71,8 +71,8 @@ class SigrokText(DecodedText):
         else:
             self.timebase = replace(self.timebase, tick=None)
             self.notes.add(
-                "there are no sample numbers, so times are line numbers; run sigrok-cli with "
-                "--protocol-decoder-samplenum and give --samplerate"
+                "there are no sample numbers, so times are line numbers",
+                "run sigrok-cli with --protocol-decoder-samplenum and give --samplerate",
             )
 
     def _annotations(self) -> Iterator[tuple[int, _Annotation]]:

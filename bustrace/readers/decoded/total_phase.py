@@ -70,7 +70,7 @@ class TotalPhase(DecodedText):
         if ending is Ending.UNRECORDED:
             self.notes.add("where S/P is neither S nor SP, it is unknown whether a STOP followed")
         if row.get("err"):
-            self.notes.add("the analyser marks errors in the Err column; look at them there")
+            self.notes.add("the analyser marks errors in the Err column", "look at them there")
         if record.split()[0] not in ("read", "write") or row["addr"].lower() in ("", "none"):
             return _Row(start, duration, b"", [], ending)
         if not (address := _ADDRESS.fullmatch(row["addr"].lower())):
@@ -82,7 +82,7 @@ class TotalPhase(DecodedText):
             raise Unreadable(f"{quoted(row['data'])} is not bytes in hex")
         stated = re.match(r"[0-9]{1,9}", row.get("len", ""))
         if is_elided or (stated and int(stated[0]) > len(words)):
-            self.damage = f"the message at {row[self._time_label]} lacks some of its bytes"
+            self.report_damage(f"the message at {row[self._time_label]} lacks some of its bytes")
             ending = Ending.CUT
         if unended and words and len(words[-1]) < 2:
             raise Unreadable("the byte is incomplete")

@@ -63,7 +63,7 @@ class DecodedText(Transcript):
                     if not unended:
                         remedy = "correct the line or export the capture again"
                         raise self._file.error(line_number, f"{error}; {remedy}") from None
-                    self.damage = f"the file is cut off in line {line_number}"
+                    self.report_damage(f"the file is cut off in line {line_number}")
                     return
                 if record is not None:
                     yield line_number, record
@@ -120,8 +120,8 @@ class DecodedText(Transcript):
         if len(likely) != 1:
             raise self._file.source.error(f"holds the buses {listing}; choose one with --bus")
         self.notes.add(
-            f"of the buses {listing}, only {quoted(likely[0])} has a BUF address and is read; "
-            "--bus changes it"
+            f"of the buses {listing}, only {quoted(likely[0])} has a BUF address and is read",
+            "--bus changes it",
         )
         return likely[0]
 
@@ -142,7 +142,8 @@ class DecodedText(Transcript):
             shown = min(seen, default=(0, False), key=lambda pair: pair[0] not in _BUF_ADDRESSES)[0]
             self.notes.add(
                 f"addresses are taken for {bits}-bit ones, so 0x{shown:02X} is the device at "
-                f"0x{shown >> (bits - 7):02X}; if they are not, give --address-bits {15 - bits}"
+                f"0x{shown >> (bits - 7):02X}",
+                f"if they are not, give --address-bits {15 - bits}",
             )
         if misfits := too_large if bits == 7 else odd_writes:
             remedy = "drop --address-bits" if self._options.address_bits else "export it again"

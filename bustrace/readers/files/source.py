@@ -107,7 +107,7 @@ class Source:
                 yield block
             elif not packed and not inflater.eof:
                 if capture:
-                    capture.damage = f"the gzip data is cut off after {file.tell()} bytes"
+                    capture.report_damage(f"the gzip data is cut off after {file.tell()} bytes")
                 return
             packed = inflater.unconsumed_tail
 

@@ -66,7 +66,9 @@ class TextFile:
             yield text if index else text.replace(codecs.BOM_UTF8, b"")
             if zero:
                 if capture:
-                    capture.damage = "the text breaks off into NUL bytes, and is read up to there"
+                    capture.report_damage(
+                        "the text breaks off into NUL bytes, and is read up to there"
+                    )
                 return
 
     def line_blocks(self, capture: Capture | None = None, skip: int = 0) -> Iterator[bytes]:

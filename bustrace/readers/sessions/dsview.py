@@ -42,7 +42,7 @@ class DsView(Waveform):
             )
         self.channels = distinct(Channel(settings[f"probe{n}"] or str(n)) for n in self._probes)
         if archive.is_cut:
-            self.damage = "the archive is cut off, so channels or samples may be missing"
+            self.report_damage("the archive is cut off, so channels or samples may be missing")
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
         return gathered(self._scan(channels))
@@ -64,4 +64,4 @@ class DsView(Waveform):
             position += count
             yield Chunk(position, lines)
         if position < self._total:
-            self.damage = f"the samples end after {position} of {self._total}"
+            self.report_damage(f"the samples end after {position} of {self._total}")

@@ -33,7 +33,7 @@ class SigrokFile(Waveform):
         settings = archive.settings("metadata")
         count_in_samples(self, settings.get("samplerate"), options)
         if archive.is_cut:
-            self.damage = "the archive is cut off, so the end of the capture may be missing"
+            self.report_damage("the archive is cut off, so the end of the capture may be missing")
 
         probes, analogs = _numbered(settings, "probe"), _numbered(settings, "analog")
         unitsize = settings.get("unitsize", "" if probes else "1")
@@ -92,7 +92,7 @@ class SigrokFile(Waveform):
                 yield np.frombuffer(units, np.uint8).reshape(-1, self._unitsize), volts
             if count < size:
                 if any(len(block) > count * width for block, width in blocks):
-                    self.notes.add("the channels differ in length; they are read to the shortest")
+                    self.notes.add("the channels differ in length", "they are read to the shortest")
                 return
 
     def _members(self, name: str) -> list[Member]:
@@ -102,7 +102,7 @@ class SigrokFile(Waveform):
         if not members:
             raise self._archive.source.error("holds no samples; record or copy the capture again")
         if missing:
-            self.damage = f"the archive lacks {missing}, so the capture is read up to there"
+            self.report_damage(f"the archive lacks {missing}, so the capture is read up to there")
         return members
 
 

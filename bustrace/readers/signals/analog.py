@@ -125,14 +125,15 @@ class Thresholds:
             return Band(self._given - margin, self._given + margin)
         if levels is None:
             self._notes.add(
-                f"analog {name} shows no two levels, so its level is unknown; "
-                "--threshold settles it"
+                f"analog {name} shows no two levels, so its level is unknown",
+                "--threshold settles it",
             )
             return None
         low, high = levels
         middle, margin = (low + high) / 2, _HYSTERESIS * (high - low)
         self._notes.add(
             f"analog {name} swings from {low:.3g} to {high:.3g} and is read with a threshold of "
-            f"{middle:.3g} +/- {margin:.2g}; --threshold changes it"
+            f"{middle:.3g} +/- {margin:.2g}",
+            "--threshold changes it",
         )
         return Band(middle - margin, middle + margin)

@@ -77,4 +77,4 @@ def count_in_samples(capture: Capture, stated: str | None, options: ReadOptions)
     capture.timebase = Timebase(1 / rate if rate else None, 1, capture.timebase.has_edges)
     if not rate:
         reason = f"the sample rate {quoted(stated)} is unusable" if stated else "no sample rate"
-        capture.notes.add(f"{reason}, so times are sample numbers; --samplerate settles it")
+        capture.notes.add(f"{reason}, so times are sample numbers", "--samplerate settles it")

@@ -96,7 +96,7 @@ def _timed(
     if power is None and all(value == value.to_integral_value() for value in values):
         capture = SampleTable(file, options, "CSV", layout.body, columns, TimeColumn(place, 0))
         count_in_samples(capture, None, options)
-        capture.notes.add(f"the column {quoted(label)} has no unit; name it like 'Time [ns]'")
+        capture.notes.add(f"the column {quoted(label)} has no unit", "name it like 'Time [ns]'")
         return capture
 
     # Picoseconds, unless the times are so large that they must count from 1970.
@@ -108,8 +108,8 @@ def _timed(
     capture = SampleTable(file, options, kind, layout.body, columns, clock)
     if power is None:
         capture.notes.add(
-            f"the column {quoted(label)} has no unit and is taken for seconds; "
-            "if it is not, name it like 'Time [ms]'"
+            f"the column {quoted(label)} has no unit and is taken for seconds",
+            "if it is not, name it like 'Time [ms]'",
         )
     if is_dated:
         capture.notes.add(f"times count from the first row, {quoted(rows[0][place])}")

@@ -112,9 +112,10 @@ class SampleTable(Waveform):
             raise self._file.error(
                 line, f"the times are rounded until a channel's edges collide; {_EXPORT_AGAIN}"
             )
-        self.damage = self.damage or (
+        self.report_damage(
             f"from line {line}, separate changes share one time, as if rounded, so their order "
-            f"is lost; {_EXPORT_AGAIN}"
+            "is lost",
+            _EXPORT_AGAIN,
         )
 
     def _blocks(self) -> Iterator[tuple[Cells, Times]]:
@@ -153,7 +154,7 @@ class SampleTable(Waveform):
         found = table.split(lines, self._file.delimiter, first_line)
         rows = [row for row in found if not is_comment(row)]
         if is_unended and rows and (self.damage or not self._is_whole(rows[0][1])):
-            self.damage = self.damage or f"the file is cut off in line {first_line}"
+            self.report_damage(f"the file is cut off in line {first_line}")
             rows = []
         for _, cells in rows:
             cells += [""] * (self._needed - len(cells))

@@ -39,7 +39,7 @@ class Vcd(Waveform):
         self._header = header = read_header(file)
         self.channels = header.channels
         if CUT_SHORT_MARK in header.comments:
-            self.damage = "the file is an export of a capture that was cut off"
+            self.report_damage("the file is an export of a capture that was cut off")
         acquisition = _ACQUISITION.search(header.comments)
         stated = acquisition[1] if acquisition else None
         rate = options.samplerate or stated_rate(stated)
@@ -130,7 +130,7 @@ class Vcd(Waveform):
         block, comment = _without_comments(PADDING + rest + b"\n")
         if comment or not self._is_whole(block.split(), last_stamp):
             place = decode(last_stamp) or "its declarations"
-            self.damage = self.damage or f"the file is cut off after {place}"
+            self.report_damage(f"the file is cut off after {place}")
         elif not self.damage:
             yield Tokens(block)
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.check.repeats import Group, Repeats
@@ -80,20 +80,15 @@ class PageSummary:
         self.fastest: dict[bool, int] = {}
         self.entries: list[ShownFinding] = []
         self._repeats = Repeats(session)
-        self.replay = replay = CheckedReplay(session)
+        self.replay = replay = CheckedReplay(session, self.shortest)
         self.traces = {
             state.chip: [OutputHistory(value.code) for value in state.outputs]
             for state in replay.initial_states
         }
         self.start = 0
-        if wiring := session.wiring:
-            session.wiring = replace(wiring, tuning=replace(wiring.tuning, shortest=self.shortest))
-        try:
-            for step, (place, code, time, _, was, _) in chronological(self._steps()):
-                if place.store is Store.OUTPUT and code != was and step.chip:
-                    self.traces[step.chip][place.channel].add(time or 0, code)
-        finally:
-            session.wiring = wiring
+        for step, (place, code, time, _, was, _) in chronological(self._steps()):
+            if place.store is Store.OUTPUT and code != was and step.chip:
+                self.traces[step.chip][place.channel].add(time or 0, code)
         groups = self._repeats.groups
         self.report = replay.report([group.first for group in groups], groups)
         self.entries.sort(key=lambda entry: entry.group.first.time)
@@ -117,10 +112,7 @@ class PageSummary:
 
     def _time_clock(self, message: Message | None) -> None:
         if message and self.replay.session.timebase.has_edges:
-            mode, span = (
-                message.high_speed is not False and not message.is_master_code,
-                byte_span(message),
-            )
+            mode, span = message.may_be_high_speed, byte_span(message)
             self.fastest[mode] = min(span, self.fastest.get(mode, span))
 
     def _has_room(self, group: Group) -> bool:

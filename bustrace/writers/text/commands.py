@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from bustrace.buf.records import Record
+from bustrace.buf.describe import Effect
+from bustrace.buf.records import StepRecord
 from bustrace.writers.text.style import TIME_WIDTH, WIDTH, Style, time_text, wrapped
 
 _CHIP_WIDTH = 13
@@ -11,36 +12,39 @@ _WHAT_WIDTH = 50
 _INDENT = " " * (TIME_WIDTH + 2)
 
 
-def step_lines(steps: Iterable[Record], timed: bool, style: Style, brief: bool) -> Iterator[str]:
+def step_lines(
+    steps: Iterable[StepRecord], timed: bool, style: Style, brief: bool
+) -> Iterator[str]:
     for step in steps:
-        if step["text"]:
+        if step.text:
             yield _headline(step, timed, style)
             if not brief:
                 yield from _values(step)
-        for finding in step["findings"]:
+        for finding in step.findings:
             # A finding with no command above it needs its own time.
-            time = "" if step["text"] else time_text(finding["time"], timed)
-            label = f"{finding['severity']}[{finding['rule']}]"
-            first, *rest = wrapped(f"{label} {finding['message']}", f"{time:>{TIME_WIDTH}}  ")
-            yield first.replace(label, style(finding["severity"], label), 1)
+            time = "" if step.text else time_text(finding.time, timed)
+            label = f"{finding.severity}[{finding.rule}]"
+            first, *rest = wrapped(f"{label} {finding.message}", f"{time:>{TIME_WIDTH}}  ")
+            yield first.replace(label, style(finding.severity, label), 1)
             yield from rest
 
 
-def _headline(step: Record, timed: bool, style: Style) -> str:
-    time = style("dim", time_text(step["time"], timed).rjust(TIME_WIDTH))
-    name = f"{step['part']}@0x{step['address']:02X}" if step["part"] else "bus"
-    title, _, summary = step["text"].ljust(_WHAT_WIDTH).partition(" ")
-    role = "good" if step["effect"].endswith(("moved", "set")) else "dim"
-    chip, effect = style("name", name.ljust(_CHIP_WIDTH)), style(role, step["effect"])
+def _headline(step: StepRecord, timed: bool, style: Style) -> str:
+    time = style("dim", time_text(step.time, timed).rjust(TIME_WIDTH))
+    name = f"{step.part}@0x{step.address:02X}" if step.part else "bus"
+    title = step.kind or "done"
+    summary = step.summary.ljust(_WHAT_WIDTH - len(title) - 1)
+    role = "good" if Effect(step.effect_kind).gives_new_codes else "dim"
+    chip, effect = style("name", name.ljust(_CHIP_WIDTH)), style(role, step.effect)
     return f"{time}  {chip}  {style('bold', title)} {summary}  {effect}".rstrip()
 
 
-def _values(step: Record) -> Iterator[str]:
+def _values(step: StepRecord) -> Iterator[str]:
     """A burst's words, or the new outputs of a step that carries none."""
-    values = step["words"] or step["outputs"]
-    if len(step["words"]) == 1 or all(value["code"] is None for value in values):
+    values = step.words or step.outputs
+    if len(step.words) == 1 or all(value.code is None for value in values):
         return
-    cells = [_cell(value["channel"], value["code"], value["volts"]) for value in values]
+    cells = [_cell(value.channel, value.code, value.volts) for value in values]
     width = max(map(len, cells)) + 2
     per_line = (WIDTH - len(_INDENT) + 2) // width
     for start in range(0, len(cells), per_line):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from bustrace.analysis.check import Report
 from bustrace.analysis.check.repeats import Group, tally
-from bustrace.analysis.replay.records import Finding
+from bustrace.buf.records import FindingRecord
 from bustrace.common.errors import printable
 from bustrace.writers.text.style import Style, time_text, wrapped
 
@@ -50,6 +50,6 @@ def group_lines(groups: Iterable[Group], has_time_base: bool, style: Style) -> I
         yield from _advice(previous, style)
 
 
-def _advice(finding: Finding, style: Style) -> Iterator[str]:
+def _advice(finding: FindingRecord, style: Style) -> Iterator[str]:
     for label, text in (("effect", finding.consequence), ("fix", finding.fix)):
         yield from (style("dim", line) for line in wrapped(text, f"  {label}: "))

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 
-from bustrace.analysis.replay.records import Message
+from bustrace.analysis.replay.records import MessageRecord
 from bustrace.writers.text.style import TIME_WIDTH, Style, time_text
 
 _MARKS = {True: "+", False: "-", None: "?"}
 _BYTES_PER_LINE = 16
 
 
-def message_lines(messages: Iterable[Message], has_time_base: bool, style: Style) -> Iterator[str]:
+def message_lines(
+    messages: Iterable[MessageRecord], has_time_base: bool, style: Style
+) -> Iterator[str]:
     for message in messages:
         items = [
             style(None if ack else "warning", f"{byte:02X}{_MARKS[ack]}")
@@ -24,7 +26,7 @@ def message_lines(messages: Iterable[Message], has_time_base: bool, style: Style
         yield from (" " * (TIME_WIDTH + 11) + " ".join(row) for row in more)
 
 
-def _address(message: Message) -> str:
+def _address(message: MessageRecord) -> str:
     if message.address is None:
         return "--"
     mark = _MARKS[message.address_ack]
@@ -34,6 +36,6 @@ def _address(message: Message) -> str:
     return f"0x{address} {'R' if message.read else 'W'}{mark}"
 
 
-def _ending(message: Message) -> str:
+def _ending(message: MessageRecord) -> str:
     stray = f"+{message.stray_bits} bits " if 0 < message.stray_bits < 8 else ""
     return f"{stray}{'P' if message.stop else ''}".rstrip()

@@ -8,9 +8,11 @@ from typing import Any
 
 from bustrace import synth
 from bustrace.analysis import check
-from bustrace.analysis.check import CheckedReplay, Report
+from bustrace.analysis.check import step_records
+from bustrace.analysis.check.report import Report
 from bustrace.analysis.diff import Diff, compare
-from bustrace.analysis.replay import parse_instant, records, states_at
+from bustrace.analysis.replay import records
+from bustrace.analysis.replay.instants import parse_instant, states_at
 from bustrace.analysis.session import Session
 from bustrace.analysis.session.info import Info, gather_info
 from bustrace.analysis.settings.config import load_settings
@@ -42,14 +44,11 @@ class Analysis:
         return records.message_records(self._session.messages(noting=True), self._session.timebase)
 
     def commands(self) -> Iterator[StepRecord]:
-        session = self._session
-        session.require_chips()
-        return records.whole_commands(CheckedReplay(session).records())
+        return records.whole_commands(step_records(self._session))
 
     def state(self, at: float | str | None = None) -> records.StateRecord:
         """At a time such as 0.0125 or "12.5ms"; else at the end."""
         session = self._session
-        session.require_chips()
         time, states = states_at(session, None if at is None else parse_instant(session, str(at)))
         return records.state_record(time, states, session.timebase)
 
@@ -82,7 +81,7 @@ class Analysis:
     ) -> None:
         """Raise an AssertionError that lists each channel that differs from the table."""
         __tracebackhide__ = True
-        others = tuple(RULES.keys() - {"expect-mismatch"})
+        others = tuple(RULES.keys() - {"expect-mismatch", "no-traffic"})
         options = {
             "expect": Path(table),
             "expect_at": at,

@@ -6,19 +6,25 @@ Every time is a whole number of ticks on the capture's own axis; a Timebase says
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from enum import Enum, IntEnum
+from enum import Enum, Flag, IntEnum, auto
 from fractions import Fraction
+from operator import sub
 from typing import Iterator, NamedTuple, Sequence, Union
 
 NS = Fraction(1, 10**9)
 US = 1000 * NS
 MS = 1000 * US
 
+#: The fastest clock outside Hs mode.
+FAST_HZ = 400_000
+#: From a byte's first rising clock edge to its eighth.
+PERIODS_PER_BYTE = 7
+#: With fewer, the shorter half of a clock period can fall between two samples.
+SAMPLES_PER_PERIOD = 4
 #: The I2C specification's spike filters: outside Hs mode, and in it.
 SPIKE_FILTERS = (50 * NS, 10 * NS)
-#: A line is stuck after SMBus's timeout; the periods are for simulations at unreal speeds.
-STUCK_TIME = 25 * MS
-STUCK_PERIODS = 100
+#: The Hs master codes, read as 7-bit addresses.
+_MASTER_CODES = (4, 5, 6, 7)
 
 
 def format_quantity(value: float, unit: str) -> str:
@@ -31,6 +37,34 @@ def format_quantity(value: float, unit: str) -> str:
     return f"{rounded:g} {unit}"
 
 
+class Evidence(Flag):
+    """What a source can show, and what a rule needs to be checked."""
+
+    NOTHING = 0
+    ACKS = auto()
+    STOPS = auto()
+    #: Where one message ends and the next begins.
+    BOUNDARIES = auto()
+    #: The bytes that a chip answers.
+    READS = auto()
+    #: An acknowledged address with no data.
+    PROBES = auto()
+    OTHER_MASTERS = auto()
+    #: What a probe on the wires shows, however coarse its times are.
+    WIRES = ACKS | STOPS | BOUNDARIES | READS | PROBES | OTHER_MASTERS
+    # These follow from the time base.
+    TIME = auto()
+    EDGES = auto()
+    SPIKES = auto()
+    # These follow from the channels and the settings.
+    VOLTAGES = auto()
+    BKSEL = auto()
+    EN = auto()
+    EA0 = auto()
+    EA1 = auto()
+    SUPPLIES = auto()
+
+
 @dataclass(frozen=True)
 class Timebase:
     #: Seconds per tick. None when the capture has no time base: ticks are then sample numbers.
@@ -39,6 +73,15 @@ class Timebase:
     resolution: float = 1
     #: Whether the times of bytes are measured clock edges, as they are not in a decoded export.
     has_edges: bool = True
+
+    @property
+    def shows(self) -> Evidence:
+        shown = Evidence.NOTHING if self.tick is None else Evidence.TIME
+        if self.has_edges:
+            shown |= Evidence.EDGES
+            if self.longest_spike(SPIKE_FILTERS[0]) >= self.resolution:
+                shown |= Evidence.SPIKES
+        return shown
 
     def seconds(self, ticks: float) -> float:
         """Seconds, or the sample number when there is no time base."""
@@ -56,7 +99,8 @@ class Timebase:
             return None
         if measured + self.resolution < limit:
             return True
-        fine = 10 * self.resolution <= limit
+        # Else a bus at exactly its limit, such as 400 kHz, could never pass.
+        fine = 25 * self.resolution <= limit
         return False if measured - (0 if fine else self.resolution) >= limit else None
 
     def longest_spike(self, spike_filter: Fraction) -> int:
@@ -100,17 +144,9 @@ class Finding(NamedTuple):
     #: The names of what it concerns, such as channels, a bank, a pointer or a line.
     #: Findings of one rule at one place are repeats of each other.
     place: tuple[str, ...] = ()
-
-
-def glitch(line: str, time: int, count: int, widest: int, timebase: Timebase) -> Finding:
-    what = "a spike of" if count == 1 else f"{count} spikes of up to"
-    text = f"{line} has {what} {timebase.format_interval(widest)}, left out of the decode"
-    return Finding("glitch", time, text, (line,))
-
-
-def stuck_line(line: str, since: int, until: int, timebase: Timebase) -> Finding:
-    text = f"{line} is held low for {timebase.format_interval(until - since)} with no clock"
-    return Finding("stuck-line", since, text, (line,))
+    #: Set only where they are not the rule's own.
+    severity: Severity | None = None
+    fix: str = ""
 
 
 class Breach(NamedTuple):
@@ -129,6 +165,14 @@ class Ending(Enum):
     CUT = "cut"
     #: The format does not record STOP conditions.
     UNRECORDED = "unrecorded"
+
+
+class Loss(NamedTuple):
+    """Why a message, or the rest of it, cannot be read."""
+
+    reason: str
+    #: How many of its bytes, from the first, can be trusted.
+    readable: int = 0
 
 
 class Message(NamedTuple):
@@ -151,6 +195,13 @@ class Message(NamedTuple):
     breaches: Sequence[Breach] = ()
     #: Pin changes between `start` and `end`, in order. They are not also delivered separately.
     pins: Sequence[PinChange] = ()
+    #: False if the capture begins after its START.
+    start_seen: bool = True
+    loss: Loss | None = None
+    #: What a host's driver returned for the transfer, if it failed at an unknown byte.
+    failure: str = ""
+    #: The analog lines that are sampled between their logic levels.
+    weak_lines: Sequence[str] = ()
 
     @property
     def address(self) -> int | None:
@@ -162,7 +213,24 @@ class Message(NamedTuple):
 
     @property
     def is_master_code(self) -> bool:
-        return self.address in (4, 5, 6, 7)
+        return self.address in _MASTER_CODES
+
+    @property
+    def byte_span(self) -> int:
+        """The ticks that its fastest byte takes for PERIODS_PER_BYTE clock periods."""
+        span: int = min(map(sub, self.last_bits, self.first_bits))
+        return span
+
+    def first_bytes(self, count: int) -> Message:
+        """As if the capture had ended after them."""
+        return self._replace(
+            wire=self.wire[:count],
+            acks=self.acks[:count],
+            first_bits=self.first_bits[:count],
+            last_bits=self.last_bits[:count],
+            ending=Ending.CUT,
+            stray_bits=0,
+        )
 
     @property
     def may_be_high_speed(self) -> bool:
@@ -191,6 +259,10 @@ class MessageBuilder:
         """Add a byte, the address byte first. Outside a message it is dropped."""
         if self._start is not None:
             self._bytes.append((value, ack, first_bit, last_bit))
+
+    @property
+    def holds_master_code(self) -> bool:
+        return bool(self._bytes) and self._bytes[0][0] >> 1 in _MASTER_CODES
 
     def close(self, time: int, ending: Ending, stray_bits: int = 0) -> Message | None:
         """End the open message, if there is one, and return it."""

@@ -15,6 +15,10 @@ UNKNOWN = 2
 #: A simulator's `z`: high on a bus line, which has a pull-up, and unknown on any other pin.
 RELEASED = 3
 
+#: How firmly an analog channel is at its level: outside 30 % to 70 % of its swing, inside that
+#: range, or even inside the threshold's hysteresis.
+FIRM, WEAK, UNDECIDED = range(3)
+
 
 class Edges(NamedTuple):
     """The levels that one channel takes, in order of time.
@@ -55,3 +59,5 @@ class Chunk(NamedTuple):
     until: int
     #: One per channel that was asked for, in that order.
     lines: tuple[Edges, ...]
+    #: If any of them is analog: where each one's firmness changes.
+    weakness: tuple[Edges, ...] = ()

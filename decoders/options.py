@@ -8,7 +8,7 @@ from typing import Mapping, NamedTuple
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import PARTS, STANDARD_ADDRESSES, Chip, Supplies
-from bustrace.bus import Note, PinChange, Timebase
+from bustrace.bus import Evidence, Note, PinChange, Timebase
 
 _FIXED_PINS = ("LD", "BKSEL", "EN", "EA0", "EA1")
 
@@ -40,7 +40,9 @@ def make_board(given: Mapping[str, object], timebase: Timebase) -> Board:
     fixed = [PinChange(0, pin, it == "high") for pin, it in levels.items() if it != "unknown"]
     supplies = Supplies(*(_volts(name, chosen[name]) for name in Supplies._fields))
     chip = Chip(PARTS[chosen["part"]], _address(chosen["address"]), supplies)
-    context = Context(timebase, fixed, chosen["power_on"] == "yes", chosen["otp"] == "blank")
+    context = Context(
+        timebase, Evidence.WIRES, fixed, chosen["power_on"] == "yes", chosen["otp"] == "blank"
+    )
     context.notes.add(f"decoded as {chip}", "see the options")
     return Board([chip], context)
 

@@ -6,7 +6,7 @@ from typing import Iterator, NamedTuple
 
 from bustrace.buf import describe, fields
 from bustrace.buf.parts import Chip
-from bustrace.buf.rules import RULES
+from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step
 from bustrace.bus import Message
 
@@ -41,9 +41,10 @@ def annotate(step: Step) -> Iterator[Annotation]:
         yield _annotation(kind, step.time, step.end, longest, headline, title, title[0].upper())
     if step.chip and step.moves():
         yield _outputs(step, step.chip)
-    for rule, time, message, *_ in step.findings:
+    for finding in step.findings:
+        rule, time, message = finding[:3]
         span = (time, max(time, step.end)) if command else (time, time)
-        yield _annotation(RULES[rule].severity.label, *span, f"{rule}: {message}", rule, "!")
+        yield _annotation(severity_of(finding).label, *span, f"{rule}: {message}", rule, "!")
 
 
 def _annotation(kind: str, start: int, end: int, *texts: str) -> Annotation:

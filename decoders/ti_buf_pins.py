@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 
 from bustrace.buf.state import PINS
+from bustrace.buf.timing import minimum_ticks
+from bustrace.i2c.stepwise import StepwiseDecoder
+from bustrace.i2c.tuning import Tuning, part_filter
 
 from .sigrok_base import BufDecoder
-from .wires import Wires
 
 _MEANINGS = {"POWER": "Digital supply", "BLANKING": "Vertical blanking, active high"}
 
@@ -33,10 +35,14 @@ class Decoder(BufDecoder):
         any_edge = [{index: "e"} for index in wired]
         levels = self.wait({})
         now = self.samplenum
-        wires = Wires(
+        wires = StepwiseDecoder(
             now,
             {names[index]: bool(levels[index]) for index in wired},
-            self.timebase,
+            Tuning(
+                self.timebase,
+                part_filter(self.timebase),
+                minimum_ticks(self.timebase) if self.timebase.tick else None,
+            ),
             lambda event: self.show(self.board.feed(event)),
         )
         try:

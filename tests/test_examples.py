@@ -45,7 +45,9 @@ def test_the_examples_use_every_command_on_every_part():
 @pytest.mark.parametrize("command", ["info", "i2c", "decode", "state", "check"])
 def test_text_fits_100_columns(example, command):
     lines = cli(command, example.name, cwd=example.parent).stdout.splitlines()
-    assert 0 < max(map(len, lines)) <= 100
+    # The verdict stays on one line, for scripts that look for it.
+    assert lines
+    assert all(len(line) <= 100 for line in (lines[:-1] if command == "check" else lines))
 
 
 def test_no_real_capture_crashes_check(corpus):
@@ -54,6 +56,7 @@ def test_no_real_capture_crashes_check(corpus):
     for capture in captures:
         report = bustrace.analyse(capture).check()
         assert [finding.rule for finding in report.failures] == ["no-traffic"]
+        assert not any(message.unreadable for message in bustrace.analyse(capture).messages())
         # As if the capture's own chip were a BUF.
         addresses = [it.address for it in bustrace.analyse(capture).info().addresses]
         part = ("BUF12800", "BUF20800", "BUF12840", "BUF08821")[len(capture.name) % 4]

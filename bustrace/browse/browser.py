@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.analysis.replay import to_ticks
+from bustrace.analysis.replay.instants import to_ticks
 from bustrace.browse import places
 from bustrace.browse.index import Index, Snapshot
 from bustrace.browse.query import Mask, Query

@@ -12,7 +12,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.analysis.replay import changes_in_order, overlapping
+from bustrace.analysis.check.report import Report
+from bustrace.analysis.replay.order import changes_in_order, overlapping
 from bustrace.analysis.session import Session
 from bustrace.browse import rows
 from bustrace.browse.compressed_list import CompressedList
@@ -22,8 +23,9 @@ from bustrace.browse.waves import Waves
 from bustrace.buf import describe
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
-from bustrace.buf.rules import RULES
+from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Place, State, Step, Value
+from bustrace.bus import Severity
 
 _KIND_NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 _COMMAND_KINDS = list(Kind)
@@ -66,11 +68,11 @@ class Index:
         self.texts: list[str] = []
         self._captions: list[tuple[str, str, describe.Effect, str]] = []
         self.details: CompressedList[Detail] = CompressedList()
-        self.findings = Counter(dict.fromkeys(RULES, 0))
+        self.findings = Counter(dict.fromkeys(Severity, 0))
         #: How far the capture has been read, in ticks.
         self.end = 0
-        #: The rules that the capture cannot support, each with the reason. Set at the end.
-        self.not_checked: dict[str, str] = {}
+        #: What the check covers, without its findings. Set at the end.
+        self.report: Report | None = None
         self.is_complete = False
         self._count = self._changes = 0
         self._row_of: WeakKeyDictionary[Command, int] = WeakKeyDictionary()
@@ -82,7 +84,9 @@ class Index:
         number = self.chip_numbers[row]
         chip = None if number == NONE else self.chips[number]
         kind = KINDS[self.kinds[row]]
-        return Row(self.times[row], self._ends[row], chip, kind, *self._captions[row])
+        return Row(
+            self.times[row], self._ends[row], chip, kind, *self._captions[row], self.severities[row]
+        )
 
     def column(self, values: "array[int]", rows: range) -> NDArray[np.int64]:
         """A copy, since an array cannot grow while NumPy looks at it."""
@@ -116,8 +120,7 @@ class Index:
             yield
         self.waves.read_past(math.inf)
         self.end = max(self.end, self._replay.end)
-        unchecked = self._replay.report([]).not_checked
-        self.not_checked = {rule: why for rule, why in unchecked.items() if not self.findings[rule]}
+        self.report = self._replay.report([])
         self.is_complete = True
 
     def _add(self, steps: list[Step]) -> None:
@@ -152,14 +155,14 @@ class Index:
         self._ends.append(step.end)
         self.kinds.append(_KIND_NUMBERS[kind])
         self.chip_numbers.append(self.chips.index(step.chip) if step.chip else NONE)
-        self.severities.append(RULES[rule].severity if rule else 0)
+        self.severities.append(severity_of(detail.findings[0]) if rule else 0)
         self.concerned.append(concerned)
         self.changed.append(changed)
         self.texts.append(text.lower())
         self._captions.append((summary, sys.intern(effect), effect_kind, rule))
         self.details.append(detail)
         for finding in step.findings:
-            self.findings[finding.rule] += 1
+            self.findings[severity_of(finding)] += 1
         if step.command:
             self._row_of[step.command] = row
         return row

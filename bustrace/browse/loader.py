@@ -4,10 +4,12 @@ import time
 from queue import SimpleQueue
 from threading import Thread
 
+from bustrace.analysis.session import ChipsChanged, Session
 from bustrace.analysis.session.conversion import open_or_convert
+from bustrace.analysis.session.placement import AmbiguousPart
 from bustrace.analysis.settings import Settings
 from bustrace.browse.index import Index
-from bustrace.browse.questions import Question, Stopped, open_session
+from bustrace.browse.questions import Question, Stopped, settle_lines, settle_parts
 
 #: How long the worker stands back for a key press to be drawn, in seconds.
 _COURTESY = 0.06
@@ -20,6 +22,7 @@ class Loader:
         self._file, self._settings = file, settings
         self.capture = open_or_convert(file, settings)
         self._is_stopped = False
+        #: It is replaced if a later message shows that there are other chips.
         self.index: Index | None = None
         #: The worker waits for an `answer` to this.
         self.question: Question | None = None
@@ -60,15 +63,22 @@ class Loader:
         if self._is_stopped:
             raise Stopped
 
+    def _load(self, session: Session) -> None:
+        self.index = Index(settle_parts(session, self._ask))
+        for _ in self.index.build():
+            self._obey_stop()
+            if (pause := self._resume - time.monotonic()) > 0:
+                time.sleep(pause)
+
     def _run(self) -> None:
         try:
-            self.index = Index(
-                open_session(self._file, self._settings, self.capture, self._ask, self._obey_stop)
+            session = settle_lines(
+                self._file, self._settings, self.capture, self._ask, self._obey_stop
             )
-            for _ in self.index.build():
-                self._obey_stop()
-                if (pause := self._resume - time.monotonic()) > 0:
-                    time.sleep(pause)
+            try:
+                self._load(session.draft())
+            except (ChipsChanged, AmbiguousPart):
+                self._load(session)
         except Stopped:
             pass
         except Exception as error:

@@ -2,19 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 from bustrace.analysis.session import Session
-from bustrace.analysis.session.placement import AddressTally, AmbiguousPart
+from bustrace.analysis.session.placement import AmbiguousPart
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import PartChoice
-from bustrace.analysis.wiring.lines import LinesNotFound
+from bustrace.analysis.wiring.lines import LinesNotFound, SeveralBuses
 from bustrace.buf.parts import PARTS, Part
-from bustrace.readers import Capture, Waveform
-
-#: A chip that first speaks later than this is not asked about; the replay notes it.
-_TALLIED_MESSAGES = 5000
+from bustrace.readers import Capture
 
 
 class Question(NamedTuple):
@@ -30,28 +26,34 @@ class Stopped(Exception):
 Ask = Callable[[Question], int]
 
 
-def open_session(
+def settle_lines(
     file: str, settings: Settings, capture: Capture, ask: Ask, on_message: Callable[[], None]
 ) -> Session:
     """Each answer becomes a setting. The capture is opened only once, since it may be a pipe."""
     try:
-        session = Session(file, settings, capture, on_message)
-        lines = _ask_which_bus(session, ask)
+        return Session(file, settings, capture, on_message)
+    except SeveralBuses as doubt:
+        choices = [f"SCL is {scl}, SDA is {sda}" for scl, sda in doubt.pairs]
+        scl, sda = doubt.pairs[
+            ask(Question("The capture holds several I2C buses. Which?", choices))
+        ]
     except LinesNotFound as missing:
         if len(names := missing.channels) < 2:
             raise
         scl = names.pop(ask(Question("No two channels look like I2C. Which is SCL?", names)))
-        lines = scl, names[ask(Question("Which is SDA?", names))]
-    if lines:
-        settings = replace(settings, scl=lines[0], sda=lines[1])
-        session = Session(file, settings, capture, on_message)
+        sda = names[ask(Question("Which is SDA?", names))]
+    return Session(file, replace(settings, scl=scl, sda=sda), capture, on_message)
+
+
+def settle_parts(session: Session, ask: Ask) -> Session:
     try:
         if session.chips:
             return session
         parts = _ask_address(session, ask)
     except AmbiguousPart as doubt:
         parts = _ask_parts(session, doubt.address, ask)
-    session = Session(file, replace(settings, part=parts, no_part=not parts), capture, on_message)
+    settings = replace(session.settings, part=parts, no_part=not parts)
+    session = Session(session.file, settings, session.capture)
     for part, address in parts:
         session.notes.add(
             f"0x{address:02X} is taken as a {part.name}",
@@ -60,25 +62,8 @@ def open_session(
     return session
 
 
-def _ask_which_bus(session: Session, ask: Ask) -> tuple[str, str] | None:
-    capture, wiring = session.capture, session.wiring
-    if not (isinstance(capture, Waveform) and wiring and wiring.rivals):
-        return None
-    names = [channel.name for channel in capture.channels]
-    pairs = [(names[scl], names[sda]) for scl, sda in [(wiring.scl, wiring.sda), *wiring.rivals]]
-    choices = [f"SCL is {scl}, SDA is {sda}" for scl, sda in pairs]
-    return pairs[ask(Question("The capture holds several I2C buses. Which?", choices))]
-
-
-def _tally(session: Session) -> AddressTally:
-    tally = AddressTally()
-    for message in islice(session.messages(), _TALLIED_MESSAGES):
-        tally.see(message)
-    return tally
-
-
 def _ask_parts(session: Session, doubtful: int, ask: Ask) -> tuple[PartChoice, ...]:
-    tally, parts = _tally(session), []
+    tally, parts = session.placement.tally, []
     for address in sorted({doubtful, *(it.address for it in tally.present([]))}):
         fit = tally.fits[address]
         part = None if address == doubtful else fit.proven
@@ -89,7 +74,7 @@ def _ask_parts(session: Session, doubtful: int, ask: Ask) -> tuple[PartChoice, .
 
 
 def _ask_address(session: Session, ask: Ask) -> tuple[PartChoice, ...]:
-    if not (addresses := sorted(it for it in _tally(session).sent if 0x08 <= it <= 0x77)):
+    if not (addresses := sorted(it for it in session.placement.tally.sent if 0x08 <= it <= 0x77)):
         return ()
     text = "Nothing addresses 0x74 or 0x75. Is the gamma buffer at another address?"
     choices = ["No, only show the traffic", *(f"0x{it:02X}" for it in addresses)]

@@ -8,7 +8,7 @@ from bustrace.analysis.check import CheckedReplay
 from bustrace.buf import describe
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
-from bustrace.buf.rules import RULES
+from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step, Store
 from bustrace.bus import Event, Finding, Message
 
@@ -51,8 +51,9 @@ class Row(NamedTuple):
     summary: str
     effect: str
     effect_kind: describe.Effect
-    #: Its worst finding's rule, or empty.
+    #: Of its worst finding; the rule is empty if it has none.
     rule: str
+    severity: int
 
 
 class Detail(NamedTuple):
@@ -64,7 +65,7 @@ class Detail(NamedTuple):
 def detail_of(step: Step) -> Detail:
     if isinstance(step, Bystander):
         return Detail(None, step.message, [])
-    findings = sorted(step.findings, key=lambda it: -RULES[it.rule].severity)
+    findings = sorted(step.findings, key=lambda it: -severity_of(it))
     return Detail(step.command, step.command.message if step.command else None, findings)
 
 

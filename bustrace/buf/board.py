@@ -7,43 +7,52 @@ from collections import Counter
 from operator import attrgetter
 from typing import Iterable, Sequence
 
-from bustrace.buf import parser
+from bustrace.buf import grammar, parser
+from bustrace.buf.coverage import coverage
 from bustrace.buf.models import MODELS
 from bustrace.buf.models.context import Context
-from bustrace.buf.parts import STANDARD_ADDRESSES, Chip
-from bustrace.buf.rules import RULES, Needs
+from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip
+from bustrace.buf.rules import RULES
 from bustrace.buf.state import PINS, Step
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Ending, Event, Finding, Message
+from bustrace.bus import Ending, Event, Evidence, Finding, Message
 
 #: These already say why a message ends where it should not.
-_ENDS_EARLY = ("half-word", "address-nack", "data-nack")
+_ENDS_EARLY = ("half-word", *parser.REFUSALS)
 
 
 class Board:
     def __init__(self, chips: Sequence[Chip], context: Context) -> None:
         self.context = context
         self.models = [MODELS[chip.part](chip, context) for chip in chips]
+        self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
+        self._source_shows = context.shows
         self._timing = TimingCheck(context)
+        #: How many messages went to each address, and how many of all no chip took.
         self.addresses: Counter[int] = Counter()
+        self.left_out = 0
         self._now: int | None = None
-        self._admit_blind_spots([chip.part.name for chip in chips])
+        #: Whether the last thing on the bus was reported as unreadable.
+        self._is_lost = False
+        #: A first message without its START, to an address that is not ours.
+        self._headless: Message | None = None
 
     def feed(self, event: Event) -> list[Step]:
         """The steps that the event completes, in order of time."""
         if isinstance(event, Finding):
             return self._wire_fault(event)
-        if isinstance(event, Message) and event.stray_bits:
-            event = _without_false_nack(event)
-        steps = [step for model in self.models for step in model.feed(event)]
         if isinstance(event, Message):
-            self._now = event.start
-            self._judge(event, steps)
+            steps = self._hear(self._what_is_known_of(event))
         else:
             self._now = event.time
+            steps = [step for model in self.models for step in model.feed(event)]
         if len(steps) > 1:
             steps.sort(key=attrgetter("time"))
         return steps
+
+    def coverage(self) -> dict[str, str | None]:
+        """Each rule that applies, with why it is not checked, or None if it is."""
+        return coverage(self.models, self.context.doubts)
 
     @property
     def next_delay_ends(self) -> float:
@@ -64,38 +73,83 @@ class Board:
                 steps.append(self._no_traffic(time, model.chip, [model.chip.address]))
         if not self.models:
             steps.append(self._no_traffic(time, None, STANDARD_ADDRESSES))
-        if findings := self._timing.finish():
+        findings = self._timing.finish()
+        # Only a second message to its address shows that its first byte was an address.
+        if (first := self._headless) and self.addresses[first.wire[0] >> 1] < 2:
+            findings.append(_cut_at_start(first))
+        if findings:
             steps.append(Step(time, None, findings=findings))
         return steps
 
-    def _admit_blind_spots(self, parts: list[str]) -> None:
-        timebase = self.context.timebase
-        for rule in RULES.values():
-            if rule.parts and not set(rule.parts).intersection(parts):
-                continue
-            if Needs.EDGES in rule.needs and not timebase.has_edges:
-                self.context.cannot_check("the file is already decoded and has no edges", rule.id)
-            elif Needs.TIME in rule.needs and timebase.tick is None:
-                self.context.cannot_check(
-                    "the capture has no time base; give --samplerate", rule.id
-                )
-
     def _wire_fault(self, finding: Finding) -> list[Step]:
-        for model in self.models:
-            supply = model.state.pins[PINS.index("POWER")]
-            was_off = supply.code == 0 or (supply.was == 0 and (supply.time or 0) >= finding.time)
-            if was_off and finding.rule == "stuck-line":
-                return []
-        # A stuck line is known only when it ends, but steps never go back in time.
+        if finding.rule != "glitch" and self._was_off(finding.time):
+            return []
+        # It is known only when it ends, but steps never go back in time.
         time = finding.time if self._now is None else max(finding.time, self._now)
+        if finding.rule in ("unreadable", "message-cut"):
+            return self._lose_track(finding, time, time)
         return [Step(time, None, findings=[finding])]
+
+    def _was_off(self, time: int) -> bool:
+        """Lines with no supply for their pull-ups can do anything."""
+        supplies = (model.state.pins[PINS.index("POWER")] for model in self.models)
+        return any(it.code == 0 or (it.was == 0 and (it.time or 0) >= time) for it in supplies)
+
+    def _lose_track(self, finding: Finding, start: int, end: int) -> list[Step]:
+        """One finding stands for all the pieces up to the next message that can be read."""
+        steps = [step for model in self.models for step in model.lose_track(end)]
+        if not self._is_lost:
+            steps.append(Step(start, None, findings=[finding]))
+        self._is_lost, self._now = finding.rule == "unreadable", end
+        return sorted(steps, key=attrgetter("time"))
+
+    def _what_is_known_of(self, message: Message) -> Message:
+        """The message without whatever in it cannot be trusted."""
+        if message.loss:
+            message = message.first_bytes(message.loss.readable)
+        if not message.wire:
+            return message
+        if not message.start_seen and not self._can_begin_capture(message):
+            return message.first_bytes(0)
+        if self._source_shows & Evidence.WIRES != Evidence.WIRES:
+            message = _as_far_as_shown(message, self._source_shows)
+        if message.stray_bits == 8 and message.acks[-1] is False and not message.read:
+            # A START in place of an ACK clock has SDA high, which tells nothing about the chip.
+            return message._replace(acks=[*message.acks[:-1], None])
+        return message
+
+    def _can_begin_capture(self, message: Message) -> bool:
+        """Without its START, the first byte may be a pointer or data, and those look like these."""
+        if message.is_master_code:
+            return not message.acks[0]
+        if message.address == GENERAL_CALL_ADDRESS:
+            return bool(message.wire == grammar.GENERAL_CALL_RESET.build({}))
+        return True
+
+    def _hear(self, message: Message) -> list[Step]:
+        self._now = message.start
+        steps = [step for model in self.models for step in model.feed(message)]
+        if message.wire:
+            self._judge(message, steps)
+        if message.wire and not (message.address in self._ours or message.is_master_code):
+            if not message.start_seen:
+                self._headless = message
+        elif message.loss:
+            finding = Finding("unreadable", message.start, message.loss.reason)
+            return steps + self._lose_track(finding, message.start, message.end)
+        elif not (message.wire or message.start_seen):
+            return steps + self._lose_track(_cut_at_start(message), message.start, message.end)
+        elif message.ending is Ending.CUT and not self._was_off(message.end):
+            text = f"the capture ends inside a message, after {len(message.wire)} of its bytes"
+            finding = Finding("message-cut", message.start, text, ("end",))
+            steps.append(Step(message.start, None, findings=[finding]))
+        elif not message.wire and not self._is_lost and (findings := _aborted_byte(message)):
+            steps.append(Step(message.start, None, findings=findings))
+        self._is_lost &= not message.wire
+        return steps
 
     def _judge(self, message: Message, steps: list[Step]) -> None:
         """Add what is wrong with the message as a signal, if it concerns a part."""
-        if not message.wire:
-            if findings := _aborted_byte(message):
-                steps.append(Step(message.start, None, findings=findings))
-            return
         if findings := self._timing.check_sampling(message):
             steps.append(Step(message.start, None, findings=findings))
         if message.is_master_code:
@@ -103,13 +157,29 @@ class Board:
             steps.append(Step(message.start, None, code, findings=list(code.faults)))
         else:
             self.addresses[message.wire[0] >> 1] += 1
-        for step in steps:
-            command = step.command
-            if command and command.message is message:
-                step.findings += self._timing.check(message)
-                if message.stray_bits and not any(it.rule in _ENDS_EARLY for it in command.faults):
-                    step.findings += _aborted_byte(message)
-                break
+        step = next((it for it in steps if it.command and it.command.message is message), None)
+        if step and step.command:
+            step.findings += self._timing.check(message)
+            if message.stray_bits and not any(it.rule in _ENDS_EARLY for it in step.findings):
+                step.findings += _aborted_byte(message)
+            self._admit_gaps(message)
+        else:
+            self.left_out += 1
+        if message.weak_lines:
+            # A weak bit in the address could hide a message to the part, so any message counts.
+            if step is None:
+                steps.append(step := Step(message.start, None))
+            _add_weak_level(step, message)
+
+    def _admit_gaps(self, message: Message) -> None:
+        """A message that shows less than its source claims takes that evidence away."""
+        if None in message.acks and not message.failure:
+            # A master may end a read anywhere, and a missing ACK clock has a rule of its own.
+            answers = message.acks[: 1 if message.read else -1 if message.stray_bits else None]
+            if None in answers and False not in answers:
+                self.context.shows &= ~Evidence.ACKS
+        if message.ending is Ending.UNRECORDED:
+            self.context.shows &= ~Evidence.STOPS
 
     def _no_traffic(self, time: int, chip: Chip | None, wanted: Sequence[int]) -> Step:
         text = f"nothing addresses {_hex(wanted, ' or ')}; "
@@ -124,11 +194,25 @@ class Board:
         return Step(time, chip, findings=[Finding("no-traffic", time, text)])
 
 
-def _without_false_nack(message: Message) -> Message:
-    """A START in place of an ACK clock has SDA high, which tells nothing about the chip."""
-    if message.stray_bits == 8 and message.acks[-1] is False and not message.read:
-        return message._replace(acks=[*message.acks[:-1], None])
+def _as_far_as_shown(message: Message, shows: Evidence) -> Message:
+    """A simulated master's own output has levels in place of the chip's answers."""
+    if Evidence.ACKS not in shows:
+        message = message._replace(acks=[None] * len(message.wire))
+    if message.read and Evidence.READS not in shows and not message.is_master_code:
+        return message.first_bytes(1)._replace(ending=message.ending)
     return message
+
+
+def _cut_at_start(message: Message) -> Finding:
+    return Finding("message-cut", message.start, "the capture begins inside a message", ("start",))
+
+
+def _add_weak_level(step: Step, message: Message) -> None:
+    """The level explains a NACK better than the usual advice does."""
+    fix = RULES["weak-level"].fix
+    step.findings = [it._replace(fix=fix) if it.rule in _ENDS_EARLY else it for it in step.findings]
+    text = f"{' and '.join(message.weak_lines)} rests between 30 % and 70 % while it is sampled"
+    step.findings.append(Finding("weak-level", message.start, text, tuple(message.weak_lines)))
 
 
 def _aborted_byte(message: Message) -> list[Finding]:

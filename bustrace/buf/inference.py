@@ -9,7 +9,7 @@ from __future__ import annotations
 from bustrace.buf import grammar, parser
 from bustrace.buf.commands import Kind
 from bustrace.buf.parts import BUF08821, DIE_IDS, PARTS, Part
-from bustrace.bus import Message
+from bustrace.bus import Message, Timebase
 
 _DIE_ID_POINTER = next(n for n, it in BUF08821.specials.items() if it.kind == Kind.DIE_ID.value)
 #: More writes that look like a part's own add nothing.
@@ -17,10 +17,14 @@ _CONVINCING = 5
 
 
 class PartFit:
-    def __init__(self, address: int) -> None:
-        self.address = address
+    def __init__(self, address: int, timebase: Timebase) -> None:
+        self.address, self._timebase = address, timebase
         self.messages = 0
         self.acknowledged = 0
+        #: Whether it answered, or was sent data. A bare probe that gets no ACK is neither.
+        self.is_in_use = False
+        #: The parts that would not have acknowledged a pointer that this chip did.
+        self._outdone: set[Part] = set()
         #: The parts that do not fit, each with the first reason found.
         self.ruled_out: dict[Part, str] = {}
         #: What DieID read, in words, and the part that it names.
@@ -44,8 +48,24 @@ class PartFit:
             return fitting[0]
         return None
 
-    def see(self, message: Message) -> None:
+    @property
+    def is_another_chip(self) -> bool:
+        """Only an ACK shows this. A NACK or a wrong DieID can be a fault of one of the parts."""
+        return self.die_id is None and self._outdone == set(PARTS.values())
+
+    def see(self, message: Message) -> bool:
+        """True if the message changes what is known."""
+        before = self._summary
+        self._see(message)
+        return self._summary != before
+
+    @property
+    def _summary(self) -> object:
+        return self.is_in_use, bool(self.messages), len(self.ruled_out)
+
+    def _see(self, message: Message) -> None:
         self.messages += 1
+        self.is_in_use |= message.acks[0] is not False or len(message.wire) > 1
         if not message.acks[0]:
             return
         self.acknowledged += 1
@@ -57,7 +77,7 @@ class PartFit:
         elif not message.read:
             if len(message.wire) == parser.HEADER_BYTES and message.acks[1]:
                 self._pointer = message.wire[1]
-            for part in self.fitting:
+            for part in PARTS.values():
                 self._see_write(part, message)
 
     def _see_die_id(self, die_id: int) -> None:
@@ -71,9 +91,10 @@ class PartFit:
     def _see_write(self, part: Part, message: Message) -> None:
         pointer, ack = grammar.parse_pointer(part.pointer, message.wire[1]), message.acks[1]
         if ack and not parser.acknowledges(part, pointer):
-            self.ruled_out[part] = f"it would not acknowledge pointer 0x{pointer.raw:02X}"
+            self.ruled_out.setdefault(part, f"it would not acknowledge {pointer.name}")
+            self._outdone.add(part)
         elif ack is False and parser.is_valid(part, pointer):
-            self.ruled_out[part] = f"it would acknowledge pointer 0x{pointer.raw:02X}"
+            self.ruled_out.setdefault(part, f"it would acknowledge {pointer.name}")
         elif len(message.wire) > parser.HEADER_BYTES and self._plausibility[part] < _CONVINCING:
             faults = {fault.rule for fault in parser.parse_message(part, message, None).faults}
             self._plausibility[part] += -1 if faults - {"latch-mid-burst"} else 1

@@ -10,6 +10,8 @@ from bustrace.bus import Ending, Message
 
 #: The address byte and the pointer byte.
 HEADER_BYTES = 2
+#: The rules that say that the chip did not take a message.
+REFUSALS = ("address-nack", "data-nack", "transfer-failed")
 
 
 def parse_master_code(message: Message) -> Command:
@@ -64,7 +66,10 @@ def _blank(message: Message) -> Command:
     acks = message.acks
     sure = len(acks) if all(acks) else [bool(ack) for ack in acks].index(False)
     kind = Kind.PROBE if len(acks) == 1 else Kind.INVALID
-    return Command(kind, message.start, message, sure_bytes=sure)
+    command = Command(kind, message.start, message, sure_bytes=sure)
+    if message.failure:
+        command.fault("transfer-failed", f"the transfer failed with {message.failure}")
+    return command
 
 
 def _parse_read(part: Part, command: Command, message: Message, pointer: Pointer | None) -> None:

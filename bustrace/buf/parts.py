@@ -71,6 +71,10 @@ class Part:
     def __repr__(self) -> str:
         return self.name
 
+    @property
+    def gamma_channels(self) -> list[Channel]:
+        return [channel for channel in self.channels if channel.name.startswith("OUT")]
+
     def channel_index(self, name: str) -> int | None:
         names = [channel.name for channel in self.channels]
         return names.index(name.upper()) if name.upper() in names else None
@@ -79,6 +83,11 @@ class Part:
         """The volts of code 0 and of code 1024, if the supplies that set them are known."""
         low, high = (supplies.refl, supplies.refh) if self.has_references else (0.0, supplies.vs)
         return None if low is None or high is None else (low, high)
+
+    def missing_supplies(self, supplies: Supplies) -> str:
+        """The options for those of its supplies that are not known."""
+        names = Supplies._fields if self.has_references else ("vs",)
+        return " and ".join(f"--{name}" for name in names if getattr(supplies, name) is None)
 
     @property
     def supply_options(self) -> str:

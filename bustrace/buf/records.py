@@ -12,7 +12,7 @@ from functools import lru_cache
 from bustrace.buf import describe
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
-from bustrace.buf.rules import RULES
+from bustrace.buf.rules import RULES, severity_of
 from bustrace.buf.state import Step
 from bustrace.bus import Finding, Timebase
 
@@ -100,14 +100,14 @@ def finding_record(finding: Finding, step: Step, timebase: Timebase, file: str) 
     rule = RULES[finding.rule]
     return FindingRecord(
         rule=rule.id,
-        severity=rule.severity.label,
+        severity=severity_of(finding).label,
         time=timebase.seconds(finding.time),
         file=file,
         message=finding.message,
         address=step.chip.address if step.chip else None,
         command=describe.headline(step) if step.command else None,
         consequence=rule.consequence,
-        fix=rule.fix,
+        fix=finding.fix or rule.fix,
         place=list(finding.place),
     )
 

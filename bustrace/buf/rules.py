@@ -2,18 +2,10 @@
 
 from __future__ import annotations
 
-from enum import Flag
 from typing import NamedTuple
 
-from bustrace.bus import Severity
-
-
-class Needs(Flag):
-    """What a capture must have for a rule to be checked at all."""
-
-    NOTHING = 0
-    TIME = 1
-    EDGES = 2
+from bustrace.buf.parts import Part
+from bustrace.bus import Evidence, Finding, Severity
 
 
 class Rule(NamedTuple):
@@ -26,11 +18,16 @@ class Rule(NamedTuple):
     source: str
     #: Empty for all four.
     parts: tuple[str, ...] = ()
-    needs: Needs = Needs.NOTHING
+    needs: Evidence = Evidence.NOTHING
+
+    def applies_to(self, part: Part) -> bool:
+        return not self.parts or part.name in self.parts
 
 
 _ERROR, _WARNING, _NOTE = Severity.ERROR, Severity.WARNING, Severity.NOTE
-_BOTH = Needs.TIME | Needs.EDGES
+_TIME, _EDGES, _ACKS, _READS = Evidence.TIME, Evidence.EDGES, Evidence.ACKS, Evidence.READS
+_BOUNDARIES = Evidence.BOUNDARIES
+_DOWNLOAD = _ACKS | Evidence.OTHER_MASTERS | Evidence.EN
 _08821, _12840 = ("BUF08821",), ("BUF12840",)
 _WRITING = 'all parts, "Writing"'
 _READING = 'all parts, "Reading"'
@@ -46,7 +43,7 @@ _RULES = (
          "The part's address is not acknowledged, outside a reset or download.",
          "The chip ignores the whole message.",
          "Check the A0 pin, the digital supply and the address that the firmware uses.",
-         'all parts, "Addressing"'),
+         'all parts, "Addressing"', needs=_ACKS),
     Rule("no-traffic", _ERROR,
          "Nothing in the capture addresses the part.",
          "Nothing was validated.",
@@ -66,22 +63,22 @@ _RULES = (
          "A read comes with no pointer set since the last data transfer.",
          "Nothing says which register answered.",
          "Write the pointer before every read.",
-         _READING),
+         _READING, needs=_ACKS | _READS),
     Rule("data-nack", _ERROR,
          "A written byte is not acknowledged.",
          "The word is lost, and its channel keeps the old voltage.",
          "Check signal quality and the supply, and retry on a NACK.",
-         _WRITING),
+         _WRITING, needs=_ACKS),
     Rule("half-word", _ERROR,
          "A write ends after a word's first byte.",
          "The half word is dropped, and its channel keeps the old voltage.",
          "Send two bytes per channel; the length is 1 + 2 x words.",
-         _WRITING),
+         _WRITING, needs=_BOUNDARIES),
     Rule("burst-overrun", _ERROR,
          "A write runs past the last register of the bank.",
          "The extra words change nothing, and a latch bit in them is lost.",
          "End the burst at the last channel, and start a new one for the other bank.",
-         _WRITING),
+         _WRITING, needs=_BOUNDARIES),
     Rule("reserved-bits", _WARNING,
          "Unused bits of a written word are set.",
          "Only D9-D0 count, so the voltage is probably not the one that was meant.",
@@ -101,17 +98,17 @@ _RULES = (
          "DieID, DieRev or MaxBank is read as part of a burst.",
          "The words after the first are undefined.",
          "Read each with its own pointer write.",
-         'BUF08821, "Reading: DAC/VCOM/OTHER Register"', _08821),
+         'BUF08821, "Reading: DAC/VCOM/OTHER Register"', _08821, needs=_READS | _BOUNDARIES),
     Rule("readback-mismatch", _ERROR,
          "A read differs from a known value.",
          "The chip does not hold what it was given; the value read is used from here on.",
          "Look for a supply dip or noise. A BUF20800 returns the latched value, so latch first.",
-         _READING),
+         _READING, needs=_ACKS | _READS),
     Rule("never-latched", _WARNING,
          "At the end, a written register of the selected bank has not reached its output.",
          "The panel still shows the old curve.",
          "Set D15 in the last word, or pulse LD low where there is one.",
-         'all parts, "Output Latch" or "Updating the DAC Output Voltages"'),
+         'all parts, "Output Latch" or "Updating the DAC Output Voltages"', needs=_ACKS),
     Rule("latch-mid-burst", _NOTE,
          "D15 is set on a word before the last of a burst.",
          "The panel briefly sees half of the new curve.",
@@ -126,17 +123,17 @@ _RULES = (
          "The Hs master code is acknowledged.",
          "Some device takes it for its address, and may answer in what follows.",
          "Move that device away from addresses 0x04-0x07.",
-         _RATES),
+         _RATES, needs=_ACKS | Evidence.PROBES | Evidence.OTHER_MASTERS),
     Rule("hs-code-too-fast", _ERROR,
          "The Hs master code is sent above 400 kHz.",
          "The part may miss it, and then filter out the Hs traffic.",
          "Raise the clock only after the master code.",
-         _RATES, needs=_BOTH),
+         _RATES, needs=_TIME | _EDGES),
     Rule("clock-too-fast", _ERROR,
          "The part is addressed above 400 kHz outside Hs mode, or above 3.4 MHz.",
          "Bits may be lost, and wrong codes latched.",
          "Slow the clock, or send the Hs master code again after every STOP.",
-         _RATES, needs=_BOTH),
+         _RATES, needs=_TIME | _EDGES),
     Rule("otp-write", _NOTE,
          "An OTP word is written.",
          "One of the word's 16 writes is used for good.",
@@ -146,72 +143,74 @@ _RULES = (
          "The part is addressed within 250 us of an OTP write.",
          "The panel may boot with a wrong voltage on that channel.",
          "Wait at least 250 us after the STOP of each OTP write.",
-         _OTP_WRITE, _08821, Needs.TIME),
+         _OTP_WRITE, _08821, needs=_TIME | Evidence.PROBES),
     Rule("otp-burst", _ERROR,
          "An OTP word is in a message of several words.",
          "What is stored is undefined, and a write may be used up.",
          "Send each OTP word in its own message.",
-         _OTP_WRITE, _08821),
+         _OTP_WRITE, _08821, needs=_BOUNDARIES),
     Rule("otp-no-stop", _WARNING,
          "An OTP write is not ended by STOP.",
          "The word may not be stored.",
          "End the message with STOP, not with a repeated START.",
-         _OTP_WRITE, _08821),
+         _OTP_WRITE, _08821, needs=Evidence.STOPS),
     Rule("otp-redundant", _WARNING,
          "An OTP word is written with the value that it is known to hold.",
          "One of its 16 writes is wasted.",
          "Acquire and read first, and skip the words that are equal.",
-         _OTP_WRITE, _08821),
+         _OTP_WRITE, _08821, needs=_ACKS),
     Rule("otp-exhausted", _ERROR,
          "An OTP word that is known to have had 16 writes is written.",
          "What is stored is undefined.",
          "Read MaxBank before programming, and use the other bank or a new chip.",
-         'BUF08821, "Nonvolatile Memory"', _08821),
+         'BUF08821, "Nonvolatile Memory"', _08821, needs=_ACKS),
     Rule("acquire-busy", _ERROR,
          "A data word or another acquire begins before an acquire's longest time is over.",
          "A read may return the old value, and a write may be overwritten.",
          "Wait 310 us after a general acquire, and 40 us after a single one.",
-         _ACQUIRE, _08821, Needs.TIME),
+         _ACQUIRE, _08821, needs=_TIME),
     Rule("bksel-unstable", _ERROR,
          "BKSEL moves between 20 us before an acquire and its completion.",
          "Either bank may be loaded, or a mix of both.",
          "Set BKSEL 20 us ahead, and hold it until the acquire is over.",
-         _ACQUIRE, _08821, Needs.TIME),
+         _ACQUIRE, _08821, needs=_TIME | Evidence.BKSEL),
     Rule("maxbank-stale", _WARNING,
          "MaxBank is read when no acquire has followed the last reset or OTP write.",
          "It does not show the present write count.",
          "Acquire, wait, then read MaxBank.",
-         'BUF08821, "MaxBank"', _08821),
+         'BUF08821, "MaxBank"', _08821, needs=_ACKS | _READS),
     Rule("die-id-mismatch", _ERROR,
          "DieID is not the part's.",
          "The register map may be another, so nothing decoded for this chip can be trusted.",
          "Check which part is fitted.",
-         'BUF08821, "DIE_ID and DIE_REV Registers"', _08821),
+         'BUF08821, "DIE_ID and DIE_REV Registers"', _08821, needs=_ACKS | _READS),
     Rule("reset-busy", _ERROR,
          "The part is addressed during its power-up wait, OTP load or EEPROM download.",
          "The message may be ignored, or its data overwritten by the load.",
          "Wait 560 us (BUF08821), or 25 ms (BUF12840; 15 ms after power-on with EN low).",
-         f'BUF08821, "General"; {_AUTO_READ}', _08821 + _12840, Needs.TIME),
+         f'BUF08821, "General"; {_AUTO_READ}', _08821 + _12840,
+         needs=_TIME | Evidence.PROBES | _ACKS),
     Rule("eeprom-no-answer", _ERROR,
          "A download is due and no EEPROM answers.",
          "No curve is loaded; after a reset the outputs stay at 0 V.",
          "Check the EEPROM's supply and that its address pins are grounded, or tie EN low.",
-         _AUTO_READ, _12840, Needs.TIME),
+         _AUTO_READ, _12840, needs=_TIME | _DOWNLOAD),
     Rule("eeprom-incomplete", _ERROR,
          "A download stops short.",
          "The registers hold part of the curve, and the download does not latch them.",
          "Keep EN high, and other masters off the bus, for 25 ms.",
-         _AUTO_READ, _12840, Needs.TIME),
+         _AUTO_READ, _12840, needs=_TIME | _DOWNLOAD),
     Rule("eeprom-layout", _ERROR,
          "The download's addresses disagree with the given EA0 and EA1.",
          "The curve comes from other bytes than the ones that were meant.",
          "Check how EA0 and EA1 are strapped.",
-         "BUF12840, Table 4", _12840),
+         "BUF12840, Table 4", _12840, needs=_DOWNLOAD | Evidence.EA0 | Evidence.EA1),
     Rule("output-swing", _WARNING,
          "A written code asks for a voltage that the channel typically cannot reach.",
          "The output saturates, and the curve flattens there.",
          "Use a code further from the rail, or a channel that swings closer to it.",
-         'all parts, "Electrical Characteristics"; BUF20800-Q1, 7.1 and 7.3.4'),
+         'all parts, "Electrical Characteristics"; BUF20800-Q1, 7.1 and 7.3.4',
+         needs=Evidence.SUPPLIES),
     Rule("expect-mismatch", _ERROR,
          "The state differs from the expected table, or is unknown where the table has a value.",
          "The panel is not shown to have the curve that was specified.",
@@ -221,33 +220,58 @@ _RULES = (
          "With a blanking signal given, outputs change outside it.",
          "The curve changes in mid-frame, which shows as a band or flicker.",
          "Write ahead with D15 clear, and latch during vertical blanking.",
-         'BUF12800, BUF20800-Q1 and BUF12840, "Dynamic Gamma Control"'),
+         'BUF12800, BUF20800-Q1 and BUF12840, "Dynamic Gamma Control"', needs=_ACKS),
     Rule("glitch", _WARNING,
          "SCL or SDA has a spike that the part's input filter would hide.",
          "It is left out of the decode, but a slightly longer one would corrupt data.",
          "Check the pull-ups, crosstalk and the probe's ground.",
-         "the I2C specification's spike filter: 50 ns, and 10 ns in Hs mode", needs=_BOTH),
+         "the I2C specification's spike filter: 50 ns, and 10 ns in Hs mode",
+         needs=_TIME | _EDGES | Evidence.SPIKES),
     Rule("aborted-byte", _WARNING,
          "A START or STOP comes inside a byte, or in place of its ACK clock.",
          "The byte is lost, or may be.",
          "Look for a master that times out or resets, and for noise on SDA.",
-         _BUS, needs=Needs.EDGES),
+         _BUS, needs=_EDGES),
     Rule("stuck-line", _WARNING,
          "SCL or SDA is held low, with no clock, for over 25 ms and over 100 clock periods.",
          "No device can use the bus meanwhile.",
          "Find the device that holds the line; nine clock pulses free a stuck SDA.",
-         _BUS, needs=_BOTH),
+         _BUS, needs=_TIME | _EDGES),
     Rule("bus-timing", _WARNING,
          "A minimum of the bus timing table is broken.",
          "The part may misread bits at some temperatures or supplies.",
          "Adjust the master's clock duty cycle, setup and hold settings.",
-         "BUF12840, Table 6 (the family's only one)", needs=_BOTH),
+         "BUF12840, Table 6 (the family's only one)", needs=_TIME | _EDGES),
     Rule("undersampled", _WARNING,
          "The sample rate is too low to trust the decode.",
          "Clock pulses may be missing from the capture, and bytes wrong.",
          "Sample at ten times the clock rate or more.",
-         "none: it concerns the capture", needs=Needs.EDGES),
+         "none: it concerns the capture", needs=_EDGES),
+    Rule("unreadable", _ERROR,
+         "Traffic that is for the part, or may be, cannot be read.",
+         "That traffic was not checked, and what the chip holds after it is unknown.",
+         "Sample at ten times the clock rate or more. In a simulation, find what drives x.",
+         "none: it concerns the capture"),
+    Rule("transfer-failed", _ERROR,
+         "The host's log says that a transfer to the part failed, but not at which byte.",
+         "The chip may have taken all, some or none of the data.",
+         "Check the chip's supply and the pull-ups, and record the bus to see the byte.",
+         "none: it is the driver's own result", needs=_ACKS),
+    Rule("message-cut", _WARNING,
+         "The capture begins or ends inside a message that is for the part, or may be.",
+         "The missing part of that message was not checked.",
+         "Record for longer, and keep some samples from before the trigger.",
+         "none: it concerns the capture"),
+    Rule("weak-level", _WARNING,
+         "An analog line rests between 30 % and 70 % of its swing while it is sampled.",
+         "The chip and the master may each read that bit as 0 or as 1.",
+         "Check the pull-up resistors, series resistors, level shifters and the ground.",
+         'all parts, "Electrical Characteristics"', needs=Evidence.VOLTAGES),
 )
 # fmt: on
 
 RULES = {rule.id: rule for rule in _RULES}
+
+
+def severity_of(finding: Finding) -> Severity:
+    return finding.severity or RULES[finding.rule].severity

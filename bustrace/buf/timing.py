@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from operator import sub
 from typing import NamedTuple
 
 from bustrace.buf.models.context import Context
-from bustrace.bus import NS, Breach, Finding, Message, Timebase, format_quantity
+from bustrace.bus import (
+    FAST_HZ,
+    NS,
+    PERIODS_PER_BYTE,
+    SAMPLES_PER_PERIOD,
+    Breach,
+    Finding,
+    Message,
+    Timebase,
+    format_quantity,
+)
 
-FAST_HZ = 400_000
 HIGH_SPEED_HZ = 3_400_000
-#: From a byte's first rising clock edge to its eighth.
-PERIODS_PER_BYTE = 7
-#: With fewer, the shorter half of a clock period can fall between two samples.
-SAMPLES_PER_PERIOD = 4
 
 
 class Minimum(NamedTuple):
@@ -43,12 +47,6 @@ def minimum_ticks(timebase: Timebase) -> dict[str, tuple[float, float]]:
     }
 
 
-def byte_span(message: Message) -> int:
-    """The ticks that the message's fastest byte takes for its PERIODS_PER_BYTE periods."""
-    span: int = min(map(sub, message.last_bits, message.first_bits))
-    return span
-
-
 def clock_rate(span: float, timebase: Timebase) -> float:
     """In hertz, or per sample with no time base."""
     return PERIODS_PER_BYTE / timebase.seconds(max(span, 1))
@@ -71,7 +69,7 @@ class TimingCheck:
         """For any message, since a bad decode may have any address. It fires only once."""
         if self._undersampled or not self._timebase.has_edges:
             return []
-        samples = byte_span(message) / self._timebase.resolution
+        samples = message.byte_span / self._timebase.resolution
         if samples + 1.5 >= SAMPLES_PER_PERIOD * PERIODS_PER_BYTE:
             return []
         self._undersampled = True
@@ -90,7 +88,7 @@ class TimingCheck:
         for breach in message.breaches:
             self._tally(breach, high_speed)
         rule = "hs-code-too-fast" if message.is_master_code else "clock-too-fast"
-        limit, span = HIGH_SPEED_HZ if high_speed else FAST_HZ, byte_span(message)
+        limit, span = HIGH_SPEED_HZ if high_speed else FAST_HZ, message.byte_span
         if message.high_speed is None and span < self._spans[FAST_HZ]:
             self._context.cannot_check("the capture begins too late to show Hs mode", rule)
         if not self._context.too_short(rule, span, self._spans[limit]):

@@ -11,15 +11,17 @@ import click
 
 from bustrace.cli.options import Options, capture_command, format_option
 from bustrace.cli.progress import showing_progress
-from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, emit
+from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, describe_crash, emit
 from bustrace.cli.sessions import progress_bar, settings_for, show_notes
 from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:
-    from bustrace.analysis.check import Report
+    from bustrace.analysis.check.report import Report
 
 #: Below this, starting more processes costs more than it saves.
 _PARALLEL_BYTES = 1 << 18
+#: Windows cannot wait for more than 61.
+_MOST_WORKERS = 60
 
 
 @capture_command(checks=True)
@@ -66,24 +68,39 @@ def _format(files: Sequence[str], options: Options) -> str | None:
 
 
 def _reports(files: Sequence[str], options: Options, every_finding: bool) -> Iterator["Report"]:
-    workers = min(len(files), os.cpu_count() or 1)
+    workers = min(len(files), os.cpu_count() or 1, _MOST_WORKERS)
     # A worker cannot read our standard input or our pipes.
     sizes = [os.path.getsize(file) for file in files if os.path.isfile(file) and file != "-"]
     if workers == 1 or len(sizes) < len(files) or sum(sizes) < _PARALLEL_BYTES:
         yield from (_check_file(options, every_finding, True, file) for file in files)
         return
-    from multiprocessing import Pool
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import active_children
 
-    with Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        reports = pool.imap(partial(_check_file, options, every_finding, False), files)
+    # Unlike a Pool, it notices a worker that the system has killed for want of memory.
+    pool = ProcessPoolExecutor(workers, initializer=_leave_signals_to_parent)
+    try:
+        reports = pool.map(partial(_check_file, options, every_finding, False), files)
         for done in accumulate(sizes[:-1], initial=0):
             with showing_progress(partial(truediv, done, sum(sizes))):
                 report = next(reports)
             yield report
+    except BaseException:
+        for worker in active_children():
+            worker.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _leave_signals_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def _check_file(options: Options, every_finding: bool, with_progress: bool, file: str) -> "Report":
     from bustrace.analysis import check
+    from bustrace.analysis.check.report import Report
     from bustrace.analysis.session import Session
 
     try:
@@ -91,4 +108,8 @@ def _check_file(options: Options, every_finding: bool, with_progress: bool, file
         with progress_bar(session, wanted=with_progress):
             return check.check(session, every_finding)
     except BustraceError as error:
-        return check.Report(file=file, error=str(error))
+        return Report(file=file, error=str(error))
+    except Exception as error:
+        if os.environ.get("BUSTRACE_DEBUG"):
+            raise
+        return Report(file=file, error=f"{file}: {describe_crash(error)}")

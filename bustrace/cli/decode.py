@@ -26,7 +26,7 @@ def decode(file: str, brief: bool, engine: str, **options: Any) -> None:
 def print_commands(
     file: str, options: Options, brief: bool = False, engine: str = "native"
 ) -> None:
-    from bustrace.analysis.check import CheckedReplay
+    from bustrace.analysis.check import step_records
     from bustrace.analysis.replay.records import whole_commands
     from bustrace.writers import json
     from bustrace.writers.text.commands import step_lines
@@ -34,13 +34,12 @@ def print_commands(
 
     with open_session(file, options, streams=True) as opened:
         session = opened.session
-        session.require_chips()
         if engine == "sigrok":
             from bustrace.analysis.replay.sigrok_engine import sigrok_records
 
             steps = opened.with_notes(sigrok_records(session))
         else:
-            steps = opened.with_notes(CheckedReplay(session).records())
+            steps = opened.with_notes(step_records(session))
         if session.settings.format == "jsonl":
             emit(map(json.line, whole_commands(steps)))
         else:

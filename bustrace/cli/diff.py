@@ -30,7 +30,7 @@ def diff(a: str, b: str, **options: Any) -> int:
     else:
         timed = first.timebase.tick is not None, second.timebase.tick is not None
         emit(diff_lines(result, timed, Style.of(sys.stdout)))
-    if damage := first.damage or second.damage:
-        complain(damage)
+    if result.error:
+        complain(result.error)
         return UNUSABLE
     return DONE if result.same else FOUND

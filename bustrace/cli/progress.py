@@ -12,7 +12,7 @@ _drawn = threading.Event()
 
 @contextmanager
 def showing_progress(share: Callable[[], float]) -> Iterator[None]:
-    if not sys.stderr.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield
         return
     done = threading.Event()

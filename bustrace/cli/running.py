@@ -1,10 +1,14 @@
 """How a command ends: exit statuses, one-line errors, Ctrl-C and closed pipes."""
 
+import errno
 import gc
 import io
 import os
+import signal
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import TextIO
 
 import click
 
@@ -18,21 +22,62 @@ class PipeClosed(Exception):
     """Stands in for BrokenPipeError, which Click would turn into the status of a failed check."""
 
 
+class Terminated(BaseException):
+    """A signal asks the program to end. As an exception, it lets scratch files be removed."""
+
+
 def emit(lines: Iterable[str]) -> None:
     """Data goes to standard output."""
+    if sys.stdout is None:
+        raise BustraceError("standard output is closed; send it to a file or to /dev/null")
     write = sys.stdout.write
     try:
         for line in lines:
             write(line + "\n")
         sys.stdout.flush()
-    except BrokenPipeError:
-        raise PipeClosed from None
     except OSError as error:
+        _discard(sys.stdout)
+        # Windows gives EINVAL for a pipe whose reader has gone.
+        if isinstance(error, BrokenPipeError) or (error.errno == errno.EINVAL and os.name == "nt"):
+            raise PipeClosed from None
         raise BustraceError(f"standard output: {error.strerror}; send it elsewhere") from None
 
 
+def say(line: str) -> None:
+    """Remarks go to standard error. If that fails, the result and its status still stand."""
+    if sys.stderr is not None:
+        try:
+            print(line, file=sys.stderr, flush=True)
+        except OSError:
+            _discard(sys.stderr)
+
+
 def complain(text: str) -> None:
-    print(f"bustrace: error: {printable(text)}", file=sys.stderr)
+    say(f"bustrace: error: {printable(text)}")
+
+
+def _discard(stream: TextIO) -> None:
+    """Python would report a failed flush when it exits, and change the status."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def describe_crash(error: Exception) -> str:
+    from concurrent.futures import BrokenExecutor
+
+    if isinstance(error, MemoryError):
+        return "out of memory; use a shorter capture, or allow more memory"
+    if isinstance(error, BrokenExecutor):
+        return "a worker was killed, perhaps for want of memory; check one file at a time"
+    if isinstance(error, OSError):
+        return (
+            f"{error.filename or 'the system'}: {error.strerror or error}; check it and try again"
+        )
+    return f"internal fault, {error!r}; please report it, with BUSTRACE_DEBUG=1 for the details"
+
+
+def _terminate(number: int, _: object) -> None:
+    raise Terminated(number)
 
 
 def _tune_interpreter() -> None:
@@ -46,10 +91,18 @@ def _tune_interpreter() -> None:
 
 def run(command: click.Command, arguments: Sequence[str] | None = None) -> int:
     _tune_interpreter()
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return command.main(arguments, "bustrace", standalone_mode=False) or DONE
+        # Not Click's own `main`, which gives status 1 for a closed pipe or an EOFError.
+        given = sys.argv[1:] if arguments is None else arguments
+        with command.make_context("bustrace", _expanded(given)) as context:
+            return command.invoke(context) or DONE
+    except click.exceptions.Exit as done:
+        return done.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
     except click.UsageError as error:
@@ -59,8 +112,22 @@ def run(command: click.Command, arguments: Sequence[str] | None = None) -> int:
         complain(str(error))
     except (click.Abort, KeyboardInterrupt):
         return _INTERRUPTED
-    except PipeClosed:
-        # Python would report the failed flush when it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Terminated as signalled:
+        return 128 + int(signalled.args[0])
+    except (PipeClosed, BrokenPipeError):
+        _discard(sys.stdout)
         return _PIPE_CLOSED
+    except Exception as error:
+        if os.environ.get("BUSTRACE_DEBUG"):
+            sys.excepthook(type(error), error, error.__traceback__)
+        complain(describe_crash(error))
     return UNUSABLE
+
+
+def _expanded(arguments: Sequence[str]) -> list[str]:
+    """Windows' shells leave `*.sr` to the program."""
+    if os.name != "nt":
+        return list(arguments)
+    from glob import glob
+
+    return [name for it in arguments for name in ("*" in it and sorted(glob(it))) or [it]]

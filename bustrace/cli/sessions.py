@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from bustrace.cli.options import Options
 from bustrace.cli.progress import clear_bar, showing_progress
+from bustrace.cli.running import say
 from bustrace.common.errors import printable
 from bustrace.writers.text.style import Style
 
@@ -30,7 +31,7 @@ def show_notes(notes: Iterable[str], file: str | None = None) -> None:
     for note in notes:
         text = f"note: {f'{file}: ' if file else ''}{note}"
         clear_bar()
-        print(style("dim", printable(text)), file=sys.stderr)
+        say(style("dim", printable(text)))
 
 
 class Opened:
@@ -47,7 +48,7 @@ class Opened:
         show_notes(note for note in new if note != damage)
         if damage in new:
             label = Style.of(sys.stderr)("warning", "warning:")
-            print(f"{label} {printable(damage or '')}", file=sys.stderr)
+            say(f"{label} {printable(damage or '')}")
 
     def with_notes(self, items: Iterable[T]) -> Iterator[T]:
         """Show each assumption before the first result that rests on it."""
@@ -71,7 +72,7 @@ def open_session(file: str, options: Options, streams: bool = False) -> Iterator
 
 
 def _to_file() -> bool:
-    return sys.stdout.seekable() and not sys.stdout.isatty()
+    return sys.stdout is not None and sys.stdout.seekable() and not sys.stdout.isatty()
 
 
 def progress_bar(*sessions: "Session", wanted: bool = True) -> AbstractContextManager[None]:

@@ -14,7 +14,7 @@ from bustrace.cli.sessions import open_session
 @format_option("json", "csv")
 def state(file: str, at: str | None, **options: Any) -> None:
     """Registers, banks, OTP and outputs at one instant."""
-    from bustrace.analysis.replay import parse_instant, states_at
+    from bustrace.analysis.replay.instants import parse_instant, states_at
     from bustrace.analysis.replay.records import state_record
     from bustrace.writers import json
     from bustrace.writers.state_csv import state_csv
@@ -23,7 +23,6 @@ def state(file: str, at: str | None, **options: Any) -> None:
 
     with open_session(file, options) as opened:
         session = opened.session
-        session.require_chips()
         time, states = states_at(session, None if at is None else parse_instant(session, at))
     if session.settings.format == "json":
         emit([json.document(state_record(time, states, session.timebase))])

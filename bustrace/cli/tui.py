@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from bustrace.cli.options import capture_command
+from bustrace.cli.running import DONE, UNUSABLE
 from bustrace.cli.sessions import settings_for
 from bustrace.common.errors import BustraceError
 
@@ -13,7 +14,7 @@ from bustrace.common.errors import BustraceError
 @click.argument("file")
 def tui(file: str, **options: Any) -> int:
     """Step through a capture and watch the chip."""
-    if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
+    if not (sys.stdout and sys.stdout.isatty()) or os.environ.get("TERM") == "dumb":
         raise BustraceError("tui needs a terminal; for a pipe or a file, use `bustrace decode`")
 
     from bustrace.browse.loader import Loader
@@ -27,7 +28,8 @@ def tui(file: str, **options: Any) -> int:
 
     app = BustraceApp(loader)
     app.browse()
-    return app.return_code or 0
+    # Textual gives 1 for a crash, which is the status of a failed check.
+    return UNUSABLE if app.return_code else DONE
 
 
 def _attach_terminal() -> None:

@@ -9,7 +9,7 @@ from bustrace.common.errors import BustraceError, quoted
 _QUANTITY = re.compile(r"([-+]?(?:\d{1,30}[.,]?\d{0,30}|[.,]\d{1,30})(?:e[-+]?\d{1,2})?)\s*(\S*)")
 _TIME_UNITS = {"": 0, "s": 0, "ms": -3, "us": -6, "μs": -6, "ns": -9, "ps": -12, "fs": -15}
 _RATE_UNITS = {"": 0, "hz": 0, "k": 3, "khz": 3, "m": 6, "mhz": 6, "g": 9, "ghz": 9}
-_VOLT_UNITS = {"": 0, "v": 0, "mv": -3}
+_VOLT_UNITS = {"": 0, "v": 0, "mv": -3, "uv": -6, "μv": -6}
 _INTEGER = re.compile(r"(?:0x|\$)([0-9a-f]{1,16})|([0-9a-f]{1,16})h|\+?(\d{1,18})(?:[.,]0{1,2})?")
 
 
@@ -48,3 +48,7 @@ def parse_integer(text: str) -> int:
     if not match:
         raise BustraceError(f"{quoted(text)} is not a whole number; write it like 512 or 0x200")
     return int(match[3]) if match[3] else int(match[1] or match[2], 16)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

@@ -18,6 +18,17 @@ from bustrace.hosts import sigrok_cli
 MANIFEST = "bustrace-files.json"
 
 
+#: With `buf/` and `decoders/`, these need only Python 3.8 and Construct.
+_PORTABLE_FILES = (
+    "__init__.py",
+    "bus.py",
+    "i2c/__init__.py",
+    "i2c/legibility.py",
+    "i2c/stepwise.py",
+    "i2c/tuning.py",
+)
+
+
 class Host(NamedTuple):
     #: Under the user's data folder.
     place: str
@@ -98,7 +109,7 @@ def _package_folder(name: str) -> Path:
 def _bundle(host: Host) -> dict[str, bytes]:
     core, decoders = _package_folder("bustrace"), _package_folder("bustrace.decoders")
     sources = {name: decoders / "entry" / source for name, source in host.entries.items()}
-    sources |= {f"lib/bustrace/{name}": core / name for name in ("__init__.py", "bus.py")}
+    sources |= {f"lib/bustrace/{name}": core / name for name in _PORTABLE_FILES}
     for package, folder in (
         ("bustrace/buf", core / "buf"),
         ("bustrace/decoders", decoders),

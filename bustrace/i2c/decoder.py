@@ -1,38 +1,28 @@
 """Streams SCL and SDA into messages.
 
-Edges are decoded in batches. A batch is cut where no message is open and no later edge can
+Edges are decoded in batches. A batch is cut where the bus is at rest and no later edge can
 change the outcome; the rest is carried into the next. So results do not depend on the chunks.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from bustrace.bus import Finding, Message, Timebase
-from bustrace.edges import HIGH, RELEASED, UNKNOWN, Edges, join
-from bustrace.i2c import faults, measuring, spikes
-from bustrace.i2c.framing import BREAK, START, Conditions, Framing, mode_after
-from bustrace.i2c.measuring import Minimums, Spans
-from bustrace.i2c.spikes import Spikes, SpikeWidths
+from bustrace.bus import Finding, Message
+from bustrace.edges import HIGH, LOW, RELEASED, UNKNOWN, Edges, join
+from bustrace.i2c import faults, legibility, measuring, spikes
+from bustrace.i2c.framing import BREAK, END, START, STOP, Conditions, Framing, mode_after
+from bustrace.i2c.measuring import Shortest, Spans
+from bustrace.i2c.spikes import Spikes
+from bustrace.i2c.tuning import MOST_EDGES, Tuning
 
 LONG_AGO = -(1 << 62)
 NOT_YET_KNOWN = Edges(np.array([LONG_AGO]), np.array([UNKNOWN], np.uint8))
 
 #: A message after its start, or a finding after the time at which it becomes known.
 Timed = tuple[int, Message | Finding]
-
-
-@dataclass(frozen=True)
-class Tuning:
-    timebase: Timebase
-    spikes: SpikeWidths = field(default_factory=SpikeWidths)
-    #: How long a low must last to be stuck, in ticks.
-    stuck_after: float | None = None
-    minimums: Minimums | None = None
-    #: If given, it collects the shortest interval of each parameter.
-    shortest: measuring.Shortest | None = None
 
 
 class _Batch(NamedTuple):
@@ -42,25 +32,24 @@ class _Batch(NamedTuple):
     messages: list[Message]
     spans: Spans
     cut: int
+    #: Whether the next message is in Hs mode.
+    high_speed: bool | None
 
 
 class Decoder:
-    def __init__(self, tuning: Tuning) -> None:
-        self._tuning = tuning
+    def __init__(self, tuning: Tuning, shortest: Shortest | None = None) -> None:
+        """If `shortest` is given, it collects the shortest interval of each timing parameter."""
+        self._tuning, self._shortest = tuning, shortest
+        self._legibility = legibility.Legibility(tuning)
         self._lines: tuple[list[Edges], ...] = ([NOT_YET_KNOWN], [NOT_YET_KNOWN])
         self._carried = self._waiting = 0
         #: Everything before this time has been returned.
-        self.done_until = LONG_AGO
-        self._early_clocks: set[int] = set()
+        self.done_until = LONG_AGO + 1
         self._opened: int | None = None
-        self._saw_condition = False
-        self._previous = (0, BREAK)
+        #: The last border before the batch; its kind is None while there has been none.
+        self._previous: tuple[int, int | None] = (0, None)
         self._high_speed: bool | None = False
-
-    @property
-    def began_mid_transfer(self) -> bool:
-        """Whether SCL was clocked before the first START or STOP."""
-        return len(self._early_clocks) > 1
+        self._is_resumed = False
 
     def feed(self, scl: Edges, sda: Edges, until: int) -> list[Timed]:
         for parts, line in zip(self._lines, (scl, sda), strict=True):
@@ -68,8 +57,9 @@ class Decoder:
                 parts.append(_pulled_up(line))
                 self._waiting += len(line.times)
                 self._opened = int(line.times[0]) if self._opened is None else self._opened
-        # Waiting for as much as is carried keeps one endless message from costing its square.
-        return self._decode(until, final=False) if self._waiting >= self._carried else []
+        # Waiting for as much as is carried keeps one long message from costing its square.
+        is_worthwhile = self._waiting >= min(self._carried, MOST_EDGES // 8)
+        return self._decode(until, final=False) if is_worthwhile else []
 
     def finish(self, end: int) -> list[Timed]:
         return self._decode(end, final=True)
@@ -88,7 +78,7 @@ class Decoder:
         ]
         if sum(map(len, narrowed)) < sum(map(len, pulses)):
             batch = self._frame(raw, narrowed, horizon, final)
-        events = [*self._timed_messages(batch), *self._faults(batch, until)]
+        events = [*self._judged(batch), *self._faults(batch, until)]
         self._carry_over(raw, batch)
         return sorted(events, key=itemgetter(0))
 
@@ -99,61 +89,107 @@ class Decoder:
         framing = Framing(*lines)
         times, kinds = framing.conditions
         new = slice(*np.searchsorted(times, [self.done_until, horizon]))
-        times, kinds = times[new], kinds[new]
-        if not self._saw_condition:
-            self._see_opening(framing, Conditions(times, kinds), horizon)
-        is_open = len(kinds) > 0 and kinds[-1] == START
-        if is_open and final:
-            times, kinds = np.append(times, horizon), np.append(kinds, np.uint8(BREAK))
-        conditions = Conditions(times, kinds)
-        messages = framing.messages(conditions, self._high_speed)
-        if is_open and final:
+        conditions = Conditions(times[new], kinds[new])
+        conditions = framing.with_overflows(conditions, self.done_until, horizon).borders
+        if final:
+            conditions = conditions.plus(horizon, END)
+        high_speed, is_triggered = self._high_speed, False
+        if self._previous[1] is None and len(conditions.times) and not self._is_resumed:
+            is_triggered, high_speed = self._judge_trigger(framing, conditions)
+        if is_triggered:
+            conditions = conditions.plus(int(framing.sda.times[1]), START)
+        messages = framing.messages(conditions, high_speed)
+        if is_triggered:
+            messages[0] = messages[0]._replace(start_seen=False)
+        if final and messages and messages[-1].end == horizon:
             messages[-1] = messages[-1]._replace(end=horizon - 1)
-        cut = int(times[-1]) if is_open and not final else horizon
-        return _Batch(framing, removed, conditions, messages, Spans(messages), cut)
+        times, kinds = conditions
+        if len(kinds) and kinds[-1] == START:
+            cut = int(times[-1])
+        else:
+            last = int(times[-1]) if len(times) else self.done_until - 1
+            cut = framing.first_edge_after(last, default=horizon)
+        mode = mode_after(messages[-1]) if messages else high_speed
+        return _Batch(framing, removed, conditions, messages, Spans(messages), cut, mode)
 
-    def _see_opening(self, framing: Framing, conditions: Conditions, horizon: int) -> None:
-        """Clocks before the first START may belong to a transfer in Hs mode."""
-        real = np.flatnonzero(conditions.kinds != BREAK)
-        first = conditions.times[real[0]] if len(real) else horizon
-        # One rise alone is the bus being powered.
-        self._early_clocks.update(framing.clocks[:2][framing.clocks[:2] < first].tolist())
-        if len(real):
-            self._saw_condition = True
-            unsure = self.began_mid_transfer and conditions.kinds[real[0]] == START
-            self._high_speed = None if unsure else False
+    def _judge_trigger(self, framing: Framing, conditions: Conditions) -> tuple[bool, bool | None]:
+        """Whether the capture opens with a START, and whether its first message is in Hs mode."""
+        scl, sda, kind = framing.scl, framing.sda, conditions.kinds[0]
+        clocks = framing.clocks[: np.searchsorted(framing.clocks, conditions.times[0])]
+        is_triggered = bool(
+            kind < BREAK
+            and legibility.opens_with_whole_bytes(len(clocks))
+            and scl.times[1] == sda.times[1]
+            and (scl.levels[1], sda.levels[1]) == (HIGH, LOW)
+        )
+        is_unsure = (is_triggered or kind == START) and legibility.may_open_in_high_speed(
+            clocks[:9].tolist(), is_triggered, self._tuning.timebase
+        )
+        return is_triggered, None if is_unsure else False
 
-    def _timed_messages(self, batch: _Batch) -> list[Timed]:
+    def _judged(self, batch: _Batch) -> Iterator[Timed]:
+        """The messages, and what is wrong with the gaps between them."""
+        framing, judge = batch.framing, self._legibility
+        ends, kinds = batch.conditions
+        starts = np.append(self.done_until - 1, ends[:-1])[: len(ends)]
+        busy = framing.edges_between(starts, ends) > 0
+        messages, before = iter(self._measured(batch)), self._previous[1]
+        is_repeat = self._is_resumed
+        for start, end, kind, is_busy in zip(
+            starts.tolist(), ends.tolist(), kinds.tolist(), busy.tolist(), strict=True
+        ):
+            finding = None
+            if is_repeat:
+                is_repeat = False
+            elif before == START:
+                message = next(messages)
+                if judge.is_suspect(message):
+                    message = judge.judge_message(message, framing.stretch(start, end))
+                yield start, message
+            elif before is None:
+                finding = judge.judge_opening(framing.stretch(start, end), kind == STOP)
+            elif is_busy:
+                finding = judge.judge_gap(framing.stretch(start, end), before != STOP)
+            if finding:
+                yield end - 1, finding
+            before = kind
+
+    def _measured(self, batch: _Batch) -> list[Message]:
         messages, tuning = list(batch.messages), self._tuning
-        if tuning.shortest is not None and messages:
-            measuring.collect_shortest(
-                batch.framing, batch.conditions, self._previous, batch.spans, tuning.shortest
-            )
-        if tuning.minimums and messages:
-            for index, breaches in measuring.breaches(
-                batch.framing, batch.conditions, self._previous, batch.spans,
-                tuning.minimums, tuning.timebase.resolution,
-            ).items():  # fmt: skip
+        if not messages:
+            return messages
+        time, kind = self._previous
+        where = (
+            batch.framing,
+            batch.conditions,
+            (time, BREAK if kind is None else kind),
+            batch.spans,
+        )
+        if self._shortest is not None:
+            measuring.collect_shortest(*where, self._shortest)
+        if tuning.minimums:
+            found = measuring.breaches(*where, tuning.minimums, tuning.timebase.resolution)
+            for index, breaches in found.items():
                 messages[index] = messages[index]._replace(breaches=breaches)
-        return [(message.start, message) for message in messages]
+        return messages
 
     def _faults(self, batch: _Batch, until: int) -> list[Timed]:
         timebase, limit = self._tuning.timebase, self._tuning.stuck_after
         found: list[Timed] = []
         for name, removed in zip(("SCL", "SDA"), batch.spikes, strict=True):
             found += faults.glitches(name, removed, batch.spans, timebase)
-        if limit is not None:
-            stuck = faults.stuck_lines(batch.framing.scl, batch.framing.sda, until, limit, timebase)
-            # A line that starts low and later comes up is a bus being powered.
-            found += [it for it in stuck if it[1].time != self._opened or it[0] == until]
+        stuck = faults.stuck_lines(batch.framing.scl, batch.framing.sda, until, limit, timebase)
+        # A line that starts low and later comes up is a bus being powered.
+        found += [it for it in stuck if it[1].time != self._opened or it[0] == until]
         return [it for it in found if self.done_until <= it[0] < batch.cut]
 
     def _carry_over(self, raw: list[Edges], batch: _Batch) -> None:
-        if batch.messages:
-            self._high_speed = mode_after(batch.messages[-1])
+        self._high_speed = batch.high_speed
         times, kinds = batch.conditions
         if done := np.searchsorted(times, batch.cut):
             self._previous = int(times[done - 1]), int(kinds[done - 1])
+        # An open message is decoded again, from its START.
+        self._is_resumed = bool(len(kinds) > done)
         self._carried = self._waiting = 0
         cleaned = batch.framing.scl, batch.framing.sda
         for parts, line, clean in zip(self._lines, raw, cleaned, strict=True):

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bustrace.bus import Finding, Timebase, glitch, stuck_line
+from bustrace.bus import Finding, Timebase
 from bustrace.edges import HIGH, LOW, Edges
+from bustrace.i2c.legibility import glitch, stuck_line
 from bustrace.i2c.measuring import Spans
 from bustrace.i2c.spikes import Spikes
 

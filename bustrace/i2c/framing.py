@@ -7,14 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.bus import Ending, Message
+from bustrace.bus import Ending, Loss, Message
 from bustrace.edges import HIGH, LOW, UNKNOWN, Edges, Times
+from bustrace.i2c import tuning
+from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL, Stretch
 
 Indices = NDArray[np.intp]
 
-#: Kinds of condition. A BREAK is a line turning unknown, or the end of the capture.
-START, STOP, BREAK = range(3)
-_ENDINGS = (Ending.RESTART, Ending.STOP, Ending.CUT)
+#: Kinds of condition. A BREAK is a line turning unknown, END is the end of the capture, and an
+#: OVERFLOW comes after MOST_EDGES with no other.
+START, STOP, BREAK, END, OVERFLOW = range(5)
+_ENDINGS = (Ending.RESTART, Ending.STOP, Ending.CUT, Ending.CUT, Ending.CUT)
+_LOSSES = {BREAK: UNKNOWN_LEVEL, OVERFLOW: TOO_LONG}
 _ACKS = np.array([True, False, None])
 _NO_ACK_CLOCK = 2
 _CLOCKS_PER_BYTE = 9
@@ -23,6 +27,16 @@ _CLOCKS_PER_BYTE = 9
 class Conditions(NamedTuple):
     times: Times
     kinds: NDArray[np.uint8]
+
+    def plus(self, time: int, kind: int) -> "Conditions":
+        at = np.searchsorted(self.times, time, side="right")
+        return Conditions(np.insert(self.times, at, time), np.insert(self.kinds, at, kind))
+
+    @property
+    def borders(self) -> "Conditions":
+        """Those that begin or end a message or a gap: a BREAK inside a gap does neither."""
+        keep = (self.kinds != BREAK) | np.append(False, self.kinds[:-1] == START)[: len(self.kinds)]
+        return Conditions(self.times[keep], self.kinds[keep])
 
 
 class Framing:
@@ -54,6 +68,44 @@ class Framing:
         order = np.argsort(times, kind="stable")
         return Conditions(times[order], np.append(kinds, np.full(len(breaks), BREAK))[order])
 
+    def with_overflows(self, conditions: Conditions, since: int, until: int) -> Conditions:
+        """Each line's edges are counted from `since`, and again from each border."""
+        lines = [it.times for it in (self.scl, self.sda) if len(it.times) > tuning.MOST_EDGES]
+        while lines:
+            starts = np.append(since - 1, conditions.borders.times)
+            limits = np.full(len(starts), until)
+            for times in lines:
+                first = np.maximum(np.searchsorted(times, starts, side="right"), 1)
+                last = np.append(times, until).take(first + tuning.MOST_EDGES - 1, mode="clip")
+                limits = np.minimum(limits, last)
+            if not (passed := limits < np.append(starts[1:], until)).any():
+                break
+            conditions = conditions.plus(int(limits[passed.argmax()]), OVERFLOW)
+        return conditions
+
+    def first_edge_after(self, time: int, default: int) -> int:
+        later = (
+            it.times[np.searchsorted(it.times, time, "right") :] for it in (self.scl, self.sda)
+        )
+        return min([default, *(int(times[0]) for times in later if len(times))])
+
+    def edges_between(self, starts: Times, ends: Times) -> Indices:
+        counts = (
+            np.searchsorted(it.times, ends) - np.searchsorted(it.times, starts, "right")
+            for it in (self.scl, self.sda)
+        )
+        return np.asarray(np.maximum(*counts))
+
+    def stretch(self, start: int, end: int) -> Stretch:
+        def edges(line: Edges) -> list[tuple[int, int]]:
+            first = max(int(np.searchsorted(line.times, start, "right")) - 1, 0)
+            times, levels = line.pick(
+                slice(first, max(np.searchsorted(line.times, end), first + 1))
+            )
+            return list(zip(times.tolist(), levels.tolist(), strict=True))
+
+        return Stretch(edges(self.scl), edges(self.sda), end)
+
     def messages(self, conditions: Conditions, high_speed: bool | None) -> list[Message]:
         """One for each START that another of the conditions follows."""
         starts = np.flatnonzero(conditions.kinds[:-1] == START)
@@ -63,9 +115,9 @@ class Framing:
         # The last clock before a START or STOP only sets it up, unless it is a byte's ninth:
         # devices sample the ACK on the rising edge, before the condition.
         acked, rest = np.divmod(clocks, _CLOCKS_PER_BYTE)
-        rest -= (endings != BREAK) & (rest > 0)
+        rest -= (endings < BREAK) & (rest > 0)
         counts = acked + (rest == 8)
-        stray = np.where((endings != BREAK) & (clocks == acked * 9) & (acked > 0), 8, rest)
+        stray = np.where((endings < BREAK) & (clocks == acked * 9) & (acked > 0), 8, rest)
         ends = np.cumsum(counts)
         within = np.arange(counts.sum()) - np.repeat(ends - counts, counts)
         byte_clock = np.repeat(first, counts) + _CLOCKS_PER_BYTE * within
@@ -81,6 +133,8 @@ class Framing:
                 start, end, wire[a:b], acks[a:b], first_bits[a:b], last_bits[a:b],
                 _ENDINGS[kind], stray_bits, high_speed,
             )  # fmt: skip
+            if kind in _LOSSES:
+                message = message._replace(loss=Loss(_LOSSES[kind], b - a))
             messages.append(message)
             high_speed, a = mode_after(message), b
         return messages

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from bustrace.bus import Breach, Message
 from bustrace.edges import HIGH, LOW, Times
-from bustrace.i2c.framing import START, STOP, Conditions, Framing
+from bustrace.i2c.framing import BREAK, START, STOP, Conditions, Framing
+from bustrace.i2c.legibility import high_speed_from
+from bustrace.i2c.tuning import Minimums
 
-#: By parameter: the minimum outside Hs mode and in it, in ticks.
-Minimums = Mapping[str, tuple[float, float]]
 #: By parameter, and whether in Hs mode: the shortest interval, in ticks.
 Shortest = dict[tuple[str, bool], int]
 
@@ -40,8 +40,7 @@ def _high_speed_from(message: Message) -> int:
     if message.high_speed is not False:
         return message.start
     if message.is_master_code:
-        # The master may speed up once the code's ninth clock has risen.
-        return message.last_bits[0] + (message.last_bits[0] - message.first_bits[0]) * 8 // 49
+        return high_speed_from(message.first_bits[0], message.last_bits[0])
     return message.end + 1
 
 
@@ -101,12 +100,12 @@ def _intervals(
     """Each parameter, with a time inside the message that an interval belongs to and its length."""
     scl, sda, clocks = framing.scl, framing.sda, framing.clocks
     times, kinds = conditions
-    phase = np.searchsorted(scl.times, times) - 1
+    phase = np.searchsorted(scl.times, times, side="right") - 1
 
     lengths = np.diff(scl.times)
     # A high period that holds a START or STOP has its own setup and hold times.
     clocking = np.ones(len(scl.times), np.bool_)
-    clocking[phase] = False
+    clocking[phase[kinds < BREAK]] = False
     for name, level in (("tLOW", LOW), ("tHIGH", HIGH)):
         short = np.flatnonzero((lengths < loosest[name]) & (scl.levels[:-1] == level))
         short = short[clocking[short]]
@@ -124,7 +123,8 @@ def _intervals(
     yield "tSUSTA", times[repeated], since_rise[repeated]
     yield "tSUSTO", times[stops] - 1, since_rise[stops]
 
-    held = starts & (np.diff(phase, append=phase[-1]) > 0)
+    # A START that the capture opens with may have come earlier.
+    held = starts & (np.diff(phase, append=phase[-1]) > 0) & (since_rise > 0)
     yield "tHDSTA", times[held], scl.times[phase[held] + 1] - times[held]
 
     freed = starts & (kind_before == STOP)

@@ -6,28 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.bus import SPIKE_FILTERS, Timebase
 from bustrace.edges import UNKNOWN, Edges, Times
 
 #: The index of the edge that begins each pulse.
 Pulses = NDArray[np.intp]
 
 
-class SpikeWidths(NamedTuple):
-    """The longest measured pulse, in ticks, that counts as a spike. 0 filters nothing."""
-
-    fast: int = 0
-    high_speed: int = 0
-
-
 class Spikes(NamedTuple):
     times: Times
     widths: Times
-
-
-def part_filter(timebase: Timebase) -> SpikeWidths:
-    """Only pulses that are surely as short as the parts ignore, at this resolution."""
-    return SpikeWidths(*map(timebase.longest_spike, SPIKE_FILTERS))
 
 
 def find(line: Edges, width: int) -> Pulses:

@@ -9,7 +9,10 @@ import numpy as np
 
 from bustrace.bus import Event, Message, PinChange
 from bustrace.edges import HIGH, LOW, Chunk, Edges, join
-from bustrace.i2c.decoder import NOT_YET_KNOWN, Decoder, Timed, Tuning
+from bustrace.i2c.decoder import NOT_YET_KNOWN, Decoder, Timed
+from bustrace.i2c.measuring import Shortest
+from bustrace.i2c.tuning import Tuning
+from bustrace.i2c.weak_levels import WeakLevels
 
 
 class PinLine(NamedTuple):
@@ -22,25 +25,31 @@ class EventStream:
     """Each chunk holds SCL, SDA, then one line per pin."""
 
     def __init__(
-        self, chunks: Iterable[Chunk], tuning: Tuning, pins: Sequence[PinLine] = ()
+        self,
+        chunks: Iterable[Chunk],
+        tuning: Tuning,
+        pins: Sequence[PinLine] = (),
+        shortest: Shortest | None = None,
     ) -> None:
         self._chunks = chunks
-        self.decoder = Decoder(tuning)
+        self._decoder = Decoder(tuning, shortest)
+        self._weak = WeakLevels()
         self._pins = [_Pin(line) for line in pins]
         #: The end of the capture, once the stream has run out.
         self.end = 0
 
     def __iter__(self) -> Iterator[Event]:
-        for self.end, (scl, sda, *others) in self._chunks:  # noqa: B020
+        for self.end, (scl, sda, *others), weakness in self._chunks:  # noqa: B020
+            self._weak.add(weakness[:2])
             for pin, edges in zip(self._pins, others, strict=True):
                 pin.add(edges)
-            yield from self._merge(self.decoder.feed(scl, sda, self.end))
-        yield from self._merge(self.decoder.finish(self.end))
+            yield from self._merge(self._decoder.feed(scl, sda, self.end))
+        yield from self._merge(self._decoder.finish(self.end))
 
     def _merge(self, events: list[Timed]) -> Iterator[Event]:
-        due = [change for pin in self._pins for change in pin.take(self.decoder.done_until)]
+        due = [change for pin in self._pins for change in pin.take(self._decoder.done_until)]
         changes = deque(sorted(due, key=attrgetter("time")))
-        for time, event in events:
+        for time, event in self._weak.marked(events, self._decoder.done_until):
             while changes and changes[0].time <= time:
                 yield changes.popleft()
             if isinstance(event, Message) and changes and changes[0].time < event.end:

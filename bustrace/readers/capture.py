@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 
-from bustrace.bus import Message, Note, Notes, Timebase
+from bustrace.bus import Evidence, Message, Note, Notes, Timebase
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.edges import Chunk
 
@@ -36,6 +36,10 @@ class Channel:
     aliases: tuple[str, ...] = ()
     #: Tried for SCL and SDA only if no other channel has traffic: analog channels, vector bits.
     secondary: bool = False
+    analog: bool = False
+    #: In a simulation: each full name of the net, and whether it is declared as a register.
+    paths: tuple[str, ...] = ()
+    is_register: bool = False
 
 
 class Sampling(Enum):
@@ -51,6 +55,9 @@ class Sampling(Enum):
 
 class Capture:
     """An open file. Its contents can be streamed any number of times, also concurrently."""
+
+    #: A format declares what it can show. Rules that need anything else are not checked.
+    shows = Evidence.NOTHING
 
     def __init__(self, name: str, format_name: str, timebase: Timebase) -> None:
         #: The file as the user named it.
@@ -74,6 +81,7 @@ class Capture:
 class Waveform(Capture, ABC):
     channels: Sequence[Channel]
     sampling = Sampling.STATED
+    shows = Evidence.WIRES
 
     @abstractmethod
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:

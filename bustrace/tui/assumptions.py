@@ -16,7 +16,9 @@ class AssumptionsPanel(Panel):
             body += wrap(("• ", "accent"), note, "", width) * (note != self.shortfall)
         if ignored := index.session.settings.ignore:
             body += wrap(("• ", "accent"), f"ignored: {', '.join(ignored)}", "", width)
-        for why in dict.fromkeys(index.not_checked.values()):
-            rules = ", ".join(rule for rule, it in index.not_checked.items() if it == why)
-            body += wrap(("• ", "warning"), f"not checked: {rules} ({why})", "dim", width)
+        if report := index.report:
+            for why, rules in report.not_checked_by_reason.items():
+                text = f"not checked: {', '.join(rules)} ({why})"
+                body += wrap(("• ", "warning"), text, "dim", width)
+            body += wrap(("• ", "accent"), f"the check covers {report.scope}", "", width)
         return Page([("Assumptions", "title")], body)

@@ -1,27 +1,26 @@
 """The header, the status line and the footer."""
 
-from collections import Counter
 from pathlib import PurePath
 
 from bustrace.browse.browser import Browser
 from bustrace.browse.loader import Loader
-from bustrace.buf.rules import RULES
+from bustrace.buf.rules import severity_of
+from bustrace.common.units import counted
 from bustrace.tui.keys import FOOTER
 from bustrace.tui.layout import VIEWS
 from bustrace.tui.mark import distance
 from bustrace.tui.palette import SEVERITY_MARKS
-from bustrace.tui.spans import Line, counted, fit, length, spread, under
+from bustrace.tui.spans import Line, fit, length, spread, under
 
 _BAR_WIDTH = 14
 
 
 def header(loader: Loader, width: int) -> Line:
     right: Line = []
-    tally: Counter[str] = Counter()
-    for rule, count in loader.index.findings.items() if loader.index is not None else ():
-        tally[RULES[rule].severity.label] += count
+    index = loader.index
+    tally = {} if index is None else {it.label: count for it, count in index.findings.items()}
     for severity, mark in SEVERITY_MARKS.items():
-        if count := tally[severity]:
+        if count := tally.get(severity):
             text = f"{count:,}" if loader.is_running else counted(count, severity)
             right.append((f" {mark} {text} ", severity))
     if loader.is_running:
@@ -33,6 +32,8 @@ def header(loader: Loader, width: int) -> Line:
         right.append((" INCOMPLETE ", "error chosen"))
     elif not right:
         right.append((" no findings ", "good"))
+    if index is not None and index.report and (count := len(index.report.not_checked)):
+        right.append((f" {count} not checked ", "dim"))
     name = loader.capture.name
     if len(name) + length(right) + 12 > width:
         name = PurePath(name).name
@@ -52,7 +53,7 @@ def status(
         left = [(f" ◆ from the mark: {distance(browser, browser.mark)}  ", "mark")]
         left += [(str(VIEWS.index("mark") + 1), "title"), (" lists them", "dim")]
     elif detail and detail.findings and not explained:
-        severity = RULES[detail.findings[0].rule].severity.label
+        severity = severity_of(detail.findings[0]).label
         left = [(f" {SEVERITY_MARKS[severity]} {detail.findings[0].message}", severity)]
         right = [(" 2", "title"), (" more ", "dim"), *right]
     else:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from bustrace.browse.browser import Browser
 from bustrace.browse.rows import ACK_MARKS
 from bustrace.buf import fields
-from bustrace.buf.rules import RULES
+from bustrace.buf.rules import RULES, severity_of
 from bustrace.bus import Ending, Finding, Message
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.panel import Page, Panel
@@ -78,8 +78,12 @@ def _group(group: fields.Group, message: Message, width: int) -> list[Line]:
 
 def _explained(finding: Finding, width: int) -> Iterator[Line]:
     rule = RULES[finding.rule]
-    severity = rule.severity.label
+    severity = severity_of(finding).label
     yield [(f"{SEVERITY_MARKS[severity]} {severity}[{rule.id}]", severity)]
     yield from wrap(("  ", ""), finding.message, "", width)
-    for label, text in (("why", rule.consequence), ("fix", rule.fix), ("see", rule.source)):
+    for label, text in (
+        ("why", rule.consequence),
+        ("fix", finding.fix or rule.fix),
+        ("see", rule.source),
+    ):
         yield from wrap((f"  {label}  ", "accent"), text, "dim", width)

@@ -2,8 +2,9 @@
 
 from bustrace.browse import places
 from bustrace.browse.browser import Browser
+from bustrace.common.units import counted
 from bustrace.tui.panel import Page, Panel, remark
-from bustrace.tui.spans import Line, counted, fit, flow, length
+from bustrace.tui.spans import Line, fit, flow, length
 
 
 def distance(browser: Browser, mark: int) -> str:

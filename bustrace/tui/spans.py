@@ -70,7 +70,3 @@ def merged(cells: Line) -> Line:
         else:
             line.append((text, roles))
     return line
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

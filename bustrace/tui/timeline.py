@@ -4,7 +4,6 @@ import numpy as np
 
 from bustrace.browse.browser import Browser
 from bustrace.browse.rows import OTHER
-from bustrace.buf.rules import RULES
 from bustrace.bus import Severity
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.panel import Page, Panel
@@ -66,7 +65,7 @@ class TimelinePanel(Panel):
         line.append((row.summary, "dim" if row.kind in ("done", OTHER) else ""))
         right: Line = []
         if row.rule:
-            severity = RULES[row.rule].severity.label
+            severity = Severity(row.severity).label
             right.append((f" {SEVERITY_MARKS[severity]} {row.rule}", severity))
         moved = row.effect_kind.gives_new_codes
         effect = [(f" {row.effect} ", "good" if moved else "dim")] * bool(row.effect)

@@ -54,7 +54,7 @@ class Workbench(Screen[None]):
 
     def catch_up(self) -> None:
         """Show what the loader has read since the last time."""
-        if self.browser:
+        if self.browser and self.browser.index is self.loader.index:
             self.browser.catch_up()
         elif self.loader.index is not None:
             self.browser = Browser(self.loader.index)

@@ -16,9 +16,12 @@ def export(session: Session, target: Path) -> None:
     write = _WRITERS.get(target.suffix.lower())
     if write is None:
         raise BustraceError(f"{target}: is no format to export; end it in .vcd, .csv or .html")
-    inputs = (session.file, session.settings.config, session.settings.expect)
+    inputs = (session.file, session.settings.config, *session.settings.expect)
     with atomic_path(target, [Path(it) for it in inputs if it]) as path:
         # A report says that there is no traffic; the others would have nothing to hold.
-        if write is not write_report:
-            session.require_chips()
-        write(session, path)
+        def job(settled: Session) -> None:
+            if write is not write_report:
+                settled.require_chips()
+            write(settled, path)
+
+        session.run(job)

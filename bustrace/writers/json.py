@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 
-from bustrace.analysis.check import Report
+from bustrace.analysis.check.report import Report
 
 
 def line(record: object) -> str:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from bustrace.analysis.check import Report
+from bustrace.analysis.check.report import Report
+from bustrace.buf.parts import PARTS
 from bustrace.buf.rules import RULES
 from bustrace.common.errors import printable
 from bustrace.writers.text.findings import group_lines
@@ -19,6 +20,8 @@ def junit_document(reports: Sequence[Report]) -> str:
         element.set("tests", str(len(element.findall(".//testcase"))))
         for attribute, tag in _OUTCOMES.items():
             element.set(attribute, str(len(element.findall(f".//{tag}"))))
+    # The schema that Jenkins uses has this only on each suite.
+    del root.attrib["skipped"]
     indent(root)
     # Character references keep the file valid whatever encoding standard output has.
     body: bytes = tostring(root, "us-ascii")
@@ -32,21 +35,24 @@ def _suite(report: Report) -> Element:
     if report.error:
         SubElement(readable, "error", message=printable(report.error))
     failing = {finding.rule for finding in report.failures}
-    parts = {chip.partition("@")[0] for chip in report.chips}
+    skipped = dict.fromkeys(report.not_requested, "not requested") | report.not_checked
+    skipped |= dict.fromkeys(report.ignored, "ignored")
+    parts = [PARTS[chip.partition("@")[0]] for chip in report.chips]
     for rule in RULES.values():
         found = [group for group in report.groups if group.first.rule == rule.id]
-        if not found and not (parts and (not rule.parts or parts.intersection(rule.parts))):
+        if not found and not any(map(rule.applies_to, parts)):
             continue
         case = SubElement(suite, "testcase", classname=name, name=rule.id)
         text = "\n".join(group_lines(found, report.has_time_base, PLAIN))
         if rule.id in failing:
-            message = printable(found[0].first.message)
-            SubElement(case, "failure", message=message, type=rule.severity.label).text = text
+            worst = next(it for it in report.failures if it.rule == rule.id)
+            message = printable(worst.message)
+            SubElement(case, "failure", message=message, type=worst.severity).text = text
         elif found:
             SubElement(case, "system-out").text = text
-        elif reason := "ignored" if rule.id in report.ignored else report.not_checked.get(rule.id):
+        elif rule.id not in report.rules_passed:
+            reason = skipped.get(rule.id, "traffic for the part is missing or cannot be read")
             SubElement(case, "skipped", message=reason)
-        elif rule.id in report.not_requested:
-            SubElement(case, "skipped", message="not requested")
+    SubElement(suite, "system-out").text = f"The check covers {report.scope}."
     SubElement(suite, "system-err").text = "\n".join(map(printable, report.notes))
     return suite

@@ -15,7 +15,8 @@ import numpy as np
 from vcd.writer import Variable, VCDWriter
 
 from bustrace.analysis.check import CheckedReplay
-from bustrace.analysis.replay import Replay, changes_in_order, overlapping
+from bustrace.analysis.replay import Replay
+from bustrace.analysis.replay.order import changes_in_order, overlapping
 from bustrace.analysis.session import Session
 from bustrace.buf.describe import headline
 from bustrace.buf.parts import Chip
@@ -173,7 +174,7 @@ def _declare_lines(writer: VCDWriter, session: Session) -> list[Variable[Any]]:
 
 def _edges(session: Session, variables: list[Variable[Any]]) -> Iterator[Change]:
     if isinstance(session.capture, Waveform):
-        for _, lines in session.capture.chunks(_channels(session)):
+        for _, lines, _ in session.capture.chunks(_channels(session)):
             times, levels = join(*lines)
             which = np.repeat(range(len(lines)), [len(line.times) for line in lines])
             order = np.argsort(times, kind="stable")

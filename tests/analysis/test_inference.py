@@ -47,17 +47,52 @@ def test_no_more_is_claimed_than_the_traffic_proves(scenario, fits):
 
 def test_a_named_part_takes_the_address_that_it_fits():
     assert placed("BUF12800", "raw E8-; raw EA 00 81 00") == [("BUF12800", 0x75)]
-    assert placed("BUF12800", "raw E8 FF; raw EA 00 81 00") == [("BUF12800", 0x75)]
     both = placed(["BUF12800", "BUF20800"], "raw E8 0D 81 00; raw EA 00 81 00")
     assert both == [("BUF20800", 0x74), ("BUF12800", 0x75)]
     with pytest.raises(BustraceError, match="NAME@ADDRESS"):
         placed(["BUF12800", "BUF20800"], "raw E8 00 81 00; raw EA 00 81 00")
 
 
-def test_a_chip_that_turns_up_late_is_noted():
-    analysis = analysed("BUF12800", "repeat 250; raw E8; end; raw EA 00 81 00")
-    assert len(analysis.state().devices) == 1
-    assert any("0x75 is left out" in note for note in analysis.notes)
+@pytest.mark.parametrize(
+    ("part", "scenario", "rule"),
+    [
+        ("BUF08821", "raw EA; raw E8- 00- 83- FF-", "address-nack"),
+        ("BUF12800", "raw E8 00-; raw E8 00 81 00; raw EA 00 81 00", "data-nack"),
+        ("BUF12800", "raw E8 FF; raw EA 00 81 00", "pointer-invalid"),
+        ("BUF08821", "raw E8 00 81 00; raw EA 3D Sr EB 22 80-", "die-id-mismatch"),
+        ("BUF12800", "repeat 250; raw E8; end; raw EA 00 81", "half-word"),
+        (None, "repeat 250; raw E8 0D 81 00; end; raw EA 0D 81 00; raw EA 0D 81", "half-word"),
+    ],
+)
+def test_a_chips_own_fault_never_removes_it_from_the_check(part, scenario, rule):
+    report = analysed(part, scenario).check()
+    assert [chip[-4:] for chip in report.chips] == ["0x74", "0x75"]
+    assert [finding.rule for finding in report.failures] == [rule]
+
+
+def test_a_refused_probe_of_the_other_address_is_legal():
+    report = analysed("BUF08821", "raw E8-; raw EA 00 83 FF").check()
+    assert (report.passed, report.chips, report.messages_left_out) == (True, ["BUF08821@0x75"], 1)
+
+
+@pytest.mark.parametrize("second", ["EA 00-", "EA 3D Sr EB 22 80-", "EA- 00- 81- 00-"])
+def test_with_no_part_a_doubtful_second_chip_is_asked_about(second):
+    with pytest.raises(BustraceError, match=r"0x75.*--part"):
+        analysed(None, f"repeat 250; raw E8 0D 81 00; end; raw {second}").check()
+
+
+def test_with_no_part_only_an_ack_shows_that_a_chip_is_another_one():
+    report = analysed(None, "raw E8 0D 81 00; raw EA FF 01").check()
+    assert (report.chips, report.messages_left_out) == (["BUF20800@0x74"], 1)
+
+
+def test_a_chip_that_turns_up_late_is_in_every_result():
+    scenario = "raw 00 06; repeat 250; raw E8; end; raw EA 00 81 00; raw E8"
+    commands = [(it.address, it.kind) for it in analysed("BUF12800", scenario).commands()]
+    assert commands[1:] == [(0x74, "probe")] * 250 + [(0x75, "write"), (0x74, "probe")]
+    for at in (None, "1s"):
+        late = analysed("BUF12800", scenario).state(at).devices[1]
+        assert (late.outputs["OUTA"].code, late.outputs["OUTB"].code) == (256, 0x360)
 
 
 def test_with_no_part_and_no_traffic_check_fails():

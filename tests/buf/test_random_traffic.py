@@ -1,14 +1,14 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bustrace.analysis.replay import chronological
+from bustrace.analysis.replay.order import chronological
 from bustrace.buf import describe, fields
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import PARTS, Chip, Supplies
 from bustrace.buf.rules import RULES
 from bustrace.buf.state import PINS
-from bustrace.bus import US, Ending, Message, PinChange, Timebase
+from bustrace.bus import US, Ending, Evidence, Message, PinChange, Timebase
 from tests.support import analysed, codes
 
 RESET_CODES = {
@@ -139,7 +139,7 @@ def any_events(draw):
 )
 def test_any_bytes_never_crash_and_the_changes_add_up_to_the_state(part, traffic, tick, new):
     events, end = traffic
-    context = Context(Timebase(tick), power_on=new, otp_blank=new)
+    context = Context(Timebase(tick), Evidence.WIRES, power_on=new, otp_blank=new)
     board = Board([Chip(part, 0x74, Supplies(18, 17, 1))], context)
     steps = [step for event in events for step in board.feed(event)] + board.finish(end)
     assert [step.time for step in steps] == sorted(step.time for step in steps)

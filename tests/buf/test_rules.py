@@ -167,8 +167,20 @@ def test_stuck_line_twins(milliseconds, found):
     assert [it.rule for it in wire_findings(data)] == found
 
 
+#: A scenario cannot make these. They have their twins above, and in test_earned_pass.py.
+ELSEWHERE = {
+    "bus-timing",
+    "glitch",
+    "stuck-line",
+    "unreadable",
+    "transfer-failed",
+    "message-cut",
+    "weak-level",
+}
+
+
 def test_every_rule_has_twins():
-    assert {twin.rule for twin in TWINS} | {"bus-timing", "glitch", "stuck-line"} == set(RULES)
+    assert {twin.rule for twin in TWINS} | ELSEWHERE == set(RULES)
 
 
 @pytest.mark.parametrize(

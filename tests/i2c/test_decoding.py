@@ -7,9 +7,8 @@ import bustrace
 from bustrace.buf.timing import minimum_ticks
 from bustrace.bus import NS, Timebase
 from bustrace.edges import Chunk, Edges
-from bustrace.i2c.decoder import Tuning
-from bustrace.i2c.spikes import part_filter
 from bustrace.i2c.stream import EventStream, PinLine
+from bustrace.i2c.tuning import Tuning, part_filter
 from tests.support import Wires, codes, on_wire, rules_broken
 
 WRITE = "S E8 00 83 FF P"
@@ -52,15 +51,15 @@ def test_a_capture_may_begin_and_end_in_mid_transfer():
     wires = Wires().set("SCL", 0).send(f"b0101 83 FF P {WRITE} S E8 b00000001")
     analysis = wires.analysed(part="BUF12800")
     assert on_wire(analysis) == [WRITTEN, "E8+ 01?"]
-    assert rules_broken(analysis) == []
-    assert any("before the first START" in note for note in analysis.notes)
+    cuts = [(it.rule, it.place) for it in analysis.check().findings]
+    assert cuts == [("message-cut", ["start"]), ("message-cut", ["end"])]
 
 
 def test_a_capture_that_begins_in_hs_mode_is_not_too_fast():
     wires = Wires(low=170, high=130, setup=50).set("SCL", 0)
     wires.held = True
     report = wires.send(f"b0101 FF {WRITE}").analysed(part="BUF12800").check()
-    assert report.findings == []
+    assert [finding.rule for finding in report.findings] == ["message-cut"]
     assert "clock-too-fast" in report.not_checked
 
 
@@ -128,7 +127,7 @@ def test_a_bus_at_an_unreal_speed_is_neither_filtered_nor_stuck(timescale):
 
 
 TIMEBASE = Timebase(NS)
-TUNING = Tuning(TIMEBASE, part_filter(TIMEBASE), 20_000, minimum_ticks(TIMEBASE))
+TUNING = Tuning(TIMEBASE, part_filter(TIMEBASE), minimum_ticks(TIMEBASE), sample_period=100)
 
 
 def events(changes, cuts):
@@ -153,7 +152,7 @@ def dirty_changes(draw):
     wires = Wires(low=draw(st.sampled_from([1500, 1000])))
     items = st.sampled_from(["S", "P", "S E8", "S 08-", "83", "5A-", "b10", "S E9 FF- P"])
     for item in draw(st.lists(items, max_size=8)):
-        wires.send(item).wait(draw(st.sampled_from([0, 0, 30_000])))
+        wires.send(item).wait(draw(st.sampled_from([0, 0, 30_000_000])))
     times = st.sampled_from([time for time, _, _ in wires.changes])
     noise = st.tuples(
         times, st.integers(-60, 60), st.sampled_from(["SCL", "SDA", "LD"]), st.integers(0, 3)

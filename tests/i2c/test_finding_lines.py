@@ -1,7 +1,10 @@
+import random
+import subprocess
+
 import pytest
 
 import bustrace
-from tests.support import Wires, on_wire, scratch_file
+from tests.support import ROOT, Wires, on_wire, rules_broken, scratch_file
 
 TRAFFIC = "S E8 00 83 FF P S E8 01 S E9 01 02- P"
 DECODED = ["E8+ 00+ 83+ FF+", "E8+ 01+", "E9+ 01+ 02-"]
@@ -66,3 +69,133 @@ def test_an_unstated_sample_rate_is_taken_from_the_edges(megahertz):
     analysis = wires.analysed(part="BUF12800")
     assert analysis.info().resolution == pytest.approx(period * 1e-9)
     assert analysis.check().findings == []
+
+
+@pytest.fixture
+def simulated(tool, tmp_path):
+    def run(*defines, scl="scl", sda="sda"):
+        source = ROOT / "tests/readers/simulated/controller.v"
+        options = [f"-D{it}" for it in (*defines, f"SCL={scl}", f"SDA={sda}")]
+        subprocess.run(
+            [tool("iverilog"), *options, "-o", "bench", source], cwd=tmp_path, check=True
+        )
+        subprocess.run([tool("vvp"), "bench"], cwd=tmp_path, check=True, capture_output=True)
+        return bustrace.analyse(tmp_path / "bus.vcd", part="BUF12800")
+
+    return run
+
+
+@pytest.mark.parametrize("names", [{}, {"scl": "two_wire_c", "sda": "two_wire_d"}])
+@pytest.mark.parametrize("length", [[], ["ONE_MESSAGE"]])
+@pytest.mark.parametrize(("slave", "mark"), [(["SLAVE"], "+"), ([], "-")])
+def test_the_wire_of_a_controller_simulated_by_icarus(slave, mark, length, names, simulated):
+    analysis = simulated(*slave, *length, **names)
+    sent = ["E8+ 00+ 83+ FF+", "E8+ 05+ 01+ 2C+"][: 1 if length else 2]
+    assert on_wire(analysis) == [message.replace("+", mark) for message in sent]
+    info = analysis.info()
+    assert (info.sda, info.pins) == (f"bench.{names.get('sda', 'sda')}", {})
+    assert analysis.check().passed == bool(slave)
+
+
+def test_a_drivers_own_output_has_no_real_answers(simulated):
+    analysis = simulated("SLAVE", "DRIVERS_ONLY")
+    report = analysis.check()
+    assert (report.commands, "address-nack" in report.not_checked) == (2, True)
+    assert any("ACKs and reads are not real" in note for note in report.notes)
+    assert analysis.state().devices[0].outputs["OUTA"].code is None
+
+
+def test_the_described_dumps(corpus):
+    beside = bustrace.analyse(corpus / "layouts/vcd-wire-beside-driver-register.vcd")
+    assert on_wire(beside) == ["E8- 00- 01- 23-"]
+    assert on_wire(bustrace.analyse(corpus / "layouts/vcd-named-lines-incomplete.vcd")) == [""]
+
+
+def test_a_real_scope_file_with_its_labels_swapped(corpus):
+    analysis = bustrace.analyse(corpus / "exports/scope-swapped-labels.csv")
+    assert on_wire(analysis) == ["7A-"]
+    assert any("look swapped" in note for note in analysis.notes)
+
+
+def unrelated_signals(rng, end, count):
+    """Bits of timers, slow states, gated clocks and random data."""
+    changes = []
+    for number in range(count):
+        step = rng.choice([400, 800, 1250, 1600, 2500, 3200, 6400, 20_000])
+        kind = rng.choice(["timer", "state", "gated", "data"])
+        times = range(rng.randrange(step), end, step)
+        if kind == "state":
+            times = sorted(rng.sample(range(1, end), rng.randint(1, 8)))
+        elif kind == "gated":
+            run, rest = 2 * rng.choice([8, 9, 10, 16, 19, 28]), rng.randint(4, 40)
+            times = [time for n, time in enumerate(times) if n % (run + rest) < run]
+        elif kind == "data":
+            times = [time for time in times if rng.random() < 0.5]
+        first = rng.randrange(2)
+        levels = enumerate([0, *(time + 1 for time in times)], first)
+        changes += [(time, f"n{number}", n % 2) for n, time in levels]
+    return changes
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("traffic", "names"),
+    [
+        (TRAFFIC, {"SCL": "a", "SDA": "b"}),
+        ("S E8- P", {}),
+        ("S E8- 00- 83- FF- P", {}),
+        ("S b111", {}),
+    ],
+)
+def test_hundreds_of_unrelated_signals_change_nothing(traffic, names, seed):
+    wires = Wires().send(traffic).wait(100_000)
+    alone = on_wire(wires.analysed())
+    wires.changes[:0] = unrelated_signals(random.Random(seed), wires.now, 300)
+    analysis = bustrace.analyse(wires.vcd(names))
+    assert (analysis.info().scl, on_wire(analysis)) == (names.get("SCL", "SCL"), alone)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_traffic_is_invented_from_unrelated_signals(seed):
+    wires = Wires().wait(300_000)
+    wires.changes = unrelated_signals(random.Random(seed), wires.now, 300)
+    with pytest.raises(bustrace.BustraceError, match="--scl"):
+        wires.analysed()
+
+
+@pytest.mark.parametrize(
+    ("other", "chosen"),
+    [("S A0 00 P", "SCL"), ("".join(f"S E8 0{n} 81 2{n} P " for n in range(8)), "c")],
+)
+def test_named_lines_that_move_give_way_only_to_much_evidence(other, chosen):
+    analysis = with_second_bus(Wires().send("S b1011 P"), other, "c", "d").analysed()
+    assert analysis.info().scl == chosen
+    assert any("warning: the labels" in note for note in analysis.notes) == (chosen == "c")
+
+
+@pytest.mark.parametrize("names", [("a", "b", "c", "d"), ("scl0", "sda0", "scl1", "sda1")])
+def test_two_buses_with_a_buf_address_need_a_choice(names):
+    wires = with_second_bus(Wires().send(TRAFFIC), "S EA 02 81 00 P " * 3, *names[2:])
+    with pytest.raises(bustrace.BustraceError, match=f"--scl {names[2]} --sda {names[3]}"):
+        bustrace.analyse(wires.vcd({"SCL": names[0], "SDA": names[1]}))
+
+
+def test_a_bus_on_late_channels_of_a_wide_table():
+    rows, levels = ["Time [ns]," + ",".join(f"D{n}" for n in range(514))], {}
+    for time, name, level in sorted(Wires().send(TRAFFIC).changes, key=lambda it: it[0]):
+        levels[name] = level
+        if time:
+            rows.append(f"{time},{'0,' * 512}{levels['SCL']},{levels['SDA']}")
+    rows.insert(1, f"0,{'0,' * 512}1,1")
+    assert lines(scratch_file(".csv", "\n".join([*rows, ""]))) == ("D512", "D513")
+
+
+@pytest.mark.parametrize(
+    ("name", "is_pin"), [("LD", True), ("tb.ld", True), ("tb.dut.ld", False), ("other.ld", False)]
+)
+def test_a_pin_is_found_by_name_only_beside_the_bus_or_above(name, is_pin):
+    wires = Wires().set("P", 1).send("S E8 00 01 00 P")
+    analysis = bustrace.analyse(
+        wires.vcd({"SCL": "tb.scl", "SDA": "tb.sda", "P": name}), part="BUF12800"
+    )
+    assert rules_broken(analysis) == ["never-latched"] * is_pin

@@ -165,7 +165,7 @@ def test_a_failed_transfer_has_unknown_acks(opened):
     data = log(
         "write: i2c-2 #0 a=074 f=0000 l=1 [05]",
         "read: i2c-2 #1 a=074 f=0001 l=2",
-        "result: i2c-2 n=2 ret=-6",
+        "result: i2c-2 n=2 ret=-121",
     )
     assert traffic(opened(data).messages()) == [(b"\xe8\x05", [None, None]), (b"\xe9", [None])]
 
@@ -178,16 +178,8 @@ def test_two_adapters_with_a_buf_address_need_a_choice(opened):
         assert [message.wire for message in opened(data, bus=bus).messages()] == [b"\xea\x02"]
 
 
-@pytest.mark.parametrize(
-    "data",
-    [
-        log("write: i2c-2 #0 a=074 f=0000 l=70 [00-01]", "result: i2c-2 n=1 ret=1"),
-        examples.ftrace() + b"CPU:0 [LOST 12 EVENTS]\n",
-    ],
-    ids=["long message", "lost events"],
-)
-def test_what_the_kernel_left_out_is_damage(data, opened):
-    list((capture := opened(data)).messages())
+def test_events_that_the_kernel_lost_are_damage(opened):
+    list((capture := opened(examples.ftrace() + b"CPU:0 [LOST 12 EVENTS]\n")).messages())
     assert capture.damage
 
 

@@ -17,7 +17,8 @@ def listing(path, **options):
     """A line per message, as in the corpus: each byte that has an ACK clock, and + or -."""
     lines = []
     for message in analyse(path, config=False, **options).messages():
-        if message.address_ack is not None:
+        # Like sigrok, the corpus lacks a first message whose START came before the capture.
+        if message.address_ack is not None and message.start_seen:
             wire = [message.address << 1 | message.read, *bytes.fromhex(message.data)]
             acks = zip(wire, [message.address_ack, *message.acks], strict=True)
             lines.append(" ".join(f"{v:02X}{'-+'[ack]}" for v, ack in acks if ack is not None))

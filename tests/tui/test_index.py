@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from bustrace.analysis.replay import Replay, states_over
+from bustrace.analysis.replay import Replay
+from bustrace.analysis.replay.instants import states_over
 from bustrace.analysis.session import Session
 from bustrace.analysis.settings.config import load_settings
 from bustrace.browse.index import Index

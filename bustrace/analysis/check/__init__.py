@@ -1,51 +1,25 @@
 """Every rule applied to one capture."""
 
+import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from functools import partial
 from heapq import merge
 from operator import attrgetter
 
 from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
 from bustrace.analysis.check.repeats import Group, Repeats
-from bustrace.analysis.replay import Replay, states_over
+from bustrace.analysis.check.report import Compared, Report
+from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay import records as records
+from bustrace.analysis.replay.instants import states_over
 from bustrace.analysis.session import Session
 from bustrace.buf.models.outputs import BlankingCheck
 from bustrace.buf.records import FindingRecord, StepRecord, finding_record, step_record
-from bustrace.buf.rules import RULES
-from bustrace.buf.state import Step
+from bustrace.buf.rules import RULES as RULES
+from bustrace.buf.state import Step, Store
+from bustrace.bus import Evidence
+from bustrace.common.errors import BustraceError
 from bustrace.i2c.measuring import Shortest
-
-
-@dataclass(frozen=True, kw_only=True)
-class Report:
-    file: str
-    chips: list[str] = field(default_factory=list)
-    commands: int = 0
-    findings: list[FindingRecord] = field(default_factory=list)
-    groups: list[Group] = field(default_factory=list)
-    #: The rules that the capture cannot support, each with the reason.
-    not_checked: dict[str, str] = field(default_factory=dict)
-    ignored: list[str] = field(default_factory=list)
-    #: The rules that only apply with an expected table or a blanking signal, where there is none.
-    not_requested: list[str] = field(default_factory=list)
-    #: Assumptions and warnings.
-    notes: list[str] = field(default_factory=list)
-    #: The least severity that fails the check.
-    fail_on: str = "error"
-    #: Why the file, or the rest of it, could not be checked.
-    error: str | None = None
-    has_time_base: bool = True
-
-    @property
-    def failures(self) -> list[FindingRecord]:
-        labels = ["note", "warning", "error"]
-        failing = labels[labels.index(self.fail_on) :]
-        return [finding for finding in self.findings if finding.severity in failing]
-
-    @property
-    def passed(self) -> bool:
-        return self.error is None and not self.failures
 
 
 class CheckedReplay(Replay):
@@ -55,13 +29,15 @@ class CheckedReplay(Replay):
         super().__init__(session, shortest)
         self.expectations = load_expectations(session)
         self._commands = 0
+        self._broken: set[str] = set()
 
     def __iter__(self) -> Iterator[Step]:
         ignored = self.session.settings.ignore
         for step in self._with_mismatches():
             self._commands += step.command is not None
-            if ignored and step.findings:
+            if step.findings:
                 step.findings = [it for it in step.findings if it.rule not in ignored]
+                self._broken.update(finding.rule for finding in step.findings)
             yield step
 
     def _with_mismatches(self) -> Iterator[Step]:
@@ -87,28 +63,51 @@ class CheckedReplay(Replay):
     def report(self, findings: Iterable[FindingRecord], groups: Iterable[Group] = ()) -> Report:
         """Once the steps have run out."""
         session, settings = self.session, self.session.settings
-        in_order = sorted(findings, key=lambda finding: finding.time)
-        settled = {finding.rule for finding in in_order}.union(settings.ignore)
-        optional = {"expect-mismatch": settings.expect, BlankingCheck.RULE: settings.blanking}
-        unchecked = self.context.not_checked
+        optional = {
+            "expect-mismatch": settings.expect,
+            BlankingCheck.RULE: settings.blanking,
+            "weak-level": Evidence.VOLTAGES in session.shows,
+        }
+        not_requested = [rule for rule, given in optional.items() if not given]
+        settled = self._broken.union(settings.ignore, not_requested)
+        open_rules = {
+            rule: why for rule, why in self.board.coverage().items() if rule not in settled
+        }
+        # What was not seen may have broken any rule.
+        is_whole = not (session.damage or self._broken & {"no-traffic", "unreadable"})
         return Report(
             file=session.name,
             chips=list(map(str, session.chips)),
             commands=self._commands,
-            findings=in_order,
+            findings=sorted(findings, key=attrgetter("time")),
             groups=list(groups),
-            not_checked={r: unchecked[r] for r in RULES if r in unchecked and r not in settled},
+            not_checked={rule: reason for rule, reason in open_rules.items() if reason},
+            rules_passed=[rule for rule, reason in open_rules.items() if is_whole and not reason],
+            messages_left_out=self.board.left_out,
+            compared=list(self._compared()),
             ignored=list(settings.ignore),
-            not_requested=[rule for rule, given in optional.items() if not given],
+            not_requested=not_requested,
             notes=session.all_notes(),
             fail_on=settings.fail_on.label,
             error=session.damage,
             has_time_base=session.timebase.tick is not None,
         )
 
+    def _compared(self) -> Iterator[Compared]:
+        states = {state.chip: state for state in self.states}
+        places = {(it.chip, it.place(states[it.chip])) for it in self.expectations}
+        for store in Store:
+            if count := sum(place.store is store for _, place in places):
+                total = sum(it.place.store is store for state in self.states for it in state)
+                yield Compared(store=store.value, compared=count, total=total)
+
 
 def check(session: Session, every_finding: bool = True) -> Report:
     """Without `every_finding`, the report's findings are only the first of each group."""
+    return session.run(partial(_check, every_finding=every_finding))
+
+
+def _check(session: Session, every_finding: bool) -> Report:
     replay, repeats = CheckedReplay(session), Repeats(session)
     findings: list[FindingRecord] = []
     for step in replay:
@@ -120,3 +119,22 @@ def check(session: Session, every_finding: bool = True) -> Report:
                 )
     groups = repeats.groups
     return replay.report(findings or [group.first for group in groups], groups)
+
+
+def step_records(session: Session) -> Iterator[StepRecord]:
+    """What `decode` shows. The first come at once, without a pass to look for other chips."""
+    draft = session.draft()
+    draft.require_chips()
+    return _continued(draft, session)
+
+
+def _continued(draft: Session, session: Session) -> Iterator[StepRecord]:
+    latest = -math.inf
+    try:
+        for record in CheckedReplay(draft).records():
+            latest = record.time
+            yield record
+    except BustraceError:
+        if draft.chips == session.chips:
+            raise
+        yield from (record for record in CheckedReplay(session).records() if record.time > latest)

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from bustrace.analysis.check.tables import Entry, read_table
-from bustrace.analysis.replay import to_ticks
+from bustrace.analysis.replay.instants import to_ticks
 from bustrace.analysis.session import Session
+from bustrace.analysis.tables import read_table
+from bustrace.analysis.tables.entry import Entry
 from bustrace.buf.describe import code_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import Place, State, Step, Store
 from bustrace.bus import Finding
-from bustrace.common.errors import BustraceError, suggestion
+from bustrace.common.errors import BustraceError
 
 #: Tables give volts to the millivolt.
 _ROUNDING = 0.0005
@@ -24,6 +25,10 @@ class Expectation(NamedTuple):
     channel: int
     #: None for the end of the capture.
     time: int | None
+
+    @property
+    def name(self) -> str:
+        return self.chip.part.channels[self.channel].name
 
     def place(self, state: State) -> Place:
         store, bank = self.entry.target
@@ -44,50 +49,50 @@ class Expectation(NamedTuple):
         bank = f" of bank {place.bank}" * (place.store is not Store.OUTPUT and chip.part.banks > 1)
         store = "OTP word" if place.store is Store.OTP else place.store.value
         actual = "unknown" if code is None else code_text(chip, code)
-        text = f"the {entry.channel} {store}{bank} is {actual}; the table has"
-        if entry.code is not None and code != entry.code:
-            return f"{text} {code_text(chip, entry.code)}"
+        text = f"the {self.name} {store}{bank} is {actual}; the table has"
+        if entry.code is not None:
+            slack = self._slack(entry.code, lsb=1) if self._tolerance_unit in ("lsb", "%") else 0
+            if code is None or abs(code - entry.code) > slack:
+                return f"{text} {code_text(chip, entry.code)}" + f" +-{slack:g} codes" * bool(slack)
         span, volts = chip.part.span(chip.supplies), chip.volts(code)
         if entry.volts is None or span is None:
             return None
-        half_step = (span[1] - span[0]) / CODES / 2 + _ROUNDING
-        tolerance = half_step if entry.tolerance is None else entry.tolerance
+        lsb = (span[1] - span[0]) / CODES
+        tolerance = self._slack(entry.volts, lsb) if entry.tolerance else lsb / 2 + _ROUNDING
+        if entry.code is not None:
+            # The code is the value, and the volts beside it only restate it.
+            tolerance = max(tolerance, entry.last_digit + slack * lsb)
         if volts is None or abs(volts - entry.volts) > tolerance + 1e-9:
             return f"{text} {entry.volts:.3f} V +-{tolerance:.3f} V"
         return None
 
+    @property
+    def _tolerance_unit(self) -> str | None:
+        return self.entry.tolerance.unit if self.entry.tolerance else None
+
+    def _slack(self, expected: float, lsb: float) -> float:
+        """The tolerance, in the unit that the expected value and one step are given in."""
+        assert self.entry.tolerance
+        amount, unit = self.entry.tolerance
+        return amount * {"v": 1, "lsb": lsb, "%": abs(expected) / 100}[unit]
+
 
 def load_expectations(session: Session) -> list[Expectation]:
     """Empty if the settings name no table."""
-    path = session.settings.expect
-    entries = read_table(path, session.settings, session.notes) if path else []
-    if path:
+    settings, found = session.settings, []
+    for name in ("expect_in", "expect_at", "tolerance") if not settings.expect else ():
+        if getattr(settings, name) is not None:
+            text = f"--{name.replace('_', '-')} is about an expected table, and there is none"
+            if name != "tolerance" and name not in settings.from_config:
+                raise BustraceError(f"{session.name}: {text}; give --expect TABLE")
+            session.notes.add(text, "give --expect TABLE")
+    for path in settings.expect:
+        entries = read_table(path, settings, session.chips, session.notes)
         session.notes.add(f"the expected table is {path}, with {len(entries)} entries")
-    return [_bind(entry, session) for entry in entries if session.chips]
-
-
-def _bind(entry: Entry, session: Session) -> Expectation:
-    chips = [chip for chip in session.chips if entry.address in (None, chip.address)]
-    if not chips:
-        raise BustraceError(f"{entry.place}: no part is at that address; correct it or give --part")
-    having = [(c, i) for c in chips if (i := c.part.channel_index(entry.channel)) is not None]
-    if len(having) > 1:
-        raise BustraceError(f"{entry.place}: two chips have {entry.channel}; add an address")
-    if not having:
-        remedy = suggestion(entry.channel, [it.name for it in chips[0].part.channels])
-        raise BustraceError(f"{entry.place}: the {chips[0].part} has no {entry.channel}; {remedy}")
-    ((chip, channel),) = having
-    store, bank = entry.target
-    if (store is Store.OTP and not chip.part.has_otp) or (bank or 0) >= chip.part.banks:
-        missing = "OTP" if store is Store.OTP else f"bank {bank}"
-        raise BustraceError(f"{entry.place}: the {chip.part} has no {missing}; correct the table")
-    if entry.volts is not None and chip.part.span(chip.supplies) is None:
-        if entry.code is None:
-            raise BustraceError(f"{entry.place}: is in volts; give {chip.part.supply_options}")
-        session.notes.add(f"only the table's codes are checked without {chip.part.supply_options}")
-    return Expectation(
-        entry, chip, channel, None if entry.at is None else to_ticks(session, entry.at)
-    )
+        for entry, chip, channel in entries:
+            time = None if entry.at is None else to_ticks(session, entry.at)
+            found.append(Expectation(entry, chip, channel, time))
+    return found
 
 
 def mismatches(
@@ -97,6 +102,6 @@ def mismatches(
     for expectation in expectations:
         if text := expectation.mismatch(by_chip[expectation.chip]):
             store, bank, _ = expectation.place(by_chip[expectation.chip])
-            place = expectation.entry.channel, store.value, f"bank {bank}"
+            place = expectation.name, store.value, f"bank {bank}"
             finding = Finding("expect-mismatch", time, text, place)
             yield Step(time, expectation.chip, findings=[finding])

@@ -25,7 +25,7 @@ class Repeats:
         """Count the step's findings, and return the groups that they begin."""
         timebase, begun = self._session.timebase, []
         for finding in step.findings:
-            key = finding.rule, step.chip, finding.place
+            key = finding.rule, step.chip, finding.place, finding.severity
             if group := self._groups.get(key):
                 group.count += 1
                 group.last_time = timebase.seconds(finding.time)

@@ -4,6 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from bustrace.analysis.check import CheckedReplay
@@ -14,6 +15,7 @@ from bustrace.buf import describe
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.state import Step
+from bustrace.common.errors import BustraceError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,10 +64,12 @@ class Diff:
     divergences: list[Divergence]
     state: list[StateDifference]
     findings: list[FindingDifference]
+    #: Why a capture could not be compared whole.
+    error: str | None
 
     @property
     def same(self) -> bool:
-        return not (self.divergences or self.state or self.findings)
+        return not (self.divergences or self.state or self.findings or self.error)
 
 
 class _Meaning(NamedTuple):
@@ -97,6 +101,18 @@ class _Side:
                     meanings.append(_meaning(step))
                 self.keys.append(key)
                 self._times.append(step.time)
+        if not any(model.heard for model in replay.board.models):
+            chips = " or ".join(map(str, session.chips))
+            raise BustraceError(
+                f"{session.name}: nothing addresses {chips}, so nothing was compared; "
+                "check --part, --scl and --sda"
+            )
+        #: Why some of its commands cannot be compared.
+        self.error = session.damage
+        if any(rule == "unreadable" for rule, _ in self.findings):
+            self.error = (
+                f"{session.name}: has traffic that cannot be read; `bustrace check` says why"
+            )
         self.state = records.state_record(replay.end, replay.states, session.timebase)
 
     def meaning(self, index: int) -> _Meaning:
@@ -136,7 +152,7 @@ def _meaning(step: Step) -> _Meaning:
 def compare(first: Session, second: Session) -> Diff:
     numbers: dict[object, int] = {}
     meanings: list[_Meaning] = []
-    a, b = _Side(first, numbers, meanings), _Side(second, numbers, meanings)
+    a, b = (it.run(partial(_Side, numbers=numbers, meanings=meanings)) for it in (first, second))
     divergences = [
         Divergence(
             a=list(map(a.line, old)),
@@ -157,6 +173,7 @@ def compare(first: Session, second: Session) -> Diff:
         divergences=divergences,
         state=list(_state_differences(a.state, b.state)),
         findings=findings,
+        error=a.error or b.error,
     )
 
 

@@ -27,6 +27,12 @@ class MessageRecord:
     hs_code: bool
     #: Bits of a last byte that was broken off.
     stray_bits: int
+    #: False if the capture begins after its START.
+    start_seen: bool
+    #: Why its bytes cannot be trusted, or are not all there.
+    unreadable: str | None
+    #: What a host's driver returned, if the transfer failed at an unknown byte.
+    failure: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,6 +92,9 @@ def message_records(messages: Iterable[Message], timebase: Timebase) -> Iterator
             address10=address10,
             hs_code=message.is_master_code,
             stray_bits=message.stray_bits,
+            start_seen=message.start_seen,
+            unreadable=message.loss.reason if message.loss else None,
+            failure=message.failure or None,
         )
 
 

@@ -41,7 +41,7 @@ class _Resampled:
         self.channels = [f"c{n}" for n in range(len(self._indices))]
         #: The capture's time at sample 0.
         self.origin = self.edges = self.end = grid = 0
-        for self.end, lines in capture.chunks(self._indices):  # noqa: B020
+        for self.end, lines, _ in capture.chunks(self._indices):  # noqa: B020
             for times, levels in (line for line in lines if len(line.times)):
                 self.origin, self.edges = min(self.origin, int(times[0])), self.edges + len(times)
                 grid = math.gcd(grid, int(np.gcd.reduce(times)))
@@ -59,7 +59,7 @@ class _Resampled:
 
     def rows(self) -> Iterator[tuple[int, int]]:
         levels, opening = 0, None
-        for _, lines in self._capture.chunks(self._indices):
+        for _, lines, _ in self._capture.chunks(self._indices):
             streams = (
                 zip(line.times.tolist(), [bit] * len(line.times), line.levels.tolist(), strict=True)
                 for bit, line in enumerate(lines)
@@ -74,6 +74,7 @@ class _Resampled:
 
 def sigrok_records(session: Session) -> Iterator[StepRecord]:
     """What `CheckedReplay.records` gives, as the decoder sees it."""
+    session.require_chips()
     sigrok_cli.program()
     wave = _Resampled(session)
     if session.settings.expect or session.settings.glitch is not None:

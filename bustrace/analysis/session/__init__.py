@@ -2,23 +2,34 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
+from typing import TypeVar
 
 from bustrace.analysis.session.conversion import open_or_convert
-from bustrace.analysis.session.placement import place_parts
+from bustrace.analysis.session.placement import Placement
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring import Wiring, find_wiring
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies
-from bustrace.buf.rules import RULES
+from bustrace.buf.rules import severity_of
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Event, Finding, Message, Notes, Severity
+from bustrace.bus import Ending, Event, Evidence, Finding, Loss, Message, Notes, Severity
 from bustrace.common.errors import BustraceError
+from bustrace.i2c.decoder import LONG_AGO
 from bustrace.i2c.measuring import Shortest
 from bustrace.i2c.stream import EventStream
 from bustrace.readers import Capture, Transcript, Waveform
 from bustrace.readers import ReadOptions as ReadOptions
+
+T = TypeVar("T")
+
+_TRIGGERED = (
+    "the capture opens with SDA low and whole bytes follow, so its first sample is taken as a START"
+)
+
+
+class ChipsChanged(BustraceError):
+    """A later message shows that a draft's chips are not the capture's."""
 
 
 class Events:
@@ -32,6 +43,16 @@ class Events:
         self.end = 0
 
     def __iter__(self) -> Iterator[Event]:
+        session = self._session
+        for event in self._read():
+            if isinstance(event, Message):
+                if not event.start_seen and event.wire:
+                    session.notes.add(_TRIGGERED)
+                if self._with_pins:
+                    session.verify_chips(event)
+            yield event
+
+    def _read(self) -> Iterator[Event]:
         capture, wiring = self._session.capture, self._session.wiring
         if isinstance(capture, Transcript):
             for message in capture.messages():
@@ -40,13 +61,9 @@ class Events:
         elif isinstance(capture, Waveform) and wiring:
             pins = wiring.pins if self._with_pins else ()
             chunks = capture.chunks([wiring.scl, wiring.sda, *(channel for _, channel in pins)])
-            stream = EventStream(
-                chunks, replace(wiring.tuning, shortest=self._shortest), [line for line, _ in pins]
-            )
+            stream = EventStream(chunks, wiring.tuning, [line for line, _ in pins], self._shortest)
             yield from stream
             self.end = stream.end
-            if stream.decoder.began_mid_transfer:
-                self._session.notes.add("SCL is clocked before the first START", "that is left out")
 
 
 class Session:
@@ -65,6 +82,11 @@ class Session:
         self._noted = set(settings.ignore)
         if settings.config:
             self.notes.add(f"settings come from {settings.config}")
+        if unused := settings.unused_config:
+            self.notes.add(
+                f"the {unused} in the working folder is not used for this capture",
+                f"--config {unused} uses it",
+            )
         self.capture = capture or open_or_convert(file, settings)
         self.name = self.capture.name
         #: None for a capture that is already decoded.
@@ -77,6 +99,34 @@ class Session:
                 "give pins as low or high, and leave out --blanking"
             )
         self.timebase = self.wiring.tuning.timebase if self.wiring else self.capture.timebase
+        self.shows: Evidence = self.wiring.shows if self.wiring else self.capture.shows
+        self.placement = Placement(self.name, settings, self.timebase)
+        self._is_draft = False
+
+    def draft(self) -> "Session":
+        """A twin whose chips are those that the first messages show, which saves a whole pass.
+
+        Its replay raises ChipsChanged if a later message shows others.
+        """
+        twin = copy(self)
+        twin._is_draft = True
+        return twin
+
+    def run(self, job: Callable[["Session"], T]) -> T:
+        """Do the job on a draft, and again only if the draft's chips were wrong."""
+        draft = self.draft()
+        chips = draft.chips
+        try:
+            return job(draft)
+        except BustraceError:
+            if chips == self.chips:
+                raise
+        return job(self)
+
+    def verify_chips(self, message: Message) -> None:
+        placement = self.placement
+        if self._is_draft and placement.see(message) and self._placed_chips() != self.chips:
+            raise ChipsChanged(f"{self.name}: a later message shows other chips")
 
     def checking(self, settings: Settings) -> "Session":
         """The same capture and board, under settings that differ only in their checks."""
@@ -90,32 +140,42 @@ class Session:
 
     def messages(self, noting: bool = False) -> Iterator[Message]:
         """With `noting`, faults of the wires and of the sampling become notes."""
-        sampling = TimingCheck(Context(self.timebase))
+        sampling, latest = TimingCheck(Context(self.timebase)), LONG_AGO
         for event in Events(self, with_pins=False):
             if isinstance(event, Message):
                 self._on_message()
+                latest = event.end
                 for finding in sampling.check_sampling(event) if noting and event.wire else ():
                     self.note_finding(finding)
+                if noting and event.loss:
+                    self.note_finding(Finding("unreadable", event.start, event.loss.reason))
                 yield event
             elif noting and isinstance(event, Finding):
                 self.note_finding(event)
+                if event.rule == "unreadable":
+                    # It gets a line of its own, so that a saved listing cannot pass a check.
+                    time = max(event.time, latest)
+                    yield Message(time, time, b"", (), (), (), Ending.CUT, loss=Loss(event.message))
 
     def note_finding(self, finding: Finding) -> None:
         """For a job that shows no findings: the first of each rule that casts doubt on it."""
         rule, time, text, *_ = finding
-        if rule not in self._noted and RULES[rule].severity > Severity.NOTE:
+        if rule not in self._noted and severity_of(finding) > Severity.NOTE:
             self._noted.add(rule)
             self.notes.add(f"first {rule}, at {self.timebase.format_time(time)}: {text}")
 
     @cached_property
     def chips(self) -> list[Chip]:
         """Empty if no part is named and nothing addresses one."""
+        self.placement.read(self.messages(), until_clear=self._is_draft)
+        return self._placed_chips()
+
+    def _placed_chips(self) -> list[Chip]:
         settings = self.settings
-        if settings.no_part:
-            return []
         supplies = Supplies(settings.vs, settings.refh, settings.refl)
-        placed = place_parts(self.name, settings.part, self.messages(), self.notes)
-        return [Chip(part, address, supplies) for part, address in placed]
+        return [
+            Chip(part, address, supplies) for part, address in self.placement.decide(self.notes)
+        ]
 
     def require_chips(self) -> None:
         if not self.chips:
@@ -126,10 +186,10 @@ class Session:
             )
 
     def require_traffic(self) -> None:
-        if not any(message.wire for message in self.messages()):
+        if not any(message.wire or message.loss for message in self.messages()):
             raise BustraceError(
-                f"{self.name}: holds no I2C traffic; check the probes and the trigger, "
-                "or name the lines with --scl and --sda"
+                f"{self.name}: holds no I2C traffic, not one complete message; "
+                "check the probes and the trigger, or name the lines with --scl and --sda"
             )
 
     def all_notes(self) -> list[str]:

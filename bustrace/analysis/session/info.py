@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from bustrace.analysis.session import Session
 from bustrace.analysis.session.placement import AddressTally
-from bustrace.buf.timing import byte_span, clock_rate
+from bustrace.buf.timing import clock_rate
 from bustrace.bus import Message
 from bustrace.readers import Waveform
 
@@ -44,14 +44,16 @@ class Info:
 
 
 def gather_info(session: Session) -> Info:
-    tally = AddressTally(choice.address for choice in session.settings.part if choice.address)
+    tally = AddressTally(
+        session.timebase, (it.address for it in session.settings.part if it.address)
+    )
     spans: tuple[Counter[int], Counter[int]] = (Counter(), Counter())
     events, timebase, wiring = session.events(), session.timebase, session.wiring
     for event in events:
         if isinstance(event, Message):
             tally.see(event)
             if event.wire and timebase.has_edges and timebase.tick:
-                spans[bool(event.high_speed)][byte_span(event)] += 1
+                spans[bool(event.high_speed)][event.byte_span] += 1
     speed, hs_speed = (
         clock_rate(it.most_common(1)[0][0], timebase) if it else None for it in spans
     )

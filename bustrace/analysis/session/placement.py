@@ -1,16 +1,17 @@
 """Who is on the bus: the addresses seen, the parts that fit them, and the chips to model."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import permutations
 
-from bustrace.analysis.settings.values import PartChoice
+from bustrace.analysis.settings import Settings
 from bustrace.buf.inference import PartFit
 from bustrace.buf.parts import STANDARD_ADDRESSES, Part
-from bustrace.bus import Message, Notes
+from bustrace.bus import Message, Notes, Timebase
 from bustrace.common.errors import BustraceError
 
-#: Once the answer is clear, this many messages are enough; a chip that turns up later is noted.
+#: A draft may begin after this many messages, if they leave no doubt.
 ENOUGH_MESSAGES = 200
 
 
@@ -30,48 +31,70 @@ class AmbiguousPart(BustraceError):
 
 
 class AddressTally:
-    def __init__(self, also: Iterable[int] = ()) -> None:
-        self.fits = {address: PartFit(address) for address in (*STANDARD_ADDRESSES, *also)}
+    def __init__(self, timebase: Timebase, also: Iterable[int] = ()) -> None:
+        self.fits = {
+            address: PartFit(address, timebase) for address in (*STANDARD_ADDRESSES, *also)
+        }
         self.messages = 0
         self.sent: Counter[int] = Counter()
         self.acknowledged: Counter[int] = Counter()
 
-    def see(self, message: Message) -> None:
+    def see(self, message: Message) -> bool:
+        """True if the message tells something new about which chips there are."""
         self.messages += 1
         address = message.address
-        if address is not None and not message.is_master_code:
-            self.sent[address] += 1
-            self.acknowledged[address] += bool(message.acks[0])
-            if address in self.fits:
-                self.fits[address].see(message)
+        if address is None or message.is_master_code:
+            return False
+        self.sent[address] += 1
+        self.acknowledged[address] += bool(message.acks[0])
+        return address in self.fits and not message.loss and self.fits[address].see(message)
 
     def present(self, taken: Sequence[int | None]) -> list[PartFit]:
-        """The standard addresses that answer, or failing that those that are called."""
+        """The standard addresses that answer or are sent data; failing that, those only probed."""
         free = [self.fits[it] for it in STANDARD_ADDRESSES if it not in taken]
-        return [it for it in free if it.acknowledged] or [it for it in free if it.messages]
+        return [it for it in free if it.is_in_use] or [it for it in free if it.messages]
 
 
-def place_parts(
-    file: str, choices: Sequence[PartChoice], messages: Iterable[Message], notes: Notes
-) -> list[tuple[Part, int]]:
-    """Each part with its address. The messages are read only as far as is needed."""
-    placed = [(part, address) for part, address in choices if address is not None]
-    loose = [part for part, address in choices if address is None]
-    if placed and not loose:
-        return placed
-    tally, taken = AddressTally(), [address for _, address in placed]
-    for message in messages:
-        tally.see(message)
-        if tally.messages >= ENOUGH_MESSAGES:
-            answering = [it for it in tally.present(taken) if it.acknowledged]
-            if len(answering) >= max(len(loose), 1) and (
-                loose or all(it.proven for it in answering)
-            ):
-                break
-    present = tally.present(taken)
-    if not loose:
-        return _infer(file, present, notes)
-    return placed + _assign(file, loose, present, taken, notes)
+class Placement:
+    """Finds each part's address, and with no --part the parts too. It sees each message once."""
+
+    def __init__(self, file: str, settings: Settings, timebase: Timebase) -> None:
+        self._file, choices = file, settings.part
+        self._placed = [(part, address) for part, address in choices if address is not None]
+        self._loose = [part for part, address in choices if address is None]
+        self._taken = [address for _, address in self._placed]
+        self._is_given = settings.no_part or bool(self._placed and not self._loose)
+        self._is_complete = self._is_given
+        self._seen_until = -math.inf, 0
+        self.tally = AddressTally(timebase)
+
+    def see(self, message: Message) -> bool:
+        """True if the decision may have changed."""
+        if self._is_complete or (message.start, message.end) < self._seen_until:
+            return False
+        self._seen_until = message.start, message.end
+        return self.tally.see(message)
+
+    def read(self, messages: Iterable[Message], until_clear: bool) -> None:
+        for message in () if self._is_complete else messages:
+            self.see(message)
+            if until_clear and self.tally.messages >= ENOUGH_MESSAGES and self._is_clear():
+                return
+        self._is_complete = True
+
+    def _is_clear(self) -> bool:
+        in_use = [it for it in self.tally.present(self._taken) if it.is_in_use]
+        if self._loose:
+            return len(in_use) >= len(self._loose)
+        return bool(in_use) and all(it.proven for it in in_use)
+
+    def decide(self, notes: Notes) -> list[tuple[Part, int]]:
+        if self._is_given:
+            return self._placed
+        present = self.tally.present(self._taken)
+        if not self._loose:
+            return _infer(self._file, present, notes)
+        return self._placed + _assign(self._file, self._loose, present, self._taken, notes)
 
 
 def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, int]]:
@@ -86,7 +109,7 @@ def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, 
                 "that fits its traffic",
                 "--part settles it",
             )
-        elif found and not fit.fitting:
+        elif found and fit.is_another_chip:
             notes.add(f"{where} fits none of the four parts and is left out")
         else:
             raise AmbiguousPart(file, fit)
@@ -99,11 +122,11 @@ def _assign(
     free = [address for address in STANDARD_ADDRESSES if address not in taken]
     if len(parts) == 1 and free:
         (part,) = parts
-        fitting = [it.address for it in present if part in it.fitting]
-        addresses = fitting or [it.address for it in present] or free[:1]
+        # Even traffic that does not fit the part counts: that may be the very fault to report.
+        addresses = [it.address for it in present] or free[:1]
         if len(addresses) > 1:
             notes.add(
-                f"0x74 and 0x75 both answer, and each is taken as a {part.name}",
+                f"0x74 and 0x75 are both in use, and each is taken as a {part.name}",
                 f"--part {part.name}@ADDRESS picks one",
             )
         return [(part, address) for address in addresses]

@@ -75,8 +75,11 @@ class Settings:
     bus: str | None = _setting(
         INPUT, values.parse_text, "NAME", "The adapter or analyzer to read, in a log of several.")
 
-    expect: Path | None = _setting(
-        CHECKS, values.parse_path, "TABLE", "The expected gamma table, as CSV or TOML.")
+    expect: tuple[Path, ...] = _setting(
+        CHECKS, values.parse_paths, "TABLE", "The expected gamma table: CSV, .xlsx or TOML.", ())
+    channels: tuple[tuple[str, str], ...] = _setting(
+        CHECKS, values.parse_channel_names, "NAME=CHANNEL",
+        "A name in the table, and the part's channel that it means.", ())
     expect_at: Fraction | None = _setting(
         CHECKS, quantity(parse_time, signed=True), "TIME",
         "When the table should hold; else at the end.")
@@ -97,6 +100,9 @@ class Settings:
     format: str | None = _setting(OUTPUT, one_of("format", _FORMATS), "", "")
     #: The bustrace.toml that some of these came from.
     config: Path | None = None
+    from_config: frozenset[str] = frozenset()
+    #: A bustrace.toml in the working folder that does not apply to this capture.
+    unused_config: Path | None = None
     #: The user has answered that no chip on the bus is one of the parts.
     no_part: bool = False
     # fmt: on
@@ -114,6 +120,8 @@ class Settings:
                     changes[name.replace("-", "_")] = DECLARATIONS[name].parse(value)
                 except BustraceError as error:
                     raise BustraceError(f"{label.format(name)}: {error}") from None
+        changes["from_config"] = self.from_config - changes.keys()
+        changes["channels"] = (*self.channels, *changes.get("channels", ()))
         changes["ignore"] = tuple(dict.fromkeys((*self.ignore, *changes.get("ignore", ()))))
         pins = (*self.pin, *changes.get("pin", ()))
         changes["pin"] = tuple({(it.pin, it.address): it for it in pins}.values())

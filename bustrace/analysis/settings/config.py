@@ -38,11 +38,14 @@ def load_settings(
     settings = Settings()
     if path is not None:
         try:
-            settings = settings.updated(read_toml(path), label="{}")
+            settings = settings.updated(keys := read_toml(path), label="{}")
         except BustraceError as error:
             raise BustraceError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-        expect = settings.expect and path.parent / settings.expect
-        settings = replace(settings, config=path, expect=expect)
+        expect = tuple(path.parent / table for table in settings.expect)
+        names = frozenset(key.lower().replace("-", "_") for key in keys)
+        settings = replace(settings, config=path, from_config=names, expect=expect)
+    if config is True and os.path.isfile(CONFIG_NAME) and not (path and path.samefile(CONFIG_NAME)):
+        settings = replace(settings, unused_config=Path(CONFIG_NAME))
     settings = settings.updated(options, label)
     if settings.refh is not None and settings.refl is not None and settings.refh <= settings.refl:
         raise BustraceError(f"{capture}: --refh must be above --refl; are they swapped?")

@@ -5,7 +5,7 @@ The part tables are imported only when a value needs them, which keeps `--help` 
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -57,6 +57,17 @@ def _each(value: object) -> list[str]:
     return [parse_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
+def _pairs(value: object, complaint: str) -> Iterator[tuple[str, str]]:
+    """From a table of TOML, or from texts like NAME=VALUE."""
+    if isinstance(value, Mapping):
+        value = [f"{name}={parse_text(it)}" for name, it in value.items()]
+    for text in _each(value):
+        name, _, given = (piece.strip() for piece in text.partition("="))
+        if not given:
+            raise BustraceError(f"{quoted(text)} {complaint}")
+        yield name, given
+
+
 def parse_address(text: str) -> int:
     address = parse_integer(text)
     if address in (74, 75) and text.strip().isdigit():
@@ -88,13 +99,8 @@ def parse_parts(value: object) -> tuple[PartChoice, ...]:
 def parse_pins(value: object) -> tuple[PinChoice, ...]:
     from bustrace.buf.state import PINS
 
-    if isinstance(value, Mapping):
-        value = [f"{name}={parse_text(source)}" for name, source in value.items()]
     choices = []
-    for text in _each(value):
-        pin, _, source = (piece.strip() for piece in text.partition("="))
-        if not source:
-            raise BustraceError(f"{quoted(text)} gives no level; write NAME=low|high|CHANNEL")
+    for pin, source in _pairs(value, "gives no level; write NAME=low|high|CHANNEL"):
         name, address = _at_address(pin)
         name = choose(name, {it: it for it in PINS if it != "BLANKING"}, "pin")
         choices.append(PinChoice(name, address, LEVELS.get(source.lower(), source)))
@@ -151,5 +157,9 @@ def one_of(what: str, choices: Mapping[str, Any]) -> Callable[[object], Any]:
     return lambda value: choose(parse_text(value), choices, what)
 
 
-def parse_path(value: object) -> Path:
-    return Path(parse_text(value))
+def parse_paths(value: object) -> tuple[Path, ...]:
+    return tuple(map(Path, _each(value)))
+
+
+def parse_channel_names(value: object) -> tuple[tuple[str, str], ...]:
+    return tuple(_pairs(value, "gives no channel; write it like GMA1=OUT1"))

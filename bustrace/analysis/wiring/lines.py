@@ -1,166 +1,188 @@
-"""Which channels are SCL and SDA: names suggest, and the traffic decides."""
+"""Which channels are SCL and SDA.
 
-import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import product
-from typing import NamedTuple
+Names are strong evidence. Among hundreds of signals some pair always looks a little like I2C, so
+a pair without names needs more traffic the more pairs there are, and much more to replace them.
+"""
 
-import numpy as np
+import math
+from collections.abc import Sequence
 
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.wiring.first_edges import FirstEdges
-from bustrace.analysis.wiring.trial import Trial, try_decoding
+from bustrace.analysis.wiring.names import Naming, naming
+from bustrace.analysis.wiring.search import Pair, Search
 from bustrace.buf.parts import STANDARD_ADDRESSES
-from bustrace.bus import Timebase
+from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
-from bustrace.edges import Chunk, Edges
 from bustrace.readers import Waveform
 
-#: Trying every pair costs the square of this.
-MOST_CANDIDATES = 64
-_MOST_SCREENED = 512
-#: A START, one byte and its ACK.
-_FEWEST_CLOCK_EDGES = 18
-_FEWEST_DATA_EDGES = 3
-
-Chunks = Callable[[Sequence[int]], Iterator[Chunk]]
-
-
-class Pair(NamedTuple):
-    scl: int
-    sda: int
-    trial: Trial
-
-
-def name_match(name: str, role: str) -> int:
-    """2 if the name is the role's own (`scl`, `PB1/SCL`, `i2c_scl`), 1 if it only holds it."""
-    leaf = name.rpartition(".")[2].casefold()
-    words = re.findall(r"[a-z]+", leaf)
-    return 2 if words and words[-1] == role else int(role in leaf)
-
-
-def _is_free_running(line: Edges) -> bool:
-    periods = np.diff(line.times[1::2])
-    return len(periods) > _FEWEST_CLOCK_EDGES and np.ptp(periods) == 0
-
-
-class Search:
-    def __init__(
-        self, names: Sequence[str], chunks: Chunks, timebase: Timebase, wanted: Collection[int]
-    ) -> None:
-        """Of several buses, one with traffic to a `wanted` address is preferred."""
-        self._names, self._chunks, self._timebase, self._wanted = names, chunks, timebase, wanted
-
-    def named(self, role: str, among: Sequence[int]) -> list[int]:
-        matches = {index: name_match(self._names[index], role) for index in among}
-        return sorted(filter(matches.get, among), key=lambda index: -matches[index])
-
-    def active(self, among: Sequence[int]) -> list[int]:
-        """Few enough channels to try in pairs: those with enough edges, in a large simulation."""
-        if len(among) <= MOST_CANDIDATES:
-            return list(among)
-        among = among[:_MOST_SCREENED]
-        first = FirstEdges(self._chunks(among), len(among))
-        for _ in first:
-            pass
-        busy = [i for i, line in enumerate(first.lines) if len(line.times) > _FEWEST_DATA_EDGES]
-        return [among[i] for i in busy if not _is_free_running(first.lines[i])]
-
-    def pairs(self, clocks: Sequence[int], datas: Sequence[int], every: bool = False) -> list[Pair]:
-        """Best first. Without `every`, pairs that cannot hold a byte are not tried."""
-        clocks, datas = clocks[:MOST_CANDIDATES], datas[:MOST_CANDIDATES]
-        channels = sorted({*clocks, *datas})
-        slot = {channel: index for index, channel in enumerate(channels)}
-        candidates = [(slot[c], slot[d]) for c, d in product(clocks, datas) if c != d]
-        if not candidates:
-            return []
-        first = FirstEdges(self._chunks(channels), len(channels))
-        horizon = self._read(first, candidates)
-        found = [
-            Pair(channels[scl], channels[sda], trial)
-            for scl, sda in candidates
-            if (trial := self._try(first, scl, sda, horizon, every))
-        ]
-        return sorted(found, key=self._rank, reverse=True)
-
-    def _read(self, first: FirstEdges, candidates: list[tuple[int, int]]) -> int:
-        """Read until some pair has a full head of I2C, and return the time at which it had."""
-        waiting = set(candidates)
-        for filled in first:
-            ready = {pair for pair in waiting if pair[0] in filled or pair[1] in filled}
-            waiting -= ready
-            trials = {pair: self._try(first, *pair, first.until) for pair in ready}
-            if good := [pair for pair, trial in trials.items() if trial and trial.is_convincing]:
-                return min(first.horizon(*pair) for pair in good)
-            if not waiting:
-                break
-        return first.until
-
-    def _try(
-        self, first: FirstEdges, scl: int, sda: int, until: int, every: bool = False
-    ) -> Trial | None:
-        until = min(until, first.horizon(scl, sda))
-        clock, data = first.up_to(scl, until), first.up_to(sda, until)
-        if not every and (
-            len(clock.times) < _FEWEST_CLOCK_EDGES or len(data.times) < _FEWEST_DATA_EDGES
-        ):
-            return None
-        return try_decoding(clock, data, until, self._timebase)
-
-    def _rank(self, pair: Pair) -> tuple[bool, bool, int, int]:
-        trial = pair.trial
-        for_us = any(m.address in self._wanted and m.acks[0] for m in trial.clean)
-        names = name_match(self._names[pair.scl], "scl") + name_match(self._names[pair.sda], "sda")
-        return trial.is_convincing, for_us, trial.score, names
+#: Each group of channels (plain ones, then analog ones and bits of vectors) is searched this far.
+MOST_SEARCHED = 2048
+#: In the units of `Trial.evidence`: what a pair needs beyond log2 of the number of pairs, and
+#: what it needs to replace named lines that move.
+_MARGIN, _TO_REPLACE_NAMES = 3, 40
+_OVERRIDE = "--scl and --sda override"
 
 
 class LinesNotFound(BustraceError):
     def __init__(self, capture: Waveform) -> None:
-        self.channels = [channel.name for channel in capture.channels]
-        listed = ", ".join(self.channels[:8]) + ", ..." * (len(self.channels) > 8)
+        self.channels = names = [channel.name for channel in capture.channels]
+        listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+        limit = f", of the first {MOST_SEARCHED}" * (len(names) > MOST_SEARCHED)
         super().__init__(
-            f"{capture.name}: no two channels carry I2C ({listed}); "
+            f"{capture.name}: no two channels carry I2C{limit} ({listed}); "
             "check the probes, or name the lines with --scl and --sda"
         )
 
 
-def find_lines(capture: Waveform, settings: Settings) -> list[Pair]:
-    wanted = {*STANDARD_ADDRESSES, *(it.address for it in settings.part if it.address)}
-    search = Search([it.name for it in capture.channels], capture.chunks, capture.timebase, wanted)
-    given_scl = capture.require(settings.scl, "--scl") if settings.scl else []
-    given_sda = capture.require(settings.sda, "--sda") if settings.sda else []
-    if given_scl and given_scl == given_sda:
-        raise BustraceError(f"{capture.name}: --scl and --sda are one channel; name two")
-    every = range(len(capture.channels))
-    primary = [index for index in every if not capture.channels[index].secondary]
-    secondary = [index for index in every if capture.channels[index].secondary]
-    clocks, datas = (
-        search.named(role, primary) or search.named(role, every) for role in ("scl", "sda")
-    )
-    named = search.pairs(given_scl or clocks, given_sda or datas, every=True)
-    if (given_scl and given_sda) or (named and named[0].trial.is_convincing):
-        return named
-    for group in filter(None, (primary, secondary)):
-        pool = list(
-            dict.fromkeys([*clocks, *datas, *search.active(group), *search.active(primary)])
+class SeveralBuses(BustraceError):
+    def __init__(self, capture: Waveform, candidates: Sequence[Pair]) -> None:
+        names = [channel.name for channel in capture.channels]
+        self.pairs = [(names[pair.scl], names[pair.sda]) for pair in candidates[:8]]
+        listed = " or ".join(f"--scl {scl} --sda {sda}" for scl, sda in self.pairs)
+        super().__init__(f"{capture.name}: it is not clear which lines are the bus; give {listed}")
+
+
+class LineFinder:
+    def __init__(self, capture: Waveform, settings: Settings, notes: Notes) -> None:
+        self._capture, self._channels, self._notes = capture, capture.channels, notes
+        self._wanted = {*STANDARD_ADDRESSES, *(it.address for it in settings.part if it.address)}
+        self._search = Search(capture, self._wanted)
+        self._given_scl = capture.require(settings.scl, "--scl") if settings.scl else []
+        self._given_sda = capture.require(settings.sda, "--sda") if settings.sda else []
+        if self._given_scl and self._given_scl == self._given_sda:
+            raise BustraceError(f"{capture.name}: --scl and --sda are one channel; name two")
+
+    def find(self) -> Pair:
+        clocks, datas = self._given_scl or self._named("scl"), self._given_sda or self._named("sda")
+        named = sorted(self._search.pairs(clocks, datas, every=True), key=self._rank, reverse=True)
+        if self._given_scl and self._given_sda:
+            return self._announce(named[0], "as given")
+        wire = next((it for it in named if self._is_wire(it) and _moves(it)), None)
+        # Beside a wire that moves, a driver's own signal is never used, however well it decodes.
+        usable = [it for it in named if not (wire and self._has_driver(it))]
+        if good := [it for it in usable if it.trial.is_well_formed]:
+            return self._announce(self._only_bus(good), "by name")
+        if found := self._by_traffic(wire):
+            best = self._announce(self._only_bus(found), "by their traffic", _OVERRIDE)
+            if usable:
+                self._warn_of_names(wire or usable[0], best)
+            return best
+        if not usable:
+            raise LinesNotFound(self._capture)
+        return self._announce(wire or usable[0], "by name")
+
+    def is_driver_only(self, pair: Pair) -> bool:
+        """Whether the SDA that was found is one device's output, and so has no answers on it."""
+        return not self._given_sda and naming(self._channels[pair.sda], "sda") is Naming.DRIVER
+
+    def _named(self, role: str) -> list[int]:
+        channels = self._channels
+        found = [n for n, it in enumerate(channels) if naming(it, role) is not Naming.NONE]
+        found = [index for index in found if not channels[index].secondary] or found
+        return sorted(found, key=lambda index: -naming(channels[index], role))[:MOST_SEARCHED]
+
+    def _by_traffic(self, wire: Pair | None) -> list[Pair]:
+        """The pairs with enough evidence, the best first."""
+        channels, pool, doubtful = self._channels, list[int](), list[Pair]()
+        for is_secondary in (False, True):
+            group = [n for n, it in enumerate(channels) if it.secondary == is_secondary]
+            if not group:
+                continue
+            pool += group[:MOST_SEARCHED]
+            clocks, datas = self._given_scl or pool, self._given_sda or pool
+            pairs = self._search.pairs(clocks, datas)
+            pairs = [it for it in pairs if it.evidence and not (wire and self._has_driver(it))]
+            enough = math.log2(len(clocks) * len(datas)) + _MARGIN
+            if found := [it for it in pairs if it.evidence >= _needed(it, wire, enough)]:
+                return sorted(found, key=self._rank, reverse=True)
+            doubtful = [it for it in pairs if self._is_for_us(it)]
+        if doubtful and not wire:
+            raise SeveralBuses(self._capture, sorted(doubtful, key=self._rank, reverse=True))
+        return []
+
+    def _namings(self, pair: Pair) -> tuple[Naming, Naming]:
+        return naming(self._channels[pair.scl], "scl"), naming(self._channels[pair.sda], "sda")
+
+    def _is_wire(self, pair: Pair) -> bool:
+        clock, data = self._namings(pair)
+        return data is Naming.WIRE and clock >= Naming.INPUT
+
+    def _has_driver(self, pair: Pair) -> bool:
+        return self._namings(pair)[1] is Naming.DRIVER
+
+    def _is_for_us(self, pair: Pair) -> bool:
+        """With or without an ACK: a chip that does not answer is what people come to debug."""
+        return any(message.address in self._wanted for message in pair.trial.clean)
+
+    def _rank(self, pair: Pair) -> tuple[object, ...]:
+        clock, data = self._namings(pair)
+        is_net = not self._channels[pair.sda].is_register
+        is_shared = not self._has_driver(pair)
+        trial = pair.trial
+        quality = trial.is_well_formed + any(any(message.wire) for message in trial.messages)
+        return (
+            quality,
+            self._is_for_us(pair),
+            is_shared,
+            is_net,
+            trial.score,
+            data,
+            clock,
         )
-        found = search.pairs(given_scl or pool, given_sda or pool)
-        if found and found[0].trial.is_convincing:
-            return found
-    if not named:
-        raise LinesNotFound(capture)
-    return named
+
+    def _only_bus(self, pairs: list[Pair]) -> Pair:
+        buses: list[Pair] = []
+        for pair in pairs:
+            if not any(_is_same_bus(pair, bus) for bus in buses):
+                buses.append(pair)
+        if len(ours := list(filter(self._is_for_us, buses))) > 1:
+            raise SeveralBuses(self._capture, ours)
+        for other in buses[1:]:
+            self._notes.add(
+                f"{self._names(other)} carry another I2C bus, which is not read",
+                "--scl and --sda pick it",
+            )
+        return buses[0]
+
+    def _announce(self, pair: Pair, how: str, remedy: str = "") -> Pair:
+        scl, sda = (self._channels[line].name for line in pair[:2])
+        self._notes.add(f"SCL is {scl} and SDA is {sda}, {how}", remedy)
+        if not pair.trial.is_well_formed and pair.trial.messages:
+            self._notes.add(
+                "their first messages are not well-formed I2C", "check --scl, --sda and --glitch"
+            )
+        if self.is_driver_only(pair):
+            self._notes.add(
+                f"warning: {sda} is one device's output and not the wire, so its ACKs and reads "
+                "are not real",
+                f"dump the wire, or give --sda {sda} if it is the wire",
+            )
+        return pair
+
+    def _warn_of_names(self, named: Pair, used: Pair) -> None:
+        swapped = (named.scl, named.sda) == (used.sda, used.scl)
+        problem = "look swapped" if swapped else "carry no I2C, so other lines are read"
+        self._notes.add(f"warning: the labels {self._names(named)} {problem}", _OVERRIDE)
+
+    def _names(self, pair: Pair) -> str:
+        return " and ".join(self._channels[line].name for line in pair[:2])
 
 
-def other_buses(best: Pair, others: list[Pair]) -> list[tuple[int, int]]:
-    """A simulator shows one bus under many names, but its messages start at the same times."""
-    buses = [best]
-    for pair in others:
-        starts = {message.start for message in pair.trial.clean}
-        if pair.trial.is_convincing and not any(
-            {bus.scl, bus.sda} & {pair.scl, pair.sda}
-            or starts & {message.start for message in bus.trial.clean}
-            for bus in buses
-        ):
-            buses.append(pair)
-    return [(bus.scl, bus.sda) for bus in buses[1:]]
+def _moves(pair: Pair) -> bool:
+    """An opening x and the level after it are no movement."""
+    return max(len(pair.trial.scl.times), len(pair.trial.sda.times)) > 3
+
+
+def _needed(pair: Pair, wire: Pair | None, enough: float) -> float:
+    if wire is None:
+        return enough
+    return 1 if (pair.scl, pair.sda) == (wire.sda, wire.scl) else enough + _TO_REPLACE_NAMES
+
+
+def _is_same_bus(one: Pair, other: Pair) -> bool:
+    """A simulator shows one bus under many names, some of them a few of its clocks late."""
+    return bool({one.scl, one.sda} & {other.scl, other.sda}) or any(
+        a.start == b.start or (a.wire == b.wire and a.start < b.end and b.start < a.end)
+        for a in one.trial.clean[:20]
+        for b in other.trial.clean[:20]
+    )

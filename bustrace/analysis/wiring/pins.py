@@ -5,12 +5,13 @@ import numpy as np
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import Blanking
 from bustrace.analysis.wiring.first_edges import FirstEdges
-from bustrace.analysis.wiring.lines import Pair
+from bustrace.analysis.wiring.names import split_scope
+from bustrace.analysis.wiring.search import Pair
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
 from bustrace.edges import HIGH, LOW
 from bustrace.i2c.stream import PinLine
-from bustrace.readers import Waveform
+from bustrace.readers import Channel, Waveform
 
 PINS_FOUND_BY_NAME = ("LD", "BKSEL", "EN", "EA0", "EA1")
 
@@ -23,17 +24,33 @@ def find_pins(
         for pin, address, source in settings.pin
         if isinstance(source, str)
     ]
+    channels = capture.channels
     taken = {bus.scl, bus.sda, *(channel for _, channel in pins)}
     for pin in PINS_FOUND_BY_NAME:
         found = [channel for channel in capture.named(pin) if channel not in taken]
-        if found and not any(choice.pin == pin for choice in settings.pin):
-            outermost = min(found, key=lambda index: capture.channels[index].name.count("."))
-            pins.append((PinLine(pin), outermost))
+        if not found or any(choice.pin == pin for choice in settings.pin):
+            continue
+        # Inside a design, `ld` and `en` are common names of other signals.
+        if visible := [it for it in found if _is_at_or_above(channels[it], channels[bus.scl])]:
+            pins.append((PinLine(pin), min(visible, key=lambda it: channels[it].name.count("."))))
+        else:
+            name = channels[found[0]].name
+            notes.add(
+                f"{name} is not beside the bus, so it is not taken as {pin}", f"--pin {pin}={name}"
+            )
     if settings.blanking:
         channel = _only(capture, settings.blanking.channel, "--blanking")
         level = _blanking_level(capture, channel, settings.blanking, notes)
         pins.append((PinLine("BLANKING", inverted=not level), channel))
     return pins
+
+
+def _is_at_or_above(channel: Channel, line: Channel) -> bool:
+    """Whether the channel's net is in the line's outermost scope, or in one that holds it."""
+    if not channel.paths:
+        return True
+    home = min((split_scope(path)[0] for path in line.paths or [line.name]), key=len)
+    return any(home[: len(scope)] == scope for scope, _ in map(split_scope, channel.paths))
 
 
 def _only(capture: Waveform, name: str, option: str) -> int:

@@ -7,21 +7,19 @@ from fractions import Fraction
 import numpy as np
 
 from bustrace.analysis.wiring.trial import Trial
-from bustrace.buf.timing import PERIODS_PER_BYTE, SAMPLES_PER_PERIOD
-from bustrace.bus import STUCK_PERIODS, STUCK_TIME, Notes, Timebase, format_quantity
-from bustrace.i2c import spikes
-from bustrace.i2c.decoder import Tuning
-from bustrace.i2c.measuring import Minimums
-from bustrace.i2c.spikes import SpikeWidths
+from bustrace.bus import PERIODS_PER_BYTE, SAMPLES_PER_PERIOD, Notes, Timebase, format_quantity
+from bustrace.i2c.tuning import Minimums, SpikeWidths, Tuning, part_filter
 from bustrace.readers import Sampling, Waveform
 
+#: Fewer edges fit a coarse grid by chance.
+_FEWEST_EDGES = 18
 _RATE_MANTISSAS = (1, 1.2, 1.25, 1.5, 1.6, 2, 2.4, 2.5, 3, 3.2, 4, 4.8, 5, 6, 6.25, 8)
 
 
 def sampling_grid(trial: Trial, timebase: Timebase) -> float | None:
     """The longest period, in ticks, that every edge fits; None if it is the file's own."""
     times = np.sort(np.concatenate([trial.scl.times[1:], trial.sda.times[1:]]))
-    if not trial.spans or timebase.tick is None:
+    if len(times) < _FEWEST_EDGES or timebase.tick is None:
         return None
     times -= times[0]
     exact = float(np.gcd.reduce(times))
@@ -53,20 +51,23 @@ def tune(trial: Trial, timebase: Timebase, glitch: Fraction | None, minimums: Mi
         width = max(int(np.ceil(timebase.ticks(glitch))) - 1, 0)
         widths = SpikeWidths(width, width)
     elif period is None:
-        widths = spikes.part_filter(timebase)
+        widths = part_filter(timebase)
     else:
         # Never a pulse comparable to the bus's own clock.
         most = int(period / (4 if trial.filtered else 8))
-        widths = SpikeWidths(*(min(width, most) for width in spikes.part_filter(timebase)))
-    if timebase.tick is None:
-        return Tuning(timebase, widths)
-    stuck = max(timebase.ticks(STUCK_TIME), STUCK_PERIODS * (period or 0))
-    return Tuning(timebase, widths, stuck, minimums)
+        widths = SpikeWidths(*(min(width, most) for width in part_filter(timebase)))
+    # Evenly sampled edges look like a simulator's exact ones, but their grid still hides pulses.
+    grid = sampling_grid(trial, timebase) or timebase.resolution
+    return Tuning(timebase, widths, minimums if timebase.tick else None, period or 0, grid)
 
 
 def resolve_sampling(capture: Waveform, trial: Trial, notes: Notes) -> Timebase:
     timebase = capture.timebase
-    if capture.sampling is Sampling.STATED or not (grid := sampling_grid(trial, timebase)):
+    if (
+        capture.sampling is Sampling.STATED
+        or not trial.spans
+        or not (grid := sampling_grid(trial, timebase))
+    ):
         return timebase
     if not has_jitter(trial, grid):
         if capture.sampling is Sampling.MAYBE_EXACT:

@@ -1,13 +1,18 @@
 """A trial decode of the head of two lines: whether it is I2C, and how the bus is clocked."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
 
 from bustrace.bus import Ending, Message, Timebase
-from bustrace.edges import Edges
+from bustrace.edges import HIGH, Edges
 from bustrace.i2c import spikes
-from bustrace.i2c.decoder import Decoder, Tuning
-from bustrace.i2c.spikes import SpikeWidths
+from bustrace.i2c.decoder import Decoder
+from bustrace.i2c.tuning import SpikeWidths, Tuning, part_filter
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,30 @@ class Trial:
         return sum(len(message.wire) + message.acks.count(True) for message in self.clean)
 
     @property
-    def is_convincing(self) -> bool:
-        """By chance, one message in nine has a whole number of bytes."""
-        closed = sum(message.ending is not Ending.CUT for message in self.clean)
+    def is_well_formed(self) -> bool:
+        """Whether most of its messages have whole bytes. For lines with names, that is enough."""
         clocked = sum(bool(m.wire or m.stray_bits) for m in self.messages)
-        answered = any(message.acks[0] for message in self.clean)
-        return closed >= (1 if answered else 3) and 3 * len(self.clean) >= 2 * clocked
+        return bool(self.clean) and 3 * len(self.clean) >= 2 * clocked
+
+    def evidence(self, wanted: Collection[int]) -> float:
+        """Roughly, log2 of how many unrelated pairs it takes for one to look this much like I2C."""
+        closed = [m for m in self.clean if m.ending is not Ending.CUT and _is_usual(m)]
+        # A timer's bit runs on between the "messages", and other data moves while the "clock"
+        # rests, which makes STARTs with no byte. A bus does neither.
+        clocks = int(np.count_nonzero(self.scl.levels[2:] == HIGH))
+        explained = sum(9 * len(message.wire) + 1 for message in self.clean)
+        others = sum(m.ending is not Ending.CUT for m in self.messages) - len(closed)
+        if not (closed and self.is_well_formed) or 2 * explained < clocks or others > len(closed):
+            return 0
+        if _is_square_wave(self.sda):
+            return 0
+        # By chance, one message in nine has whole bytes, and one byte in two has the usual ACK.
+        distinct = {message.wire: message for message in closed}.values()
+        bits = sum(3 + min(len(message.wire), 6) for message in distinct) * len(closed)
+        bits //= len(closed) + 2 * others
+        bits += 6 * any(message.address in wanted for message in distinct)
+        bits += 4 * (len(self.clean) == len(self.messages) and explained >= clocks)
+        return bits + 2 * math.log2(len(closed))
 
     @cached_property
     def spans(self) -> list[int]:
@@ -54,9 +77,24 @@ class Trial:
         return self.spans[len(self.spans) // 2] / 7 if self.spans else None
 
 
+def _is_usual(message: Message) -> bool:
+    """No ACK follows a NACK. A slow signal changes at most once between "START" and "STOP"."""
+    bits = "".join(
+        f"{it:08b}{not ack:d}" for it, ack in zip(message.wire, message.acks, strict=True)
+    )
+    is_reserved = message.address in (1, 2, 3, 0x7C, 0x7D, 0x7E, 0x7F)
+    return "10" in bits and not is_reserved and (False, True) not in pairwise(message.acks)
+
+
+def _is_square_wave(line: Edges) -> bool:
+    """As a timer's bit is, also with pauses. Data has runs of many lengths."""
+    lengths = np.diff(line.times[1:])
+    return len(lengths) > 5 and np.unique_counts(lengths).counts.max() > 0.75 * len(lengths)
+
+
 def try_decoding(scl: Edges, sda: Edges, until: int, timebase: Timebase) -> Trial:
     """With the parts' spike filter, unless the bus is so fast that it does better without."""
-    widths = spikes.part_filter(timebase)
+    widths = part_filter(timebase)
     trials = [_decode(scl, sda, until, Tuning(timebase, widths))]
     if any(len(spikes.find(line, widths.fast)) for line in (scl, sda)):
         trials.append(_decode(scl, sda, until, Tuning(timebase)))

@@ -97,6 +97,12 @@ class Buf08821(ChipModel):
         if sure:
             self._start_load(RESET_LOAD, range(self.part.banks), self.memory.channels)
 
+    def _forget(self) -> None:
+        super()._forget()
+        for channel in self.memory.channels:
+            self._otp.write(self.memory.bank, channel, None, surely_counts=False)
+        self._max_bank_of, self._max_bank_stale = None, False
+
     def _power_off(self) -> None:
         self._disturb_burn("the supply drops")
         super()._power_off()
@@ -188,8 +194,6 @@ class Buf08821(ChipModel):
                 f"a repeated START ends the OTP write to {self._name(channel)}",
                 self._name(channel),
             )
-        elif message.ending is Ending.UNRECORDED:
-            self.context.cannot_check("the format does not record STOP", "otp-no-stop")
         usable = self._account_for_otp_write(word, bank, channel)
         self._otp.write(bank, channel, word.code if begun and usable else None, begun)
         self._burn = Burn(message.end, bank, channel)
@@ -259,8 +263,6 @@ class Buf08821(ChipModel):
                 when = f"{self._interval(stable)} before" if stable > 0 else "during"
                 needs = f"needs it stable for {_text(BKSEL_SETUP_TIME)} beforehand"
                 self._unsettle_bank(load, f"{when} the {timing.name}, which {needs}")
-        if self.state.pin("BKSEL") is None:
-            self.context.cannot_check("BKSEL is not known; give --pin BKSEL", "bksel-unstable")
 
     def _start_load(
         self, timing: LoadTiming, banks: Sequence[int], channels: Sequence[int]

@@ -16,8 +16,8 @@ from bustrace.buf.models import eeprom
 from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Register
-from bustrace.buf.state import Step
-from bustrace.bus import MS, Message, PinChange
+from bustrace.buf.state import PINS, Step
+from bustrace.bus import MS, Evidence, Message, PinChange
 
 POWER_UP_WAIT = 15 * MS
 SLAVE_AGAIN_WITHIN = 25 * MS
@@ -56,6 +56,14 @@ class Buf12840(ChipModel):
             reason = "the capture ends while a download is due"
             self.context.cannot_check(reason, "eeprom-no-answer", "eeprom-incomplete")
         return steps
+
+    @property
+    def evidence(self) -> Evidence:
+        """While EN stays low there is no download, so nothing about one needs to be seen."""
+        about_downloads = Evidence.OTHER_MASTERS | Evidence.EA0 | Evidence.EA1
+        en = self.state.pins[PINS.index("EN")]
+        stayed_low = en.code == 0 and en.was is None
+        return super().evidence | (about_downloads if stayed_low else Evidence.NOTHING)
 
     def _powered_earlier(self) -> None:
         if self.state.pin("EN") is False:
@@ -261,8 +269,6 @@ class Buf12840(ChipModel):
             self.memory.reset()
         if None in map(self.state.pin, ("EN", "EA0", "EA1")):
             self._assume(f"reads at 0x50 are taken as its download, with EN=1 {layout}", "--pin")
-        if None in map(self.state.pin, ("EA0", "EA1")):
-            self.context.cannot_check("give --pin EA0 and --pin EA1", "eeprom-layout")
 
 
 def _pins(levels: tuple[bool | None, bool | None]) -> str:

@@ -17,7 +17,7 @@ from bustrace.buf.models.context import Context
 from bustrace.buf.models.memory import Memory
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Chip, Register
 from bustrace.buf.state import PINS, Step
-from bustrace.bus import Ending, Finding, Message, PinChange
+from bustrace.bus import Evidence, Finding, Message, PinChange
 
 
 class ChipModel:
@@ -33,27 +33,44 @@ class ChipModel:
         #: When `_on_timer` is due, and when that or the next pin edge is.
         self.timer = self._next_interruption = math.inf
         self._pointer: Pointer | None = None
-        #: When the capture broke off in the middle of a write.
-        self._cut: int | None = None
+        self._is_pointer_sure = False
+        #: The pins whose level is given or captured.
+        self._known_pins = Evidence.NOTHING
         # The state's own `ld`, kept at hand because every word needs it.
         self._ld = self.state.ld
-        self._swing = outputs.SwingCheck(chip, context)
+        self._swing = outputs.SwingCheck(chip)
         self._blanking = outputs.BlankingCheck(context)
         self._start()
         self.initial_state = self.state.copy()
 
     def feed(self, event: Message | PinChange) -> list[Step]:
         if isinstance(event, PinChange):
-            self._forget_after_cut(event.time)
             self._pins.append(event)
             self._catch_up(event.time)
         else:
-            self._forget_after_cut(event.start)
             self._pins.extend(event.pins)
             self._catch_up(event.start)
             self._hear(event)
             self._catch_up(event.end)
         return self._take_steps()
+
+    def lose_track(self, time: int) -> list[Step]:
+        """Traffic that cannot be read has ended, and it may have changed anything."""
+        self._catch_up(time)
+        self._begin(time).remark = "after traffic that cannot be read"
+        self._forget()
+        return self._take_steps()
+
+    @property
+    def evidence(self) -> Evidence:
+        """What is known that bears on this chip."""
+        known = self.context.shows | self.context.timebase.shows | self._known_pins
+        is_supplied = not self.part.missing_supplies(self.chip.supplies)
+        return known | Evidence.SUPPLIES if is_supplied else known
+
+    @property
+    def is_off(self) -> bool:
+        return self.state.pin("POWER") is False
 
     def wait_until(self, time: int) -> list[Step]:
         self._catch_up(time)
@@ -61,7 +78,6 @@ class ChipModel:
 
     def finish(self, time: int) -> list[Step]:
         """The capture ends at `time`."""
-        self._forget_after_cut(time)
         self._catch_up(time)
         self._begin(time).findings += outputs.never_latched(self.state, self.context)
         self._admit_bksel()
@@ -86,6 +102,10 @@ class ChipModel:
         """Power-on or a general-call reset, now."""
         self._pointer = None
         self.memory.reset(sure=sure)
+
+    def _forget(self) -> None:
+        self._pointer = None
+        self.memory.reset(sure=False)
 
     def _power_off(self) -> None:
         self._set_timer(math.inf)
@@ -154,6 +174,9 @@ class ChipModel:
                 f"{value.place.store.value} has held {value.code}{since}",
                 self._name(register.channel),
             )
+        else:
+            reason = "a value was read that was not known before"
+            self.context.cannot_check(reason, "readback-mismatch")
         self.memory.learn(value, word.code)
 
     # Messages.
@@ -168,31 +191,24 @@ class ChipModel:
             self._overhear(message)
             return
         step = self._begin(message.start, command)
-        if self.state.pin("POWER") is False:
+        if self.is_off:
             self._report("reset-busy", "the part is addressed while its supply is off")
             return
         self._admit_bksel()
         busy = self._is_busy(command)
-        step.findings += [f for f in command.faults if not (busy and f.rule.endswith("-nack"))]
+        step.findings += [it for it in command.faults if not (busy and it.rule in parser.REFUSALS)]
         if len(message.wire) > 1 and message.address and message.acks[0] is not False:
             self._pointer = self._pointer_after(command)
         self._execute(command, message)
-        if message.ending is Ending.CUT and not message.read and message.acks[0] is not False:
-            self._cut = message.end
-
-    def _forget_after_cut(self, now: int) -> None:
-        """If the capture goes on, the rest of that write took place unseen."""
-        if self._cut is not None and now > self._cut:
-            self._begin(self._cut).remark = "the rest of the write cannot be read"
-            self.memory.reset(sure=False)
-            self._cut = self._pointer = None
 
     def _pointer_after(self, command: Command) -> Pointer | None:
         # An invalid pointer is kept, so that the read after it is not a second finding.
-        if command.faults and command.faults[0].rule == "pointer-invalid":
+        if any(fault.rule == "pointer-invalid" for fault in command.faults):
             return command.pointer
-        sure = command.kind is Kind.SET_POINTER and command.sure_bytes == parser.HEADER_BYTES
-        return command.pointer if sure else None
+        if command.kind is not Kind.SET_POINTER:
+            return None
+        self._is_pointer_sure = command.sure_bytes == parser.HEADER_BYTES
+        return command.pointer
 
     def _write(self, command: Command, message: Message) -> None:
         memory, write_word = self.memory, self._write_word
@@ -208,6 +224,9 @@ class ChipModel:
         memory.step.findings += self._swing.check(command)
 
     def _read(self, command: Command, message: Message) -> None:
+        if not (command.pointer and self._is_pointer_sure):
+            self.context.cannot_check("the register of a read is not known", "readback-mismatch")
+            return
         times = message.last_bits[command.first_word_at + 1 :: 2]
         for word, register, time in zip(command.words, command.registers, times):
             self._advance(time)
@@ -225,6 +244,8 @@ class ChipModel:
 
     def _set_pin(self, pin: PinChange) -> None:
         code = None if pin.level is None else int(pin.level)
+        if code is not None:
+            self._known_pins |= Evidence.__members__.get(pin.pin, Evidence.NOTHING)
         self.memory.put(self.state.pins, PINS.index(pin.pin), code)
         self._ld, self.memory.bank = self.state.ld, self.state.bank
 

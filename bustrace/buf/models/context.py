@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Sequence
 
-from bustrace.bus import Notes, PinChange, Timebase
+from bustrace.bus import Evidence, Notes, PinChange, Timebase
 
 
 @dataclass
 class Context:
     timebase: Timebase
+    #: What the source shows. A message that shows less takes from it.
+    shows: Evidence = Evidence.NOTHING
     #: Pins tied to one level; their times mean nothing.
     fixed_pins: Sequence[PinChange] = ()
     #: The chips have seen no traffic since they were powered.
@@ -18,18 +20,16 @@ class Context:
     #: No OTP word has ever been written.
     otp_blank: bool = False
     notes: Notes = field(default_factory=Notes)
-    #: The rules that this capture cannot support, each with the reason.
-    not_checked: dict[str, str] = field(default_factory=dict)
+    #: The rules that some event gave too little to judge, each with the reason.
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def cannot_check(self, reason: str, *rules: str) -> None:
         for rule in rules:
-            self.not_checked.setdefault(rule, reason)
+            self.doubts.setdefault(rule, reason)
 
     def too_short(self, rule: str, measured: float, limit: float) -> bool:
         """Whether an interval is surely under its limit. Doubt leaves the rule not checked."""
         verdict = self.timebase.is_shorter(measured, limit)
-        if verdict is None and self.timebase.tick is None:
-            self.cannot_check("the capture has no time base; give --samplerate", rule)
-        elif verdict is None:
+        if verdict is None:
             self.cannot_check("the capture's times are too coarse to tell", rule)
         return bool(verdict)

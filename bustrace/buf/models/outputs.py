@@ -27,13 +27,9 @@ def never_latched(state: State, context: Context) -> list[Finding]:
 class SwingCheck:
     """Finds written codes that ask for a voltage closer to a rail than the channel can get."""
 
-    def __init__(self, chip: Chip, context: Context) -> None:
+    def __init__(self, chip: Chip) -> None:
         self._chip = chip
         span = chip.part.span(chip.supplies)
-        if span is None:
-            context.cannot_check(f"give {chip.part.supply_options}", "output-swing")
-        elif chip.supplies.vs is None:
-            context.cannot_check("the upper limit needs --vs", "output-swing")
         self._reach = [self._codes_within_reach(channel, span) for channel in chip.part.channels]
         self._reaches_all = all(len(codes) == CODES for codes in self._reach)
 

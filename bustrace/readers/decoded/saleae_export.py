@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
-from bustrace.bus import Message
+from bustrace.bus import Evidence, Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.decoded.saleae_radix import Radix
@@ -21,8 +21,9 @@ from bustrace.readers.files.text import TextFile
 _DIRECTIONS = {"read": True, "write": False}
 _ACK_LABELS = ("ack/nak", "ack/nack", "ack")
 _ACKS = {"ack": True, "nak": False, "nack": False, "missing ack/nak": None}
-#: In nanoseconds: nine clocks of a 10 kHz bus.
+#: In nanoseconds: nine clocks of a 10 kHz bus, and a little under those of a 400 kHz one.
 _SLOWEST_BYTE = 900_000
+_FASTEST_PLAIN_BYTE = 20_000
 #: An address byte between two data bytes at least doubles the time from one to the other.
 _NEW_MESSAGE = 1.8
 _NEIGHBOURS = 3
@@ -70,7 +71,10 @@ class SaleaeExport(DecodedText):
         self._settle_addresses({(self._radix.value(cell), read) for cell, read in addresses})
         # A message begins an address byte before its first row, and ends a byte after its last.
         self.timebase = replace(self.timebase, resolution=2 * (byte_time or _SLOWEST_BYTE))
-        if not self._has_packets:
+        self.shows = Evidence.ACKS | Evidence.READS | Evidence.OTHER_MASTERS
+        if self._has_packets:
+            self.shows |= Evidence.BOUNDARIES
+        else:
             self.notes.add(
                 "Packet ID does not tell messages apart, so where they end is a guess from the "
                 "time between bytes",
@@ -104,6 +108,7 @@ class SaleaeExport(DecodedText):
 
         A byte's time is the shortest gap nearby, as the bus can change its speed.
         """
+        in_high_speed = False
         for _, run in groupby(self._rows(), lambda row: (row.packet, row.address, row.read)):
             first = next(run)
             gaps = ((row, row.time - before.time) for before, row in pairwise(chain([first], run)))
@@ -112,8 +117,13 @@ class SaleaeExport(DecodedText):
                 window.append(entry)
                 if middle := window[_NEIGHBOURS]:
                     nearby = (near[1] for near in window if near and near[1] is not None)
+                    latest = [it[1] for it in (window[_NEIGHBOURS - 1], middle) if it and it[1]]
+                    if in_high_speed and min(latest, default=0) >= _FASTEST_PLAIN_BYTE:
+                        # Hs mode has ended, so its bytes are no measure of this one.
+                        nearby = (gap for gap in nearby if gap >= _FASTEST_PLAIN_BYTE)
                     yield *middle, min(_SLOWEST_BYTE, min(nearby, default=_SLOWEST_BYTE))
                 window.popleft()
+            in_high_speed |= not first.data and self._radix.value(first.address) in range(4, 16)
 
     def messages(self) -> Iterator[Message]:
         return assemble(self._symbols(), False, self.notes)

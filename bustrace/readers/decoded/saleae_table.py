@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from bustrace.bus import Message
+from bustrace.bus import Evidence, Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.decoded.saleae_radix import Radix
@@ -16,7 +16,7 @@ from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
 from bustrace.readers.decoded.transcript import Addressed, DecodedText, Unreadable, find_header
 from bustrace.readers.files.text import TextFile
 
-_KINDS = {kind.name.lower(): kind for kind in SymbolKind}
+_KINDS = {kind.name.lower(): kind for kind in SymbolKind if kind is not SymbolKind.HIDDEN}
 _TRUTHS = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "yes", "1"), True),
     **dict.fromkeys(("false", "falsch", "faux", "falso", "no", "0"), False),
@@ -39,6 +39,8 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 
 class SaleaeTable(DecodedText):
+    shows = Evidence.WIRES
+
     def __init__(
         self, file: TextFile, options: ReadOptions, header: tuple[int, dict[str, int]]
     ) -> None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from bustrace.bus import Message
+from bustrace.bus import Evidence, Message
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
 from bustrace.readers.decoded.transcript import Addressed, DecodedText, Unreadable
@@ -53,16 +53,20 @@ class SigrokText(DecodedText):
         self._settle_addresses(buses[self._bus])
 
         self._has_samples = self._is_sorted = True
-        words = set()
+        words: set[str] = set()
         latest = bit_time = 0
         for _, found in self._annotations():
-            words.add(found.word)
+            words.update((found.word, "read") if found.read else (found.word,))
             first, last = found.span or (0, 0)
             self._has_samples &= found.span is not None
             self._is_sorted &= first >= latest
             latest = first
             bit_time = max(bit_time, (last - first) // 7 if found.word == "address" else 0)
         self._has_stops = "stop" in words
+        # The list may be filtered, so only what it holds shows that it was not.
+        self.shows = Evidence.WIRES if "read" in words else Evidence.WIRES & ~Evidence.READS
+        if not words & {"data", "ack", "nack"}:
+            raise file.source.error("lists no data bytes; export every annotation of the decoder")
         if not words & {"ack", "nack"}:
             self.notes.add("ACK and NACK are not listed, so no byte is known to be accepted")
         if self._has_samples:
@@ -88,6 +92,7 @@ class SigrokText(DecodedText):
         )
         if self._has_samples and not self._is_sorted:
             annotations = sorted(annotations, key=lambda found: (found.span or (0,))[0])
+        after_byte = False
         for found, following in pairwise(chain(annotations, [None])):
             assert found and found.span
             first, last = found.span
@@ -105,6 +110,9 @@ class SigrokText(DecodedText):
                 yield Symbol(SymbolKind.DATA, first, last - (last - first) // 8, found.value, ack)
             elif found.word in ("start", "stop"):
                 yield Symbol(SymbolKind[found.word.upper()], first)
+            elif not after_byte:
+                yield Symbol(SymbolKind.HIDDEN, first)
+            after_byte = found.word in ("address", "data")
 
 
 def _parse(line: str, unended: bool) -> _Annotation | None:

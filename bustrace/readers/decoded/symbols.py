@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from bustrace.bus import Ending, Message, MessageBuilder, Notes
+from bustrace.bus import Ending, Loss, Message, MessageBuilder, Notes
 
 
 class SymbolKind(Enum):
@@ -12,6 +12,8 @@ class SymbolKind(Enum):
     STOP = auto()
     ADDRESS = auto()
     DATA = auto()
+    #: A byte of which the file shows only the ACK.
+    HIDDEN = auto()
 
 
 class Symbol(NamedTuple):
@@ -27,41 +29,54 @@ def assemble(symbols: Iterable[Symbol], has_stops: bool, notes: Notes) -> Iterat
     """`has_stops` says that every STOP is listed, so that a START without one is a repeated one."""
     if not has_stops:
         notes.add("STOP conditions are not recorded, so they are not told from repeated STARTs")
-    builder = MessageBuilder()
-    is_open = is_master_code = may_be_high_speed = False
-    count = 0
-    now = -(1 << 63)
-
-    def close(time: int, ending: Ending) -> Iterator[Message]:
-        nonlocal may_be_high_speed
-        if not has_stops:
-            # A master code is always followed by a repeated START.
-            ending = Ending.RESTART if is_master_code else Ending.UNRECORDED
-        if message := builder.close(time, ending):
-            if may_be_high_speed and not (message.high_speed or is_master_code):
-                message = message._replace(high_speed=None)
-            may_be_high_speed |= is_master_code and not has_stops
-            yield message
-
+    assembler = _Assembler(has_stops)
     for symbol in symbols:
-        time = max(symbol.time, now)
-        if symbol.kind is SymbolKind.STOP:
-            yield from close(time, Ending.STOP)
-            is_open = False
-        elif symbol.kind is SymbolKind.START or (
-            symbol.kind is SymbolKind.ADDRESS and (count or not is_open)
-        ):
-            yield from close(time if has_stops else now, Ending.RESTART)
-            builder.start(time)
-            is_open, is_master_code, count = True, False, 0
-        now = time
-        if symbol.kind is SymbolKind.ADDRESS or (
-            symbol.kind is SymbolKind.DATA and is_open and count
-        ):
-            now = max(time, symbol.last_bit)
-            builder.byte(symbol.value, symbol.ack, time, now)
-            is_master_code |= not count and symbol.value >> 3 == 1
-            count += 1
-        elif symbol.kind is SymbolKind.DATA:
-            notes.add("data bytes that follow no address are left out")
-    yield from close(now, Ending.CUT)
+        yield from assembler.add(symbol)
+    yield from assembler.close(assembler.now, Ending.CUT)
+
+
+class _Assembler:
+    def __init__(self, has_stops: bool) -> None:
+        self._has_stops, self._builder = has_stops, MessageBuilder()
+        self.now = -(1 << 63)
+        self._is_first, self._may_be_high_speed = True, False
+        # Of the open message:
+        self._is_open, self._start_seen, self._count = False, True, 0
+        self._loss: Loss | None = None
+
+    def add(self, symbol: Symbol) -> Iterator[Message]:
+        kind, time = symbol.kind, max(symbol.time, self.now)
+        is_used = self._count or self._loss or not self._start_seen or not self._is_open
+        if kind is SymbolKind.STOP:
+            yield from self.close(time, Ending.STOP)
+        elif kind is SymbolKind.START or (kind is SymbolKind.ADDRESS and is_used):
+            yield from self.close(time if self._has_stops else self.now, Ending.RESTART)
+            self._open(time)
+        elif not self._is_open:
+            self._open(time)
+            self._start_seen = not self._is_first
+        self.now, self._is_first = time, False
+        if kind is SymbolKind.ADDRESS or (kind is SymbolKind.DATA and self._count):
+            self.now = max(time, symbol.last_bit)
+            self._builder.byte(symbol.value, symbol.ack, time, self.now)
+            self._count += 1
+        elif kind in (SymbolKind.DATA, SymbolKind.HIDDEN) and self._start_seen:
+            what = "some bytes" if self._count else "the address"
+            self._loss = self._loss or Loss(
+                f"the file leaves out {what} of the message", self._count
+            )
+
+    def _open(self, time: int) -> None:
+        self._builder.start(time)
+        self._is_open, self._start_seen, self._count, self._loss = True, True, 0, None
+
+    def close(self, time: int, ending: Ending) -> Iterator[Message]:
+        if not self._has_stops:
+            # A master code is always followed by a repeated START.
+            ending = Ending.RESTART if self._builder.holds_master_code else Ending.UNRECORDED
+        self._is_open = False
+        if message := self._builder.close(time, ending):
+            if self._may_be_high_speed and not (message.high_speed or message.is_master_code):
+                message = message._replace(high_speed=None)
+            self._may_be_high_speed |= message.is_master_code and not self._has_stops
+            yield message._replace(loss=self._loss, start_seen=self._start_seen)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from bustrace.bus import Ending, Message, MessageBuilder
+from bustrace.bus import Ending, Evidence, Message, MessageBuilder
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.decoded.transcript import (
@@ -44,6 +44,8 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 
 class TotalPhase(DecodedText):
+    shows = Evidence.WIRES
+
     def __init__(
         self, file: TextFile, options: ReadOptions, header: tuple[int, dict[str, int]]
     ) -> None:

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bustrace.bus import Timebase
-from bustrace.edges import Chunk, Edges, Levels
+from bustrace.edges import NO_EDGES, Chunk, Edges, Levels
 from bustrace.readers.capture import Channel, ReadOptions, Waveform
 from bustrace.readers.files.archive import Archive, Member
 from bustrace.readers.files.source import block_sizes
@@ -51,7 +51,7 @@ class SigrokFile(Waveform):
         self._logic_name = settings.get("capturefile", "logic-1")
         self.channels = distinct(
             [Channel(name) for name in probes.values()]
-            + [Channel(name, secondary=bool(probes)) for name in analogs.values()]
+            + [Channel(name, secondary=bool(probes), analog=True) for name in analogs.values()]
         )
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
@@ -69,10 +69,17 @@ class SigrokFile(Waveform):
         position = 0
         for units, volts in self._samples(logic, analog):
             lines = dict(zip(logic, bits.edges(units, position), strict=True))
+            weak = dict.fromkeys(logic, NO_EDGES)
             for index, slicer, change, values in zip(analog, slicers, changes, volts, strict=True):
                 lines[index] = change.edges(slicer.levels(values), position)
+                found, firmness = slicer.weakness(values)
+                weak[index] = Edges(found + position, firmness)
             position += len(volts[0] if volts else units)
-            yield Chunk(position, tuple(lines[index] for index in channels))
+            yield Chunk(
+                position,
+                tuple(lines[index] for index in channels),
+                tuple(weak[index] for index in channels if analog),
+            )
 
     def _samples(self, logic: list[int], analog: list[int]) -> Iterator[tuple[Levels, list[Volts]]]:
         """Equally many samples of the logic channels, a row of bytes each, and the analog ones."""

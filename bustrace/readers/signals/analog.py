@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from bustrace.bus import Notes
 from bustrace.common.errors import quoted
-from bustrace.edges import HIGH, LOW, UNKNOWN, Levels
+from bustrace.edges import FIRM, HIGH, LOW, UNDECIDED, UNKNOWN, WEAK, Levels
+from bustrace.readers.signals.samples import Changes
 
 Volts = NDArray[np.floating]
 
@@ -24,6 +25,13 @@ class Band(NamedTuple):
 
     falls: float
     rises: float
+    #: The datasheets' limits of a low and a high: 30 % and 70 % of the swing.
+    surely_low: float
+    surely_high: float
+
+
+def _logic_limits(low: float, high: float) -> tuple[float, float]:
+    return low + 0.3 * (high - low), low + 0.7 * (high - low)
 
 
 class Histogram:
@@ -79,6 +87,16 @@ class Slicer:
     def __init__(self, band: Band | None) -> None:
         self._band = band
         self._level = UNKNOWN
+        self._firmness = Changes()
+
+    def weakness(self, volts: Volts) -> tuple[NDArray[np.intp], Levels]:
+        """The samples at which the line's firmness changes, and what it is from each on."""
+        firmness = np.full(len(volts), FIRM, np.uint8)
+        if band := self._band:
+            firmness[(volts > band.surely_low) & (volts < band.surely_high)] = WEAK
+            firmness[(firmness == WEAK) & (volts >= band.falls) & (volts <= band.rises)] = UNDECIDED
+        found = self._firmness.find(firmness)
+        return found, firmness.take(found)
 
     def levels(self, volts: Volts) -> Levels:
         if self._band is None or not len(volts):
@@ -122,7 +140,7 @@ class Thresholds:
             low, high = levels or (self._given, self._given)
             room = max(0, min(self._given - low, high - self._given))
             margin = min(_HYSTERESIS * (high - low), room / 2)
-            return Band(self._given - margin, self._given + margin)
+            return Band(self._given - margin, self._given + margin, *_logic_limits(low, high))
         if levels is None:
             self._notes.add(
                 f"analog {name} shows no two levels, so its level is unknown",
@@ -136,4 +154,4 @@ class Thresholds:
             f"{middle:.3g} +/- {margin:.2g}",
             "--threshold changes it",
         )
-        return Band(middle - margin, middle + margin)
+        return Band(middle - margin, middle + margin, *_logic_limits(low, high))

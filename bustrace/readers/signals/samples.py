@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +60,8 @@ def joined(chunks: list[Chunk]) -> Chunk:
     if len(chunks) == 1:
         return chunks[0]
     lines = zip(*(chunk.lines for chunk in chunks), strict=True)
-    return Chunk(chunks[-1].until, tuple(join(*parts) for parts in lines))
+    weakness = zip(*(chunk.weakness for chunk in chunks), strict=True)
+    return Chunk(chunks[-1].until, tuple(starmap(join, lines)), tuple(starmap(join, weakness)))
 
 
 def stated_rate(text: str | None) -> Fraction | None:

@@ -8,7 +8,7 @@ from bustrace.bus import Timebase
 from bustrace.common import table
 from bustrace.common.errors import quoted
 from bustrace.common.text import decode
-from bustrace.edges import UNKNOWN, Chunk, Edges, Levels, Times
+from bustrace.edges import NO_EDGES, UNKNOWN, Chunk, Edges, Levels, Times
 from bustrace.readers.capture import Channel, ReadOptions, Waveform
 from bustrace.readers.files.scalars import number
 from bustrace.readers.files.text import TextFile, is_comment
@@ -48,7 +48,8 @@ class SampleTable(Waveform):
         self._thresholds = Thresholds(options.threshold, self.notes)
         has_logic = not all(column.analog or column.bit for column in columns)
         self.channels = distinct(
-            Channel(c.name, secondary=bool(c.bit) or (c.analog and has_logic)) for c in columns
+            Channel(c.name, secondary=bool(c.bit) or (c.analog and has_logic), analog=c.analog)
+            for c in columns
         )
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
@@ -59,16 +60,22 @@ class SampleTable(Waveform):
         slicers = self._slicers([index for index in changes if self._columns[index].analog])
         collisions = Collisions()
         for cells, times in self._blocks():
-            lines, rows = {}, {}
+            lines, rows, weak = {}, {}, dict.fromkeys(channels, NO_EDGES)
             for index, change in changes.items():
                 if index in slicers:
-                    levels = slicers[index].levels(self._volts(cells, index))
+                    levels = slicers[index].levels(volts := self._volts(cells, index))
+                    found, firmness = slicers[index].weakness(volts)
+                    weak[index] = Edges(times.take(found), firmness)
                 else:
                     levels = self._levels(cells, index, change.last)
                 rows[index] = change.find(levels)
                 lines[index] = Edges(times.take(rows[index]), levels.take(rows[index]))
             self._report(collisions.find(times, rows), cells)
-            yield Chunk(int(times[-1]), tuple(lines[index] for index in channels))
+            yield Chunk(
+                int(times[-1]),
+                tuple(lines[index] for index in channels),
+                tuple(weak[index] for index in channels if slicers),
+            )
 
     def _slicers(self, analog: list[int]) -> dict[int, Slicer]:
         slicers = self._thresholds.slicers(

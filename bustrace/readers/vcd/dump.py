@@ -5,6 +5,7 @@ $var wire 1 ! SCL $end $enddefinitions $end #0 1! #1250 0!
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -42,6 +43,9 @@ class Vcd(Waveform):
             self.report_damage("the file is an export of a capture that was cut off")
         acquisition = _ACQUISITION.search(header.comments)
         stated = acquisition[1] if acquisition else None
+        if acquisition:
+            # These are an analyser's probes, whatever their names say.
+            self.channels = [replace(channel, paths=()) for channel in header.channels]
         rate = options.samplerate or stated_rate(stated)
         # sigrok writes sample numbers as seconds when its rate is 1 Hz, which stands for none.
         if header.tick is None or (stated and not stated_rate(stated) and header.tick == 1):

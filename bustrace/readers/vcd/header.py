@@ -174,7 +174,11 @@ def _channels(signals: dict[str, Any]) -> Iterator[tuple[Channel, ValuePlace]]:
             names = _names(paths)
             bare = [name.removesuffix("[0:0]") for name in names if name.endswith("[0:0]")]
             names = [*bare, *(f"{name}[0]" for name in bare), *names]
-            yield Channel(names[0], tuple(names[1:])), ValuePlace(code, 0)
+            is_register = declared.var_type == "reg"
+            yield (
+                Channel(names[0], tuple(names[1:]), paths=tuple(paths), is_register=is_register),
+                ValuePlace(code, 0),
+            )
         elif 1 < width <= MAX_VECTOR_BITS and declared.var_type not in _NOT_WIRES:
             vectors.append((width, code, paths))
     room = MAX_BIT_NAMES

@@ -10,8 +10,8 @@ from bustrace import __version__
 from bustrace.analysis.check.repeats import tally
 from bustrace.analysis.session import Session
 from bustrace.buf import describe
-from bustrace.buf.timing import FAST_HZ, HIGH_SPEED_HZ, MINIMUMS, PERIODS_PER_BYTE, clock_rate
-from bustrace.bus import Timebase, format_quantity
+from bustrace.buf.timing import HIGH_SPEED_HZ, MINIMUMS, clock_rate
+from bustrace.bus import FAST_HZ, PERIODS_PER_BYTE, Timebase, format_quantity
 from bustrace.writers.html import charts
 from bustrace.writers.html.summary import PageSummary
 from bustrace.writers.text.style import time_text

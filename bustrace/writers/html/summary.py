@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.check.repeats import Group, Repeats
-from bustrace.analysis.replay import chronological
+from bustrace.analysis.replay.order import chronological
 from bustrace.analysis.session import Session
 from bustrace.buf.state import Step, Store
-from bustrace.buf.timing import byte_span
 from bustrace.bus import Message
 from bustrace.i2c.measuring import Shortest
 
@@ -112,7 +111,7 @@ class PageSummary:
 
     def _time_clock(self, message: Message | None) -> None:
         if message and self.replay.session.timebase.has_edges:
-            mode, span = message.may_be_high_speed, byte_span(message)
+            mode, span = message.may_be_high_speed, message.byte_span
             self.fastest[mode] = min(span, self.fastest.get(mode, span))
 
     def _has_room(self, group: Group) -> bool:

@@ -16,6 +16,8 @@ def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> It
     if diff.same:
         yield "the commands, the final state and the findings are the same"
         return
+    if diff.error:
+        yield style("error", "INCOMPLETE") + ": only what can be read is compared"
     for number, divergence in enumerate(diff.divergences[:_SHOWN_DIVERGENCES]):
         index = (divergence.a or divergence.b)[0].index
         yield ""

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from bustrace.analysis.check import Report
 from bustrace.analysis.check.repeats import Group, tally
+from bustrace.analysis.check.report import Report
 from bustrace.buf.records import FindingRecord
 from bustrace.common.errors import printable
 from bustrace.writers.text.style import Style, time_text, wrapped
@@ -12,10 +12,7 @@ from bustrace.writers.text.style import Style, time_text, wrapped
 def report_lines(report: Report, style: Style) -> Iterator[str]:
     yield from group_lines(report.groups, report.has_time_base, style)
     yield from [""] * bool(report.findings)
-    by_reason: dict[str, list[str]] = {}
-    for rule, reason in report.not_checked.items():
-        by_reason.setdefault(reason, []).append(rule)
-    for reason, rules in by_reason.items():
+    for reason, rules in report.not_checked_by_reason.items():
         yield from wrapped(f"{', '.join(rules)} ({reason})", "not checked: ")
     if report.ignored:
         yield from wrapped(", ".join(report.ignored), "ignored: ")
@@ -23,8 +20,7 @@ def report_lines(report: Report, style: Style) -> Iterator[str]:
         verdict = style("error", "INCOMPLETE" if report.chips else "UNREADABLE")
     else:
         verdict = style("good", "PASSED") if report.passed else style("error", "FAILED")
-    commands = f"{report.commands} command{'s' * (report.commands != 1)}"
-    counts = f": {tally(report.groups)} in {commands}" * bool(report.chips or report.findings)
+    counts = f": {tally(report.groups)} in {report.scope}" * bool(report.chips or report.findings)
     yield f"{verdict} {printable(report.file)}{counts}"
 
 

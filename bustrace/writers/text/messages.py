@@ -37,5 +37,10 @@ def _address(message: MessageRecord) -> str:
 
 
 def _ending(message: MessageRecord) -> str:
-    stray = f"+{message.stray_bits} bits " if 0 < message.stray_bits < 8 else ""
-    return f"{stray}{'P' if message.stop else ''}".rstrip()
+    stray = f"+{message.stray_bits} bits" if 0 < message.stray_bits < 8 else ""
+    remarks = [
+        "(START not seen)" * (not message.start_seen),
+        f"(failed: {message.failure})" * bool(message.failure),
+        "(unreadable)" * bool(message.unreadable),
+    ]
+    return " ".join(filter(None, [stray, "P" * bool(message.stop), *remarks]))

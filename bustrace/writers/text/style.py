@@ -29,9 +29,9 @@ class Style(NamedTuple):
     coloured: bool
 
     @classmethod
-    def of(cls, stream: TextIO) -> "Style":
+    def of(cls, stream: TextIO | None) -> "Style":
         plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
-        return cls(stream.isatty() and not plain)
+        return cls(stream is not None and stream.isatty() and not plain)
 
     def __call__(self, role: str | None, text: str) -> str:
         return f"\x1b[{_CODES[role]}m{text}\x1b[0m" if self.coloured and role and text else text

@@ -1,0 +1,101 @@
+"""One expected value, and the fields that it is put together from."""
+
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from bustrace.analysis.settings.values import Target, parse_target
+from bustrace.buf.parts import CODES
+from bustrace.common.errors import BustraceError, quoted
+from bustrace.common.units import parse_integer, parse_time, parse_volts
+
+#: A number that is a voltage even without a title that says so.
+IN_VOLTS = re.compile(r"[.,]\d|[vV]$")
+
+_UNIT_AT_END = re.compile(r"(.*?[\d.,])\s*(%|lsbs?|codes?|counts?|[mu]?v|[mun]?s|)", re.IGNORECASE)
+_DECIMALS = re.compile(r"[.,](\d*)")
+
+
+class Tolerance(NamedTuple):
+    amount: float
+    #: `v`, `lsb`, or `%` of the expected value.
+    unit: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    #: The file and the line or key, for messages.
+    place: str
+    target: Target
+    at: Fraction | None
+    tolerance: Tolerance | None
+    #: As the table spells them. The address can be a chip's or a register's.
+    channel: str = ""
+    address: str = ""
+    part: str = ""
+    code: int | None = None
+    volts: float | None = None
+    #: The unit that the volts were written in, and the worth of their last digit.
+    volts_unit: str = ""
+    last_digit: float = 0
+
+    @property
+    def has_value(self) -> bool:
+        return self.code is not None or self.volts is not None
+
+    def with_field(self, name: str, text: str, unit: str = "") -> "Entry":
+        """`unit` is that of the column's title. One in the text outranks it."""
+        try:
+            return replace(self, **self._parse(name, text, unit))
+        except BustraceError as error:
+            raise BustraceError(f"{self.place}: {error}") from None
+
+    def _parse(self, name: str, text: str, unit: str) -> dict[str, Any]:
+        number, own_unit = match.groups() if (match := _UNIT_AT_END.fullmatch(text)) else (text, "")
+        in_unit = text if own_unit or not match else number + unit
+        match name:
+            case "code":
+                return {"code": self._code(text, unit)}
+            case "volts":
+                unit = own_unit.lower() or unit or "v"
+                decimals = len(found[1]) if (found := _DECIMALS.search(number)) else 0
+                last_digit = (
+                    0 if "e" in number.lower() else parse_volts(f"1e-{min(decimals, 9)}{unit}")
+                )
+                return {"volts": parse_volts(in_unit), "volts_unit": unit, "last_digit": last_digit}
+            case "tolerance":
+                number = number.removeprefix("+/-").removeprefix("+-").removeprefix("±")
+                return {
+                    "tolerance": _tolerance(number, own_unit.lower() or unit or self.volts_unit)
+                }
+            case "store":
+                return {"target": parse_target(text)}
+            case "bank":
+                # Outputs have no bank, so a bank alone means its registers.
+                store = self.target.store.value.replace("output", "register")
+                bank = parse_integer(text.lower().removeprefix("bank"))
+                return {"target": parse_target(f"{store}:{bank}")}
+            case "at":
+                return {"at": parse_time(in_unit)}
+            case "address" if unit == "hex":
+                return {"address": _as_hex(text)}
+        return {name: text}
+
+    def _code(self, text: str, unit: str) -> int:
+        code = parse_integer(_as_hex(text) if unit == "hex" else text)
+        if code >= CODES:
+            raise BustraceError(f"{quoted(text)} is no code; use 0 to {CODES - 1}")
+        if self.code not in (None, code):
+            raise BustraceError(f"the codes {self.code} and {code} disagree; correct one")
+        return code
+
+
+def _as_hex(text: str) -> str:
+    return f"0x{text}" if re.fullmatch(r"[0-9a-fA-F]+", text) else text
+
+
+def _tolerance(number: str, unit: str) -> Tolerance:
+    if unit == "%" or unit.startswith(("lsb", "code", "count")):
+        return Tolerance(abs(parse_volts(number)), "%" if unit == "%" else "lsb")
+    return Tolerance(abs(parse_volts(number + unit)), "v")

@@ -1,0 +1,57 @@
+"""What a channel's name says about its role on the bus."""
+
+import re
+from enum import IntEnum
+
+from bustrace.readers import Channel
+
+_DRIVER_WORDS = re.compile(
+    r"o|out|output|oe[nb]?|padoen|t|en|enable|dir|drv|driver?|reg|r|ne?xt|low"
+)
+_INPUT_WORDS = re.compile(r"i|in|input|sync|filt|filtered|d|q|dly|delay|delayed|prev|last")
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
+
+
+class Naming(IntEnum):
+    """From the weakest claim to be the wire itself, to the strongest."""
+
+    #: What one device drives, such as `sda_o` or `sda_oe`. It has no other device's answers.
+    DRIVER = 0
+    NONE = 1
+    #: The name only holds the role's, as `scl_count` does.
+    MENTION = 2
+    #: What one device sees, such as `sda_i`.
+    INPUT = 3
+    WIRE = 4
+
+
+def naming(channel: Channel, role: str) -> Naming:
+    """`role` is `scl` or `sda`. Of a net's several names, the best counts."""
+    claims = (_claim(path, role, bool(channel.paths)) for path in channel.paths or [channel.name])
+    return max((claim for claim in claims if claim is not Naming.NONE), default=Naming.NONE)
+
+
+def _claim(path: str, role: str, is_simulated: bool) -> Naming:
+    leaf = split_scope(path)[1]
+    # An FPGA's own analyser writes paths like u/sda_o.
+    is_internal = is_simulated or "/" in path
+    if role not in leaf.casefold():
+        return Naming.NONE
+    words = [word.casefold() for word in _WORD.findall(leaf)]
+    if role not in words:
+        return Naming.MENTION
+    at = words.index(role)
+    after = set(words[at + 1 :]) - {"wire", "io", "bus", "line", "pin", "pad", "net", "analog", "v"}
+    # On an analyser's probe, SDA_OUT is a real wire, such as the far side of a level shifter.
+    if is_internal and (
+        any(map(_DRIVER_WORDS.fullmatch, after)) or {"drv", "drive", "o"} & set(words[:at])
+    ):
+        return Naming.DRIVER
+    if after and all(map(_INPUT_WORDS.fullmatch, after)):
+        return Naming.INPUT
+    return Naming.MENTION if after else Naming.WIRE
+
+
+def split_scope(path: str) -> tuple[list[str], str]:
+    *scope, leaf = re.split(r"[./]", path)
+    return scope, leaf

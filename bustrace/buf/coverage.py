@@ -1,0 +1,49 @@
+"""Which rules a capture can check. This is the only place that decides it.
+
+A rule passes only if the source shows all that the rule needs, and no model had a doubt about
+it. So a format or a part that says nothing about some evidence cannot pass a rule that needs it.
+"""
+
+from __future__ import annotations
+
+from typing import Mapping, Sequence
+
+from bustrace.buf.models.chip import ChipModel
+from bustrace.buf.rules import RULES, Rule
+from bustrace.bus import Evidence
+
+#: Why a rule is not checked. The first that applies is given.
+_LACKING = {
+    Evidence.EDGES: "the file is already decoded and has no edges",
+    Evidence.TIME: "the capture has no time base; give --samplerate",
+    Evidence.SPIKES: "the capture does not resolve 50 ns spikes",
+    Evidence.ACKS: "the capture does not show every ACK and NACK",
+    Evidence.STOPS: "the format does not record STOP",
+    Evidence.BOUNDARIES: "the format does not record where messages end",
+    Evidence.READS: "the capture does not show what the chip answers",
+    Evidence.PROBES: "the format leaves out an acknowledged address with no data",
+    Evidence.OTHER_MASTERS: "the capture shows only the host's own transfers",
+    Evidence.BKSEL: "BKSEL is not known; give --pin BKSEL",
+    Evidence.EN: "EN is not known; give --pin EN",
+    Evidence.EA0: "give --pin EA0 and --pin EA1",
+    Evidence.EA1: "give --pin EA0 and --pin EA1",
+    Evidence.SUPPLIES: "give {supplies}",
+    Evidence.VOLTAGES: "the capture has no analog levels",
+}
+
+
+def coverage(models: Sequence[ChipModel], doubts: Mapping[str, str]) -> dict[str, str | None]:
+    """Each rule that applies to the chips, with why it is not checked, or None if it is."""
+    found: dict[str, str | None] = {}
+    for rule in RULES.values():
+        concerned = [model for model in models if rule.applies_to(model.part)]
+        if concerned:
+            reasons = (_why_not(rule, model) for model in concerned)
+            found[rule.id] = next(filter(None, reasons), doubts.get(rule.id))
+    return found
+
+
+def _why_not(rule: Rule, model: ChipModel) -> str | None:
+    missing = rule.needs & ~model.evidence
+    reason = next((text for evidence, text in _LACKING.items() if evidence & missing), None)
+    return reason and reason.format(supplies=model.part.missing_supplies(model.chip.supplies))

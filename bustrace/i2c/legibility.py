@@ -1,0 +1,244 @@
+"""Whether what happened on the lines can be read, so that no activity goes unreported.
+
+A broken message is the master's fault only if the capture is fine enough to be believed. Pulses
+of a single sample show that it is not: others may have fallen between two samples.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter
+from typing import NamedTuple, Sequence, Tuple
+
+from bustrace.bus import (
+    FAST_HZ,
+    MS,
+    NS,
+    PERIODS_PER_BYTE,
+    SAMPLES_PER_PERIOD,
+    US,
+    Ending,
+    Finding,
+    Loss,
+    Message,
+    Timebase,
+    format_quantity,
+)
+from bustrace.i2c.tuning import MOST_BYTES, Tuning
+
+#: Time and level. Levels other than 0 and 1 are unknown.
+Edge = Tuple[int, int]
+
+TOO_LONG = f"the message is longer than {MOST_BYTES} bytes, and the rest is not decoded"
+UNKNOWN_LEVEL = "SCL or SDA has an unknown level (x) inside the message"
+
+_CLOCKS_PER_BYTE = 9
+#: The shortest pulse and the shortest byte that a legal bus has, both in Hs mode.
+_SHORTEST_PULSE, _SHORTEST_BYTE = 60 * NS, 2 * US
+#: Lines that stay as they are for this long when the capture opens are not in a message.
+_QUIET_OPENING = 1 * MS
+#: An ACK can move SDA this often while SCL is low: the master lets go, and the chip pulls.
+_HANDOVER_EDGES = 3
+#: Pieces of one unreadable transfer are at most this many samples apart.
+_NEARBY_SAMPLES = 20
+
+
+class Stretch(NamedTuple):
+    """Each line's level at some START or STOP, and then its edges before the next one."""
+
+    scl: Sequence[Edge]
+    sda: Sequence[Edge]
+    end: int
+
+    @property
+    def clocks(self) -> list[int]:
+        pairs = zip(self.scl, self.scl[1:])
+        return [time for (_, before), (time, level) in pairs if (before, level) == (0, 1)]
+
+
+def glitch(line: str, time: int, count: int, widest: int, timebase: Timebase) -> Finding:
+    what = "a spike of" if count == 1 else f"{count} spikes of up to"
+    text = f"{line} has {what} {timebase.format_interval(widest)}, left out of the decode"
+    return Finding("glitch", time, text, (line,))
+
+
+def stuck_line(line: str, since: int, until: int, timebase: Timebase) -> Finding:
+    text = f"{line} is held low for {timebase.format_interval(until - since)} with no clock"
+    return Finding("stuck-line", since, text, (line,))
+
+
+def opens_with_whole_bytes(clocks: int) -> bool:
+    """Whether a capture that opens with SCL high and SDA low was triggered by a START."""
+    return clocks > _CLOCKS_PER_BYTE and clocks % _CLOCKS_PER_BYTE == 1
+
+
+def may_open_in_high_speed(clocks: Sequence[int], triggered: bool, timebase: Timebase) -> bool:
+    """From the clocks before the first START or STOP: a master code may have come before them."""
+    if not triggered:
+        return len(clocks) > 1
+    span = clocks[PERIODS_PER_BYTE] - clocks[0]
+    return bool(timebase.is_shorter(span, timebase.ticks(1000 * MS * PERIODS_PER_BYTE / FAST_HZ)))
+
+
+def high_speed_from(first_bit: int, last_bit: int) -> int:
+    """The master may speed up once the ninth clock of its master code has risen."""
+    return last_bit + (last_bit - first_bit) * 8 // 49
+
+
+class Legibility:
+    """Judges a capture's messages and the gaps between them, in order of time."""
+
+    def __init__(self, tuning: Tuning) -> None:
+        self._timebase = timebase = tuning.timebase
+        self._sample = tuning.sample_period or timebase.resolution
+        self._can_miss_pulses = self._sample > timebase.ticks(_SHORTEST_PULSE)
+        self._coarse_span = (SAMPLES_PER_PERIOD * PERIODS_PER_BYTE - 1.5) * self._sample
+        self._last_empty: Message | None = None
+        self._last_doubt: int | None = None
+        rate = format_quantity(1 / timebase.seconds(self._sample), "Hz")
+        self._too_slow = "the sample rate" + f" of {rate}" * bool(timebase.tick) + " is too low"
+
+    def is_suspect(self, message: Message) -> bool:
+        """A quick test that most messages pass. The others go to `judge_message`."""
+        return (
+            self._can_miss_pulses
+            and not message.loss
+            and (_is_broken(message) or message.byte_span < self._coarse_span)
+        )
+
+    def judge_message(self, message: Message, stretch: Stretch) -> Message:
+        clocks = stretch.clocks
+        is_coarse = bool(message.wire) and message.byte_span < self._coarse_span
+        doubt = None
+        if not clocks:
+            doubt = self._chatter(message)
+        elif _is_broken(message):
+            doubt = self._first_short_pulse(stretch, clocks)
+            if self._is_near_doubt(message.start) or _may_hide_a_start(message, stretch, clocks):
+                doubt = message.start
+        if is_coarse and (doubt is not None or _has_lost_clocks(stretch, clocks)):
+            doubt = message.start
+        if doubt is None:
+            return message
+        self._last_doubt = message.end
+        readable = bisect_right(message.last_bits, doubt - 1)
+        return message._replace(loss=Loss(f"{self._too_slow} to follow the message", readable))
+
+    def judge_gap(self, stretch: Stretch, follows_loss: bool) -> Finding | None:
+        """Activity outside any message. After a loss, it is the rest of that message."""
+        first = min(edges[1][0] for edges in (stretch.scl, stretch.sda) if len(edges) > 1)
+        if (since := self._unknown_clock(stretch)) is not None:
+            text = "SCL has an unknown level (x) for long enough to hide a message"
+            return Finding("unreadable", since, text)
+        if follows_loss:
+            return None
+        clocks = stretch.clocks
+        is_coarse = self._can_miss_pulses and self._first_short_pulse(stretch, clocks) is not None
+        if not (_carries_data(stretch, clocks) or (is_coarse and len(stretch.sda) > 3)):
+            return None
+        self._last_doubt = stretch.end
+        text = "the lines carry data with no START before it"
+        start_falls = len(stretch.scl) > 1 and stretch.scl[1] in stretch.sda[1:2]
+        if is_coarse or (self._can_miss_pulses and start_falls):
+            text = f"{self._too_slow}: {text}"
+        return Finding("unreadable", first, text)
+
+    def judge_opening(self, stretch: Stretch, ends_with_stop: bool) -> Finding | None:
+        """What comes before the first START or STOP. Each line begins at its first known level."""
+        scl, sda = ([it for it in edges if it[1] < 2] for edges in stretch[:2])
+        if not (scl and sda):
+            return None
+        known = Stretch(scl, sda, stretch.end)
+        opened, clocks = max(scl[0][0], sda[0][0]), known.clocks
+        first = min([stretch.end, *(edges[1][0] for edges in (scl, sda) if len(edges) > 1)])
+        if first - opened > (self._timebase.ticks(_QUIET_OPENING) or 1000):
+            was_idle = (scl[0][1], sda[0][1]) == (1, 1)
+            if was_idle and first < stretch.end:
+                return self.judge_gap(known, follows_loss=False)
+            if not _carries_data(known, clocks):
+                return None
+        elif len(clocks) < 2 and not ends_with_stop:
+            return None
+        return Finding("message-cut", opened, "the capture begins inside a message", ("start",))
+
+    def _is_near_doubt(self, time: int) -> bool:
+        last = self._last_doubt
+        return last is not None and time - last <= _NEARBY_SAMPLES * self._sample
+
+    def _chatter(self, message: Message) -> int | None:
+        """With SCL sampled high every time, each 0 bit looks like a START and a STOP."""
+        earlier, self._last_empty = self._last_empty, message
+        if self._is_near_doubt(message.start):
+            return message.start
+        if earlier and message.start - earlier.end <= _NEARBY_SAMPLES * self._sample:
+            times = earlier.start, earlier.end, message.start, message.end
+            if any(0 < b - a < 2.5 * self._sample for a, b in zip(times, times[1:])):
+                return message.start
+        return None
+
+    def _first_short_pulse(self, stretch: Stretch, clocks: list[int]) -> int | None:
+        moves = _moves_by_clock(stretch, clocks)
+
+        def is_handover(time: int, until: int) -> bool:
+            clock = bisect_right(clocks, time - 1)
+            at_ack = clock > 0 and clock % _CLOCKS_PER_BYTE in (0, 8)
+            within = clock == bisect_right(clocks, until - 1)
+            return at_ack and within and moves[clock] <= _HANDOVER_EDGES
+
+        scl, sda = (
+            [(a, b) for (a, _), (b, _) in zip(it[1:], it[2:]) if b - a < 1.5 * self._sample]
+            for it in stretch[:2]
+        )
+        return min(
+            (a for a, _ in (*scl, *(it for it in sda if not is_handover(*it)))), default=None
+        )
+
+    def _unknown_clock(self, stretch: Stretch) -> int | None:
+        ends = [*(time for time, _ in stretch.scl[1:]), stretch.end]
+        sda_times = [time for time, _ in stretch.sda]
+        for (since, level), until in zip(stretch.scl, ends):
+            if level > 1 and until - since > self._timebase.ticks(_SHORTEST_BYTE):
+                first, last = (bisect_right(sda_times, it) for it in (since, until - 1))
+                if last > max(first, 1) or stretch.sda[max(first - 1, 0)][1] > 1:
+                    return since
+        return None
+
+
+def _is_broken(message: Message) -> bool:
+    if message.is_master_code and (len(message.wire) > 1 or message.ending is Ending.STOP):
+        return True
+    return not message.wire or (message.stray_bits > 0 and message.ending is not Ending.CUT)
+
+
+def _carries_data(stretch: Stretch, clocks: list[int]) -> bool:
+    """As against the bare clocks that free a stuck bus."""
+    return len(clocks) >= 8 and (len(stretch.sda) > 3 or any(it[1] > 1 for it in stretch.sda))
+
+
+def _moves_by_clock(stretch: Stretch, clocks: list[int]) -> Counter[int]:
+    """How often SDA moves, by the number of clocks before."""
+    return Counter(bisect_right(clocks, time - 1) for time, _ in stretch.sda[1:])
+
+
+def _has_lost_clocks(stretch: Stretch, clocks: list[int]) -> bool:
+    """A lost clock doubles one period of a byte, and can leave two bits between two clocks."""
+    for first in range(0, len(clocks) - PERIODS_PER_BYTE, _CLOCKS_PER_BYTE):
+        byte = clocks[first : first + PERIODS_PER_BYTE + 1]
+        periods = [b - a for a, b in zip(byte, byte[1:])]
+        if max(periods) >= 1.9 * min(periods):
+            return True
+    moves = _moves_by_clock(stretch, clocks).items()
+    return any(count > 1 and 0 < clock % _CLOCKS_PER_BYTE < 8 for clock, count in moves)
+
+
+def _may_hide_a_start(message: Message, stretch: Stretch, clocks: list[int]) -> bool:
+    """A repeated START whose SDA edge shares a sample with an SCL edge looks like one more bit."""
+    scl_times = {time for time, _ in stretch.scl[1:]}
+    return 0 < message.stray_bits < 4 and any(
+        level == 0
+        and time in scl_times
+        and (count := bisect_right(clocks, time)) > _CLOCKS_PER_BYTE
+        and count % _CLOCKS_PER_BYTE == 1
+        and count + _CLOCKS_PER_BYTE < len(clocks)
+        for time, level in stretch.sda[1:]
+    )

@@ -1,0 +1,163 @@
+"""Ways in which a capture loses information. They share no code with bustrace's readers."""
+
+from bisect import bisect_right
+
+import bustrace
+from tests.support import scratch_file, synthesised
+
+
+class Recording:
+    """A scenario's levels, as rows of nanoseconds and a character per channel."""
+
+    def __init__(self, scenario):
+        path = synthesised(scenario, ".csv")
+        header, *lines = path.read_text().splitlines()
+        self.names = header.split(",")[1:]
+        cells = [line.split(",") for line in lines]
+        self.rows = [(round(float(time) * 1e9), "".join(levels)) for time, *levels in cells]
+        self.messages = list(bustrace.analyse(path, config=False, scl="SCL", sda="SDA").messages())
+
+    def _at(self, time):
+        return self.rows[max(bisect_right(self.rows, (time, "~")) - 1, 0)][1]
+
+    def vcd(self, rows=None, rate=10**9):
+        text = [f"$comment Acquisition with 2/2 channels at {rate} Hz $end $timescale 1 ns $end"]
+        text += [f"$var wire 1 s{n} {name} $end" for n, name in enumerate(self.names)]
+        text.append("$enddefinitions $end")
+        for time, levels in rows or self.rows:
+            text.append(f"#{time} " + " ".join(f"{it}s{n}" for n, it in enumerate(levels)))
+        return scratch_file(".vcd", "\n".join([*text, ""]))
+
+    def sampled(self, period, phase=0):
+        """Each change shows at the next sample, so a pulse between two samples is lost."""
+        rows = {-((phase - time) // period) * period if time else 0: it for time, it in self.rows}
+        return self.vcd(list(rows.items()), 10**9 // period)
+
+    def cropped(self, start=0, end=None):
+        end = self.rows[-1][0] if end is None else end
+        inside = [row for row in self.rows if start < row[0] < end]
+        return self.vcd([(start, self._at(start)), *inside, (end, self._at(end))])
+
+    def blotted(self, line, start, end):
+        """With x on one line for a while."""
+        rows = sorted({**dict(self.rows), start: self._at(start), end: self._at(end)}.items())
+        return self.vcd(
+            [(t, it[:line] + "x" + it[line + 1 :] if start <= t < end else it) for t, it in rows]
+        )
+
+    def decoded(self):
+        """Each message's start, end, bytes with their times and ACKs, and whether STOP ends it."""
+        for m in self.messages:
+            if m.address is not None:
+                wire = [m.address << 1 | m.read, *bytes.fromhex(m.data)]
+                step = (m.end - m.time) / (9 * len(wire) + 1.5)
+                times = [(m.time + step * (9 * n + 1), 8 * step) for n in range(len(wire))]
+                acks = [m.address_ack, *m.acks]
+                yield m.time, m.end, list(zip(wire, acks, times, strict=True)), m.stop
+
+
+def _file(lines):
+    return scratch_file(".txt", "".join(f"{line}\n" for line in lines))
+
+
+def sigrok_text(recording, acks=True, times=True, stops=True):
+    lines = []
+
+    def add(start, end, text):
+        lines.append(f"{round(start * 1e9)}-{round(end * 1e9)} " * times + f"i2c-1: {text}")
+
+    for start, end, items, stop in recording.decoded():
+        if stops:
+            add(start, start, "Start")
+        direction = "read" if items[0][0] & 1 else "write"
+        for n, (byte, ack, (at, length)) in enumerate(items):
+            add(at, at + length, f"{'Data' if n else 'Address'} {direction}: {byte >> (not n):02X}")
+            if acks and ack is not None:
+                add(at + length, at + length * 9 / 8, "ACK" if ack else "NACK")
+        if stop and stops:
+            add(end, end, "Stop")
+    return _file(lines), {"address_bits": 7, "samplerate": "1GHz" if times else None}
+
+
+def saleae_table(recording, acks=True):
+    rows = ["name,type,start_time,duration,ack,address,read,data"]
+    for start, end, items, stop in recording.decoded():
+        rows.append(f"I2C,start,{start:.9f},0,,,,")
+        for n, (byte, ack, (at, length)) in enumerate(items):
+            cells = f"{at:.9f},{length:.9f},{ack if acks and ack is not None else ''}"
+            kind = (
+                f"data,{cells},,,{byte:#04x}"
+                if n
+                else f"address,{cells},{byte >> 1:#04x},{byte & 1},"
+            )
+            rows.append(f"I2C,{kind}")
+        rows += [f"I2C,stop,{end:.9f},0,,,,"] * stop
+    return _file(rows), {}
+
+
+def saleae_export(recording, acks=True, packets=True):
+    rows = ["Time [s],Packet ID,Address,Data,Read/Write" + ",ACK/NAK" * acks]
+    for number, (_, _, items, _) in enumerate(recording.decoded()):
+        (first, answered, (start, _)), *data = items
+        direction = "Read" if first & 1 else "Write"
+        if not answered:
+            rows.append(f"{start:.9f},,{first >> 1:#04x},,{direction}" + ",NAK" * acks)
+        for byte, ack, (at, _) in data:
+            cells = f"{at:.9f},{number * packets},{first >> 1:#04x},{byte:#04x},{direction}"
+            rows.append(cells + (",ACK" if ack else ",NAK") * acks)
+    return _file(rows), {"address_bits": 7}
+
+
+def total_phase(recording):
+    rows = ["# Level,Index,m:s.ms.us,Dur,Len,Err,S/P,Addr,Record,Data"]
+    for start, end, ((first, answered, _), *data), stop in recording.decoded():
+        micro = int(start * 1e6)
+        rows.append(
+            f"0,0,0:{micro // 10**6:02}.{micro // 1000 % 1000:03}.{micro % 1000:03},"
+            f"{(end - start) * 1e6:.3f} us,{len(data)} B,,{'SP' if stop else 'S'},"
+            f"{first >> 1:02X}{'*' * (not answered)},{'Read' if first & 1 else 'Write'}"
+            + " Transaction,"
+            + " ".join(f"{byte:02X}{'*' * (not ack)}" for byte, ack, _ in data)
+        )
+    return _file(rows), {}
+
+
+def ftrace(recording, results=True):
+    """The host's own view, so without the Hs master code and the BUF12840's download."""
+    lines, transfer = [], []
+    for start, end, items, stop in recording.decoded():
+        if items[0][0] >> 3 != 1 and items[0][0] >> 2 != 0b101000:
+            transfer.append((start, items))
+        if not (stop and transfer):
+            continue
+        result, events = len(transfer), []
+        for n, (_, ((first, answered, _), *data)) in enumerate(transfer):
+            head = f"#{n} a={first >> 1:03x} f={first & 1:04x} l={len(data)}"
+            whole = f"{head} [{bytes(it[0] for it in data).hex('-')}]"
+            events.append(
+                (transfer[0][0], f"read: i2c-1 {head}" if first & 1 else f"write: i2c-1 {whole}")
+            )
+            events += [(end, f"reply: i2c-1 {whole}")] * (first & 1)
+            if not answered or (not first & 1 and not all(it[1] for it in data)):
+                result = min(result, -121 if answered else -6)
+        events += [(end, f"result: i2c-1 n={len(transfer)} ret={result}")] * results
+        events.sort(key=lambda event: event[0])
+        lines += [f"t-1 [000] {time:.6f}: i2c_{text}" for time, text in events]
+        transfer = []
+    return _file(lines), {}
+
+
+EXPORTS = {
+    "sigrok": sigrok_text,
+    "sigrok without ACKs": lambda it: sigrok_text(it, acks=False),
+    "sigrok without times": lambda it: sigrok_text(it, times=False),
+    "sigrok with bytes alone": lambda it: sigrok_text(it, False, False, False),
+    "Saleae table": saleae_table,
+    "Saleae table without ACKs": lambda it: saleae_table(it, acks=False),
+    "Saleae export": saleae_export,
+    "Saleae export without ACKs": lambda it: saleae_export(it, acks=False),
+    "Saleae export without packets": lambda it: saleae_export(it, packets=False),
+    "Total Phase": total_phase,
+    "ftrace": ftrace,
+    "ftrace without results": lambda it: ftrace(it, results=False),
+}

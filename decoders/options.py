@@ -6,8 +6,9 @@ import math
 from typing import Mapping, NamedTuple
 
 from bustrace.buf.board import Board
+from bustrace.buf.catalogue import PARTS
 from bustrace.buf.models.context import Context
-from bustrace.buf.parts import PARTS, STANDARD_ADDRESSES, Chip, Supplies
+from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
 from bustrace.bus import Evidence, Note, PinChange, Timebase
 
 _FIXED_PINS = ("LD", "BKSEL", "EN", "EA0", "EA1")

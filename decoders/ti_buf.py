@@ -13,7 +13,7 @@ class Decoder(BufDecoder):
     id = "ti_buf"
     name = "TI BUF"
     longname = "TI BUF gamma buffers"
-    desc = "BUF12800, BUF12840, BUF20800 and BUF08821 commands, outputs and rules."
+    desc = "BUF gamma buffers: commands, outputs and rules."
     inputs = ["i2c"]  # noqa: RUF012
 
     def reset(self) -> None:

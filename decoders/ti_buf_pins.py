@@ -18,7 +18,7 @@ class Decoder(BufDecoder):
     id = "ti_buf_pins"
     name = "TI BUF pins"
     longname = "TI BUF gamma buffers, with their pins"
-    desc = "BUF12800, BUF12840, BUF20800 and BUF08821 commands, pins, outputs and rules."
+    desc = "BUF gamma buffers: commands, pins, outputs and rules."
     inputs = ["logic"]  # noqa: RUF012
     channels = (
         {"id": "scl", "name": "SCL", "desc": "Clock"},

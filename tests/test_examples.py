@@ -32,6 +32,7 @@ def test_the_examples_use_every_command_on_every_part():
         "BUF08821": shared
         | {"otp-write", "general-acquire", "single-acquire", "die-id", "die-rev", "max-bank"},
     }
+    wanted["BUF16821"] = wanted["BUF08821"]
     used = {part: set() for part in wanted}
     for example in EXAMPLES:
         commands = list(bustrace.analyse(example).commands())

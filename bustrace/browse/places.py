@@ -15,8 +15,8 @@ LEVELS = {0: "low", 1: "high", None: "?"}
 
 def columns(part: Part) -> list[tuple[Store, int]]:
     """Each store and bank in which a channel has a code."""
-    stores = (Store.REGISTER, Store.OTP) if part.has_otp else (Store.REGISTER,)
-    return [(Store.OUTPUT, 0), *((store, bank) for store in stores for bank in range(part.banks))]
+    banks = {Store.OUTPUT: 1, Store.REGISTER: part.banks, Store.OTP: part.otp_banks}
+    return [(store, bank) for store, count in banks.items() for bank in range(count)]
 
 
 def column_name(part: Part, store: Store, bank: int) -> str:
@@ -41,7 +41,7 @@ def expected(expectations: Iterable[Expectation], at: Snapshot) -> dict[int, Exp
         it
         for it in expectations
         if it.chip == at.state.chip
-        and (it.place(at.state).store is Store.OUTPUT or it.place(at.state).bank == at.state.bank)
+        and it.place(at.state).bank == at.state.selected_bank(it.entry.target.store)
     ]
     return {it.channel: it for it in sorted(relevant, key=urgency, reverse=True)}
 

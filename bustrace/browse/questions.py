@@ -9,7 +9,8 @@ from bustrace.analysis.session.placement import AmbiguousPart
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import PartChoice
 from bustrace.analysis.wiring.lines import LinesNotFound, SeveralBuses
-from bustrace.buf.parts import PARTS, Part
+from bustrace.buf.catalogue import PARTS
+from bustrace.buf.parts import Part
 from bustrace.readers import Capture
 
 
@@ -68,7 +69,7 @@ def _ask_parts(session: Session, doubtful: int, ask: Ask) -> tuple[PartChoice, .
         fit = tally.fits[address]
         part = None if address == doubtful else fit.proven
         ruled_out = dict.fromkeys(fit.ruled_out, " (does not fit the traffic)")
-        if part := part or _ask_part(address, ruled_out, ask):
+        if part := part or _ask_part(address, ruled_out, ask, fit.dispute):
             parts.append(PartChoice(part, address))
     return tuple(parts)
 
@@ -84,8 +85,11 @@ def _ask_address(session: Session, ask: Ask) -> tuple[PartChoice, ...]:
     return (PartChoice(part, addresses[chosen - 1]),) if part else ()
 
 
-def _ask_part(address: int, objections: Mapping[Part, str], ask: Ask) -> Part | None:
+def _ask_part(
+    address: int, objections: Mapping[Part, str], ask: Ask, dispute: str | None = None
+) -> Part | None:
     parts = sorted(PARTS.values(), key=lambda part: part in objections)
     choices = [*(part.name + objections.get(part, "") for part in parts), "None of these"]
-    text = f"The traffic does not prove which part is at 0x{address:02X}. Which is it?"
+    text = f"The traffic does not prove which part is at 0x{address:02X}"
+    text += f": {dispute}. Which is it?" if dispute else ". Which is it?"
     return [*parts, None][ask(Question(text, choices))]

@@ -87,7 +87,7 @@ def hidden_text(step: Step) -> str:
         words.append(str(step.chip))
         if command := step.command:
             channels = step.chip.part.channels
-            pairs = zip(command.words, command.registers, strict=False)
+            pairs = command.reached()
             words += [f"{channels[register.channel].name}={word.code}" for word, register in pairs]
     return " ".join(words)
 
@@ -100,7 +100,7 @@ def channel_masks(step: Step) -> tuple[int, int]:
             changed |= 1 << channel
     if command := step.command:
         count = 1 if command.kind in describe.NAME_ONE_CHANNEL else len(command.words)
-        for register in command.registers[:count]:
+        for register in filter(None, command.registers[:count]):
             concerned |= 1 << register.channel
     if step.chip:
         for name in (name for finding in step.findings for name in finding.place):

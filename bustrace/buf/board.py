@@ -8,8 +8,9 @@ from operator import attrgetter
 from typing import Iterable, Sequence
 
 from bustrace.buf import grammar, parser
+from bustrace.buf.commands import Kind
 from bustrace.buf.coverage import coverage
-from bustrace.buf.models import MODELS
+from bustrace.buf.models import make_model
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip
 from bustrace.buf.rules import RULES
@@ -24,7 +25,7 @@ _ENDS_EARLY = ("half-word", *parser.REFUSALS)
 class Board:
     def __init__(self, chips: Sequence[Chip], context: Context) -> None:
         self.context = context
-        self.models = [MODELS[chip.part](chip, context) for chip in chips]
+        self.models = [make_model(chip, context) for chip in chips]
         self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
         self._source_shows = context.shows
         self._timing = TimingCheck(context)
@@ -34,6 +35,8 @@ class Board:
         self._now: int | None = None
         #: Whether the last thing on the bus was reported as unreadable.
         self._is_lost = False
+        #: Whether a reset has taken the chips out of Hs mode, which the master may still be in.
+        self._was_reset = False
         #: A first message without its START, to an address that is not ours.
         self._headless: Message | None = None
 
@@ -109,6 +112,9 @@ class Board:
             message = message.first_bytes(message.loss.readable)
         if not message.wire:
             return message
+        self._was_reset &= message.may_be_high_speed
+        if self._was_reset:
+            message = message._replace(high_speed=False)
         if not message.start_seen and not self._can_begin_capture(message):
             return message.first_bytes(0)
         if self._source_shows & Evidence.WIRES != Evidence.WIRES:
@@ -159,7 +165,13 @@ class Board:
             self.addresses[message.wire[0] >> 1] += 1
         step = next((it for it in steps if it.command and it.command.message is message), None)
         if step and step.command:
-            step.findings += self._timing.check(message)
+            parts = [
+                it.chip.part
+                for it in steps
+                if it.chip and it.command and it.command.message is message
+            ]
+            step.findings += self._timing.check(message, parts)
+            self._was_reset |= step.command.kind is Kind.GENERAL_CALL_RESET
             if message.stray_bits and not any(it.rule in _ENDS_EARLY for it in step.findings):
                 step.findings += _aborted_byte(message)
             self._admit_gaps(message)

@@ -42,9 +42,10 @@ class Command:
     pin: PinChange | None = None
     #: For a read, the pointer that an earlier message set.
     pointer: Pointer | None = None
-    #: The channels' data words, and where each goes. Words past the last register have none.
+    #: The channels' data words, and where each goes. Dummy words, and those past the last
+    #: register, go nowhere.
     words: Sequence[Word] = ()
-    registers: Sequence[Register] = ()
+    registers: Sequence[Register | None] = ()
     #: The position in the message of the first word's high byte.
     first_word_at: int = 0
     #: The positions of all the words, where they do not follow each other.
@@ -62,6 +63,16 @@ class Command:
 
     def entries(self) -> list[tuple[Word, Register | None]]:
         return list(zip_longest(self.words, self.registers[: len(self.words)]))
+
+    def reached(self) -> list[tuple[Word, Register]]:
+        """The words that go to a register."""
+        return [(word, it) for word, it in zip(self.words, self.registers) if it]
+
+    @property
+    def channel(self) -> int | None:
+        """The one that the pointer names."""
+        first = self.registers[0] if self.registers else None
+        return first.channel if first else None
 
     def word_offsets(self) -> Sequence[int]:
         first = self.first_word_at

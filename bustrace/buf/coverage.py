@@ -46,4 +46,6 @@ def coverage(models: Sequence[ChipModel], doubts: Mapping[str, str]) -> dict[str
 def _why_not(rule: Rule, model: ChipModel) -> str | None:
     missing = rule.needs & ~model.evidence
     reason = next((text for evidence, text in _LACKING.items() if evidence & missing), None)
-    return reason and reason.format(supplies=model.part.missing_supplies(model.chip.supplies))
+    if reason:
+        return reason.format(supplies=model.part.missing_supplies(model.chip.supplies))
+    return None

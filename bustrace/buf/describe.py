@@ -7,7 +7,8 @@ from enum import Enum
 from bustrace.buf import parser
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.grammar import Word
-from bustrace.buf.parts import DIE_IDS, OTP_WRITES, Chip, Register
+from bustrace.buf.parts import OTP_WRITES, Chip, Register
+from bustrace.buf.relatives import DIE_IDS
 from bustrace.buf.state import Step, Value
 from bustrace.bus import Timebase
 
@@ -102,15 +103,17 @@ _CAN_MOVE = (
 
 
 def _words(chip: Chip, command: Command) -> str:
-    words, registers = command.words, command.registers[: len(command.words)]
+    words, reached = command.words, command.reached()
+    registers = [register for _, register in reached]
+    has_banks = chip.part.banks > 1 or command.kind is Kind.OTP_WRITE
     banks = sorted({register.bank or 0 for register in registers})
-    prefix = f"bank {'+'.join(map(str, banks))} " if chip.part.banks > 1 and banks else ""
+    prefix = f"bank {'+'.join(map(str, banks))} " if has_banks and banks else ""
     if len(words) == 1:
         return prefix + word_text(chip, *command.entries()[0])
     if not registers:
         return f"{len(words)} words of no known register"
     ends = "..".join(channel_name(chip, register) for register in (registers[0], registers[-1]))
-    latches = any(word.latch for word in words[: len(registers)])
+    latches = any(word.latch for word, _ in reached)
     return f"{prefix}{ends}, {len(words)} words{', latch' * latches}"
 
 
@@ -127,6 +130,8 @@ def _without_words(chip: Chip, command: Command) -> str:
         return f"EEPROM {'byte' if message.read else 'address'} {value}"
     if kind in (Kind.PROBE, Kind.EEPROM_LOAD):
         return f"0x{message.address:02X} {'answers' if message.acks[0] else 'is addressed'}"
+    if kind is Kind.READ_AGAIN and any(it.rule == "read-again-ignored" for it in command.faults):
+        return "EN is low, nothing happens"
     if value is not None:
         return value_text(kind, value)
     return "no whole word" if message.read else "every channel"
@@ -150,6 +155,8 @@ def pointer_target(chip: Chip, command: Command) -> str:
     if pointer.register in part.specials:
         return part.specials[pointer.register].name
     register = part.bursts[pointer.register][0]
+    if register is None:
+        return "no register"
     bank = f"bank {register.bank} " if part.banks > 1 and register.bank is not None else ""
     return bank + channel_name(chip, register)
 

@@ -64,12 +64,16 @@ BUF12840_POINTER = BitStruct(_unused(3), "register" / BitsInteger(5))
 BUF08821_POINTER = BitStruct(
     _action(2, {"general-acquire": 0b10, "single-acquire": 0b01}), "register" / BitsInteger(6)
 )
+#: A relative that is not modelled. It acquires where the BUF20800 resets.
+BUF20820_POINTER = BitStruct(
+    _action(3, {"general-acquire": 0b100, "single-acquire": 0b010}), "register" / BitsInteger(5)
+)
 
 # Data words, high byte first.
 
 #: BUF12800 and BUF12840
 PLAIN_WORD = BitStruct(_flag("latch"), _unused(5), "code" / BitsInteger(10))
-#: D15-D14 = 01 writes the OTP on the BUF08821, and is forbidden on the BUF20800.
+#: D15-D14 = 01 writes the OTP on a part that has one, and is forbidden on the BUF20800.
 MODE_WORD = BitStruct(_flag("latch"), _flag("program"), _unused(4), "code" / BitsInteger(10))
 #: A channel's value as it is read back, or as an EEPROM stores it.
 STORED_WORD = BitStruct(_unused(6), "code" / BitsInteger(10))

@@ -6,7 +6,7 @@ from bustrace.buf import grammar
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.grammar import Pointer, Word
 from bustrace.buf.parts import CODES, Part
-from bustrace.bus import Ending, Message
+from bustrace.bus import Ending, Finding, Message, Severity
 
 #: The address byte and the pointer byte.
 HEADER_BYTES = 2
@@ -59,6 +59,8 @@ def acknowledges(part: Part, pointer: Pointer) -> bool:
 def is_valid(part: Part, pointer: Pointer) -> bool:
     if pointer.has_unused and not part.ignores_unused_pointer_bits:
         return False
+    if pointer.action != "access" and part.bursts.get(pointer.register, (None,))[0] is None:
+        return False
     return acknowledges(part, pointer) and pointer.register not in part.vacant
 
 
@@ -89,6 +91,9 @@ def _parse_read(part: Part, command: Command, message: Message, pointer: Pointer
                 command.fault("id-burst-read", text, special.name)
             return
         command.registers = part.bursts.get(pointer.register, ())
+        if len(data) // 2 > len(command.registers):
+            text = f"{len(data) // 2} words are read, but only {len(command.registers)} are defined"
+            command.fault("undefined-read", text, pointer.name)
     command.words = grammar.parse_words(grammar.STORED_WORD, data)
 
 
@@ -115,13 +120,18 @@ def _parse_write(part: Part, command: Command, message: Message) -> None:
         command.words = _taken_words(part, command, message)
         _check_length(part, command, message, len(command.registers))
         _check_words(part, command)
+        if command.words and not command.reached():
+            text = f"{pointer.name} is acknowledged, but the {part.name} stores nothing there"
+            command.faults.append(
+                Finding("pointer-invalid", command.time, text, (pointer.name,), Severity.WARNING)
+            )
 
 
 def _parse_invalid_pointer(
     part: Part, command: Command, message: Message, pointer: Pointer
 ) -> None:
     text = f"{pointer.name} is not in the {part.name}'s map"
-    if message.acks[1] and pointer.register not in part.vacant:
+    if message.acks[1] and (pointer.has_unused or not acknowledges(part, pointer)):
         text += ", yet it got an ACK: is this another part?"
     command.fault("pointer-invalid", text, pointer.name)
     if message.acks[1] is not False and pointer.has_unused and pointer.register in part.bursts:
@@ -171,7 +181,7 @@ def _check_length(part: Part, command: Command, message: Message, room: int) -> 
         )
         command.fault(
             "burst-overrun",
-            "; ".join(filter(None, (text, part.overrun_remark))),
+            text + _dispute(part),
             _target(part, command, 0),
         )
     elif sent % 2 and message.ending is not Ending.CUT:
@@ -179,9 +189,20 @@ def _check_length(part: Part, command: Command, message: Message, room: int) -> 
         command.fault("half-word", f"the write ends after 1 of the 2 bytes for {target}", target)
 
 
+def _dispute(part: Part) -> str:
+    if not part.disputed_gap:
+        return ""
+    place = len(part.channels)
+    return (
+        f"; the datasheet says twice that {part.channels[-1].name} is the {place}th word and once "
+        f"that it is the {place + part.disputed_gap}th; the {place}th is taken here"
+    )
+
+
 def _target(part: Part, command: Command, word: int) -> str:
     if command.registers:
-        return part.channels[command.registers[word].channel].name
+        register = command.registers[word]
+        return part.channels[register.channel].name if register else "an empty register"
     return part.specials[command.pointer.register].name if command.pointer else "no register"
 
 
@@ -193,7 +214,7 @@ def _check_words(part: Part, command: Command) -> None:
     _, latches, programs, unused, _ = zip(*words)
     if True in programs:
         target = _target(part, command, programs.index(True))
-        if not part.has_otp:
+        if not part.otp:
             command.fault("forbidden-mode", f"the word for {target} has D15-D14 = 01", target)
             return
         command.kind = Kind.OTP_WRITE

@@ -107,7 +107,7 @@ def finding_record(finding: Finding, step: Step, timebase: Timebase, file: str) 
         address=step.chip.address if step.chip else None,
         command=describe.headline(step) if step.command else None,
         consequence=rule.consequence,
-        fix=finding.fix or rule.fix,
+        fix=finding.fix or rule.fix_for(step.chip.part if step.chip else None),
         place=list(finding.place),
     )
 

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Callable, NamedTuple, Union
 
-from bustrace.buf.parts import Part
+from bustrace.buf import advice
+from bustrace.buf.catalogue import PARTS
+from bustrace.buf.parts import Capability, Part
 from bustrace.bus import Evidence, Finding, Severity
+
+#: Fixed text, or text made from one part's own numbers.
+Text = Union[str, Callable[[Part], str]]
 
 
 class Rule(NamedTuple):
@@ -13,22 +18,42 @@ class Rule(NamedTuple):
     severity: Severity
     when: str
     consequence: str
-    fix: str
+    advice: Text
     #: Where the datasheets say so.
     source: str
-    #: Empty for all four.
-    parts: tuple[str, ...] = ()
+    #: It applies to the parts that have any of these.
+    requires: Capability = Capability.ANY_PART
     needs: Evidence = Evidence.NOTHING
 
     def applies_to(self, part: Part) -> bool:
-        return not self.parts or part.name in self.parts
+        return not self.requires or bool(self.requires & part.capabilities)
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """Empty for all."""
+        return tuple(it.name for it in PARTS.values() if self.requires and self.applies_to(it))
+
+    def fix_for(self, part: Part | None) -> str:
+        return self.advice(part) if part and callable(self.advice) else self.fix
+
+    @property
+    def fix(self) -> str:
+        """For a reader whose part is not known."""
+        if not callable(self.advice):
+            return self.advice
+        names: dict[str, list[str]] = {}
+        for part in filter(self.applies_to, PARTS.values()):
+            names.setdefault(self.advice(part), []).append(part.name)
+        if len(names) == 1:
+            return next(iter(names))
+        return " ".join(f"{', '.join(parts)}: {text}" for text, parts in names.items())
 
 
 _ERROR, _WARNING, _NOTE = Severity.ERROR, Severity.WARNING, Severity.NOTE
 _TIME, _EDGES, _ACKS, _READS = Evidence.TIME, Evidence.EDGES, Evidence.ACKS, Evidence.READS
 _BOUNDARIES = Evidence.BOUNDARIES
 _DOWNLOAD = _ACKS | Evidence.OTHER_MASTERS | Evidence.EN
-_08821, _12840 = ("BUF08821",), ("BUF12840",)
+_OTP, _EEPROM = Capability.OTP, Capability.EEPROM
 _WRITING = 'all parts, "Writing"'
 _READING = 'all parts, "Reading"'
 _OTP_WRITE = 'BUF08821, "Write: Nonvolatile Memory for the DAC Register"'
@@ -50,15 +75,15 @@ _RULES = (
          "Check the probes, the trigger and the address in --part NAME@ADDRESS.",
          'all parts, "Addressing"'),
     Rule("pointer-invalid", _ERROR,
-         "The pointer is not in the part's map.",
+         "The pointer is not in the part's map. It is a warning if a write only reaches dummies.",
          "No register is reached, so the channel keeps its old voltage.",
          "Use the datasheet's table of DAC addresses, and check which part is fitted.",
          _WRITING),
     Rule("pointer-reserved-bits", _WARNING,
          "A pointer has any of D7-D4 set.",
          "The chip ignores those bits, so the data may reach a channel that was not meant.",
-         "Keep pointers within 0x00-0x0B.",
-         'BUF12800, "Writing"', ("BUF12800",)),
+         advice.pointers,
+         'BUF12800, "Writing"', Capability.IGNORED_POINTER_BITS),
     Rule("pointer-unknown", _WARNING,
          "A read comes with no pointer set since the last data transfer.",
          "Nothing says which register answered.",
@@ -77,10 +102,10 @@ _RULES = (
     Rule("burst-overrun", _ERROR,
          "A write runs past the last register of the bank.",
          "The extra words change nothing, and a latch bit in them is lost.",
-         "End the burst at the last channel, and start a new one for the other bank.",
+         advice.burst,
          _WRITING, needs=_BOUNDARIES),
     Rule("reserved-bits", _WARNING,
-         "Unused bits of a written word are set.",
+         "Unused bits of a written or downloaded word are set.",
          "Only D9-D0 count, so the voltage is probably not the one that was meant.",
          "Clamp codes to 0-1023, and send the high byte first.",
          _WRITING),
@@ -88,26 +113,26 @@ _RULES = (
          "A word has D15-D14 = 01.",
          "The register and its output are undefined.",
          "Mask codes to ten bits; the latch bit is D15, 0x8000.",
-         "BUF20800-Q1, 7.5.3.1", ("BUF20800",)),
+         "BUF20800-Q1, 7.5.3.1", Capability.FORBIDDEN_MODE),
     Rule("read-only-write", _ERROR,
          "DieID, DieRev or MaxBank is written.",
          "The data is lost.",
          "Send only the pointer, then read.",
-         'BUF08821, "MaxBank" and "DIE_ID and DIE_REV Registers"', _08821),
+         'BUF08821, "MaxBank" and "DIE_ID and DIE_REV Registers"', Capability.DIE_ID),
     Rule("id-burst-read", _WARNING,
          "DieID, DieRev or MaxBank is read as part of a burst.",
          "The words after the first are undefined.",
          "Read each with its own pointer write.",
-         'BUF08821, "Reading: DAC/VCOM/OTHER Register"', _08821, needs=_READS | _BOUNDARIES),
+         'BUF08821, "Reading: DAC/VCOM/OTHER Register"', _OTP, needs=_READS | _BOUNDARIES),
     Rule("readback-mismatch", _ERROR,
-         "A read differs from a known value.",
+         "A read differs from a known value. It is a warning if an unknown BKSEL explains it.",
          "The chip does not hold what it was given; the value read is used from here on.",
-         "Look for a supply dip or noise. A BUF20800 returns the latched value, so latch first.",
+         advice.readback,
          _READING, needs=_ACKS | _READS),
     Rule("never-latched", _WARNING,
          "At the end, a written register of the selected bank has not reached its output.",
          "The panel still shows the old curve.",
-         "Set D15 in the last word, or pulse LD low where there is one.",
+         advice.latch,
          'all parts, "Output Latch" or "Updating the DAC Output Voltages"', needs=_ACKS),
     Rule("latch-mid-burst", _NOTE,
          "D15 is set on a word before the last of a burst.",
@@ -130,7 +155,7 @@ _RULES = (
          "Raise the clock only after the master code.",
          _RATES, needs=_TIME | _EDGES),
     Rule("clock-too-fast", _ERROR,
-         "The part is addressed above 400 kHz outside Hs mode, or above 3.4 MHz.",
+         "The part is addressed above 400 kHz outside Hs mode, or above its limit in Hs mode.",
          "Bits may be lost, and wrong codes latched.",
          "Slow the clock, or send the Hs master code again after every STOP.",
          _RATES, needs=_TIME | _EDGES),
@@ -138,76 +163,76 @@ _RULES = (
          "An OTP word is written.",
          "One of the word's 16 writes is used for good.",
          "Outside production programming, keep D15-D14 from being 01.",
-         _OTP_WRITE, _08821),
+         _OTP_WRITE, _OTP),
     Rule("otp-busy", _ERROR,
-         "The part is addressed within 250 us of an OTP write.",
+         "The part is addressed while an OTP write is under way.",
          "The panel may boot with a wrong voltage on that channel.",
-         "Wait at least 250 us after the STOP of each OTP write.",
-         _OTP_WRITE, _08821, needs=_TIME | Evidence.PROBES),
+         advice.otp_wait,
+         _OTP_WRITE, _OTP, needs=_TIME | Evidence.PROBES),
     Rule("otp-burst", _ERROR,
          "An OTP word is in a message of several words.",
          "What is stored is undefined, and a write may be used up.",
          "Send each OTP word in its own message.",
-         _OTP_WRITE, _08821, needs=_BOUNDARIES),
+         _OTP_WRITE, _OTP, needs=_BOUNDARIES),
     Rule("otp-no-stop", _WARNING,
          "An OTP write is not ended by STOP.",
          "The word may not be stored.",
          "End the message with STOP, not with a repeated START.",
-         _OTP_WRITE, _08821, needs=Evidence.STOPS),
+         _OTP_WRITE, _OTP, needs=Evidence.STOPS),
     Rule("otp-redundant", _WARNING,
          "An OTP word is written with the value that it is known to hold.",
          "One of its 16 writes is wasted.",
          "Acquire and read first, and skip the words that are equal.",
-         _OTP_WRITE, _08821, needs=_ACKS),
+         _OTP_WRITE, _OTP, needs=_ACKS),
     Rule("otp-exhausted", _ERROR,
-         "An OTP word that is known to have had 16 writes is written.",
+         "An OTP word that has had 16 writes is written. It is a warning if that is not sure.",
          "What is stored is undefined.",
          "Read MaxBank before programming, and use the other bank or a new chip.",
-         'BUF08821, "Nonvolatile Memory"', _08821, needs=_ACKS),
+         'BUF08821, "Nonvolatile Memory"', _OTP, needs=_ACKS),
     Rule("acquire-busy", _ERROR,
-         "A data word or another acquire begins before an acquire's longest time is over.",
+         "A data word or another acquire begins before a load from the OTP is surely over.",
          "A read may return the old value, and a write may be overwritten.",
-         "Wait 310 us after a general acquire, and 40 us after a single one.",
-         _ACQUIRE, _08821, needs=_TIME),
+         advice.acquire_wait,
+         _ACQUIRE, _OTP, needs=_TIME),
     Rule("bksel-unstable", _ERROR,
-         "BKSEL moves between 20 us before an acquire and its completion.",
+         "BKSEL moves shortly before an acquire, or before it completes.",
          "Either bank may be loaded, or a mix of both.",
-         "Set BKSEL 20 us ahead, and hold it until the acquire is over.",
-         _ACQUIRE, _08821, needs=_TIME | Evidence.BKSEL),
+         advice.bksel,
+         _ACQUIRE, _OTP, needs=_TIME | Evidence.BKSEL),
     Rule("maxbank-stale", _WARNING,
          "MaxBank is read when no acquire has followed the last reset or OTP write.",
          "It does not show the present write count.",
          "Acquire, wait, then read MaxBank.",
-         'BUF08821, "MaxBank"', _08821, needs=_ACKS | _READS),
+         'BUF08821, "MaxBank"', _OTP, needs=_ACKS | _READS),
     Rule("die-id-mismatch", _ERROR,
          "DieID is not the part's.",
          "The register map may be another, so nothing decoded for this chip can be trusted.",
          "Check which part is fitted.",
-         'BUF08821, "DIE_ID and DIE_REV Registers"', _08821, needs=_ACKS | _READS),
+         'BUF08821, "DIE_ID and DIE_REV Registers"', Capability.DIE_ID, needs=_ACKS | _READS),
     Rule("reset-busy", _ERROR,
          "The part is addressed during its power-up wait, OTP load or EEPROM download.",
          "The message may be ignored, or its data overwritten by the load.",
-         "Wait 560 us (BUF08821), or 25 ms (BUF12840; 15 ms after power-on with EN low).",
-         f'BUF08821, "General"; {_AUTO_READ}', _08821 + _12840,
+         advice.reset_wait,
+         f'BUF08821, "General"; {_AUTO_READ}', _OTP | _EEPROM,
          needs=_TIME | Evidence.PROBES | _ACKS),
     Rule("eeprom-no-answer", _ERROR,
          "A download is due and no EEPROM answers.",
          "No curve is loaded; after a reset the outputs stay at 0 V.",
          "Check the EEPROM's supply and that its address pins are grounded, or tie EN low.",
-         _AUTO_READ, _12840, needs=_TIME | _DOWNLOAD),
+         _AUTO_READ, _EEPROM, needs=_TIME | _DOWNLOAD),
     Rule("eeprom-incomplete", _ERROR,
          "A download stops short.",
          "The registers hold part of the curve, and the download does not latch them.",
-         "Keep EN high, and other masters off the bus, for 25 ms.",
-         _AUTO_READ, _12840, needs=_TIME | _DOWNLOAD),
+         advice.download,
+         _AUTO_READ, _EEPROM, needs=_TIME | _DOWNLOAD),
     Rule("eeprom-layout", _ERROR,
          "The download's addresses disagree with the given EA0 and EA1.",
          "The curve comes from other bytes than the ones that were meant.",
          "Check how EA0 and EA1 are strapped.",
-         "BUF12840, Table 4", _12840, needs=_DOWNLOAD | Evidence.EA0 | Evidence.EA1),
+         "BUF12840, Table 4", _EEPROM, needs=_DOWNLOAD | Evidence.EA0 | Evidence.EA1),
     Rule("output-swing", _WARNING,
-         "A written code asks for a voltage that the channel typically cannot reach.",
-         "The output saturates, and the curve flattens there.",
+         "A code asks for a voltage past the channel's typical swing.",
+         "The output may not get there, and the curve then flattens.",
          "Use a code further from the rail, or a channel that swings closer to it.",
          'all parts, "Electrical Characteristics"; BUF20800-Q1, 7.1 and 7.3.4',
          needs=Evidence.SUPPLIES),
@@ -267,6 +292,21 @@ _RULES = (
          "The chip and the master may each read that bit as 0 or as 1.",
          "Check the pull-up resistors, series resistors, level shifters and the ground.",
          'all parts, "Electrical Characteristics"', needs=Evidence.VOLTAGES),
+    Rule("supply-range", _WARNING,
+         "A given supply is outside the datasheet's range. It is an error for an OTP write.",
+         "The outputs are not specified there, and an OTP word may not be stored.",
+         advice.supplies,
+         'all parts, "Electrical Characteristics"', needs=Evidence.SUPPLIES),
+    Rule("read-again-ignored", _WARNING,
+         "Read-again is sent while EN is low.",
+         "There is no download, so the registers stay as they are.",
+         "Set EN high first, or write the curve over the bus.",
+         _AUTO_READ, _EEPROM, Evidence.EN),
+    Rule("undefined-read", _WARNING,
+         "A read has no defined answer, as past the last register.",
+         "The firmware gets a value that means nothing.",
+         "End the read at the last channel, and correct any earlier finding first.",
+         _READING, needs=_READS | _BOUNDARIES),
 )
 # fmt: on
 

@@ -65,7 +65,7 @@ class State:
         self.chip = chip
         self._rows: dict[tuple[Store, int], list[Value]] = {}
         banks = range(chip.part.banks)
-        otp_banks = banks if chip.part.has_otp else ()
+        otp_banks = range(chip.part.otp_banks)
         self.outputs = self._row(Store.OUTPUT, 0)
         self.registers = [self._row(Store.REGISTER, bank) for bank in banks]
         self.otp = [self._row(Store.OTP, bank) for bank in otp_banks]
@@ -101,7 +101,17 @@ class State:
     @property
     def bank(self) -> int:
         """The bank that BKSEL selects; an unknown BKSEL is taken as low."""
-        return int(self.chip.part.banks > 1 and bool(self.pin("BKSEL")))
+        return int(self.chip.part.has_bksel and bool(self.pin("BKSEL")))
+
+    def selected_bank(self, store: Store) -> int:
+        """A store with one bank has that one selected, whatever BKSEL is."""
+        has_two = store is Store.OTP or (store is Store.REGISTER and len(self.registers) > 1)
+        return self.bank if has_two else 0
+
+    @property
+    def active_bank(self) -> int:
+        """The bank of registers that a latch puts out."""
+        return self.selected_bank(Store.REGISTER)
 
     @property
     def ld(self) -> bool | None:
@@ -115,14 +125,14 @@ class State:
 
     def is_pending(self, channel: int) -> bool:
         """Whether the selected bank's register was written and is not known to be put out."""
-        register = self.registers[self.bank][channel]
+        register = self.registers[self.active_bank][channel]
         written = register.origin is not None and register.origin.kind in _WRITING
         return written and register.code is not None and not register.equals(self.outputs[channel])
 
     def if_ld_low(self, channel: int) -> int | None:
         """What an output that is unknown for want of LD would be with LD low."""
         if self.ld is None and self.outputs[channel].code is None:
-            return self.registers[self.bank][channel].code
+            return self.registers[self.active_bank][channel].code
         return None
 
 

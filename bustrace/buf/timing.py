@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Sequence
 
 from bustrace.buf.models.context import Context
+from bustrace.buf.parts import Part
 from bustrace.bus import (
     FAST_HZ,
     NS,
@@ -17,8 +18,6 @@ from bustrace.bus import (
     Timebase,
     format_quantity,
 )
-
-HIGH_SPEED_HZ = 3_400_000
 
 
 class Minimum(NamedTuple):
@@ -57,10 +56,7 @@ class TimingCheck:
 
     def __init__(self, context: Context) -> None:
         self._context, self._timebase = context, context.timebase
-        self._spans = {
-            hertz: self._timebase.ticks(Fraction(PERIODS_PER_BYTE, hertz))
-            for hertz in (FAST_HZ, HIGH_SPEED_HZ)
-        }
+        self._spans: dict[int, float] = {}
         self._worst: dict[tuple[str, bool], Breach] = {}
         self._saw_high_speed = False
         self._undersampled = False
@@ -79,8 +75,8 @@ class TimingCheck:
         )
         return [Finding("undersampled", message.start, text)]
 
-    def check(self, message: Message) -> list[Finding]:
-        """For a message that concerns a part."""
+    def check(self, message: Message, parts: Sequence[Part]) -> list[Finding]:
+        """For a message that concerns these parts, or with none the Hs master code."""
         if not self._timebase.has_edges:
             return []
         high_speed = message.may_be_high_speed
@@ -88,15 +84,23 @@ class TimingCheck:
         for breach in message.breaches:
             self._tally(breach, high_speed)
         rule = "hs-code-too-fast" if message.is_master_code else "clock-too-fast"
-        limit, span = HIGH_SPEED_HZ if high_speed else FAST_HZ, message.byte_span
-        if message.high_speed is None and span < self._spans[FAST_HZ]:
+        limit, span = (
+            min(it.fastest_clock for it in parts) if high_speed else FAST_HZ,
+            message.byte_span,
+        )
+        if message.high_speed is None and span < self._span_at(FAST_HZ):
             self._context.cannot_check("the capture begins too late to show Hs mode", rule)
-        if not self._context.too_short(rule, span, self._spans[limit]):
+        if not self._context.too_short(rule, span, self._span_at(limit)):
             return []
         rate = format_quantity(clock_rate(span, self._timebase), "Hz")
         mode = "in Hs mode" if high_speed else "outside Hs mode"
         text = f"SCL runs at {rate}; {format_quantity(limit, 'Hz')} is the most {mode}"
         return [Finding(rule, message.start, text, ("Hs mode",) * high_speed)]
+
+    def _span_at(self, hertz: int) -> float:
+        if hertz not in self._spans:
+            self._spans[hertz] = self._timebase.ticks(Fraction(PERIODS_PER_BYTE, hertz))
+        return self._spans[hertz]
 
     def _tally(self, breach: Breach, high_speed: bool) -> None:
         key = breach.parameter, high_speed

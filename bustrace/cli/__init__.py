@@ -17,7 +17,7 @@ _COMMANDS = "info i2c decode state check diff export tui rules synth capture plu
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="bustrace")
 def bustrace() -> None:
-    """Decode and check the I2C traffic of TI's BUF12800, BUF12840, BUF20800 and BUF08821.
+    """Decode and check the I2C traffic of TI's BUF gamma buffers.
 
     Exit status: 0 done; 1 check failed or diff found differences; 2 unusable input or options.
     """

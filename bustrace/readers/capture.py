@@ -26,6 +26,8 @@ class ReadOptions:
     address_bits: int | None = None
     #: --bus: the adapter or analyzer to read, in a log that holds several.
     bus: str | None = None
+    #: The 7-bit addresses of interest, which pick the bus if --bus does not.
+    addresses: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)

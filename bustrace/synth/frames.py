@@ -1,12 +1,13 @@
 """A scenario's commands as bytes. Each takes the words after its name."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 from bustrace.buf import grammar
 from bustrace.buf.commands import Kind
 from bustrace.buf.grammar import Grammar
-from bustrace.buf.parts import CODES, DIE_IDS, Chip
+from bustrace.buf.parts import CODES, Chip
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.common.units import parse_integer
 from bustrace.synth.actions import bits
@@ -46,6 +47,13 @@ class Frames:
             "probe": self._probe,
         }
 
+    def speed_of(self, name: str, speed: Fraction) -> Fraction:
+        """A download runs on the part's own clock, unless `speed` is one that it can have."""
+        if name != Kind.EEPROM_LOAD.value or not self._part.eeprom:
+            return speed
+        least, typical, most = self._part.eeprom.clock
+        return speed if least <= speed <= most else Fraction(typical)
+
     def _write(self, name: str, words: list[str]) -> Messages:
         register, fields = self._register(words), list[dict[str, Any]]()
         for word in words:
@@ -58,7 +66,7 @@ class Frames:
         return [self._sent(register, words=fields)]
 
     def _otp_write(self, name: str, words: list[str]) -> Messages:
-        self._require(self._part.has_otp, name)
+        self._require(bool(self._part.otp), name)
         register = self._register(words)
         if len(words) != 1:
             raise BustraceError("otp-write takes one code: otp-write CHANNEL CODE")
@@ -84,8 +92,7 @@ class Frames:
         found = [(n, it) for n, it in self._part.specials.items() if it.kind == name]
         self._require(bool(found), name)
         ((register, special),) = found
-        own_id = next((n for n, part in DIE_IDS.items() if part == self._part.name), 0)
-        value = {Kind.DIE_ID.value: own_id, Kind.READ_AGAIN.value: 1}.get(name, 0)
+        value = {Kind.DIE_ID.value: self._part.die_id or 0, Kind.READ_AGAIN.value: 1}.get(name, 0)
         if words:
             width = grammar.bit_fields(special.word, bytes(2))[-1][1]
             value = number(words.pop(0), 1 << width, special.name)
@@ -95,7 +102,7 @@ class Frames:
         return [self._sent(register), self._answered(special.word, [{"value": value}])]
 
     def _eeprom_load(self, name: str, words: list[str]) -> Messages:
-        self._require("EN" in self._part.pins, name)
+        self._require(bool(self._part.eeprom), name)
         pins = {"ea0": False, "ea1": False}
         while words and (pin := words[0].lower().partition("="))[0] in pins:
             pins[pin[0]] = bool(number(pin[2], 2, "a level"))
@@ -137,7 +144,7 @@ class Frames:
             remedy = suggestion(name, [it.name for it in part.channels])
             raise BustraceError(f"the {part.name} has no channel {quoted(name)}; {remedy}")
         for register, burst in part.bursts.items():
-            if burst[0].channel == channel and bank in (None, burst[0].bank):
+            if burst[0] and burst[0].channel == channel and bank in (None, burst[0].bank):
                 return register
         raise BustraceError(f"the {part.name}'s pointer cannot pick bank {bank}; remove the word")
 

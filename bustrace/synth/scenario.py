@@ -5,7 +5,9 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from bustrace.buf import grammar
-from bustrace.buf.parts import BUF12800, PARTS, STANDARD_ADDRESSES, Chip, find_part
+from bustrace.buf.catalogue import BUF12800, PARTS, find_part
+from bustrace.buf.parts import STANDARD_ADDRESSES, Chip
+from bustrace.buf.relatives import not_modelled
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.common.units import parse_rate, parse_time
 from bustrace.synth.actions import Action, Block, Scenario, SetPin, Transfer, Wait, bits
@@ -76,7 +78,8 @@ class _Reader:
                 f"{keyword} needs a part; put a line like 'part BUF08821' before it"
             )
         else:
-            self._add(self._transfer(commands[keyword](keyword, words)))
+            transfer = self._transfer(commands[keyword](keyword, words))
+            self._add(transfer._replace(speed=self._frames.speed_of(keyword, self._speed)))
 
     def _add(self, action: Action) -> None:
         (self.blocks[-1][1].actions if self.blocks else self.scenario.actions).append(action)
@@ -89,6 +92,8 @@ class _Reader:
     def _part(self, words: list[str]) -> None:
         name, _, address = "".join(words).partition("@")
         if (part := find_part(name)) is None:
+            if not_modelled(name):
+                raise BustraceError(f"bustrace has no model of the {name}; send its bytes with raw")
             raise BustraceError(f"there is no part {quoted(name)}; {suggestion(name, PARTS)}")
         at = number(address, 0x80, "an address") if address else STANDARD_ADDRESSES[0]
         self._frames = Frames(Chip(part, at))

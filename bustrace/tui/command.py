@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bustrace.browse.browser import Browser
 from bustrace.browse.rows import ACK_MARKS
 from bustrace.buf import fields
+from bustrace.buf.parts import Part
 from bustrace.buf.rules import RULES, severity_of
 from bustrace.bus import Ending, Finding, Message
 from bustrace.tui.palette import SEVERITY_MARKS
@@ -30,7 +31,8 @@ class CommandPanel(Panel):
         row, detail, timebase = browser.index[self._row], browser.detail, browser.index.timebase
         assert detail
         command, message, findings = detail
-        sections = [list(_explained(finding, width)) for finding in findings]
+        part = row.chip.part if row.chip else None
+        sections = [list(_explained(finding, part, width)) for finding in findings]
         if message:
             sections.insert(0, _bytes(message, width))
         if message and command:
@@ -76,14 +78,14 @@ def _group(group: fields.Group, message: Message, width: int) -> list[Line]:
     return [first, *([(" " * 8, ""), *line] for line in rest)]
 
 
-def _explained(finding: Finding, width: int) -> Iterator[Line]:
+def _explained(finding: Finding, part: Part | None, width: int) -> Iterator[Line]:
     rule = RULES[finding.rule]
     severity = severity_of(finding).label
     yield [(f"{SEVERITY_MARKS[severity]} {severity}[{rule.id}]", severity)]
     yield from wrap(("  ", ""), finding.message, "", width)
     for label, text in (
         ("why", rule.consequence),
-        ("fix", finding.fix or rule.fix),
+        ("fix", finding.fix or rule.fix_for(part)),
         ("see", rule.source),
     ):
         yield from wrap((f"  {label}  ", "accent"), text, "dim", width)

@@ -37,9 +37,9 @@ class CurvePanel(Panel):
             is_met = wanted and code is not None and round(wanted.code) == code
             points = {
                 "on target" if is_met else "output": code,
-                "pending": registers[state.bank] if state.is_pending(channel) else None,
+                "pending": registers[state.active_bank] if state.is_pending(channel) else None,
                 "target": wanted.code if wanted and not is_met else None,
-                "other bank": registers[1 - state.bank] if len(registers) > 1 else None,
+                "other bank": registers[1 - state.active_bank] if len(registers) > 1 else None,
             }
             for series, point in points.items():
                 if point is not None:

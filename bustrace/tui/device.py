@@ -10,7 +10,7 @@ from bustrace.buf.state import PINS, Place, Store
 from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, fit, length, under
 
-_NAME_WIDTH, _CELL_WIDTH = 6, 8
+_NAME_WIDTH, _CELL_WIDTH, _NARROW_CELL_WIDTH, _VOLTS_WIDTH = 6, 8, 6, 7
 _MOST_ROWS_WHEN_CRAMPED = 10
 #: The frame, the column titles and the two lines about the selected value.
 _EXTRA_HEIGHT = 5
@@ -50,7 +50,7 @@ class DevicePanel(Panel):
             for column, x in enumerate(spots):
                 start = half * share + (x if column else 0)
                 self._targets.append((y + 1, range(start, (half + 1) * share), channel, column))
-        body += [[]] * (height > rows + 2) + [_provenance(browser, now, width)]
+        body += [[]] * (height > rows + 2) + [_provenance(browser, now, width, table.is_narrow)]
         switch = [("  d switches", "dim")] * (len(browser.index.chips) > 1)
         time = f" at {browser.index.timebase.format_time(now.time)}" * (width > 90 or not switch)
         title = [(str(now.state.chip), "title"), (time, "dim"), *switch]
@@ -80,12 +80,16 @@ class _Table:
         self._expected = places.expected(browser.index.expectations, now)
         self._has_volts = part.span(self._chip.supplies) is not None
         self._wear_width = 0
-        if part.has_otp:
+        if part.otp:
             channels = range(len(part.channels))
-            texts = [self._wear(bank, it) for bank in range(part.banks) for it in channels]
+            texts = [self._wear(bank, it) for bank in range(part.otp_banks) for it in channels]
             self._wear_width = max(3, *map(len, texts))
-        width -= _NAME_WIDTH + _CELL_WIDTH * len(self._columns)
-        width -= 7 * self._has_volts + part.banks * self._wear_width
+        width -= _NAME_WIDTH + _VOLTS_WIDTH * self._has_volts
+        wanted = _CELL_WIDTH * len(self._columns) + part.otp_banks * self._wear_width
+        self.is_narrow = width < wanted
+        if self.is_narrow:
+            self._wear_width, wanted = 0, width
+        width -= wanted
         self._extras = []
         for name, size in (("expect", 8 * bool(self._expected)), ("was", 5), ("written by", 21)):
             if 0 < size <= width:
@@ -97,8 +101,13 @@ class _Table:
         line = [(" " * _NAME_WIDTH + "  was" * ("was" in self._extras), "dim")]
         for store, bank in self._columns:
             name = places.column_name(part, store, bank).replace("register", "reg")
-            active = store is Store.REGISTER and part.banks > 1 and bank == self._state.bank
+            active = store is Store.REGISTER and part.banks > 1 and bank == self._state.active_bank
             text = f"{'▸' * active}{name} ".rjust(_CELL_WIDTH)
+            if self.is_narrow:
+                text = (
+                    text.replace("output", "out").replace(" ", "").rjust(_NARROW_CELL_WIDTH - 1)
+                    + " "
+                )
             line.append((text, "title" if active else "dim"))
             if store is Store.OUTPUT:
                 line.append((" volts " * self._has_volts, "dim"))
@@ -123,7 +132,7 @@ class _Table:
                 line.append(("     ? ", "dim") if volts is None else (f"{volts:6.3f} ", ""))
             if store is Store.OUTPUT and "expect" in self._extras:
                 line.append(self._expectation(self._expected.get(channel)))
-            if store is Store.OTP:
+            if store is Store.OTP and self._wear_width:
                 line.append((self._wear(bank, channel).ljust(self._wear_width), "dim"))
         if "written by" in self._extras:
             guess = self._state.if_ld_low(channel)
@@ -133,12 +142,14 @@ class _Table:
 
     def _cell(self, place: Place, selected: bool) -> Line:
         state, code, changed = self._state, self._now.held[place].code, self._now.is_changed(place)
-        pending = place[:2] == (Store.REGISTER, state.bank) and state.is_pending(place.channel)
+        pending = place[:2] == (Store.REGISTER, state.active_bank) and state.is_pending(
+            place.channel
+        )
         differs = self._marked is not None and self._now.differs(self._marked, place)
         role = "pending" if pending else "changed" if changed else "dim" if code is None else ""
+        marks = [(" Δ" if differs else "  ", "mark"), ("●" if changed else " ", "changed")]
         return [
-            (" Δ" if differs else "  ", "mark"),
-            ("●" if changed else " ", "changed"),
+            *(marks if not self.is_narrow else [("Δ", "mark")] if differs else marks[1:]),
             (f"{_code(code):>4}", role + " chosen" * selected),
             ("*" if pending else " ", "pending"),
         ]
@@ -172,15 +183,18 @@ def _code(code: int | None) -> str:
 def _row_name(browser: Browser, row: int) -> str:
     index = browser.index
     command = index.details[row].command
-    name = describe.cause_name(command) if command else "load"
+    name = describe.cause_name(command) if command else "done"
     return f"{name} {index.timebase.format_time(index.times[row])}"
 
 
-def _provenance(browser: Browser, now: Snapshot, width: int) -> Line:
+def _provenance(browser: Browser, now: Snapshot, width: int, with_wear: bool) -> Line:
     chip, place = now.state.chip, browser.place
     held = now.held[place]
     value = "unknown" if held.code is None else str(held.code)
     line = [(f"{places.place_name(chip, place)} ", "bold"), (value, "")]
+    if place.store is Store.OTP and with_wear:
+        wear = describe.writes_text(*now.state.writes(place.bank, place.channel))
+        line.append((f" \N{MULTIPLICATION SIGN}{wear}", "dim"))
     if place.store is Store.OUTPUT and (guess := now.state.if_ld_low(place.channel)) is not None:
         line.append((f", {guess} if LD is low", "pending"))
     elif now.is_changed(place):
@@ -207,6 +221,6 @@ def _pins(now: Snapshot, width: int) -> Line:
             level = _code(held.code) if crowded else places.LEVELS[held.code]
             line.append((f"{' ' * bool(line)}{'●' * changed}{pin}{'=' if crowded else ' '}", "dim"))
             line.append((level, "changed" if changed else "bold"))
-    if part.banks > 1 and state.pin("BKSEL") is None:
+    if part.has_bksel and state.pin("BKSEL") is None:
         line.append((" bank 0 assumed", "warning"))
     return line

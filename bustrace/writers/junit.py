@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bustrace.analysis.check.report import Report
-from bustrace.buf.parts import PARTS
+from bustrace.buf.catalogue import PARTS
 from bustrace.buf.rules import RULES
 from bustrace.common.errors import printable
 from bustrace.writers.text.findings import group_lines

@@ -89,7 +89,7 @@ class _ChipSignals:
                     self._volts[value.place] = writer.register_var(
                         f"{scope}.volts", channel.name, "real", init=self._real(value.code)
                     )
-        if chip.part.banks > 1:
+        if chip.part.has_bksel:
             self._codes[_BKSEL] = writer.register_var(
                 scope, "selected_bank", "reg", 2, _code(state[_BKSEL].code)
             )

@@ -99,3 +99,52 @@ def test_with_no_part_and_no_traffic_check_fails():
     (finding,) = analysed(None, "raw A0 00").check().failures
     assert finding.rule == "no-traffic"
     assert "0x50" in finding.message
+
+
+@pytest.mark.parametrize(
+    ("scenario", "why"),
+    [
+        ("raw E8 0D 81 00; raw E8 80", "0x80 is a reset-all on a BUF20800, but a general-acquire"),
+        ("raw E8 0D 81 00; raw E8 4D", "reset-channel on a BUF20800, but a single-acquire"),
+        ("repeat 300; raw E8 0D 81 00; end; raw E8 0D 41 00", "burns the OTP of a BUF16821"),
+        (
+            "raw E8 00 81 00; raw E8 3F; raw E8 80; wait 400us; raw E8 00 81 00",
+            "310 us on a BUF08821, but 830 us",
+        ),
+        ("raw E8 0D 81 00; raw E8 3F", "fits only BUF16821, BUF22821, and no DieID"),
+        ("raw E8 3D Sr E9 59 25-", "BUF22821 is a real part"),
+    ],
+)
+def test_a_relative_is_never_mistaken(scenario, why):
+    for job in ("check", "state"):
+        with pytest.raises(BustraceError, match=why):
+            getattr(analysed(None, scenario), job)()
+    with pytest.raises(BustraceError, match=why):
+        list(analysed(None, scenario).commands())
+
+
+@pytest.mark.parametrize(
+    ("scenario", "part"),
+    [
+        # The BUF16821 would acknowledge 15, and the BUF20820 14.
+        ("raw E8 0D 81 00; raw E8 15-; raw E8 14-; raw E8 80", "BUF20800"),
+        ("raw E8 00 81 00; raw E8 3F; raw E8 80; wait 830us; raw E8 00 81 00", "BUF08821"),
+        ("raw E8 0D 41 00; raw E8 3D Sr E9 59 27-", "BUF16821"),
+    ],
+)
+def test_what_rules_the_relatives_out_or_does_not_matter(scenario, part):
+    assert placed(None, scenario) == [(part, 0x74)]
+
+
+def test_the_relatives_that_also_fit_are_listed():
+    analysis = analysed(None, "raw E8 0E 81 00")
+    (address,) = analysis.info().addresses
+    assert address.relatives == ["BUF16821", "BUF22821", "BUF08832", "BUF08630", "BUF20820"]
+    assert analysis.check().chips == ["BUF20800@0x74"]
+    assert any("as do BUF16821, BUF22821" in note for note in analysis.notes)
+
+
+@pytest.mark.parametrize("name", ["BUF22821", "buf20820", "BUF08832-Q1", "BUF01900@0x74"])
+def test_a_real_part_with_no_model_is_named_as_such(name):
+    with pytest.raises(BustraceError, match=r"is a real part.*bustrace i2c"):
+        analysed(name, "raw E8")

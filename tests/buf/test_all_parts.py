@@ -1,10 +1,10 @@
-"""The procedures that all four datasheets share, with literal bytes."""
+"""The procedures that all the datasheets share, with literal bytes."""
 
 import pytest
 
 from tests.support import analysed, chip, codes, rules_broken
 
-PARTS = ["BUF12800", "BUF20800", "BUF12840", "BUF08821"]
+PARTS = ["BUF12800", "BUF20800", "BUF12840", "BUF08821", "BUF16821"]
 WITH_LD = PARTS[:3]
 QUIET = {"pin": {"LD": "high", "EN": "low", "BKSEL": "low"}}
 

@@ -28,7 +28,7 @@ def test_reset_value_is_9_volts_at_18():
     [("01", 512, 512), ("81", 256, 512), ("C1", 256, 512), ("41", 256, 256)],
 )
 def test_d15_and_d14(high, output, otp):
-    state = chip(PART, f"raw E8 00 {high} 00", **NEW)
+    state = chip(PART, f"raw E8 00 {high} 00; wait 250us", **NEW)
     held = state.registers[0], state.outputs, state.otp[0]
     assert [row["OUT1"].code for row in held] == [256, output, otp]
 

@@ -95,10 +95,10 @@ def test_read_again_needs_d0(word, loaded):
 @pytest.mark.parametrize(
     "scenario",
     [
-        f"raw 00 06; wait 26ms; {DOWNLOAD}",
-        f"raw 00 06; raw E8; {DOWNLOAD}",
-        f"raw 00 06; raw A0 00 Sr A1 00 FF FF FF FF FF FF 00 {BANK0} {BANK1}-; wait 30ms; raw E8",
-        f"raw 00 06; raw A0 80 Sr A1 {BANK0}-; wait 30ms; raw E8",
+        f"{RESET} wait 21ms; {DOWNLOAD}",
+        f"{RESET} raw E8; {DOWNLOAD}",
+        f"{RESET} raw A0 00 Sr A1 00 FF FF FF FF FF FF 00 {BANK0} {BANK1}-; wait 30ms; raw E8",
+        f"{RESET} raw A0 80 Sr A1 {BANK0}-; wait 30ms; raw E8",
     ],
 )
 def test_other_reads_of_the_eeprom_change_nothing(scenario):
@@ -118,6 +118,7 @@ def test_en_falling_aborts_the_download():
 def test_en_may_rise_late_after_power_on(delay, loaded):
     scenario = (
         f"pin EN low; pin VSD low; wait 1ms; pin VSD high; wait {delay}; pin EN high; wait 1ms;"
+        "speed 87kHz;"
     )
     assert chip(PART, scenario + DOWNLOAD, pin=["power=VSD"]).outputs["OUT0"].code == loaded
 
@@ -129,7 +130,7 @@ def test_en_may_rise_late_after_power_on(delay, loaded):
         ("raw E8", {"EN": "high"}, None),
         ("raw E8", {"EN": "low"}, 0),
         ("pin EN low; raw E8", {}, 0),
-        (f"wait 100ms; {DOWNLOAD}; raw E8", {}, 0x100),
+        (f"wait 100ms; speed 87kHz; {DOWNLOAD}; raw E8", {}, 0x100),
     ],
 )
 def test_power_on_gives_no_instant(scenario, pins, code):

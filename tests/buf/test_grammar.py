@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bustrace.buf import grammar, parser
-from bustrace.buf.parts import PARTS
+from bustrace.buf.catalogue import PARTS
 from bustrace.bus import Message
 
 
@@ -52,7 +52,7 @@ def test_eeprom_image_follows_table_4(ea1, first, second):
 
 @given(st.sampled_from(list(PARTS.values())), st.data())
 def test_a_built_write_parses_to_the_same(part, data):
-    register = data.draw(st.sampled_from(sorted(part.bursts)))
+    register = data.draw(st.sampled_from(sorted(n for n, it in part.bursts.items() if it[0])))
     word = st.fixed_dictionaries({"code": st.integers(0, 1023), "latch": st.booleans()})
     words = data.draw(st.lists(word, max_size=len(part.bursts[register])))
     frame = grammar.write_frame(part.pointer, part.word)

@@ -4,8 +4,9 @@ from hypothesis import strategies as st
 from bustrace.analysis.replay.order import chronological
 from bustrace.buf import describe, fields
 from bustrace.buf.board import Board
+from bustrace.buf.catalogue import PARTS
 from bustrace.buf.models.context import Context
-from bustrace.buf.parts import PARTS, Chip, Supplies
+from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.rules import RULES
 from bustrace.buf.state import PINS
 from bustrace.bus import US, Ending, Evidence, Message, PinChange, Timebase
@@ -16,6 +17,7 @@ RESET_CODES = {
     "BUF20800": [512] * 20,
     "BUF12840": [0] * 12,
     "BUF08821": [512] * 9,
+    "BUF16821": [512] * 18,
 }
 
 
@@ -24,13 +26,13 @@ class Firmware:
 
     def __init__(self, part, random):
         self.part, self.random, self.size = part, random, len(RESET_CODES[part])
-        self.ld, self.bksel = True, 0
-        self.otp = [[512] * 9, [512] * 9]
+        self.ld, self.bksel, self.has_otp = True, 0, part in ("BUF08821", "BUF16821")
+        self.otp = [[512] * self.size, [512] * self.size]
         self.lines = ["pin LD high", "pin BKSEL low", "pin EN low", "raw E8"]
         self.reset()
 
     def reset(self):
-        stored = self.otp if self.part == "BUF08821" else [RESET_CODES[self.part]] * 2
+        stored = self.otp if self.has_otp else [RESET_CODES[self.part]] * 2
         self.banks = [list(bank) for bank in stored]
         self.latch()
         self.lines += ["raw 00 06", "wait 600us"]
@@ -43,16 +45,21 @@ class Firmware:
         first = self.random.randrange(self.size)
         pointer = first + 16 * bank if self.part == "BUF12840" else first
         pointer = 0x12 if (self.part, first) == ("BUF08821", 8) else pointer
+        pointer += 2 * (self.part == "BUF16821" and first >= 16)
         return (
             bank,
             range(first, self.random.randint(first + 1, self.size)),
             f"raw E8 {pointer:02X}",
         )
 
+    def follows_dummies(self, channel, burst):
+        return self.part == "BUF16821" and channel == 16 != burst[0]
+
     def write(self):
         bank, channels, line = self.aim()
         for channel in channels:
             code, latch = self.random.randrange(1024), self.random.random() < 0.2
+            line += " 00 00 00 00" * self.follows_dummies(channel, channels)
             line += f" {code >> 8 | 0x80 * latch:02X} {code & 255:02X}"
             self.banks[bank][channel] = code
             if latch or not self.ld:
@@ -62,7 +69,11 @@ class Firmware:
     def read(self):
         bank, channels, line = self.aim()
         held = self.outputs if self.part == "BUF20800" else self.banks[bank]
-        answer = " ".join(f"{held[n] >> 8:02X} {held[n] & 255:02X}" for n in channels)
+        answer = " ".join(
+            "00 " * 4 * self.follows_dummies(n, channels)
+            + f"{held[n] >> 8:02X} {held[n] & 255:02X}"
+            for n in channels
+        )
         self.lines.append(f"{line} Sr E9 {answer}-")
 
     def toggle_ld(self):
@@ -74,7 +85,10 @@ class Firmware:
     def toggle_bksel(self):
         self.bksel ^= 1
         self.lines += [f"pin BKSEL {'high' if self.bksel else 'low'}", "wait 20us"]
-        if self.part == "BUF08821" or not self.ld:
+        if self.part == "BUF16821":
+            self.banks[self.bksel] = list(self.otp[self.bksel])
+            self.lines.append("wait 1ms")
+        if self.has_otp or not self.ld:
             self.latch()
 
     def burn(self):
@@ -86,17 +100,18 @@ class Firmware:
     def acquire(self):
         self.banks[self.bksel] = list(self.otp[self.bksel])
         self.latch()
-        self.lines += ["raw E8 80", "wait 310us"]
+        self.lines += ["raw E8 80", "wait 310us" if self.part == "BUF08821" else "wait 830us"]
 
     def act(self):
         extras = {
             "BUF12840": [self.toggle_ld, self.toggle_bksel],
             "BUF08821": [self.toggle_bksel, self.burn, self.acquire],
+            "BUF16821": [self.toggle_bksel, self.burn, self.acquire],
         }.get(self.part, [self.toggle_ld])
         self.random.choice([self.write, self.write, self.read, self.read, self.reset, *extras])()
 
 
-@given(st.sampled_from(list(PARTS)), st.randoms(use_true_random=False))
+@given(st.sampled_from(list(RESET_CODES)), st.randoms(use_true_random=False))
 def test_legal_traffic_gives_no_error_and_the_expected_state(part, random):
     firmware = Firmware(part, random)
     for _ in range(15):
@@ -105,7 +120,8 @@ def test_legal_traffic_gives_no_error_and_the_expected_state(part, random):
     assert analysis.check().failures == []
     state = analysis.state().devices[0]
     assert codes(state.outputs) == firmware.outputs
-    assert list(map(codes, state.registers)) == firmware.banks[: len(state.registers)]
+    banks = [firmware.banks[firmware.bksel]] if part == "BUF16821" else firmware.banks
+    assert list(map(codes, state.registers)) == banks[: len(state.registers)]
 
 
 @st.composite

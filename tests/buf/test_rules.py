@@ -83,11 +83,11 @@ TWINS = [
     Twin("reset-busy", "BUF08821", POWER_UP, "559.9us", "560us", {"pin": ["power=VSD"]}),
     Twin("reset-busy", "BUF08821", "raw 00 06; wait {}; raw E8", "1us; raw E8-; raw E8-; wait 1ms", "560us"),
     Twin("reset-busy", "BUF12840", POWER_UP, "14.999ms", "15ms", {"pin": ["power=VSD", "EN=low"]}),
-    Twin("reset-busy", "BUF12840", f"raw 00 06; raw A0 00 Sr A1 {HALF}; {{0[0]}} raw A1 {HALF}; {{0[1]}}", ("raw E8-;", ""), ("", "raw E8")),
-    Twin("eeprom-no-answer", "BUF12840", f"raw 00 06; wait 5ms; repeat {{}}; raw A0-; wait 1ms; end; raw A0 00 Sr A1 {HALF * 2}", 10, 9, EN_HIGH),
+    Twin("reset-busy", "BUF12840", f"raw 00 06; speed 87kHz; raw A0 00 Sr A1 {HALF}; {{0[0]}} raw A1 {HALF}; {{0[1]}}", ("raw E8-;", ""), ("", "raw E8")),
+    Twin("eeprom-no-answer", "BUF12840", f"raw 00 06; speed 87kHz; wait 5ms; repeat {{}}; raw A0-; wait 1ms; end; raw A0 00 Sr A1 {HALF * 2}", 10, 9, EN_HIGH),
     Twin("eeprom-no-answer", "BUF12840", "pin EN {}; raw 00 06; wait 26ms; raw E8", "high", "low"),
-    Twin("eeprom-incomplete", "BUF12840", f"raw 00 06; raw A0 00 Sr A1 {'01 ' * 47} {{}}; wait 26ms", "", "01", EN_HIGH),
-    Twin("eeprom-layout", "BUF12840", f"raw 00 06; raw A0 {{}} Sr A1 {HALF * 2}", "00 00", "00", EN_HIGH),
+    Twin("eeprom-incomplete", "BUF12840", f"raw 00 06; speed 87kHz; raw A0 00 Sr A1 {'01 ' * 47} {{}}; wait 26ms", "", "01", EN_HIGH),
+    Twin("eeprom-layout", "BUF12840", f"raw 00 06; speed 87kHz; raw A0 {{}} Sr A1 {HALF * 2}", "00 00", "00", EN_HIGH),
     # OUT10 reaches 17.2 V, which is code 989.1.
     Twin("output-swing", "BUF20800", "raw E8 09 83 {}", "DE", "DD", {"vs": 18, "refh": 17.8, "refl": 0.2}),
     Twin("output-swing", "BUF12840", "raw E8 00 80 {}", "03", "04", {"vs": 18}),
@@ -98,6 +98,9 @@ TWINS = [
     Twin("aborted-byte", "BUF12800", "raw {} Sr E8", "bits:1", ""),
     Twin("aborted-byte", "BUF12800", "raw E8; raw {} 00 bits:0101", "E8", "90"),
     Twin("aborted-byte", "BUF12800", "raw E8 00 81 bits:00000000{}", "", "0"),
+    Twin("undefined-read", "BUF12800", "raw E8 0B Sr E9 01 00{}-", " 01 00", ""),
+    Twin("undefined-read", "BUF12840", "raw E8 {} Sr E9 00 00-", "1C", "1B"),
+    Twin("read-again-ignored", "BUF12840", "raw E8 1C 00 0{}", "1", "0", {"pin": "EN=low"}),
     Twin("undersampled", "BUF12800", "samplerate {}; raw E8 00 81 00", "1.2MHz", "1.6MHz"),
 ]  # fmt: skip
 
@@ -167,7 +170,7 @@ def test_stuck_line_twins(milliseconds, found):
     assert [it.rule for it in wire_findings(data)] == found
 
 
-#: A scenario cannot make these. They have their twins above, and in test_earned_pass.py.
+#: A scenario cannot make these. They have their twins above, and in other files.
 ELSEWHERE = {
     "bus-timing",
     "glitch",
@@ -176,6 +179,7 @@ ELSEWHERE = {
     "transfer-failed",
     "message-cut",
     "weak-level",
+    "supply-range",
 }
 
 

@@ -79,14 +79,14 @@ def test_pins_decoder_agrees_on_every_fault(twin):
 
 
 def random_capture(seed):
-    part = ("BUF12800", "BUF20800", "BUF12840", "BUF08821")[seed % 4]
+    part = ("BUF12800", "BUF20800", "BUF12840", "BUF08821", "BUF16821")[seed % 5]
     firmware = Firmware(part, random.Random(seed))
     for _ in range(20):
         firmware.act()
-    return part, firmware.lines
+    return part, [*firmware.lines, "raw E8"]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(10))
 def test_both_decoders_agree_on_random_traffic(seed, sigrok):
     part, lines = random_capture(seed)
     assert_engines_agree(synthesised(";".join(lines), ".sr"), part=part, vs=18)

@@ -21,7 +21,9 @@ def saved(tmp_path):
 
 @pytest.fixture
 def opened(saved):
-    return lambda data, **options: open_capture(saved(data), ReadOptions(**options))
+    return lambda data, **options: open_capture(
+        saved(data), ReadOptions(addresses=frozenset({0x74, 0x75}), **options)
+    )
 
 
 @pytest.fixture

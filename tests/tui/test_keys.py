@@ -40,8 +40,9 @@ def test_a_write_is_pending_until_its_latch(browse, size):
 
 
 def test_otp_banks_and_pins(browse):
-    user = browse().press("end", "up")
-    assert user.channel("VCOM")[5:9] == ["●448", f"{TIMES}1", "512", f"{TIMES}0"]
+    user = browse().press("end", "up", "up")
+    assert user.channel("VCOM")[5:9] == ["●?", f"{TIMES}1", "512", f"{TIMES}0"]
+    assert user.press("down").channel("VCOM")[4:6] == ["●448", f"{TIMES}1"]
     assert "▸bank 0" in user.text("device") and "BKSEL low" in user.text("device")
     user.press("down")
     assert "▸bank 1" in user.text("device") and "●BKSEL high" in user.text("device")
@@ -61,7 +62,7 @@ def test_from_a_value_to_who_set_it_and_who_wrote_it(browse):
     user = browse().press("end", "up", "right")
     assert "OUT4=320" in user.press("enter").cursor
     assert "OUT1..OUT3" in user.press("w").cursor
-    assert "otp-write" in user.press("backspace", "backspace").cursor
+    assert "OTP write" in user.press("backspace", "backspace").cursor
     assert "before the capture" in user.press("v", "v", "enter").text("status")
 
 
@@ -83,7 +84,7 @@ def test_search_filter_and_other_traffic(browse):
     assert "OUT3=642" in user.enter("/swapped").cursor
     assert "OUT1..OUT3" in user.enter("/out2=768").cursor
     assert "OUT4=320" in user.enter("/kind:write").press("n").cursor
-    for query, rows in {"kind:write,pin": 4, "severity:warning": 1, "channel:vcom otp": 1}.items():
+    for query, rows in {"kind:write,pin": 4, "severity:warning": 1, "channel:vcom otp": 2}.items():
         assert f" of {rows} (" in user.press("escape").enter(f"f{query}").text("timeline")
     assert "did you mean 'write'" in user.press("escape").enter("fkind:writ").text("status")
     assert "0x48" in user.text("timeline") and "0x48" not in user.press("o").text("timeline")

@@ -32,8 +32,7 @@ class Expectation(NamedTuple):
 
     def place(self, state: State) -> Place:
         store, bank = self.entry.target
-        selected = 0 if store is Store.OUTPUT else state.bank
-        return Place(store, selected if bank is None else bank, self.channel)
+        return Place(store, state.selected_bank(store) if bank is None else bank, self.channel)
 
     @property
     def code(self) -> float:
@@ -46,7 +45,10 @@ class Expectation(NamedTuple):
     def mismatch(self, state: State) -> str | None:
         entry, chip, place = self.entry, self.chip, self.place(state)
         code = state[place].code
-        bank = f" of bank {place.bank}" * (place.store is not Store.OUTPUT and chip.part.banks > 1)
+        has_two = place.store is Store.OTP or (
+            place.store is Store.REGISTER and chip.part.banks > 1
+        )
+        bank = f" of bank {place.bank}" * has_two
         store = "OTP word" if place.store is Store.OTP else place.store.value
         actual = "unknown" if code is None else code_text(chip, code)
         text = f"the {self.name} {store}{bank} is {actual}; the table has"

@@ -78,7 +78,7 @@ class _Meaning(NamedTuple):
     chip: Chip | None
     text: str
     words: Sequence[Word]
-    registers: Sequence[Register]
+    registers: Sequence[Register | None]
     wire: bytes
     refused: tuple[int, ...]
 
@@ -129,7 +129,7 @@ def _identity(step: Step) -> object:
     assert command
     if command.pin:
         return address, command.pin.pin, command.pin.level
-    banks = tuple({register.bank for register in command.registers[: len(command.words)]})
+    banks = tuple({register.bank for _, register in command.reached()})
     assert command.message
     return address, command.kind, command.message.wire, _refused(step), banks, command.pointer
 

@@ -80,7 +80,7 @@ class Replay:
                 if pin in wired and address in (None, chip.address)
             ]
             facts += ["fresh from power-on"] * settings.power_on
-            facts += ["OTP blank"] * (settings.otp and chip.part.has_otp)
+            facts += ["OTP blank"] * bool(settings.otp and chip.part.otp)
             if span := chip.part.span(chip.supplies):
                 facts.append(f"outputs span {span[0]:g} V to {span[1]:g} V")
             else:

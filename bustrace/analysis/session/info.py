@@ -15,12 +15,16 @@ class AddressInfo:
     address: int
     messages: int
     acknowledged: int
-    #: For 0x74, 0x75 and any address given with a part: which of the four parts fit, and why
+    #: For 0x74, 0x75 and any address given with a part: which of the usual parts fit, and why
     #: the others do not. None for other addresses.
     fits: list[str] | None
     ruled_out: dict[str, str]
     #: The part that is used when none is named.
     proven: str | None
+    #: Other parts of the family that fit. Traffic alone never selects them.
+    relatives: list[str]
+    #: The command on which a relative differs from the only fitting part.
+    dispute: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +87,10 @@ def _address_info(tally: AddressTally, address: int) -> AddressInfo:
         messages=tally.sent[address],
         acknowledged=tally.acknowledged[address],
         fits=[part.name for part in fit.fitting] if fit else None,
-        ruled_out={part.name: why for part, why in fit.ruled_out.items()} if fit else {},
+        ruled_out={part.name: why for part, why in fit.ruled_out.items() if part.is_inferred}
+        if fit
+        else {},
         proven=fit.proven.name if fit and fit.proven else None,
+        relatives=fit.relatives if fit else [],
+        dispute=fit.dispute if fit else None,
     )

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 from itertools import permutations
 
 from bustrace.analysis.settings import Settings
+from bustrace.buf.catalogue import PARTS
 from bustrace.buf.inference import PartFit
 from bustrace.buf.parts import STANDARD_ADDRESSES, Part
+from bustrace.buf.relatives import not_modelled
 from bustrace.bus import Message, Notes, Timebase
 from bustrace.common.errors import BustraceError
 
@@ -19,15 +21,21 @@ class AmbiguousPart(BustraceError):
     def __init__(self, file: str, fit: PartFit) -> None:
         self.address, self.candidates = fit.address, fit.fitting
         names = ", ".join(part.name for part in self.candidates)
-        if len(self.candidates) > 1:
+        relatives, remedy = ", ".join(fit.relatives), "name the part with --part"
+        if fit.dispute:
+            verdict = f"fits the {names} and also {relatives}, and they differ: {fit.dispute}"
+        elif len(self.candidates) > 1:
             verdict = f"fits {names}, and perhaps other chips"
         elif self.candidates:
             verdict = f"rules out all but the {names}, yet does not look like one"
+        elif fit.die_id:
+            verdict = f"is not that of a modelled part ({fit.die_id})"
+            remedy = (relatives and not_modelled(relatives)) or remedy
+        elif relatives:
+            verdict = f"fits only {relatives}, and no DieID tells which"
         else:
-            verdict = f"fits none of the four parts ({fit.die_id or 'bustrace info says why'})"
-        super().__init__(
-            f"{file}: the traffic at 0x{self.address:02X} {verdict}; name the part with --part"
-        )
+            verdict = "fits no known part (bustrace info says why)"
+        super().__init__(f"{file}: the traffic at 0x{self.address:02X} {verdict}; {remedy}")
 
 
 class AddressTally:
@@ -102,15 +110,17 @@ def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, 
     for fit in present:
         where = f"0x{fit.address:02X}"
         if fit.identified:
-            notes.add(f"{where} is a {fit.identified.name}, by its DieID")
+            twins = [it.name for it in PARTS.values() if it.die_id == fit.identified.die_id][1:]
+            remedy = "".join(f"a {it} reads the same, and needs --part {it}" for it in twins)
+            notes.add(f"{where} is a {fit.identified.name}, by its DieID", remedy)
         elif fit.proven:
             notes.add(
-                f"{where} is taken as a {fit.proven.name}, the only one of the four parts "
-                "that fits its traffic",
+                f"{where} is taken as a {fit.proven.name}, which fits its traffic"
+                + f", as do {', '.join(fit.relatives)}" * bool(fit.relatives),
                 "--part settles it",
             )
         elif found and fit.is_another_chip:
-            notes.add(f"{where} fits none of the four parts and is left out")
+            notes.add(f"{where} fits no known part and is left out")
         else:
             raise AmbiguousPart(file, fit)
     return found

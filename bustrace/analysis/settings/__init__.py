@@ -107,6 +107,16 @@ class Settings:
     no_part: bool = False
     # fmt: on
 
+    @property
+    def addresses(self) -> frozenset[int]:
+        """Where a part is, or can be."""
+        from bustrace.buf.parts import STANDARD_ADDRESSES
+
+        given = [choice.address for choice in self.part]
+        return frozenset(
+            filter(None, given if given and all(given) else [*given, *STANDARD_ADDRESSES])
+        )
+
     def updated(self, options: Mapping[str, object], label: str = "--{}") -> "Settings":
         """With more options on top. `label` shows how an error should name a key."""
         changes: dict[str, Any] = {}

@@ -84,12 +84,16 @@ def _at_address(text: str) -> tuple[str, int | None]:
 
 
 def parse_parts(value: object) -> tuple[PartChoice, ...]:
-    from bustrace.buf.parts import PARTS, find_part
+    from bustrace.buf.catalogue import PARTS, find_part
+    from bustrace.buf.relatives import not_modelled
 
     named = [_at_address(text) for text in _each(value)]
     addresses = [address for _, address in named if address is not None]
     if len(set(addresses)) < len(addresses):
         raise BustraceError("two parts have the same address; give each its own")
+    for name, _ in named:
+        if text := not_modelled(name):
+            raise BustraceError(text)
     return tuple(
         PartChoice(find_part(name) or choose(name, PARTS, "part"), address)
         for name, address in named

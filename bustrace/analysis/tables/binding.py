@@ -95,9 +95,9 @@ def _by_register(
 ) -> list[BoundEntry]:
     found: list[BoundEntry] = []
     for chip in chips:
-        registers = [chip.part.bursts[it][0] for it in numbers if it in chip.part.bursts]
+        firsts = (chip.part.bursts[it][0] for it in numbers if it in chip.part.bursts)
         registers = [
-            it for it in registers if it and (not named or (entry, chip, it.channel) in named)
+            it for it in firsts if it and (not named or (entry, chip, it.channel) in named)
         ]
         if len(registers) > 1:
             raise BustraceError(
@@ -137,7 +137,7 @@ def _no_channel(name: str, chip: Chip, names: ChannelNames) -> str:
 def _check(bound: BoundEntry, notes: Notes) -> None:
     entry, part = bound.entry, bound.chip.part
     store, bank = entry.target
-    if (store is Store.OTP and not part.has_otp) or (
+    if (store is Store.OTP and not part.otp) or (
         store is Store.REGISTER and (bank or 0) >= part.banks
     ):
         missing = "OTP" if store is Store.OTP else f"bank {bank} of registers"

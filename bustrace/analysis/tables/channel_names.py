@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from string import ascii_uppercase
 
-from bustrace.buf.parts import PARTS, Part
+from bustrace.buf.catalogue import PARTS
+from bustrace.buf.parts import Part
 
 _OWN_NAMES = {channel.name for part in PARTS.values() for channel in part.channels}
 _NUMBERED = re.compile(r"(?:V?(?:GMA|GAM|GAMMA)|CH|CHANNEL|DAC|V?OUT|OUTPUT)(\d{1,2}|[A-L])")

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring.names import Naming, naming
 from bustrace.analysis.wiring.search import Pair, Search
-from bustrace.buf.parts import STANDARD_ADDRESSES
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
 from bustrace.readers import Waveform
@@ -45,7 +44,7 @@ class SeveralBuses(BustraceError):
 class LineFinder:
     def __init__(self, capture: Waveform, settings: Settings, notes: Notes) -> None:
         self._capture, self._channels, self._notes = capture, capture.channels, notes
-        self._wanted = {*STANDARD_ADDRESSES, *(it.address for it in settings.part if it.address)}
+        self._wanted = settings.addresses
         self._search = Search(capture, self._wanted)
         self._given_scl = capture.require(settings.scl, "--scl") if settings.scl else []
         self._given_sda = capture.require(settings.sda, "--sda") if settings.sda else []

@@ -1,4 +1,4 @@
-"""What all four parts do alike; the BUF12800 and BUF20800 do nothing more.
+"""What all the parts do alike. One with no OTP and no EEPROM does nothing more.
 
 Three things move a model on: its messages, pin edges, and the end of a delay that it started.
 The last two can fall in mid-message, so before each word acts the model catches up with them.
@@ -15,9 +15,10 @@ from bustrace.buf.grammar import Pointer, Word
 from bustrace.buf.models import outputs
 from bustrace.buf.models.context import Context
 from bustrace.buf.models.memory import Memory
-from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Chip, Register
-from bustrace.buf.state import PINS, Step
-from bustrace.bus import Evidence, Finding, Message, PinChange
+from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Capability, Chip, Register
+from bustrace.buf.relatives import DIE_IDS
+from bustrace.buf.state import PINS, Step, Value
+from bustrace.bus import Evidence, Finding, Message, PinChange, Severity
 
 
 class ChipModel:
@@ -38,6 +39,8 @@ class ChipModel:
         self._known_pins = Evidence.NOTHING
         # The state's own `ld`, kept at hand because every word needs it.
         self._ld = self.state.ld
+        #: Those not reported yet.
+        self._supply_faults = outputs.supply_faults(chip)
         self._swing = outputs.SwingCheck(chip)
         self._blanking = outputs.BlankingCheck(context)
         self._start()
@@ -80,13 +83,20 @@ class ChipModel:
         """The capture ends at `time`."""
         self._catch_up(time)
         self._begin(time).findings += outputs.never_latched(self.state, self.context)
+        for name, text in self._supply_faults.items():
+            self._report("supply-range", text, name)
         self._admit_bksel()
+        if self.context.power_on and self.state.pin("POWER") is None:
+            reason = "the instant of power-on is not captured; give --pin power=CH"
+            self.context.cannot_check(reason, "reset-busy")
         return self._take_steps()
 
     # What a part with more to it overrides.
 
     def _start(self) -> None:
         """Take in what the user has said about the time before the capture."""
+        if self.part.caveat:
+            self._assume(self.part.caveat)
         for pin in self.context.fixed_pins:
             if self._has(pin):
                 self._set_pin(pin)
@@ -133,6 +143,10 @@ class ChipModel:
         kind, sure = command.kind, command.sure_bytes >= parser.HEADER_BYTES
         if kind is Kind.READ:
             self._read(command, message)
+        elif kind is Kind.DIE_ID and command.value not in (None, self.part.die_id):
+            other = f", which is a {DIE_IDS[command.value]}" if command.value in DIE_IDS else ""
+            text = f"DieID reads 0x{command.value:04X}{other}, not 0x{self.part.die_id:04X}"
+            self._report("die-id-mismatch", text)
         elif command.words:
             self._write(command, message)
         elif kind is Kind.GENERAL_CALL_RESET:
@@ -140,14 +154,14 @@ class ChipModel:
             self._reset(sure)
         elif kind in (Kind.RESET_ALL, Kind.RESET_CHANNEL):
             self._advance(message.last_bits[1])
-            channels = [command.registers[0].channel] if kind is Kind.RESET_CHANNEL else None
-            self.memory.reset(channels, sure)
+            one = command.channel if kind is Kind.RESET_CHANNEL else None
+            self.memory.reset(None if one is None else [one], sure)
 
     def _write_word(self, word: Word, register: Register, sure: bool) -> None:
         memory, (channel, bank) = self.memory, register
         if bank is None:
             bank = memory.bank
-        # A `program` word that gets this far is the BUF20800's forbidden mode.
+        # A `program` word that gets this far is the forbidden mode.
         memory.put(
             self.state.registers[bank], channel, word.code if sure and not word.program else None
         )
@@ -161,23 +175,34 @@ class ChipModel:
             self._follow((channel,))
 
     def _read_word(self, word: Word, register: Register) -> None:
-        bank = self.memory.bank if register.bank is None else register.bank
-        row = self.state.outputs if self.part.reads_outputs else self.state.registers[bank]
-        value = row[register.channel]
+        channel = register.channel
+        held = self.state.registers[self.memory.bank if register.bank is None else register.bank]
+        value = self.state.outputs[channel] if self.part.reads_outputs else held[channel]
         if value.code == word.code:
             return
-        if value.code is not None:
-            since = "" if value.time is None else f" since {self._time(value.time)}"
-            self._report(
-                "readback-mismatch",
-                f"{self._name(register.channel)} reads {word.code}, but its "
-                f"{value.place.store.value} has held {value.code}{since}",
-                self._name(register.channel),
+        possible = self.memory.possible_codes(value)
+        may_have_latched = self.part.reads_outputs and self._ld is None
+        if may_have_latched and possible and not held[channel].equals(value):
+            code = held[channel].code
+            possible = None if code is None else possible | {code}
+        if possible is None:
+            self.context.cannot_check(
+                "a value was read that was not known before", "readback-mismatch"
             )
+        if possible is None or word.code in possible:
+            self.memory.learn(value, word.code)
         else:
-            reason = "a value was read that was not known before"
-            self.context.cannot_check(reason, "readback-mismatch")
-        self.memory.learn(value, word.code)
+            since = "" if value.time is None else f" since {self._time(value.time)}"
+            codes = " or ".join(map(str, sorted(possible)))
+            had = f"its {value.place.store.value} has held {codes}{since}"
+            text = f"{self._name(channel)} reads {word.code}, but {had}"
+            self._read_differently(value, word.code, text)
+        if may_have_latched and held[channel].code is not None:
+            self.memory.maybe_latch([channel])
+
+    def _read_differently(self, value: Value, code: int, text: str) -> None:
+        self._report("readback-mismatch", text, self._name(value.place.channel))
+        self.memory.learn(value, code)
 
     # Messages.
 
@@ -186,6 +211,8 @@ class ChipModel:
             self.heard = True
             command = parser.parse_message(self.part, message, self._pointer)
         elif message.wire and message.wire[0] == GENERAL_CALL_ADDRESS:
+            if self.is_off:
+                return
             command = parser.parse_general_call(message)
         else:
             self._overhear(message)
@@ -220,17 +247,51 @@ class ChipModel:
             if time >= self._next_interruption:
                 self._catch_up(time)
             memory.now = time
-            write_word(word, register, index < sure_words)
-        memory.step.findings += self._swing.check(command)
+            if register:
+                write_word(word, register, index < sure_words)
+            elif word.latch:
+                memory.maybe_latch()
+        if self.part.disputed_gap and len(command.words) > len(command.registers):
+            self._write_disputed(command, message)
+        # A word with unused bits set is wrong already, and its code means little.
+        if not any(fault.rule == "reserved-bits" for fault in command.faults):
+            memory.step.findings += self._swing.check(command)
+
+    def _write_disputed(self, command: Command, message: Message) -> None:
+        """A burst as long as the datasheet's other reading: keep only what both agree on."""
+        last = len(command.registers) - 1
+        words, register = (
+            command.words[last : last + self.part.disputed_gap + 1],
+            command.registers[last],
+        )
+        if register and last and len(words) > self.part.disputed_gap:
+            self._advance(message.last_bits[command.first_word_at + 2 * (last + len(words)) - 1])
+            if words[-1].code != words[0].code:
+                self.memory.put(self.state.registers[self.memory.bank], register.channel, None)
+            if any(word.latch for word in words):
+                self.memory.maybe_latch()
 
     def _read(self, command: Command, message: Message) -> None:
         if not (command.pointer and self._is_pointer_sure):
             self.context.cannot_check("the register of a read is not known", "readback-mismatch")
             return
-        times = message.last_bits[command.first_word_at + 1 :: 2]
-        for word, register, time in zip(command.words, command.registers, times):
+        times = message.last_bits[::2]
+        for word, register, since, time in zip(command.words, command.registers, times, times[1:]):
             self._advance(time)
-            self._read_word(word, register)
+            if register is None:
+                if word.code:
+                    self._report("readback-mismatch", f"an empty register reads {word.code}, not 0")
+            elif self._moved_since(since, register):
+                self.context.cannot_check("a pin moved while a word was read", "readback-mismatch")
+            else:
+                self._read_word(word, register)
+
+    def _moved_since(self, time: int, register: Register) -> bool:
+        """Whether a pin that changes what this register reads has moved."""
+        reloads = Capability.BKSEL_RELOAD in self.part.capabilities
+        matter = {"LD": self.part.reads_outputs, "BKSEL": register.bank is None or reloads}
+        edges = (self.state.pins[PINS.index(pin)] for pin, matters in matter.items() if matters)
+        return any(edge.time is not None and edge.time > time and edge.origin for edge in edges)
 
     # Pins.
 
@@ -247,7 +308,7 @@ class ChipModel:
         if code is not None:
             self._known_pins |= Evidence.__members__.get(pin.pin, Evidence.NOTHING)
         self.memory.put(self.state.pins, PINS.index(pin.pin), code)
-        self._ld, self.memory.bank = self.state.ld, self.state.bank
+        self._ld, self.memory.bank = self.state.ld, self.state.active_bank
 
     def _on_pin(self, pin: PinChange) -> None:
         was = self.state.pin(pin.pin)
@@ -271,7 +332,7 @@ class ChipModel:
             self.memory.latch()
 
     def _admit_bksel(self) -> None:
-        if self.part.banks > 1 and self.state.pin("BKSEL") is None:
+        if self.part.has_bksel and self.state.pin("BKSEL") is None:
             self._assume("BKSEL is not known and is taken as low", "--pin BKSEL=low|high|CH")
 
     def _follow(self, channels: tuple[int] | None = None) -> None:
@@ -329,9 +390,11 @@ class ChipModel:
         self._blanking.check(steps)
         return steps
 
-    def _report(self, rule: str, text: str, *place: str) -> None:
+    def _report(
+        self, rule: str, text: str, *place: str, severity: Severity | None = None, fix: str = ""
+    ) -> None:
         step = self.memory.step
-        step.findings.append(Finding(rule, step.time, text, place))
+        step.findings.append(Finding(rule, step.time, text, place, severity, fix))
 
     def _assume(self, text: str, remedy: str = "") -> None:
         self.context.notes.add(f"{self.chip}: {text}", remedy)

@@ -1,4 +1,4 @@
-"""Following a BUF12840's download by the EEPROM's own address counter."""
+"""Following a download by the EEPROM's own address counter."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from bustrace.bus import Message
 
 _BANK_BYTES = grammar.EEPROM_BANK.sizeof()
 DOWNLOAD_BYTES: int = 2 * _BANK_BYTES
+ERASED_WORD = 0xFFFF
 _EDID_HEADER = bytes.fromhex("00FFFFFFFFFFFF00")
 
 
@@ -72,8 +73,8 @@ class Download:
                 bank, channel = spot[0], spot[1] // 2
                 halves = [self.received.get((bank, 2 * channel + half)) for half in (0, 1)]
                 if len(pair := bytes(half for half in halves if half is not None)) == 2:
-                    (word,) = grammar.parse_words(grammar.STORED_WORD, pair)
-                    yield index, word, Register(channel, bank)
+                    (word,) = grammar.parse_words(grammar.PLAIN_WORD, pair)
+                    yield index, word._replace(latch=False), Register(channel, bank)
 
     @property
     def is_complete(self) -> bool:

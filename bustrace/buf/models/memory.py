@@ -16,12 +16,14 @@ class Memory:
     def __init__(self, chip: Chip) -> None:
         self.state = State(chip)
         self.channels = range(len(chip.part.channels))
-        #: The state's own `bank`, kept at hand because every word needs it.
+        #: The state's own `active_bank`, kept at hand because every word needs it.
         self.bank = 0
         #: Where changes go, and what they are put down to.
         self.step = Step(0, chip)
         self.origin: Command | None = None
         self.now: int | None = None
+        #: By channel: an output that is unknown, and the few codes that it must be one of.
+        self._either: dict[int, tuple[Value, set[int]]] = {}
 
     def put(self, row: list[Value], channel: int, code: int | None) -> None:
         """A new value, equal to no other."""
@@ -47,7 +49,17 @@ class Memory:
         registers, outputs = self.state.registers[self.bank], self.state.outputs
         for channel in channels or self.channels:
             if not registers[channel].equals(outputs[channel]):
+                before, code = self.possible_codes(outputs[channel]), registers[channel].code
                 self.put(outputs, channel, None)
+                if before and code is not None:
+                    self._either[channel] = outputs[channel], before | {code}
+
+    def possible_codes(self, value: Value) -> set[int] | None:
+        """None if it can be any."""
+        if value.code is not None:
+            return {value.code}
+        output, codes = self._either.get(value.place.channel, (None, None))
+        return codes if output is value else None
 
     def reset(self, channels: Iterable[int] | None = None, sure: bool = True) -> None:
         """Set registers and outputs to their reset codes; to unknown if the reset is in doubt."""

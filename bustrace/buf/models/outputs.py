@@ -12,7 +12,7 @@ from bustrace.bus import Finding, PinChange
 
 
 def never_latched(state: State, context: Context) -> list[Finding]:
-    registers = state.registers[state.bank]
+    registers = state.registers[state.active_bank]
     pending = [value for value in registers if state.is_pending(value.place.channel)]
     stuck = [v for v in pending if state.ld or state.outputs[v.place.channel].code is not None]
     if len(stuck) < len(pending):
@@ -22,6 +22,22 @@ def never_latched(state: State, context: Context) -> list[Finding]:
     names = tuple(state.chip.part.channels[value.place.channel].name for value in stuck)
     text = f"written but not latched when the capture ends: {', '.join(names)}"
     return [Finding("never-latched", max(value.time or 0 for value in stuck), text, names)]
+
+
+def supply_faults(chip: Chip) -> dict[str, str]:
+    """What is wrong with each given supply, by its name."""
+    supplies, ranges = chip.supplies, {"vs": chip.part.supply}
+    if references := chip.part.references:
+        vs = math.inf if supplies.vs is None else supplies.vs
+        for name, (least, margin) in references._asdict().items():
+            ranges[name] = least, round(vs - margin, 9)
+    faults = {}
+    for name, (least, most) in ranges.items():
+        volts = getattr(supplies, name)
+        if volts is not None and not least <= volts <= most:
+            limit = f"at least {least:g} V" if volts < least else f"at most {most:g} V"
+            faults[name.upper()] = f"{name.upper()} is {volts:g} V; the {chip.part} needs {limit}"
+    return faults
 
 
 class SwingCheck:
@@ -47,20 +63,21 @@ class SwingCheck:
         return range(math.ceil(max(lowest, 0)), math.floor(min(highest, CODES - 1)) + 1)
 
     def check(self, command: Command) -> list[Finding]:
-        # A word with unused bits set is wrong already, and its code means little.
-        if self._reaches_all or any(fault.rule == "reserved-bits" for fault in command.faults):
+        if self._reaches_all:
             return []
         return [
             self._finding(command.time, channel, word.code)
-            for word, (channel, _) in zip(command.words, command.registers)
+            for word, (channel, _) in command.reached()
             if word.code not in self._reach[channel]
         ]
 
     def _finding(self, time: int, index: int, code: int) -> Finding:
         channel, volts = self._chip.part.channels[index], self._chip.volts(code) or 0
         lowest, highest = self._limits(channel)
-        limit = f"{lowest:.3f} V at least" if volts < lowest else f"{highest:.3f} V at most"
-        text = f"code {code} asks {channel.name} for {volts:.3f} V; it puts out {limit}"
+        limit = f"below {lowest:.3f} V" if volts < lowest else f"above {highest:.3f} V"
+        text = (
+            f"code {code} asks {channel.name} for {volts:.3f} V, and it is not dependable {limit}"
+        )
         return Finding("output-swing", time, text, (channel.name,))
 
 

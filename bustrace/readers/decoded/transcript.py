@@ -19,8 +19,6 @@ MAX_BUSES = 1000
 Addressed = tuple[int, bool]
 Record = TypeVar("Record")
 
-_BUF_ADDRESSES = {0x74, 0x75, 0xE8, 0xE9, 0xEA, 0xEB}
-
 
 class Unreadable(Exception):
     """A line makes no sense. The reader adds where it is."""
@@ -44,6 +42,8 @@ class DecodedText(Transcript):
         self._options = options
         self._origin: Decimal | None = None
         self._shift = 1
+        #: The addresses of interest, as 7 bits and as 8.
+        self._wanted = {it for a in options.addresses for it in (a, a << 1, a << 1 | 1)}
         self.notes.add(
             f"a {format_name} has no edges: bit timing is not checked, and pins come from --pin"
         )
@@ -115,7 +115,7 @@ class DecodedText(Transcript):
             raise self._file.source.error(f"--bus: there is no bus {quoted(wanted)}; {remedy}")
         if len(names) == 1:
             return names[0]
-        likely = [name for name in names if any(a in _BUF_ADDRESSES for a, _ in buses[name])]
+        likely = [name for name in names if any(a in self._wanted for a, _ in buses[name])]
         listing = ", ".join(map(quoted, names[:10]))
         if len(likely) != 1:
             raise self._file.source.error(f"holds the buses {listing}; choose one with --bus")
@@ -139,7 +139,7 @@ class DecodedText(Transcript):
             bits = 8 if too_large else 7
         elif bits is None:
             bits = 8 if any(read and (address - 1, False) in seen for address, read in seen) else 7
-            shown = min(seen, default=(0, False), key=lambda pair: pair[0] not in _BUF_ADDRESSES)[0]
+            shown = min(seen, default=(0, False), key=lambda pair: pair[0] not in self._wanted)[0]
             self.notes.add(
                 f"addresses are taken for {bits}-bit ones, so 0x{shown:02X} is the device at "
                 f"0x{shown >> (bits - 7):02X}",

@@ -10,7 +10,7 @@ from bustrace import __version__
 from bustrace.analysis.check.repeats import tally
 from bustrace.analysis.session import Session
 from bustrace.buf import describe
-from bustrace.buf.timing import HIGH_SPEED_HZ, MINIMUMS, clock_rate
+from bustrace.buf.timing import MINIMUMS, clock_rate
 from bustrace.bus import FAST_HZ, PERIODS_PER_BYTE, Timebase, format_quantity
 from bustrace.writers.html import charts
 from bustrace.writers.html.summary import PageSummary
@@ -47,7 +47,11 @@ def _timing(summary: PageSummary, timebase: Timebase) -> Iterator[tuple[str, ...
     modes = sorted({False, *(high_speed for _, high_speed in summary.shortest)})
     for high_speed in modes if summary.shortest else ():
         if timebase.tick and (span := summary.fastest.get(high_speed)):
-            hertz = HIGH_SPEED_HZ if high_speed else FAST_HZ
+            hertz = (
+                min(it.part.fastest_clock for it in summary.replay.session.chips)
+                if high_speed
+                else FAST_HZ
+            )
             too_fast = timebase.is_shorter(span, timebase.ticks(Fraction(PERIODS_PER_BYTE, hertz)))
             yield (
                 f"clock rate (fSCL){', Hs mode' * high_speed}",

@@ -39,12 +39,16 @@ def _parts(address: AddressInfo) -> Iterator[str]:
     if address.fits is None:
         return
     if address.proven:
-        yield f"{indent}fits only the {address.proven} of the four parts"
+        yield f"{indent}is taken as a {address.proven}"
     elif not address.acknowledged:
         yield f"{indent}nothing answers, so the traffic shows no part"
     elif address.fits:
         yield from wrapped(f"fits {', '.join(address.fits)}, or another chip; proves none", indent)
-    else:
-        yield f"{indent}fits none of the four parts"
+    elif not address.relatives:
+        yield f"{indent}fits no known part"
+    if address.relatives and address.acknowledged:
+        yield from wrapped(f"relatives that fit: {', '.join(address.relatives)}", indent)
+    if address.dispute:
+        yield from wrapped(f"needs --part: {address.dispute}", indent)
     for part, reason in address.ruled_out.items():
         yield f"{indent}not a {part}: {reason}"

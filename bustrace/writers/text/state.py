@@ -21,7 +21,7 @@ def state_lines(
     for index, state in enumerate(states):
         part = state.chip.part
         facts = [f"{pin} {_LEVELS[state.pin(pin)]}" for pin in part.pins]
-        facts += [f"bank {state.bank} selected"] * (part.banks > 1)
+        facts += [f"bank {state.bank} selected"] * part.has_bksel
         yield from [""] * bool(index)
         yield f"{style('name', str(state.chip))} at {timebase.format_time(time)}"
         yield ", ".join(facts)
@@ -47,7 +47,7 @@ def _row(state: State, channel: int, timebase: Timebase) -> dict[str, str]:
         volts = chip.volts(output.code)
         row["volts"] = "?" if volts is None else f"{volts:.3f}"
     for bank, registers in enumerate(state.registers):
-        pending = bank == state.bank and state.is_pending(channel)
+        pending = bank == state.active_bank and state.is_pending(channel)
         title = f"bank {bank} " if chip.part.banks > 1 else "register "
         row[title] = _code(registers[channel]) + ("*" if pending else " ")
     for bank, words in enumerate(state.otp):

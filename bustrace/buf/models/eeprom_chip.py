@@ -1,4 +1,4 @@
-"""The BUF12840: after power-on, a reset or read-again it reads an EEPROM as bus master.
+"""A part that reads an EEPROM as bus master, after power-on, a reset or read-again.
 
 Nothing on the wire says who the master is, so EEPROM traffic counts as the download only
 inside a Window, while one is due.
@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+from bustrace.buf.advice import duration
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.grammar import Word
 from bustrace.buf.models import eeprom
@@ -17,12 +18,10 @@ from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.state import PINS, Step
-from bustrace.bus import MS, Evidence, Message, PinChange
+from bustrace.bus import MS, PERIODS_PER_BYTE, Evidence, Message, PinChange
 
-POWER_UP_WAIT = 15 * MS
-SLAVE_AGAIN_WITHIN = 25 * MS
-DOWNLOAD_TIME = 10 * MS
-ATTEMPTS = 10
+#: Longer than the pause between two attempts to reach the EEPROM.
+_NEXT_ATTEMPT_WITHIN = 2 * MS
 
 
 @dataclass
@@ -42,10 +41,17 @@ class Window:
         return len(self.download.received) if self.download else 0
 
 
-class Buf12840(ChipModel):
+class EepromChip(ChipModel):
     def __init__(self, chip: Chip, context: Context) -> None:
+        assert chip.part.eeprom
+        self._facts = chip.part.eeprom
         self._window: Window | None = None
+        #: When the supply came up, until a download shows that the wait after it is over.
         self._powered: int | None = None
+        #: When the last reset began to look at EN, until a download is due.
+        self._listening: int | None = None
+        #: The same for --power-on, which gives no instant: until the part answers as a slave.
+        self._may_be_listening = context.power_on
         self._busy_reported = False
         self._disturbing = False
         super().__init__(chip, context)
@@ -82,11 +88,18 @@ class Buf12840(ChipModel):
 
     def _reset(self, sure: bool = True) -> None:
         super()._reset(sure)
+        self._listening, self._may_be_listening = self.memory.now, False
         self._open_window()
+
+    def _forget(self) -> None:
+        super()._forget()
+        if self._window:
+            self._window.lost_track = True
 
     def _power_off(self) -> None:
         super()._power_off()
-        self._window = self._powered = None
+        self._window = self._powered = self._listening = None
+        self._may_be_listening = False
 
     def _on_edge(self, pin: str, level: bool | None, was: bool | None) -> None:
         super()._on_edge(pin, level, was)
@@ -95,32 +108,41 @@ class Buf12840(ChipModel):
             self._powered = now
         elif pin == "EN" and level is False and self._window:
             self._close_window("EN fell")
-        elif pin == "EN" and level and self._listens_to_en(now):
-            self._open_window(since=self._powered)
-
-    def _listens_to_en(self, now: int) -> bool:
-        """EN may rise late, but only soon after power-on."""
-        wait = self.context.timebase.ticks(POWER_UP_WAIT)
-        soon = self._powered is not None and now - self._powered <= wait
-        return soon and not self._window
+        elif pin == "EN" and level and not self._window:
+            # EN may rise late, but only soon after a reset.
+            wait = self.context.timebase.ticks(self._facts.power_up_wait)
+            if self._listening is not None and now - self._listening <= wait:
+                self._open_window(since=self._listening)
+            elif self._may_be_listening:
+                self._window = Window(opened=None)
 
     def _is_busy(self, command: Command) -> bool:
         assert command.message
         window, now = self._window, command.time
         answers = command.message.acks[0] is not False
         untimed = self.context.timebase.tick is None
+        self._may_be_listening &= not answers
         if window and answers and (untimed or not self._is_master(window)):
             self._close_window("the part answered as a slave")
-        window, wait = self._window, self.context.timebase.ticks(POWER_UP_WAIT)
+        window, wait = self._window, self.context.timebase.ticks(self._facts.power_up_wait)
         self._disturbing = window is not None and (window.opened is not None or window.answered)
         if window and self._disturbing:
             since = "" if window.opened is None else f", {self._interval(now - window.opened)} in"
-            text = f"the part is addressed during its EEPROM download{since}; allow 25 ms"
+            longest = duration(self._facts.slave_again_within)
+            text = f"the part is addressed during its EEPROM download{since}; allow {longest}"
+            if not (self._sees_downloads or self._is_surely_downloading(window, now)):
+                self.context.cannot_check(
+                    "a host's log does not show when the download ends", "reset-busy"
+                )
+                return False
         elif self._powered is not None and self.context.too_short(
             "reset-busy", now - self._powered, wait
         ):
-            waited = self._interval(now - self._powered)
-            text = f"the part is addressed {waited} after power-on; it needs 15 ms"
+            waited, needed = (
+                self._interval(now - self._powered),
+                duration(self._facts.power_up_wait),
+            )
+            text = f"the part is addressed {waited} after power-on; it needs {needed}"
         else:
             return False
         if not self._busy_reported:
@@ -128,10 +150,26 @@ class Buf12840(ChipModel):
         self._busy_reported = True
         return True
 
+    @property
+    def _sees_downloads(self) -> bool:
+        return Evidence.OTHER_MASTERS in self.context.shows
+
+    def _is_surely_downloading(self, window: Window, now: int) -> bool:
+        """Too little time has passed for its bytes, even at its fastest clock."""
+        least = self.context.timebase.ticks(
+            Fraction(9 * eeprom.DOWNLOAD_BYTES, self._facts.clock[2])
+        )
+        return window.opened is not None and bool(
+            self.context.timebase.is_shorter(now - window.opened, least)
+        )
+
     def _execute(self, command: Command, message: Message) -> None:
         if command.kind is Kind.READ_AGAIN and command.value:
             self._advance(message.last_bits[command.first_word_at + 1])
             self._open_window()
+            if self.state.pin("EN") is False:
+                command.fault("read-again-ignored", "EN is low, so read-again does nothing")
+                self.memory.step.findings.append(command.faults[-1])
         else:
             super()._execute(command, message)
 
@@ -149,7 +187,13 @@ class Buf12840(ChipModel):
         self._set_timer(math.inf)
         if self.state.pin("EN") is not False:
             self._window = Window(self.memory.now if since is None else since)
-            self._keep_open(self._window.opened or 0, SLAVE_AGAIN_WITHIN)
+            self._keep_open(self._window.opened or 0, self._facts.slave_again_within)
+            self._listening = None
+            if not self._sees_downloads:
+                self._assume(
+                    "a host's log cannot show a download, so the registers are unknown after one"
+                )
+                self.memory.reset(sure=False)
 
     def _keep_open(self, time: int, seconds: Fraction) -> None:
         if self.context.timebase.tick is not None:
@@ -169,6 +213,8 @@ class Buf12840(ChipModel):
         window, self._window = self._window, None
         self._set_timer(math.inf)
         assert window
+        if not self._sees_downloads:
+            return
         if window.lost_track:
             self._assume("the EEPROM was read from an unknown place, so the registers are unknown")
             self.memory.reset(sure=False)
@@ -180,9 +226,9 @@ class Buf12840(ChipModel):
         elif self._is_master(window):
             tries = f"{window.refusals} attempts got no ACK" if window.refusals else "none is seen"
             self._report("eeprom-no-answer", f"a download from 0x50 is due, but {tries}")
-        elif window.opened is None:
+        elif window.opened is None and self.state.registers[0][0].code is None:
             self._assume("no download is seen, so registers start unknown", "--pin EN=low if it is")
-        elif self.state.pin("EN") is None:
+        elif window.opened is not None and self.state.pin("EN") is None:
             self._assume("no download followed, so EN is taken as low", "--pin EN=low|high|CH")
 
     # The download.
@@ -191,10 +237,13 @@ class Buf12840(ChipModel):
         window = self._window
         if window is None or not eeprom.is_for_eeprom(message):
             return
-        if message.acks[0] is False:
+        if not self._may_be_own_clock(message):
+            self._assume("EEPROM traffic at another clock rate than the part's is another master's")
+            window.position = None
+        elif message.acks[0] is False:
             self._claim(message, window)
             window.refusals += 1
-            if window.refusals == ATTEMPTS:
+            if window.refusals == self._facts.attempts:
                 self._close_window("the EEPROM stopped answering")
         elif len(message.wire) == 1:
             self._claim(message, window)
@@ -203,13 +252,23 @@ class Buf12840(ChipModel):
         else:
             self._seek(message, window)
 
+    def _may_be_own_clock(self, message: Message) -> bool:
+        timebase, span = self.context.timebase, message.byte_span
+        longest, _, shortest = (
+            timebase.ticks(Fraction(PERIODS_PER_BYTE, it)) for it in self._facts.clock
+        )
+        margin = timebase.resolution
+        return timebase.tick is None or shortest - margin <= span <= longest + margin
+
     def _claim(self, message: Message, window: Window) -> Command:
         command = Command(Kind.EEPROM_LOAD, message.start, message, sure_bytes=len(message.wire))
         self._begin(message.start, command)
         self.heard = True
         window.answered |= message.acks[0] is not False
         # Another master can hold the download up.
-        self._keep_open(message.end, DOWNLOAD_TIME if window.answered else 2 * MS)
+        self._keep_open(
+            message.end, self._facts.download if window.answered else _NEXT_ATTEMPT_WITHIN
+        )
         return command
 
     def _seek(self, message: Message, window: Window) -> None:
@@ -258,10 +317,27 @@ class Buf12840(ChipModel):
             registers.append(register)
             self.memory.put(self.state.registers[register.bank or 0], register.channel, word.code)
         command.words, command.registers, command.scattered_at = words, registers, offsets
+        self._check_words(command)
         if download.is_complete and self._window is window:
             self.memory.latch()
-            self._window = None
+            self._window = self._powered = None
             self._set_timer(math.inf)
+
+    def _check_words(self, command: Command) -> None:
+        for word, register in command.reached():
+            if word.has_unused:
+                name = self._name(register.channel)
+                text = f"the EEPROM's word 0x{word.raw:04X} for {name} has unused bits set"
+                is_erased = word.raw == eeprom.ERASED_WORD
+                hint = "; is the EEPROM erased?" if is_erased else f" and acts as code {word.code}"
+                self._report(
+                    "reserved-bits",
+                    text + hint,
+                    name,
+                    fix="Program the EEPROM with codes 0-1023, high byte first.",
+                )
+                break
+        self.memory.step.findings += self._swing.check(command)
 
     def _note_download(self, window: Window, layout: eeprom.Strapping) -> None:
         if window.opened is None:

@@ -1,16 +1,30 @@
-"""The BUF08821's OTP words, and the bounds on how often each has been written."""
+"""The bounds on how often each OTP word has been written."""
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import Sequence
 
 from bustrace.buf.models.memory import Memory
 from bustrace.buf.parts import MIDSCALE, OTP_WRITES
 
 
-class Otp:
+class Verdict(Enum):
+    """Whether a word still had a write left."""
+
+    USABLE = auto()
+    #: It may be the one that MaxBank showed to be used up.
+    SUSPECT = auto()
+    #: Every word that could be the one has now been written once too often.
+    ONE_WAS_USED_UP = auto()
+    USED_UP = auto()
+
+
+class OtpWear:
     def __init__(self, memory: Memory) -> None:
         self._memory, self._state = memory, memory.state
+        #: By bank, after MaxBank: the words that may be the most written, and their counts if so.
+        self._suspects: dict[int, dict[int, int]] = {}
 
     def set_blank(self) -> None:
         for bank, words in enumerate(self._state.otp):
@@ -18,10 +32,18 @@ class Otp:
                 self._memory.put(words, channel, MIDSCALE)
                 self._bound(bank, channel, 0, 0)
 
-    def write(self, bank: int, channel: int, code: int | None, surely_counts: bool) -> None:
+    def count_write(self, bank: int, channel: int, surely_counts: bool) -> Verdict:
         fewest, most = self._state.writes(bank, channel)
-        self._memory.put(self._state.otp[bank], channel, code)
         self._bound(bank, channel, fewest + surely_counts, most + 1)
+        if fewest >= OTP_WRITES:
+            return Verdict.USED_UP
+        suspects = self._suspects.get(bank, {})
+        if channel not in suspects or not surely_counts:
+            return Verdict.USABLE
+        suspects[channel] += 1
+        if min(suspects.values()) > OTP_WRITES:
+            return Verdict.ONE_WAS_USED_UP
+        return Verdict.SUSPECT if suspects[channel] > OTP_WRITES else Verdict.USABLE
 
     def max_bank_range(self, bank: int, channels: Sequence[int]) -> tuple[int, int]:
         """The least and the most that MaxBank can read after an acquire of these channels."""
@@ -34,6 +56,10 @@ class Otp:
         limit = reading + 1
         bounds = {c: self._state.writes(bank, c) if trusted else (0, limit) for c in channels}
         at_limit = [channel for channel, (_, most) in bounds.items() if most >= limit]
+        if len(channels) > 1:
+            self._suspects[bank] = dict.fromkeys(at_limit if reading else (), limit)
+        elif self._suspects.get(bank, {}).get(channels[0], 0) > limit:
+            del self._suspects[bank][channels[0]]
         for channel, (fewest, most) in bounds.items():
             if reading and at_limit == [channel]:
                 fewest = limit

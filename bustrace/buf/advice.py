@@ -1,0 +1,81 @@
+"""The fixes that depend on the part, each made from that part's own row."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from bustrace.buf.parts import Delay, Part
+from bustrace.bus import format_quantity
+
+
+def duration(seconds: Fraction) -> str:
+    return format_quantity(float(seconds), "s")
+
+
+def _wait(delay: Delay) -> str:
+    return duration(delay.longest) if delay.longest else "as long as the datasheet says"
+
+
+def readback(part: Part) -> str:
+    latch_first = " This part returns the latched value, so latch first."
+    return "Look for a supply dip or noise." + latch_first * part.reads_outputs
+
+
+def latch(part: Part) -> str:
+    return "Set D15 in the last word" + ", or pulse LD low" * ("LD" in part.pins) + "."
+
+
+def burst(part: Part) -> str:
+    return (
+        f"End the burst at {part.channels[-1].name}"
+        + ", and start a new one for the other bank"
+        * any(it and it.bank for it, *_ in part.bursts.values())
+        + "."
+    )
+
+
+def pointers(part: Part) -> str:
+    return f"Keep pointers within 0x{min(part.bursts):02X}-0x{max(part.bursts):02X}."
+
+
+def supplies(part: Part) -> str:
+    text = "Keep VS within {:g} V to {:g} V".format(*part.supply)
+    for name, (least, margin) in part.references._asdict().items() if part.references else ():
+        text += f", {name.upper()} within {least:g} V to VS - {margin:g} V"
+    return text + "."
+
+
+def otp_wait(part: Part) -> str:
+    assert part.otp
+    return f"After the STOP of each OTP write, wait {_wait(part.otp.write)}."
+
+
+def acquire_wait(part: Part) -> str:
+    assert part.otp
+    waits = {
+        "a general acquire": part.otp.general_acquire,
+        "a BKSEL edge": part.otp.bksel_reload,
+        "a single acquire": part.otp.single_acquire,
+    }
+    return f"Wait {', and '.join(f'{_wait(it)} after {what}' for what, it in waits.items() if it)}."
+
+
+def bksel(part: Part) -> str:
+    assert part.otp
+    return (
+        f"Set BKSEL {duration(part.otp.bksel_setup)} ahead, and hold it until the acquire is over."
+    )
+
+
+def reset_wait(part: Part) -> str:
+    if part.eeprom:
+        with_en, without = part.eeprom.slave_again_within, part.eeprom.power_up_wait
+        return f"Wait {duration(with_en)}, or {duration(without)} after power-on with EN low."
+    assert part.otp
+    return f"After a reset, wait {_wait(part.otp.load_after_reset)}."
+
+
+def download(part: Part) -> str:
+    assert part.eeprom
+    longest = duration(part.eeprom.slave_again_within)
+    return f"Keep EN high, and other masters off the bus, for {longest}."

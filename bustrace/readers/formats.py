@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 from bustrace.common.errors import BustraceError
+from bustrace.readers import decoded
 from bustrace.readers.capture import ReadOptions, Transcript, Waveform
 from bustrace.readers.files.source import Source
 
@@ -14,11 +15,7 @@ _ARCHIVE_FORMATS = ("sessions.sigrok", "sessions.dsview")
 _TEXT_FORMATS = (
     "vcd.dump",
     "tables.sigrok",
-    "decoded.saleae_table",
-    "decoded.saleae_export",
-    "decoded.total_phase",
-    "decoded.sigrok",
-    "decoded.ftrace",
+    *(f"decoded.{module}" for module in decoded.FORMATS),
     "tables.rigol",
     "tables.generic",
 )

@@ -147,6 +147,8 @@ class Finding(NamedTuple):
     #: Set only where they are not the rule's own.
     severity: Severity | None = None
     fix: str = ""
+    #: In ticks, for a fault that lasts.
+    duration: int | None = None
 
 
 class Breach(NamedTuple):

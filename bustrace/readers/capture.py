@@ -84,6 +84,8 @@ class Waveform(Capture, ABC):
     channels: Sequence[Channel]
     sampling = Sampling.STATED
     shows = Evidence.WIRES
+    #: The SCL and SDA of each I2C decoder that was saved with the capture. They can be wrong.
+    hinted_buses: Sequence[tuple[int, int]] = ()
 
     @abstractmethod
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:

@@ -11,7 +11,7 @@ from bustrace.readers.files.source import Source
 
 # Each module has `read(file, options)`, which gives None for a file of another format. They are
 # tried in this order, and imported only then.
-_ARCHIVE_FORMATS = ("sessions.sigrok", "sessions.dsview")
+_ARCHIVE_FORMATS = ("sessions.sigrok", "sessions.dsview", "saleae.sal")
 _TEXT_FORMATS = (
     "vcd.dump",
     "tables.sigrok",
@@ -24,7 +24,6 @@ _TEXT_FORMATS = (
 _SAVE_AS_CSV = "is a spreadsheet workbook; save it as CSV, with every decimal of the times shown"
 _EXPORT_FROM_SALEAE = "export it from Logic with File > Export Raw Data, as CSV"
 _REFUSED_ARCHIVES = {
-    "meta.json": f"is a Saleae .sal capture, whose format is private; {_EXPORT_FROM_SALEAE}",
     "xl/workbook.xml": _SAVE_AS_CSV,
     "content.xml": _SAVE_AS_CSV,
 }

@@ -6,6 +6,7 @@ import zipfile
 import numpy as np
 
 from bustrace.edges import NO_EDGES, join
+from tests.readers import saleae_files
 
 # Each message is its bytes on the wire, and whether a STOP ends it. All bytes are acknowledged
 # but the last of a read.
@@ -114,6 +115,18 @@ def dsl():
         data = np.packbits(np.array(SAMPLES)[:, line], bitorder="little").tobytes()
         members |= {f"L-{probe}/0": data[:100], f"L-{probe}/1": data[100:]}
     return zipped(members)
+
+
+#: Each line as its opening level and the samples at which it flips.
+FLIPS = {name: (1, [t for t, _ in true_edges(n)[1:]]) for n, name in enumerate(("SCL", "SDA"))}
+
+
+def sal(version=3, **options):
+    return saleae_files.sal(FLIPS, len(SAMPLES), RATE, version, chunk_samples=700, **options)
+
+
+def indexed_sal():
+    return sal(version=1)
 
 
 def vcd():
@@ -248,7 +261,7 @@ def ftrace():
     return text(*lines)
 
 
-ARCHIVES = [sr, analog_sr, dsl]
+ARCHIVES = [sr, analog_sr, dsl, sal, indexed_sal]
 TEXT_WAVEFORMS = [vcd, logic_csv, sigrok_csv, rigol_csv, keysight_csv, preamble_csv]
 TRANSCRIPTS = [saleae_table, saleae_export, total_phase, sigrok_text, ftrace]
 WAVEFORMS = ARCHIVES + TEXT_WAVEFORMS

@@ -31,6 +31,8 @@ class FindingRecord:
     consequence: str
     fix: str
     place: list[str]
+    #: How long the fault is seen to last, under the rules that tell.
+    duration: float | None = None
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,7 @@ def finding_record(finding: Finding, step: Step, timebase: Timebase, file: str) 
         consequence=rule.consequence,
         fix=finding.fix or rule.fix_for(step.chip.part if step.chip else None),
         place=list(finding.place),
+        duration=None if finding.duration is None else timebase.seconds(finding.duration),
     )
 
 

@@ -1,5 +1,8 @@
 """The gamma curve at the cursor."""
 
+from functools import lru_cache
+
+from bustrace.analysis.check.requirements import at_fault, bounds, load_requirements
 from bustrace.browse import places
 from bustrace.browse.browser import Browser
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
@@ -12,7 +15,11 @@ _MARKS = {
     "pending": ("*", "pending"),
     "target": ("○", "warning"),
     "other bank": ("◇", "mark"),
+    "curve-order": ("✖", "error"),
+    "output-limit": ("!", "error"),
+    "limit": ("═", "warning"),
 }
+_requirements = lru_cache(1)(load_requirements)
 
 
 class CurvePanel(Panel):
@@ -23,6 +30,8 @@ class CurvePanel(Panel):
         names = [channel.name for channel in state.chip.part.channels]
         xs = [int((it + 0.5) * canvas.width / len(names)) for it in range(len(names))]
         expected = places.expected(browser.index.expectations, now)
+        requirements = _requirements(browser.index.session)
+        faults = at_fault(requirements, state)
         labels: Line = [(" " * AXIS_WIDTH, "")]
         used = set()
         for channel, (name, x) in enumerate(zip(names, xs, strict=True)):
@@ -36,12 +45,13 @@ class CurvePanel(Panel):
             wanted = expected.get(channel)
             is_met = wanted and code is not None and round(wanted.code) == code
             points = {
-                "on target" if is_met else "output": code,
+                faults.get(channel, "on target" if is_met else "output"): code,
                 "pending": registers[state.active_bank] if state.is_pending(channel) else None,
                 "target": wanted.code if wanted and not is_met else None,
                 "other bank": registers[1 - state.active_bank] if len(registers) > 1 else None,
             }
-            for series, point in points.items():
+            limits = [("limit", it) for it in bounds(requirements, state.chip, channel)]
+            for series, point in (*points.items(), *limits):
                 if point is not None:
                     canvas.mark(x, point, _MARKS[series])
                     used.add(series)

@@ -95,6 +95,9 @@ TWINS = [
     # D0 of the word is clocked 87.5 us after the START.
     Twin("update-outside-blanking", "BUF08821", "pin VB high; wait 1ms; pin VB low after {}; raw E8 00 81 00", "87.4us", "87.6us", {"blanking": "VB:high", **NEW}),
     Twin("update-outside-blanking", "BUF12800", "pin VB high; pin LD high; raw E8 00 01 00; repeat 3; wait 8ms; pin VB low; pin VB high after 400us; end; pin LD low after {}", "401us", "399us", {"blanking": "VB", **NEW}),
+    Twin("curve-order", "BUF12840", "raw E8 00 01 00 00 FF {}", "81 00", "80 FF", {"curve": "OUT0..OUT2"}),
+    # 7.5 V of 18 V is code 426.7.
+    Twin("output-limit", "BUF08821", "raw E8 12 81 {}", "AB", "AA", {"limit": "VCOM=6.5V..7.5V", "vs": 18}),
     Twin("aborted-byte", "BUF12800", "raw {} Sr E8", "bits:1", ""),
     Twin("aborted-byte", "BUF12800", "raw E8; raw {} 00 bits:0101", "E8", "90"),
     Twin("aborted-byte", "BUF12800", "raw E8 00 81 bits:00000000{}", "", "0"),

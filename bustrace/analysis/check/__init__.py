@@ -9,6 +9,8 @@ from operator import attrgetter
 from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.check.report import Compared, Report
+from bustrace.analysis.check.requirements import Curve, Limit, load_requirements
+from bustrace.analysis.check.watch import OutputWatch
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay import records as records
 from bustrace.analysis.replay.instants import states_over
@@ -23,11 +25,15 @@ from bustrace.i2c.measuring import Shortest
 
 
 class CheckedReplay(Replay):
-    """A replay with the expected table's findings added, and the ignored rules' taken out."""
+    """A replay with the findings of the user's own checks added, and the ignored ones taken out."""
 
     def __init__(self, session: Session, shortest: Shortest | None = None) -> None:
         super().__init__(session, shortest)
         self.expectations = load_expectations(session)
+        self.requirements = load_requirements(session)
+        self._watch = None
+        if self.requirements:
+            self._watch = OutputWatch(self.requirements, Replay(session), self.context)
         self._commands = 0
         self._broken: set[str] = set()
 
@@ -46,6 +52,8 @@ class CheckedReplay(Replay):
             by_time.setdefault(expectation.time, []).append(expectation)
         at_end = by_time.pop(None, [])
         steps = super().__iter__()
+        if self._watch:
+            steps = self._watch.add_findings(steps)
         yield from merge(steps, self._timed(by_time), key=attrgetter("time")) if by_time else steps
         yield from mismatches(at_end, self.states, self.end)
 
@@ -66,6 +74,8 @@ class CheckedReplay(Replay):
         optional = {
             "expect-mismatch": settings.expect,
             BlankingCheck.RULE: settings.blanking,
+            Curve.rule: settings.curve,
+            Limit.rule: settings.limit,
             "weak-level": Evidence.VOLTAGES in session.shows,
         }
         not_requested = [rule for rule, given in optional.items() if not given]
@@ -85,6 +95,11 @@ class CheckedReplay(Replay):
             rules_passed=[rule for rule, reason in open_rules.items() if is_whole and not reason],
             messages_left_out=self.board.left_out,
             compared=list(self._compared()),
+            checked_from={
+                rule: session.timebase.seconds(time)
+                for rule, time in (self._watch.checked_from if self._watch else {}).items()
+                if not open_rules.get(rule)
+            },
             ignored=list(settings.ignore),
             not_requested=not_requested,
             notes=session.all_notes(),

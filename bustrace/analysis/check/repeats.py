@@ -14,6 +14,8 @@ class Group:
     first: FindingRecord
     count: int
     last_time: float
+    #: Of the faults that last: a later one that outlasts the first and all the others.
+    longest: FindingRecord | None = None
 
 
 class Repeats:
@@ -29,6 +31,9 @@ class Repeats:
             if group := self._groups.get(key):
                 group.count += 1
                 group.last_time = timebase.seconds(finding.time)
+                so_far = (group.longest or group.first).duration or 0
+                if finding.duration and timebase.seconds(finding.duration) > so_far:
+                    group.longest = finding_record(finding, step, timebase, self._session.name)
             else:
                 first = finding_record(finding, step, timebase, self._session.name)
                 self._groups[key] = Group(first, 1, first.time)

@@ -30,6 +30,8 @@ class Report:
     #: How many messages went to chips that are not modelled.
     messages_left_out: int = 0
     compared: list[Compared] = field(default_factory=list)
+    #: The rules that hold only from some time on, since their outputs are unknown before it.
+    checked_from: dict[str, float] = field(default_factory=dict)
     ignored: list[str] = field(default_factory=list)
     #: The rules that only apply with an option or an analog capture, where there is none.
     not_requested: list[str] = field(default_factory=list)
@@ -72,4 +74,8 @@ class Report:
         for it in self.compared:
             noun = "OTP word" if it.store == "otp" else it.store
             parts.append(f"{it.compared} of {counted(it.total, noun)} compared")
+        for time in sorted(set(self.checked_from.values())):
+            rules = " and ".join(rule for rule, it in self.checked_from.items() if it == time)
+            when = f"{time * 1000:.4f} ms" if self.has_time_base else f"#{time:.0f}"
+            parts.append(f"{rules} checked from {when}")
         return "; ".join(parts)

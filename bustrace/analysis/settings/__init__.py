@@ -12,7 +12,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bustrace.analysis.settings import values
+from bustrace.analysis.settings import requirements, values
 from bustrace.analysis.settings.values import one_of, quantity
 from bustrace.bus import Severity
 from bustrace.common.errors import BustraceError, suggestion
@@ -90,6 +90,12 @@ class Settings:
     blanking: values.Blanking | None = _setting(
         CHECKS, values.parse_blanking, "CH[:low|:high]",
         "Outputs may move only during this signal.")
+    curve: tuple[requirements.CurveChoice, ...] = _setting(
+        CHECKS, requirements.parse_curves, "OUT1..OUT8",
+        "Outputs that must always run one way: a range or a list.", ())
+    limit: tuple[requirements.LimitChoice, ...] = _setting(
+        CHECKS, requirements.parse_limits, "CHANNEL=LOW..HIGH",
+        "Bounds that an output must always keep, in volts or codes.", ())
     ignore: tuple[str, ...] = _setting(
         CHECKS, values.parse_rules, "RULE", "Leave out a rule's findings.", ())
     fail_on: Severity = _setting(
@@ -135,6 +141,11 @@ class Settings:
         changes["ignore"] = tuple(dict.fromkeys((*self.ignore, *changes.get("ignore", ()))))
         pins = (*self.pin, *changes.get("pin", ()))
         changes["pin"] = tuple({(it.pin, it.address): it for it in pins}.values())
+        for name in ("curve", "limit"):
+            given = changes.get(name, ())
+            named = {it.channels for it in given}
+            kept = (it for it in getattr(self, name) if it.channels not in named)
+            changes[name] = tuple(dict.fromkeys((*kept, *given)))
         return replace(self, **changes)
 
 

@@ -53,15 +53,15 @@ def parse_text(value: object) -> str:
     return str(value).strip()
 
 
-def _each(value: object) -> list[str]:
+def each(value: object) -> list[str]:
     return [parse_text(item) for item in (value if isinstance(value, list | tuple) else [value])]
 
 
-def _pairs(value: object, complaint: str) -> Iterator[tuple[str, str]]:
+def pairs(value: object, complaint: str) -> Iterator[tuple[str, str]]:
     """From a table of TOML, or from texts like NAME=VALUE."""
     if isinstance(value, Mapping):
         value = [f"{name}={parse_text(it)}" for name, it in value.items()]
-    for text in _each(value):
+    for text in each(value):
         name, _, given = (piece.strip() for piece in text.partition("="))
         if not given:
             raise BustraceError(f"{quoted(text)} {complaint}")
@@ -78,7 +78,7 @@ def parse_address(text: str) -> int:
     return address
 
 
-def _at_address(text: str) -> tuple[str, int | None]:
+def at_address(text: str) -> tuple[str, int | None]:
     name, at, address = text.partition("@")
     return name, parse_address(address) if at else None
 
@@ -87,7 +87,7 @@ def parse_parts(value: object) -> tuple[PartChoice, ...]:
     from bustrace.buf.catalogue import PARTS, find_part
     from bustrace.buf.relatives import not_modelled
 
-    named = [_at_address(text) for text in _each(value)]
+    named = [at_address(text) for text in each(value)]
     addresses = [address for _, address in named if address is not None]
     if len(set(addresses)) < len(addresses):
         raise BustraceError("two parts have the same address; give each its own")
@@ -104,8 +104,8 @@ def parse_pins(value: object) -> tuple[PinChoice, ...]:
     from bustrace.buf.state import PINS
 
     choices = []
-    for pin, source in _pairs(value, "gives no level; write NAME=low|high|CHANNEL"):
-        name, address = _at_address(pin)
+    for pin, source in pairs(value, "gives no level; write NAME=low|high|CHANNEL"):
+        name, address = at_address(pin)
         name = choose(name, {it: it for it in PINS if it != "BLANKING"}, "pin")
         choices.append(PinChoice(name, address, LEVELS.get(source.lower(), source)))
     return tuple(choices)
@@ -153,7 +153,7 @@ def parse_pulse_width(text: str) -> Fraction:
 def parse_rules(value: object) -> tuple[str, ...]:
     from bustrace.buf.rules import RULES
 
-    words = [word for text in _each(value) for word in text.split(",") if word.strip()]
+    words = [word for text in each(value) for word in text.split(",") if word.strip()]
     return tuple(choose(word, RULES, "rule").id for word in words)
 
 
@@ -162,8 +162,8 @@ def one_of(what: str, choices: Mapping[str, Any]) -> Callable[[object], Any]:
 
 
 def parse_paths(value: object) -> tuple[Path, ...]:
-    return tuple(map(Path, _each(value)))
+    return tuple(map(Path, each(value)))
 
 
 def parse_channel_names(value: object) -> tuple[tuple[str, str], ...]:
-    return tuple(_pairs(value, "gives no channel; write it like GMA1=OUT1"))
+    return tuple(pairs(value, "gives no channel; write it like GMA1=OUT1"))

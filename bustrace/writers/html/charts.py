@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from bustrace.buf.parts import CODES
+from bustrace.analysis.check.requirements import at_fault, bounds
+from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import State, Store
 from bustrace.writers.html.summary import OutputHistory, PageSummary
 
@@ -22,6 +23,8 @@ class Point(NamedTuple):
     x: float
     y: float | None
     expected: list[float]
+    limits: list[float]
+    is_at_fault: bool
 
 
 def lane(trace: OutputHistory, start: int, end: int) -> Lane:
@@ -46,6 +49,21 @@ def lane(trace: OutputHistory, start: int, end: int) -> Lane:
     return Lane("".join(line), "".join(unknown))
 
 
+def limit_lines(summary: PageSummary, chip: Chip, channel: int) -> str:
+    codes = bounds(summary.replay.requirements, chip, channel)
+    return "".join(f"M0 {CODES - code}H{_WIDTH}" for code in codes)
+
+
+def fault_bands(summary: PageSummary, chip: Chip, channel: int) -> str:
+    """Where the channel is at fault under --curve or --limit. A brief fault is drawn wider."""
+    scale = _WIDTH / max(summary.replay.end - summary.start, 1)
+    return "".join(
+        f"M{(start - summary.start) * scale:.1f} 0h{max((end - start) * scale, 3):.1f}V{CODES}"
+        f"H{(start - summary.start) * scale:.1f}z"
+        for start, end in summary.faults.get((chip, chip.part.channels[channel].name), ())
+    )
+
+
 def curve(summary: PageSummary, state: State) -> list[Point]:
     """The final outputs, with the table's entries for that same place and time."""
     expected = [
@@ -53,13 +71,16 @@ def curve(summary: PageSummary, state: State) -> list[Point]:
         for it in summary.replay.expectations
         if it.chip == state.chip and it.time is None and it.place(state).store is Store.OUTPUT
     ]
-    channels = state.chip.part.channels
+    channels, requirements = state.chip.part.channels, summary.replay.requirements
+    faults = at_fault(requirements, state)
     return [
         Point(
             channel.name,
             round(100 * (index + 0.5) / len(channels), 2),
             None if value.code is None else _height(value.code),
             [_height(it.code) for it in expected if it.channel == index],
+            [_height(code) for code in bounds(requirements, state.chip, index)],
+            index in faults,
         )
         for index, (channel, value) in enumerate(zip(channels, state.outputs, strict=True))
     ]

@@ -8,8 +8,9 @@ from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.replay.order import chronological
 from bustrace.analysis.session import Session
+from bustrace.buf.parts import Chip
 from bustrace.buf.state import Step, Store
-from bustrace.bus import Message
+from bustrace.bus import Finding, Message
 from bustrace.i2c.measuring import Shortest
 
 MOST_ENTRIES = 100
@@ -72,12 +73,26 @@ def _extremes(codes: set[int | None]) -> set[int | None]:
     return {min(known), max(known), *(codes & {None})} if known else codes
 
 
+def _condensed(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Joins stretches that are too close together to be told apart on a page."""
+    first, *rest = sorted(spans)
+    joined, gap = [first], 2 * (rest[-1][0] - first[0]) / _MOST_SLICES
+    for start, end in rest:
+        if start - joined[-1][1] <= gap:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        else:
+            joined.append((start, end))
+    return joined
+
+
 class PageSummary:
     def __init__(self, session: Session) -> None:
         self.shortest: Shortest = {}
         #: By whether in Hs mode: the span of the fastest byte that concerns a part.
         self.fastest: dict[bool, int] = {}
         self.entries: list[ShownFinding] = []
+        #: By chip and channel: the stretches of time that faults last.
+        self.faults: dict[tuple[Chip, str], list[tuple[int, int]]] = {}
         self._repeats = Repeats(session)
         self.replay = replay = CheckedReplay(session, self.shortest)
         self.traces = {
@@ -104,10 +119,21 @@ class PageSummary:
             for group in filter(self._has_room, self._repeats.add(step)):
                 self.entries.append(ShownFinding(group, step, list(recent)))
                 unfinished.append(self.entries[-1])
+            if step.findings and step.chip:
+                self._add_faults(step.chip, step.findings)
             if step.command:
                 recent.append(step)
                 self._time_clock(step.command.message)
             yield step
+
+    def _add_faults(self, chip: Chip, findings: list[Finding]) -> None:
+        for finding in findings:
+            if finding.duration is not None:
+                for name in finding.place:
+                    spans = self.faults.setdefault((chip, name), [])
+                    spans.append((finding.time, finding.time + finding.duration))
+                    if len(spans) > _MOST_SLICES:
+                        spans[:] = _condensed(spans)
 
     def _time_clock(self, message: Message | None) -> None:
         if message and self.replay.session.timebase.has_edges:

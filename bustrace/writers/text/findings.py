@@ -41,6 +41,9 @@ def group_lines(groups: Iterable[Group], has_time_base: bool, style: Style) -> I
         yield from wrapped(first.message, "  ")
         if group.count > 1:
             yield f"  {group.count} times, the last at {time_text(group.last_time, has_time_base)}"
+        if longest := group.longest:
+            when = time_text(longest.time, has_time_base)
+            yield from wrapped(f"the longest, at {when}: {longest.message}", "  ")
         previous = first
     if previous:
         yield from _advice(previous, style)

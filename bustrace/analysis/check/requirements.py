@@ -1,0 +1,167 @@
+"""What --curve and --limit ask of a chip's outputs at every instant."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from bustrace.analysis.session import Session
+from bustrace.analysis.settings.requirements import ChannelChoice, LimitChoice
+from bustrace.analysis.tables.channel_names import ChannelNames
+from bustrace.buf.describe import code_text
+from bustrace.buf.parts import CODES, Chip
+from bustrace.buf.records import volts
+from bustrace.buf.state import State
+from bustrace.common.errors import BustraceError, quoted, suggestion
+
+#: A chip's outputs, by channel. None is unknown.
+Codes = Sequence[int | None]
+#: Two points always run one way.
+_SHORTEST_CURVE = 3
+
+
+class Violation(NamedTuple):
+    #: In codes, for telling which is the worst.
+    size: int
+    #: Each channel at fault, with its code.
+    outputs: tuple[tuple[int, int], ...]
+
+
+class Requirement(ABC):
+    rule: str
+    #: What is wrong while it is violated, and what it is called in a note.
+    complaint: str
+    label: str
+
+    def __init__(self, chip: Chip, channels: Sequence[int]) -> None:
+        self.chip, self.channels = chip, channels
+
+    @abstractmethod
+    def violations(self, codes: Codes) -> list[Violation]:
+        """Those that the known outputs show."""
+
+    @abstractmethod
+    def explain(self, violation: Violation) -> str: ...
+
+    def name(self, channel: int) -> str:
+        return self.chip.part.channels[channel].name
+
+
+class Curve(Requirement):
+    """The outputs rise or fall, whichever their ends show. Equal neighbours are in order."""
+
+    rule = "curve-order"
+
+    def __init__(self, chip: Chip, channels: Sequence[int], names: str) -> None:
+        super().__init__(chip, channels)
+        self.label, self.complaint = f"the order of {names}", f"{names} do not run one way"
+
+    def violations(self, codes: Codes) -> list[Violation]:
+        known = [(it, code) for it in self.channels if (code := codes[it]) is not None]
+        sign = 1 if known and known[0][1] >= known[-1][1] else -1
+        return [
+            Violation(size, (before, after))
+            for before, after in pairwise(known)
+            if (size := sign * (after[1] - before[1])) > 0
+        ]
+
+    def explain(self, violation: Violation) -> str:
+        (before, was), (after, code) = violation.outputs
+        side = "above" if code > was else "below"
+        return (
+            f"{self.name(after)} is {code_text(self.chip, code)}, "
+            f"{side} {self.name(before)} at {code_text(self.chip, was)}"
+        )
+
+
+class Limit(Requirement):
+    rule = "output-limit"
+
+    def __init__(self, chip: Chip, channel: int, choice: LimitChoice) -> None:
+        super().__init__(chip, [channel])
+        self.label = f"{self.name(channel)} within {choice.bounds}"
+        self.complaint = f"{self.name(channel)} is outside {choice.bounds}"
+        levels = [(volts(chip, it) or 0) if choice.in_volts else it for it in range(CODES)]
+        #: The least and the greatest code that is allowed.
+        self.lowest = sum(choice.low is not None and it < choice.low for it in levels)
+        self.highest = sum(choice.high is None or it <= choice.high for it in levels) - 1
+
+    def violations(self, codes: Codes) -> list[Violation]:
+        (channel,) = self.channels
+        code = codes[channel]
+        if code is None or self.lowest <= code <= self.highest:
+            return []
+        return [Violation(max(self.lowest - code, code - self.highest), ((channel, code),))]
+
+    def explain(self, violation: Violation) -> str:
+        return f"it is {code_text(self.chip, violation.outputs[0][1])}"
+
+
+def at_fault(requirements: Iterable[Requirement], state: State) -> dict[int, str]:
+    """The channels that violate something in this state, each with the rule."""
+    codes = [value.code for value in state.outputs]
+    return {
+        channel: it.rule
+        for it in requirements
+        if it.chip == state.chip
+        for violation in it.violations(codes)
+        for channel, _ in violation.outputs
+    }
+
+
+def bounds(requirements: Iterable[Requirement], chip: Chip, channel: int) -> list[int]:
+    """For plotting: the codes at which a channel's limits lie."""
+    limits = (it for it in requirements if isinstance(it, Limit) and it.chip == chip)
+    ends = (end for it in limits if channel in it.channels for end in (it.lowest, it.highest))
+    return [end for end in ends if 0 < end < CODES - 1]
+
+
+def load_requirements(session: Session) -> list[Requirement]:
+    """Without those whose rule is ignored. A choice holds for each chip that has its channels."""
+    settings, found = session.settings, list[Requirement]()
+    for (choice,) in settings.curve:
+        for chip, channels in _bind(session, choice, "--curve"):
+            if len(channels) < _SHORTEST_CURVE:
+                raise BustraceError(
+                    f"{session.name}: --curve {choice}: one or two outputs always run one way; "
+                    "name three or more"
+                )
+            found.append(Curve(chip, channels, str(choice)))
+    for limit in settings.limit:
+        for chip, channels in _bind(session, limit.channels, "--limit"):
+            if limit.in_volts and chip.part.span(chip.supplies) is None:
+                raise BustraceError(
+                    f"{session.name}: --limit {limit.channels}: is in volts; "
+                    f"give {chip.part.supply_options}"
+                )
+            found += (Limit(chip, channel, limit) for channel in channels)
+    return [it for it in found if it.rule not in settings.ignore]
+
+
+def _bind(session: Session, choice: ChannelChoice, option: str) -> list[tuple[Chip, list[int]]]:
+    names = ChannelNames(dict(session.settings.channels))
+    bound, problems = [], []
+    for chip in session.chips:
+        if choice.address in (None, chip.address):
+            try:
+                bound.append((chip, list(_channels(chip, choice, names))))
+            except BustraceError as error:
+                problems.append(str(error))
+    if bound and len(set(bound[0][1])) < len(bound[0][1]):
+        problem = "a channel is named twice; name each once"
+    elif session.chips and not bound:
+        problem = problems[0] if problems else "no part has that address; check it"
+    else:
+        return bound
+    raise BustraceError(f"{session.name}: {option} {choice}: {problem}")
+
+
+def _channels(chip: Chip, choice: ChannelChoice, names: ChannelNames) -> Iterator[int]:
+    def index(name: str) -> int:
+        if (channel := chip.part.channel_index(names.mapped(name))) is None:
+            remedy = suggestion(name, [it.name for it in chip.part.channels])
+            raise BustraceError(f"the {chip.part} has no channel {quoted(name)}; {remedy}")
+        return channel
+
+    for first, last in (map(index, ends) for ends in choice.ranges):
+        yield from range(first, last + 1) if first <= last else range(first, last - 1, -1)

@@ -28,6 +28,7 @@ class Board:
         self.models = [make_model(chip, context) for chip in chips]
         self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
         self._source_shows = context.shows
+        self._source_shows_wires = Evidence.WIRES in context.shows
         self._timing = TimingCheck(context)
         #: How many messages went to each address, and how many of all no chip took.
         self.addresses: Counter[int] = Counter()
@@ -117,7 +118,7 @@ class Board:
             message = message._replace(high_speed=False)
         if not message.start_seen and not self._can_begin_capture(message):
             return message.first_bytes(0)
-        if self._source_shows & Evidence.WIRES != Evidence.WIRES:
+        if not self._source_shows_wires:
             message = _as_far_as_shown(message, self._source_shows)
         if message.stray_bits == 8 and message.acks[-1] is False and not message.read:
             # A START in place of an ACK clock has SDA high, which tells nothing about the chip.
@@ -156,21 +157,19 @@ class Board:
 
     def _judge(self, message: Message, steps: list[Step]) -> None:
         """Add what is wrong with the message as a signal, if it concerns a part."""
-        if findings := self._timing.check_sampling(message):
+        span = message.byte_span
+        if findings := self._timing.check_sampling(message.start, span):
             steps.append(Step(message.start, None, findings=findings))
         if message.is_master_code:
             code = parser.parse_master_code(message)
             steps.append(Step(message.start, None, code, findings=list(code.faults)))
         else:
             self.addresses[message.wire[0] >> 1] += 1
-        step = next((it for it in steps if it.command and it.command.message is message), None)
+        takers = [it for it in steps if it.command and it.command.message is message]
+        step = takers[0] if takers else None
         if step and step.command:
-            parts = [
-                it.chip.part
-                for it in steps
-                if it.chip and it.command and it.command.message is message
-            ]
-            step.findings += self._timing.check(message, parts)
+            parts = [it.chip.part for it in takers if it.chip]
+            step.findings += self._timing.check(message, span, parts)
             self._was_reset |= step.command.kind is Kind.GENERAL_CALL_RESET
             if message.stray_bits and not any(it.rule in _ENDS_EARLY for it in step.findings):
                 step.findings += _aborted_byte(message)

@@ -6,6 +6,7 @@ BUF08821. Fields run from the most significant bit, which is the order on the wi
 
 from __future__ import annotations
 
+from array import array
 from functools import lru_cache
 from typing import Any, Callable, NamedTuple
 
@@ -172,10 +173,12 @@ def parse_pointer(grammar: Grammar, byte: int) -> Pointer:
 
 
 @lru_cache(maxsize=None)
-def _word_parser(grammar: Grammar) -> Callable[[int, int], Word]:
+def _word_parser(grammar: Grammar) -> Callable[[int], Word]:
+    """It takes a word's two bytes as one machine integer, the key that is quickest to look up."""
+
     @lru_cache(maxsize=None)
-    def parse_word(high: int, low: int) -> Word:
-        data = bytes([high, low])
+    def parse_word(key: int) -> Word:
+        data = array("H", [key]).tobytes()
         fields = grammar.parse(data)
         latch = fields.get("latch", False)
         program = fields.get("program", False) and not latch
@@ -186,7 +189,7 @@ def _word_parser(grammar: Grammar) -> Callable[[int, int], Word]:
 
 def parse_words(grammar: Grammar, data: bytes) -> list[Word]:
     """The whole words in `data`; an odd last byte is left out."""
-    return list(map(_word_parser(grammar), data[0::2], data[1::2]))
+    return list(map(_word_parser(grammar), array("H", data[: len(data) // 2 * 2])))
 
 
 def swap_bytes(grammar: Grammar, word: Word) -> Word:

@@ -28,8 +28,9 @@ _CONVINCING = 5
 
 
 class PartFit:
-    def __init__(self, address: int, timebase: Timebase) -> None:
-        self.address, self._timebase = address, timebase
+    def __init__(self, address: int, timebase: Timebase, weighs_data: bool = True) -> None:
+        """Without `weighs_data`, which parses each write as every part would, none is `proven`."""
+        self.address, self._timebase, self._weighs_data = address, timebase, weighs_data
         self.messages = 0
         #: Whether it answered, or was sent data. A bare probe that gets no ACK is neither.
         self.is_in_use = False
@@ -122,7 +123,7 @@ class PartFit:
             self._pointer = byte
             if grammar.parse_pointer(grammar.BUF08821_POINTER, byte).action == "general-acquire":
                 self._acquired = message.end
-        elif ack:
+        elif ack and self._weighs_data:
             self._see_data(message, data)
 
     def _see_data(self, message: Message, data: bytes) -> None:

@@ -120,7 +120,7 @@ def _parse_write(part: Part, command: Command, message: Message) -> None:
         command.words = _taken_words(part, command, message)
         _check_length(part, command, message, len(command.registers))
         _check_words(part, command)
-        if command.words and not command.reached():
+        if command.words and not any(command.registers[: len(command.words)]):
             text = f"{pointer.name} is acknowledged, but the {part.name} stores nothing there"
             command.faults.append(
                 Finding("pointer-invalid", command.time, text, (pointer.name,), Severity.WARNING)

@@ -61,11 +61,11 @@ class TimingCheck:
         self._saw_high_speed = False
         self._undersampled = False
 
-    def check_sampling(self, message: Message) -> list[Finding]:
+    def check_sampling(self, time: int, byte_span: int) -> list[Finding]:
         """For any message, since a bad decode may have any address. It fires only once."""
         if self._undersampled or not self._timebase.has_edges:
             return []
-        samples = message.byte_span / self._timebase.resolution
+        samples = byte_span / self._timebase.resolution
         if samples + 1.5 >= SAMPLES_PER_PERIOD * PERIODS_PER_BYTE:
             return []
         self._undersampled = True
@@ -73,9 +73,9 @@ class TimingCheck:
             f"there are {samples / PERIODS_PER_BYTE:.1f} samples per clock period; "
             f"{SAMPLES_PER_PERIOD} is the least that can be trusted"
         )
-        return [Finding("undersampled", message.start, text)]
+        return [Finding("undersampled", time, text)]
 
-    def check(self, message: Message, parts: Sequence[Part]) -> list[Finding]:
+    def check(self, message: Message, byte_span: int, parts: Sequence[Part]) -> list[Finding]:
         """For a message that concerns these parts, or with none the Hs master code."""
         if not self._timebase.has_edges:
             return []
@@ -84,15 +84,12 @@ class TimingCheck:
         for breach in message.breaches:
             self._tally(breach, high_speed)
         rule = "hs-code-too-fast" if message.is_master_code else "clock-too-fast"
-        limit, span = (
-            min(it.fastest_clock for it in parts) if high_speed else FAST_HZ,
-            message.byte_span,
-        )
-        if message.high_speed is None and span < self._span_at(FAST_HZ):
+        limit = min(it.fastest_clock for it in parts) if high_speed else FAST_HZ
+        if message.high_speed is None and byte_span < self._span_at(FAST_HZ):
             self._context.cannot_check("the capture begins too late to show Hs mode", rule)
-        if not self._context.too_short(rule, span, self._span_at(limit)):
+        if not self._context.too_short(rule, byte_span, self._span_at(limit)):
             return []
-        rate = format_quantity(clock_rate(span, self._timebase), "Hz")
+        rate = format_quantity(clock_rate(byte_span, self._timebase), "Hz")
         mode = "in Hs mode" if high_speed else "outside Hs mode"
         text = f"SCL runs at {rate}; {format_quantity(limit, 'Hz')} is the most {mode}"
         return [Finding(rule, message.start, text, ("Hs mode",) * high_speed)]

@@ -1,7 +1,8 @@
 """Every rule applied to one capture."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from heapq import merge
 from operator import attrgetter
@@ -12,7 +13,6 @@ from bustrace.analysis.check.report import Compared, Report
 from bustrace.analysis.check.requirements import Curve, Limit, load_requirements
 from bustrace.analysis.check.watch import OutputWatch
 from bustrace.analysis.replay import Replay
-from bustrace.analysis.replay import records as records
 from bustrace.analysis.replay.instants import states_over
 from bustrace.analysis.session import Session
 from bustrace.buf.models.outputs import BlankingCheck
@@ -123,17 +123,24 @@ def check(session: Session, every_finding: bool = True) -> Report:
 
 
 def _check(session: Session, every_finding: bool) -> Report:
-    replay, repeats = CheckedReplay(session), Repeats(session)
     findings: list[FindingRecord] = []
+    report = check_once(session, findings.append if every_finding else None)
+    return (
+        replace(report, findings=sorted(findings, key=attrgetter("time"))) if findings else report
+    )
+
+
+def check_once(session: Session, keep: Callable[[FindingRecord], None] | None) -> Report:
+    """A job for `Session.run`. `keep` gets every finding, and the report each group's first."""
+    replay, repeats = CheckedReplay(session), Repeats(session)
     for step in replay:
         if step.findings:
             repeats.add(step)
-            if every_finding:
-                findings += (
-                    finding_record(it, step, session.timebase, session.name) for it in step.findings
-                )
+            if keep:
+                for finding in step.findings:
+                    keep(finding_record(finding, step, session.timebase, session.name))
     groups = repeats.groups
-    return replay.report(findings or [group.first for group in groups], groups)
+    return replay.report([group.first for group in groups], groups)
 
 
 def step_records(session: Session) -> Iterator[StepRecord]:

@@ -145,8 +145,9 @@ class Session:
             if isinstance(event, Message):
                 self._on_message()
                 latest = event.end
-                for finding in sampling.check_sampling(event) if noting and event.wire else ():
-                    self.note_finding(finding)
+                if noting and event.wire:
+                    for finding in sampling.check_sampling(event.start, event.byte_span):
+                        self.note_finding(finding)
                 if noting and event.loss:
                     self.note_finding(Finding("unreadable", event.start, event.loss.reason))
                 yield event

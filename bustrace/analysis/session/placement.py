@@ -39,9 +39,12 @@ class AmbiguousPart(BustraceError):
 
 
 class AddressTally:
-    def __init__(self, timebase: Timebase, also: Iterable[int] = ()) -> None:
+    def __init__(
+        self, timebase: Timebase, also: Iterable[int] = (), weighs_data: bool = True
+    ) -> None:
         self.fits = {
-            address: PartFit(address, timebase) for address in (*STANDARD_ADDRESSES, *also)
+            address: PartFit(address, timebase, weighs_data)
+            for address in (*STANDARD_ADDRESSES, *also)
         }
         self.messages = 0
         self.sent: Counter[int] = Counter()
@@ -74,7 +77,8 @@ class Placement:
         self._is_given = settings.no_part or bool(self._placed and not self._loose)
         self._is_complete = self._is_given
         self._seen_until = -math.inf, 0
-        self.tally = AddressTally(timebase)
+        # Parts that are named need no proof, only their addresses.
+        self.tally = AddressTally(timebase, weighs_data=not choices)
 
     def see(self, message: Message) -> bool:
         """True if the decision may have changed."""

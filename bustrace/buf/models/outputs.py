@@ -66,9 +66,9 @@ class SwingCheck:
         if self._reaches_all:
             return []
         return [
-            self._finding(command.time, channel, word.code)
-            for word, (channel, _) in command.reached()
-            if word.code not in self._reach[channel]
+            self._finding(command.time, register.channel, word.code)
+            for word, register in zip(command.words, command.registers)
+            if register and word.code not in self._reach[register.channel]
         ]
 
     def _finding(self, time: int, index: int, code: int) -> Finding:

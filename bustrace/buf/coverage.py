@@ -15,7 +15,7 @@ from bustrace.bus import Evidence
 #: Why a rule is not checked. The first that applies is given.
 _LACKING = {
     Evidence.EDGES: "the file is already decoded and has no edges",
-    Evidence.TIME: "the capture has no time base; give --samplerate",
+    Evidence.TIME: "the capture has no time base",
     Evidence.SPIKES: "the capture does not resolve 50 ns spikes",
     Evidence.ACKS: "the capture does not show every ACK and NACK",
     Evidence.STOPS: "the format does not record STOP",

@@ -188,9 +188,11 @@ class Session:
 
     def require_traffic(self) -> None:
         if not any(message.wire or message.loss for message in self.messages()):
+            remedy = "check the probes and the trigger, or name the lines with --scl and --sda"
+            if not self.wiring:
+                remedy = "export it again, with the addresses and the data"
             raise BustraceError(
-                f"{self.name}: holds no I2C traffic, not one complete message; "
-                "check the probes and the trigger, or name the lines with --scl and --sda"
+                f"{self.name}: holds no I2C traffic, not one complete message; {remedy}"
             )
 
     def all_notes(self) -> list[str]:

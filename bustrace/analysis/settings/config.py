@@ -24,7 +24,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def find_config(capture: str) -> Path | None:
     """Beside the capture or above it; for standard input, from the current folder up."""
-    folder = Path(os.path.abspath(capture)).parent
+    place = Path(os.path.abspath(capture))
+    folder = place if os.path.isdir(place) else place.parent
     found = (it / CONFIG_NAME for it in (folder, *folder.parents))
     path = next(filter(os.path.isfile, found), None)
     return path.relative_to(Path.cwd()) if path and path.is_relative_to(Path.cwd()) else path

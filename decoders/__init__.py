@@ -1,5 +1,8 @@
-"""Thin adapters that run bustrace's models inside logic analysers' own programs.
+r"""The plugins, which run bustrace's models inside logic analysers' own programs.
 
-It is installed as `bustrace.decoders`. `bustrace plugins install` copies it, with the portable
-core and Construct, into a folder that the host loads through a file from `entry/`.
+The package is installed as `bustrace.decoders`. A host loads it through a file from `entry/`.
+
+    sigrok, DSView -> sigrok_host -> ti_buf, ti_buf_pins
+                           \-> relay -> (pipes) -> relay_child -> ti_buf, ti_buf_pins
+    Saleae Logic 2 -> hla
 """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from saleae.analyzers import AnalyzerFrame, ChoicesSetting, HighLevelAnalyzer, StringSetting
@@ -9,7 +10,7 @@ from saleae.analyzers import AnalyzerFrame, ChoicesSetting, HighLevelAnalyzer, S
 from bustrace.buf import describe
 from bustrace.buf.board import Board
 from bustrace.buf.state import Step
-from bustrace.bus import NS, Ending, Message, MessageBuilder, Timebase
+from bustrace.bus import NS, Ending, Finding, Message, MessageBuilder, Timebase
 
 from .options import OPTIONS, assumptions, make_board
 from .rows import annotate
@@ -46,26 +47,66 @@ class TiBuf(HighLevelAnalyzer):  # type: ignore[misc]
         self._origin: Any = None
         #: The open message's start frame, then its bytes' frames.
         self._frames: list[Any] = []
+        #: START and STOP frames that a byte from before them may still follow.
+        self._held: list[Any] = []
+        #: Whether a byte that comes too late for its message may have been for the chip.
+        self._may_be_ours = False
         self._notes_shown = 0
 
     def decode(self, frame: Any) -> list[Any] | None:
+        """A byte whose ACK clock has a START or STOP in it comes after that START or STOP."""
         if self._origin is None:
             self._origin = frame.start_time
-        start, end = (
-            round(float(it - self._origin) * 1e9) for it in (frame.start_time, frame.end_time)
-        )
-        if frame.type in ("address", "data"):
-            self._add_byte(frame, start, end)
-        elif frame.type in ("start", "stop"):
-            is_start = frame.type == "start"
-            message = (
-                self._builder.start(start) if is_start else self._builder.close(start, Ending.STOP)
-            )
-            frames, self._frames = self._frames, [frame] if is_start else []
-            return self._results(message, frames) or None
-        return None
+        results = []
+        if frame.type in ("start", "stop"):
+            self._held.append(frame)
+            if frame.type == "stop" and not self._may_lack_a_byte(frame):
+                results = self._release()
+        elif frame.type in ("address", "data"):
+            results = self._release(before=self._span(frame)[0])
+            if self._frames:
+                self._add_byte(frame)
+                results += self._release(stray_bits=8)
+            else:
+                results += self._report_late(frame)
+        return results or None
 
-    def _add_byte(self, frame: Any, start: int, end: int) -> None:
+    def _span(self, frame: Any) -> tuple[int, int]:
+        start, end = (float(it - self._origin) for it in (frame.start_time, frame.end_time))
+        return round(start * 1e9), round(end * 1e9)
+
+    def _may_lack_a_byte(self, stop: Any) -> bool:
+        """A held STOP is lost if the capture ends, so it is held only after half a word."""
+        if len(self._frames) < 4 or len(self._frames) % 2 or not self._frames[-1].data.get("ack"):
+            return False
+        start, end = self._span(self._frames[-1])
+        return self._span(stop)[0] - end > 0.75 * (end - start)
+
+    def _release(self, before: float = math.inf, stray_bits: int = 0) -> list[Any]:
+        results = []
+        while self._held and self._span(self._held[0])[0] <= before:
+            frame = self._held.pop(0)
+            time, is_start = self._span(frame)[0], frame.type == "start"
+            ending = Ending.RESTART if is_start else Ending.STOP
+            shown = self._results(self._builder.close(time, ending, stray_bits), self._frames)
+            if self._frames:
+                self._may_be_ours = bool(shown) or len(self._frames) == 1
+            results += shown
+            self._frames, stray_bits = [frame] if is_start else [], 0
+            if is_start:
+                self._builder.start(time)
+        return results
+
+    def _report_late(self, frame: Any) -> list[Any]:
+        if not (self._may_be_ours and self._board):
+            return []
+        text = "a STOP comes in place of this byte's ACK clock; its message is shown without it"
+        steps = self._board.feed(Finding("unreadable", self._span(frame)[0], text))
+        shown = [step for step in steps if step.is_shown]
+        return [self._frame(shown, frame.start_time, frame.end_time)] if shown else []
+
+    def _add_byte(self, frame: Any) -> None:
+        start, end = self._span(frame)
         if self._board is None:
             # A frame places its byte's bits to about one clock period.
             timebase = Timebase(NS, max((end - start) / 8, 1), has_edges=False)

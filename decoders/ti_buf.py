@@ -2,30 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Mapping, Sequence
 
 from bustrace.bus import Ending, Message, MessageBuilder
 
-from .sigrok_base import BufDecoder
+from .decoding import COMMON_ATTRIBUTES, Decoding
+
+ATTRIBUTES = {
+    **COMMON_ATTRIBUTES,
+    "id": "ti_buf",
+    "name": "TI BUF",
+    "longname": "TI BUF gamma buffers",
+    "desc": "BUF gamma buffers: commands, outputs and rules.",
+    "inputs": ["i2c"],
+}
 
 
-class Decoder(BufDecoder):
-    id = "ti_buf"
-    name = "TI BUF"
-    longname = "TI BUF gamma buffers"
-    desc = "BUF gamma buffers: commands, outputs and rules."
-    inputs = ["i2c"]  # noqa: RUF012
+class StackedDecoding(Decoding):
+    """A batch holds the `i2c` decoder's packets: start, end, kind and data."""
 
-    def reset(self) -> None:
-        super().reset()
+    def __init__(self, options: Mapping[str, object], samplerate: int, wired: Sequence[int]):
+        super().__init__(options, samplerate, wired)
         self._builder = MessageBuilder()
         #: The byte that awaits its ACK: value, first clock, last clock.
         self._byte: tuple[int, int, int] | None = None
 
-    def decode(self, start: int, end: int, packet: list[Any]) -> None:
-        if not self.has_begun:
-            self.begin()
-        kind, data = packet
+    def take(self, batch: list[Any]) -> None:
+        for packet in batch:
+            self._take_packet(*packet)
+
+    def finish(self, end: int) -> None:
+        self._add_byte(None)
+        self._feed(self._builder.close(end, Ending.CUT))
+        super().finish(end)
+
+    def _take_packet(self, start: int, end: int, kind: str, data: Any) -> None:
         if kind == "BITS":
             # The bits are the byte as it was sent, whichever address_format is chosen.
             bits = sorted((time, level) for level, time, _ in data)
@@ -52,3 +63,6 @@ class Decoder(BufDecoder):
     def _feed(self, message: Message | None) -> None:
         if message:
             self.show(self.board.feed(message))
+
+
+DECODING = StackedDecoding

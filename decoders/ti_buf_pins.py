@@ -3,64 +3,74 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from bustrace.buf.state import PINS
 from bustrace.buf.timing import minimum_ticks
+from bustrace.bus import Event
 from bustrace.i2c.stepwise import StepwiseDecoder
 from bustrace.i2c.tuning import Tuning, part_filter
 
-from .sigrok_base import BufDecoder
+from .decoding import COMMON_ATTRIBUTES, Decoding
 
+_NAMES = ("SCL", "SDA", *PINS)
 _MEANINGS = {"POWER": "Digital supply", "BLANKING": "Vertical blanking, active high"}
 
-
-class Decoder(BufDecoder):
-    id = "ti_buf_pins"
-    name = "TI BUF pins"
-    longname = "TI BUF gamma buffers, with their pins"
-    desc = "BUF gamma buffers: commands, pins, outputs and rules."
-    inputs = ["logic"]  # noqa: RUF012
-    channels = (
+ATTRIBUTES = {
+    **COMMON_ATTRIBUTES,
+    "id": "ti_buf_pins",
+    "name": "TI BUF pins",
+    "longname": "TI BUF gamma buffers, with their pins",
+    "desc": "BUF gamma buffers: commands, pins, outputs and rules.",
+    "inputs": ["logic"],
+    "channels": (
         {"id": "scl", "name": "SCL", "desc": "Clock"},
         {"id": "sda", "name": "SDA", "desc": "Data"},
-    )
-    optional_channels = tuple(
+    ),
+    "optional_channels": tuple(
         {"id": pin.lower(), "name": pin, "desc": _MEANINGS.get(pin, f"{pin} pin")} for pin in PINS
-    )
+    ),
+}
 
-    def decode(self) -> None:
-        self.begin()
-        names = ("SCL", "SDA", *PINS)
-        wired = [index for index in range(len(names)) if self.has_channel(index)]
-        any_edge = [{index: "e"} for index in wired]
-        levels = self.wait({})
-        now = self.samplenum
-        wires = StepwiseDecoder(
-            now,
-            {names[index]: bool(levels[index]) for index in wired},
-            Tuning(
-                self.timebase,
-                part_filter(self.timebase),
-                minimum_ticks(self.timebase) if self.timebase.tick else None,
-            ),
-            lambda event: self.show(self.board.feed(event)),
-        )
-        try:
-            while True:
-                # Hosts do not say where the capture ends, so wake for all that falls due.
-                delay = self.board.next_delay_ends if wires.is_idle else math.inf
-                due = min(wires.next_due(now), delay)
-                wake = [{"skip": max(math.ceil(due - now), 1)}] if due < math.inf else []
-                before, levels = levels, self.wait(any_edge + wake)
-                now = self.samplenum
-                wires.advance(now)
-                if now >= delay:
-                    self.show(self.board.wait_until(now))
-                for index in wired:
-                    if levels[index] != before[index]:
-                        wires.change(now, names[index], bool(levels[index]))
-        except (EOFError, SystemError):
-            # This is how `wait` ends, in newer and older libsigrokdecode.
-            wires.finish(now)
-            self.show(self.board.finish(now))
-            raise
+
+class PinsDecoding(Decoding):
+    """A batch holds sample numbers, each with the levels of all channels at that sample."""
+
+    _wires: StepwiseDecoder | None = None
+    _levels: list[int]
+
+    def take(self, batch: list[Any]) -> int | None:
+        if not batch:
+            return None
+        wires = self._wires or self._open(*batch[0])
+        before, channels = self._levels, [(index, _NAMES[index]) for index in self.wired]
+        for now, levels in batch:
+            for index, name in channels:
+                if levels[index] != before[index]:
+                    wires.change(now, name, levels[index])
+            before = levels
+        self._levels = before
+        wires.advance(now)
+        if wires.is_idle and now >= self.board.next_delay_ends:
+            self.show(self.board.wait_until(now))
+        # Most hosts do not say where the capture ends, so ask to wake for all that falls due.
+        due = min(wires.next_due(now), self.board.next_delay_ends if wires.is_idle else math.inf)
+        return math.ceil(due) if due < math.inf else None
+
+    def finish(self, end: int) -> None:
+        if self._wires:
+            self._wires.finish(end)
+        super().finish(end)
+
+    def _open(self, time: int, levels: list[int]) -> StepwiseDecoder:
+        minimums = minimum_ticks(self.timebase) if self.timebase.tick else None
+        tuning = Tuning(self.timebase, part_filter(self.timebase), minimums)
+        named = {_NAMES[index]: levels[index] for index in self.wired}
+        self._levels, self._wires = levels, StepwiseDecoder(time, named, tuning, self._feed)
+        return self._wires
+
+    def _feed(self, event: Event) -> None:
+        self.show(self.board.feed(event))
+
+
+DECODING = PinsDecoding

@@ -21,15 +21,30 @@ def corpus():
     return folder
 
 
+def _first_python(*minors):
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    for minor in minors:
+        found = [
+            os.environ.get("BUSTRACE_PYTHON38"),
+            *pyenv.glob(f"versions/3.{minor}.*/bin/python"),
+        ]
+        for python in filter(None, [*found, shutil.which(f"python3.{minor}")]):
+            version = subprocess.run([python, "-V"], capture_output=True, text=True).stdout
+            if version.startswith(f"Python 3.{minor}."):
+                return python
+    pytest.skip("Python 3.8 is not installed; set BUSTRACE_PYTHON38")
+
+
 @pytest.fixture(scope="session")
 def old_python():
     """The Python of Saleae Logic 2 and of the PulseView AppImage."""
-    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    found = [os.environ.get("BUSTRACE_PYTHON38"), *pyenv.glob("versions/3.8.*/bin/python")]
-    for python in filter(None, [*found, shutil.which("python3.8")]):
-        if subprocess.run([python, "-V"], capture_output=True).stdout.startswith(b"Python 3.8"):
-            return python
-    pytest.skip("Python 3.8 is not installed; set BUSTRACE_PYTHON38")
+    return _first_python(8)
+
+
+@pytest.fixture(scope="session")
+def oldest_python():
+    """The nearest to the 3.4 of PulseView on Windows."""
+    return _first_python(4, 5, 6, 7, 8)
 
 
 @pytest.fixture(scope="session")

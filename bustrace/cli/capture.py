@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from bustrace.bus import format_quantity
 from bustrace.cli.decode import print_commands
 from bustrace.cli.options import capture_command
 from bustrace.cli.running import emit
@@ -49,19 +50,24 @@ def capture(
     **options: Any,
 ) -> None:
     """Record with sigrok-cli at --samplerate, then decode. Ctrl-C keeps what was recorded."""
-    from bustrace.hosts import recording
+    from bustrace.hosts import analysers, recording
 
     patience = float(timeout) if timeout else None
     if scan:
-        emit(printable(" - ".join(device)) for device in recording.scan(driver, patience))
+        emit(printable(" - ".join(device)) for device in analysers.scan(driver, patience))
         return
     if output is None or output.suffix.lower() != ".sr":
         raise click.UsageError("Name the file to record to with -o OUT.sr.")
-    samplerate = settings_for(str(output), options).samplerate
-    driver = driver or recording.only_device(patience)
+    given = settings_for(str(output), options).samplerate
+    driver = driver or analysers.only_driver(patience)
+    offer = analysers.offer(driver, patience)
+    rate = given or offer.samplerate
+    if not given:
+        chosen = format_quantity(float(rate), "Hz") if rate else "the driver's own, maybe too slow"
+        show_notes([f"the sample rate is {chosen}; --samplerate sets it, and Hs mode needs 24MHz"])
     show_notes([f"recording with {driver}; Ctrl-C stops it and keeps what there is"])
-    wanted = recording.Recording(driver, samplerate, channels, trigger, duration, timeout)
-    trouble = recording.record(wanted, output)
+    wanted = recording.Recording(driver, offer.options, rate, channels, trigger, duration, timeout)
+    trouble = recording.record(wanted, output, lambda text: show_notes([text]))
     show_notes([f"saved {output}"])
     if trouble:
         raise trouble

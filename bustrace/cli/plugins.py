@@ -16,32 +16,57 @@ from bustrace.common.errors import printable
     default="sigrok",
     help="sigrok (the default) also serves PulseView.",
 )
-@click.option("--dir", "given", type=Path, metavar="DIR", help="Else the host's per-user folder.")
-def plugins(action: str, name: str, given: Path | None) -> int:
+@click.option("--dir", "given", type=Path, metavar="DIR", help="Else where the host looks.")
+@click.option(
+    "--relay/--no-relay",
+    default=None,
+    help="Decode in this bustrace, not in the host's Python. The default for sigrok on Windows.",
+)
+def plugins(action: str, name: str, given: Path | None, relay: bool | None) -> int:
     """Put the decoders into sigrok, PulseView, DSView or Saleae Logic 2."""
     from bustrace.hosts import plugins
 
     host = plugins.HOSTS[name]
-    directory = given or plugins.user_folder(host)
+    if relay is not None and action != "install":
+        raise click.UsageError("--relay and --no-relay are for `plugins install`.")
+    if relay and not host.can_relay:
+        raise click.UsageError(f"--relay is not for --host {name}, whose Python is new enough.")
+    if action == "status":
+        return _status(name, given)
+    directory = given or host.default_directory()
     if action == "install":
-        _say(
-            *(f"installed {folder}" for folder in plugins.install(host, directory)), host.next_step
-        )
-    elif action == "uninstall":
+        relay = host.relays_by_default if relay is None else relay
+        installed = plugins.install(host, directory, relay)
+        _say(*(f"installed {it}{' as a relay' * relay}" for it in installed), host.next_step)
+    else:
         removed = [f"removed {folder}" for folder in plugins.uninstall(host, directory)]
         _say(*removed or [f"{directory}: nothing of ours is installed"])
-    else:
-        faults = {it: plugins.condition(host, directory / it) for it in host.folders}
-        _say(*(f"{directory / it}: {fault or 'installed'}" for it, fault in faults.items()))
-        if any(faults.values()):
-            _say("`bustrace plugins install` puts that right")
-            return FOUND
-        if name != "sigrok" or not shutil.which("sigrok-cli"):
-            _say("whether the host loads it is not tested: only sigrok-cli can be asked")
-            return DONE
-        for decoder in host.folders:
-            plugins.prove_sigrok_loads(decoder, given)
-            _say(f"sigrok-cli loads {decoder}")
+    return DONE
+
+
+def _status(name: str, given: Path | None) -> int:
+    from bustrace.hosts import plugins
+
+    host = plugins.HOSTS[name]
+    directory = given or host.default_directory()
+    folders = [directory / it for it in host.folders]
+    faults = [plugins.condition(host, folder) for folder in folders]
+    for folder, fault in zip(folders, faults, strict=True):
+        whole = f"installed{' as a relay' * plugins.is_relay(folder)}, and its files are current"
+        _say(f"{folder}: {fault or whole}")
+    if any(faults):
+        relay = " --relay" * any(map(plugins.is_relay, folders))
+        _say(f"`bustrace plugins install --host {name}{relay}` puts that right")
+        return FOUND
+    if name != "sigrok" or not shutil.which("sigrok-cli"):
+        _say("not tested: whether the host finds and loads it; only sigrok-cli can be asked")
+        return DONE
+    for decoder in host.folders:
+        plugins.prove_sigrok_decodes(decoder, given)
+        _say(f"sigrok-cli loads {decoder} and decodes a message with it")
+    _say("not tested: PulseView, which can have another Python")
+    if given:
+        _say("the hosts read this folder only if SIGROKDECODE_DIR names it, as it did here")
     return DONE
 
 

@@ -1,1 +1,1 @@
-"""Other programs: running sigrok-cli, and installing the plugins."""
+"""Other programs: running sigrok-cli, recording with it, and installing the plugins."""

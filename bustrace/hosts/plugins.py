@@ -1,73 +1,66 @@
-"""Self-contained plugin folders: the hosts' Pythons cannot see our environment."""
+"""Installing, checking and removing the plugins' folders."""
 
 import json
 import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from importlib import metadata, util
 from pathlib import Path
 from typing import NamedTuple
 
 from bustrace.common.errors import BustraceError
-from bustrace.hosts import sigrok_cli
+from bustrace.hosts import bundles, sigrok_cli
+from bustrace.hosts.folders import data_folder, dsview_folder
 
 #: Lists the files of a folder that are ours to replace or remove.
 MANIFEST = "bustrace-files.json"
 
 
-#: With `buf/` and `decoders/`, these need only Python 3.8 and Construct.
-_PORTABLE_FILES = (
-    "__init__.py",
-    "bus.py",
-    "i2c/__init__.py",
-    "i2c/legibility.py",
-    "i2c/stepwise.py",
-    "i2c/tuning.py",
-)
-
-
 class Host(NamedTuple):
-    #: Under the user's data folder.
-    place: str
+    default_directory: Callable[[], Path]
     folders: tuple[str, ...]
     #: The files that the host loads, each with its source under `decoders/entry/`.
     entries: dict[str, str]
     next_step: str
+    can_relay: bool = True
+    #: Where its official build has a Python that is too old for the self-contained folders.
+    relays_on: tuple[str, ...] = ()
+
+    @property
+    def relays_by_default(self) -> bool:
+        return sys.platform in self.relays_on
 
 
 _SIGROK = (("ti_buf", "ti_buf_pins"), {"__init__.py": "sigrok.py"})
 HOSTS = {
-    "sigrok": Host("libsigrokdecode/decoders", *_SIGROK, "restart PulseView to see the decoders"),
-    "dsview": Host("libsigrokdecode4DSL/decoders", *_SIGROK, "restart DSView to see the decoders"),
+    "sigrok": Host(
+        lambda: data_folder() / "libsigrokdecode/decoders",
+        *_SIGROK,
+        "restart PulseView to see the decoders",
+        relays_on=("win32",),
+    ),
+    "dsview": Host(dsview_folder, *_SIGROK, "restart DSView to see the decoders"),
     "saleae": Host(
-        "bustrace/saleae",
+        lambda: data_folder() / "bustrace/saleae",
         ("ti_buf",),
         {"ti_buf_hla.py": "saleae.py", "extension.json": "extension.json"},
         "in Logic 2, choose Extensions > Load Existing Extension, and its extension.json",
+        can_relay=False,
     ),
 }
 
 
-def user_folder(host: Host) -> Path:
-    """The sigrok hosts ask GLib, which follows XDG on macOS too."""
-    base = os.environ.get("XDG_DATA_HOME")
-    if not base and sys.platform == "win32":
-        base = os.environ.get("LOCALAPPDATA")
-    return Path(base or Path.home() / ".local/share", host.place)
-
-
-def install(host: Host, directory: Path) -> list[Path]:
+def install(host: Host, directory: Path, relay: bool) -> list[Path]:
     folders = [directory / name for name in host.folders]
     for folder in folders:
         if os.path.lexists(folder) and _our_files(folder) is None:
             raise BustraceError(f"{folder}: was not installed by bustrace; move it away first")
-    files = _bundle(host)
+    contents = {folder: _files(host, folder.name, relay) for folder in folders}
     with _reporting(directory):
         directory.mkdir(parents=True, exist_ok=True)
-        for folder in folders:
+        for folder, files in contents.items():
             _replace(folder, files)
     return folders
 
@@ -81,47 +74,42 @@ def uninstall(host: Host, directory: Path) -> list[Path]:
     return folders
 
 
+def is_relay(folder: Path) -> bool:
+    return bundles.RELAY_SETTINGS in (_our_files(folder) or ())
+
+
 def condition(host: Host, folder: Path) -> str | None:
-    """What is wrong with a folder, if anything."""
+    """What is wrong with a folder's files, if anything."""
     if _our_files(folder) is None:
         return "not installed by bustrace" if folder.exists() else "not installed"
+    wanted = _files(host, folder.name, is_relay(folder))
     with suppress(OSError):
-        if all((folder / name).read_bytes() == data for name, data in _bundle(host).items()):
+        if all((folder / name).read_bytes() == data for name, data in wanted.items()):
             return None
-    return "damaged, or from another version"
+    return "damaged, or from another installation or version"
 
 
-def prove_sigrok_loads(decoder: str, directory: Path | None) -> None:
+def prove_sigrok_decodes(decoder: str, directory: Path | None) -> None:
     """With no directory, sigrok-cli has to find the decoder by itself."""
-    doing = f"loading {decoder}"
-    printed, complaints = sigrok_cli.run(["-P", decoder, "--show"], doing, decoders=directory)
-    if f"ID: {decoder}\n" not in printed.replace("\r", ""):
-        raise sigrok_cli.failed(doing, complaints)
+    doing = f"running {decoder}"
+    lines = "scl=0:sda=1"
+    stack = f"{decoder}:{lines}" if decoder.endswith("pins") else f"i2c:{lines},{decoder}"
+    with tempfile.TemporaryDirectory(prefix="bustrace-") as scratch:
+        (samples := Path(scratch, "samples")).write_bytes(_bare_address())
+        arguments = ["-I", "binary:samplerate=400000", "-i", str(samples), "-P", stack]
+        printed, complaints = sigrok_cli.run([*arguments, "-A", decoder], doing, decoders=directory)
+    if "address: 0x74" not in printed:
+        raise sigrok_cli.failed(doing, complaints or printed)
 
 
-def _package_folder(name: str) -> Path:
-    spec = util.find_spec(name)
-    if spec is None or spec.origin is None:
-        raise BustraceError(f"the package {name} is missing; reinstall bustrace with pip")
-    return Path(spec.origin).parent
+def _bare_address() -> bytes:
+    """`S E8 P`, as samples with SCL in bit 0 and SDA in bit 1."""
+    clocks = (2 * int(sda) + scl for sda in "1110100000" for scl in (0, 0, 1, 1))
+    return bytes([3, 3, 1, 1, *clocks, 3, 3, 3, 3])
 
 
-def _bundle(host: Host) -> dict[str, bytes]:
-    core, decoders = _package_folder("bustrace"), _package_folder("bustrace.decoders")
-    sources = {name: decoders / "entry" / source for name, source in host.entries.items()}
-    sources |= {f"lib/bustrace/{name}": core / name for name in _PORTABLE_FILES}
-    for package, folder in (
-        ("bustrace/buf", core / "buf"),
-        ("bustrace/decoders", decoders),
-        ("construct", _package_folder("construct")),
-    ):
-        for path in folder.rglob("*.py"):
-            sources[f"lib/{package}/{path.relative_to(folder).as_posix()}"] = path
-    for package in ("bustrace", "construct"):
-        for file in metadata.files(package) or ():
-            if file.name == "LICENSE":
-                sources[f"lib/{package}/LICENSE"] = Path(file.locate())
-    files = {name: path.read_bytes() for name, path in sources.items()}
+def _files(host: Host, name: str, relay: bool) -> dict[str, bytes]:
+    files = bundles.relay(name) if relay else bundles.self_contained(host.entries)
     return files | {MANIFEST: json.dumps(sorted([*files, MANIFEST]), indent=1).encode()}
 
 
@@ -141,9 +129,13 @@ def _replace(folder: Path, files: dict[str, bytes]) -> None:
         for name, data in files.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             (new / name).write_bytes(data)
-        if folder.exists():
-            folder.rename(Path(scratch, "old"))
-        new.rename(folder)
+        old = folder.rename(Path(scratch, "old")) if folder.exists() else None
+        try:
+            new.rename(folder)
+        except OSError:
+            if old:
+                old.rename(folder)
+            raise
 
 
 def _remove_our_files(folder: Path) -> None:
@@ -161,4 +153,7 @@ def _reporting(directory: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise BustraceError(f"{directory}: {error.strerror}; choose another with --dir") from None
+        remedy = "choose another with --dir"
+        if isinstance(error, PermissionError):
+            remedy = f"close the host, run this as an administrator, or {remedy}"
+        raise BustraceError(f"{directory}: {error.strerror}; {remedy}") from None

@@ -1,28 +1,32 @@
-"""Finding logic analysers and recording with them."""
+"""Recording with a logic analyser."""
 
+import math
 import re
 import subprocess
+import sys
 import tempfile
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from math import ceil
 from pathlib import Path
 from typing import NamedTuple
 
+from bustrace.bus import format_quantity
 from bustrace.common.errors import BustraceError
 from bustrace.common.output import atomic_path
 from bustrace.hosts import sigrok_cli
+from bustrace.hosts.analysers import NO_DEVICE
 
-_NO_DEVICE = "plug it in and close PulseView; `bustrace capture --scan` lists what is found"
-
-
-class Analyser(NamedTuple):
-    driver: str
-    description: str
+_PERCENT_BEFORE_TRIGGER = 10
+_CREATE_NEW_PROCESS_GROUP = 0x200
+_FELL_BEHIND = "lower --samplerate, record fewer channels, or use another USB port"
 
 
 class Recording(NamedTuple):
     driver: str
+    #: The names of the options that the driver has.
+    options: frozenset[str]
     samplerate: Fraction | None = None
     #: In sigrok-cli's own syntax: `D0=SCL,D1=SDA` and `SDA=f`.
     channels: str | None = None
@@ -32,48 +36,37 @@ class Recording(NamedTuple):
     timeout: Fraction | None = None
 
     def arguments(self, output: Path) -> list[str]:
+        config = [f"samplerate={round(self.samplerate)}"] if self.samplerate else []
+        if self.trigger and "captureratio" in self.options:
+            config.append(f"captureratio={_PERCENT_BEFORE_TRIGGER}")
         given = {
             "driver": self.driver,
-            "config": self.samplerate and f"samplerate={round(self.samplerate)}",
+            "config": ":".join(config),
             "channels": self.channels,
             "triggers": self.trigger,
-            "time": self.duration and ceil(self.duration * 1000),
+            "time": self.duration and math.ceil(self.duration * 1000),
             "output-file": output.absolute(),
             "output-format": "srzip",
         }
         arguments = [f"--{name}={value}" for name, value in given.items() if value]
-        return arguments if self.duration else [*arguments, "--continuous"]
+        return [*arguments, "--continuous"] if self.ends_at_a_key else arguments
 
     @property
-    def patience(self) -> float | None:
+    def ends_at_a_key(self) -> bool:
+        """Only with --continuous can sigrok-cli end early and still write what it has buffered."""
+        return not self.duration or "continuous" in self.options
+
+    @property
+    def patience(self) -> float:
         """A trigger, like a recording without end, may take as long as it likes."""
         if self.timeout:
             return float(self.timeout)
-        return (
-            None
-            if self.trigger or not self.duration
-            else 2 * float(self.duration) + sigrok_cli.PATIENCE
-        )
+        if self.trigger or not self.duration:
+            return math.inf
+        return 2 * float(self.duration) + sigrok_cli.PATIENCE
 
 
-def scan(driver: str | None = None, timeout: float | None = None) -> list[Analyser]:
-    arguments = ["--scan", *([f"--driver={driver}"] if driver else [])]
-    printed, _ = sigrok_cli.run(arguments, "scanning for devices", timeout)
-    return [Analyser(*found) for found in re.findall(r"^(\S+) - (.*)$", printed, re.MULTILINE)]
-
-
-def only_device(timeout: float | None = None) -> str:
-    drivers = [device.driver for device in scan(timeout=timeout) if device.driver != "demo"]
-    if not drivers:
-        raise BustraceError(f"no logic analyser is found; {_NO_DEVICE}")
-    if len(drivers) > 1:
-        raise BustraceError(
-            f"several analysers are found; pick one with --driver: {', '.join(drivers)}"
-        )
-    return drivers[0]
-
-
-def record(recording: Recording, output: Path) -> BustraceError | None:
+def record(recording: Recording, output: Path, tell: Callable[[str], None]) -> BustraceError | None:
     """Whatever was recorded is kept. The result is what went wrong after that, if anything."""
     # A folder of its own, because a sigrok-cli that is stopped leaves temporary files.
     with (
@@ -81,43 +74,87 @@ def record(recording: Recording, output: Path) -> BustraceError | None:
         tempfile.TemporaryDirectory(dir=scratch.parent, prefix=".") as folder,
     ):
         recorded = Path(folder, "capture.sr")
-        trouble = _run(recording, recorded)
+        trouble = _run(recording, recorded, tell)
         if not recorded.exists():
             raise trouble or BustraceError(f"{output}: nothing was recorded; did the trigger come?")
         recorded.replace(scratch)
     return trouble
 
 
-def _run(recording: Recording, output: Path) -> BustraceError | None:
+def _run(recording: Recording, output: Path, tell: Callable[[str], None]) -> BustraceError | None:
     with (
+        output.with_suffix(".log").open("w+", errors="replace") as log,
         subprocess.Popen(
             [sigrok_cli.program(), *recording.arguments(output)],
+            bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            stderr=(complaints := output.with_suffix(".log").open("w+", errors="replace")),
+            stderr=log,
             env=sigrok_cli.environment(),
-            start_new_session=True,  # Ctrl-C is ours to handle.
+            # Ctrl-C is ours to handle, so it must not reach sigrok-cli.
+            start_new_session=True,
+            creationflags=_CREATE_NEW_PROCESS_GROUP if sys.platform == "win32" else 0,
         ) as process,
-        complaints,
     ):
+        was_interrupted = False
         try:
-            if not process.wait(recording.patience):
-                return None
+            if not _ends_within(process, recording.patience):
+                if recording.ends_at_a_key:
+                    _let_finish(process, 5)
+                return sigrok_cli.Hung("recording", recording.patience)
         except KeyboardInterrupt:
-            _stop(process, politely=not recording.duration)
-            return None
-        except subprocess.TimeoutExpired as expired:
-            _stop(process, politely=not recording.duration)
-            return sigrok_cli.Hung("recording", expired.timeout)
-        complaints.seek(0)
-        if "No devices found" in (text := complaints.read()):
-            return BustraceError(f"the {recording.driver} driver finds no analyser; {_NO_DEVICE}")
-        return sigrok_cli.failed("recording", text)
+            was_interrupted, rest = True, 0.0
+            if not recording.ends_at_a_key:
+                tell("this analyser cannot stop early, so it is let finish; Ctrl-C again stops it")
+                rest = float(recording.duration or 0)
+            if not _let_finish(process, rest + sigrok_cli.PATIENCE):
+                return BustraceError(
+                    "sigrok-cli was stopped before it had written everything, "
+                    "so the end of the recording is lost; record again and let it finish"
+                )
+        finally:
+            process.kill()
+        log.seek(0)
+        return _trouble(recording, process.returncode, log.read(), was_interrupted, tell)
 
 
-def _stop(process: "subprocess.Popen[bytes]", politely: bool) -> None:
-    """A continuous recording ends at any key, and then also writes what it has buffered."""
-    if politely:
-        with suppress(subprocess.TimeoutExpired, OSError, KeyboardInterrupt):
-            process.communicate(b"\n", timeout=5)
-    process.kill()
+def _ends_within(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
+    """In short waits, because Ctrl-C cannot end a wait on Windows."""
+    deadline = time.monotonic() + seconds
+    while process.poll() is None and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return process.poll() is not None
+
+
+def _let_finish(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
+    assert process.stdin
+    with suppress(OSError):
+        process.stdin.write(b"\n")
+    with suppress(KeyboardInterrupt):
+        return _ends_within(process, seconds)
+    return False
+
+
+def _trouble(
+    recording: Recording, status: int, log: str, was_interrupted: bool, tell: Callable[[str], None]
+) -> BustraceError | None:
+    if "No devices found" in log:
+        return BustraceError(f"the {recording.driver} driver finds no analyser; {NO_DEVICE}")
+    if status:
+        return sigrok_cli.failed("recording", log)
+    # sigrok-cli exits with 0 even when the analyser gives up.
+    short = re.search(r"Device only sent (\d+) samples\.", log)
+    for line in dict.fromkeys(filter(None, log.splitlines())):
+        if not (short and short[0] in line) and "any key" not in line:
+            tell(f"sigrok-cli says: {line}")
+    if was_interrupted or (recording.duration and not short):
+        return None
+    if not short:
+        return BustraceError(f"the analyser stopped by itself, before Ctrl-C; {_FELL_BEHIND}")
+    kept = ""
+    if recording.samplerate and recording.duration:
+        seconds = int(short[1]) / recording.samplerate, recording.duration
+        kept = ", {} of {}".format(*(format_quantity(float(it), "s") for it in seconds))
+    return BustraceError(
+        f"the analyser only sent {short[1]} samples{kept}, and the rest is lost; {_FELL_BEHIND}"
+    )

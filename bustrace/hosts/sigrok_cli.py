@@ -63,7 +63,8 @@ def run(
     except OSError as error:
         raise BustraceError(f"sigrok-cli cannot be run ({error.strerror}); reinstall it") from None
     printed, complaints = (
-        (it or b"").decode(errors="replace") for it in (result.stdout, result.stderr)
+        (it or b"").decode(errors="replace").replace("\r\n", "\n")
+        for it in (result.stdout, result.stderr)
     )
     if result.returncode:
         raise failed(doing, complaints)

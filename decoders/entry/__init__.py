@@ -1,1 +1,1 @@
-"""The files that the hosts load. Each finds the rest in the `lib` folder beside it."""
+"""The files that the hosts load. Each finds the rest in its own folder."""

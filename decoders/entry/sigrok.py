@@ -11,11 +11,14 @@ from importlib import import_module
 if sys.version_info < (3, 8):  # noqa: UP036
     raise ImportError(
         "The BUF decoders need Python 3.8 or later, which this program does not have, "
-        "so save the capture as .sr and run bustrace decode or bustrace tui on it."
+        "so install them again with: bustrace plugins install --relay"
     )
 
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "lib"))
 try:
-    Decoder = import_module("bustrace.decoders." + __name__).Decoder
+    _host = import_module("bustrace.decoders.sigrok_host")
+    _ours = import_module("bustrace.decoders." + __name__)
 finally:
     del sys.path[0]
+
+Decoder = _host.decoder_class(_ours.ATTRIBUTES, _ours.DECODING)

@@ -100,3 +100,46 @@ def test_an_absent_ack_leaves_the_output_unknown(last, effect, logic2):
     ]
     (result,) = logic2(frames, power_on="yes")
     assert result["text"] == f"write OUTA=1023 latch: {effect}"
+
+
+def as_logic2_orders(text):
+    """Frames of `S E8 00 82? P`. A byte marked `?` comes after the conditions that cut it."""
+    frames, late, now, is_first = [], [], 0.0, False
+    for item in text.split():
+        if item == "wait":
+            now += 1e-4
+        elif item in "SP":
+            frames.append(["start" if item == "S" else "stop", now, now + 1e-8, {}])
+            now, is_first = now + 1e-6, True
+        else:
+            frames, late, byte = frames + late, [], int(item[:2], 16)
+            if item.endswith("?"):
+                late = [["data", now, now + 20e-6, {"data": byte, "error": "missing ack/nak"}]]
+            else:
+                data = {"address": byte >> 1, "read": False} if is_first else {"data": byte}
+                frames.append([next(iter(data)), now, now + 22e-6, data | {"ack": True}])
+            now, is_first = now + 23e-6, False
+    return frames + late
+
+
+@pytest.mark.parametrize(
+    ("traffic", "expected"),
+    [
+        ("S E8 00 02 55? S E8 01 82 FF P", ["OUTA=597", "OUTB=767"]),
+        ("S E8 00 02 55? P S E8 01 82 FF P", ["OUTA=597", "OUTB=767"]),
+        ("S E8 01 82 FF P S E8 00 02 55? P", ["OUTB=767", "OUTA=597"]),
+        ("S 90? S E8 01 82 FF P", ["OUTB=767"]),
+        ("S 90 00? P S E8 01 82 FF wait P", ["OUTB=767"]),
+        ("S E8 01 82 FF 02? P", ["OUTB=767", "unreadable"]),
+    ],
+)
+def test_a_byte_that_comes_after_the_condition_that_cut_it(traffic, expected, logic2):
+    for result, words in zip(logic2(as_logic2_orders(traffic)), expected, strict=True):
+        assert words in result["text"]
+        assert ("aborted-byte" in result["findings"]) == (words == "OUTA=597")
+
+
+def test_frames_in_the_order_of_logic2s_analyzer(logic2, corpus):
+    job = json.loads((corpus / "layouts/saleae-frames-start-on-ninth-clock.json").read_text())
+    cut, whole = logic2(job["frames"], **job["settings"])
+    assert ("OUT1=597" in cut["text"], "OUT2=767" in whole["text"]) == (True, True)

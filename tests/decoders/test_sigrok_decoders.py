@@ -1,8 +1,8 @@
-"""Both decoders inside the real sigrok-cli, whose Python sees nothing of ours but the bundle."""
+"""Both decoders inside the real sigrok-cli, against the analyser."""
 
 import json
 import random
-import subprocess
+import shutil
 from dataclasses import asdict
 
 import pytest
@@ -14,30 +14,13 @@ from bustrace.analysis.session import Session
 from bustrace.analysis.settings.config import load_settings
 from tests.buf.test_random_traffic import Firmware
 from tests.buf.test_rules import TWINS
-from tests.support import EXAMPLES, Wires, cli, scratch_file, synthesised
+from tests.support import EXAMPLES, Wires, scratch_file, synthesised
 
 STACK = "i2c:scl=SCL:sda=SDA"
 PINS = "ti_buf_pins:scl=SCL:sda=SDA"
 
 
-@pytest.fixture(scope="module", autouse=True)
-def sigrok(tool, tmp_path_factory):
-    program = tool("sigrok-cli")
-    folder = tmp_path_factory.mktemp("decoders")
-    assert cli("plugins", "install", "--dir", folder).returncode == 0
-
-    def run(capture, decoders, *more):
-        result = subprocess.run(
-            [program, "-i", capture, "-P", decoders, *more],
-            env={"PATH": "/usr/bin:/bin", "SIGROKDECODE_DIR": str(folder), "HOME": str(folder)},
-            capture_output=True,
-            text=True,
-        )
-        assert (result.returncode, result.stderr) == (0, "")
-        return result.stdout
-
-    run.folder = folder
-    return run
+pytestmark = pytest.mark.usefixtures("sigrok")
 
 
 def steps(printed):
@@ -129,6 +112,14 @@ def test_pins_decoder_agrees_on_dirty_signals(wires):
     assert_engines_agree(wires.wait(1000).vcd(), part="BUF12800", samplerate="100MHz")
 
 
+@pytest.mark.parametrize(("stretch", "is_stuck"), [(30, False), (95, False), (105, True)])
+def test_a_slow_bus_is_stuck_only_after_100_periods_in_both_engines(stretch, is_stuck):
+    slow = Wires(*(1000 * it for it in (500, 500, 250, 500, 500, 500, 1000))).wait(10**6)
+    capture = slow.send("S E8").wait(stretch * 10**6).send("00 83 FF P").vcd()
+    assert_engines_agree(capture, part="BUF12800")
+    assert ("stuck-line" in dict(split(native(capture, part="BUF12800"))[1])) == is_stuck
+
+
 def test_annotations_span_the_right_samples(sigrok):
     # At 1 MHz and 100 kHz, the START is sample 1000 and clock N rises 10 x N samples later.
     capture = synthesised("samplerate 1MHz; speed 100kHz; wait 1ms; raw 08- Sr 90; wait 1ms", ".sr")
@@ -170,9 +161,11 @@ def test_no_sample_rate(sigrok, corpus):
         assert "set-pointer OUTA" in printed
 
 
-def test_another_decoder_can_stack_on_ours(sigrok):
-    (sigrok.folder / "above").mkdir()
-    (sigrok.folder / "above/__init__.py").write_text("""
+@pytest.mark.parametrize("kind", ["no-relay", "relay"])
+def test_another_decoder_can_stack_on_ours(kind, sigrok, installed, tmp_path):
+    shutil.copytree(installed[kind], tmp_path, dirs_exist_ok=True)
+    (tmp_path / "above").mkdir()
+    (tmp_path / "above/__init__.py").write_text("""
 import sigrokdecode as srd
 class Decoder(srd.Decoder):
     api_version, license, inputs, outputs, tags = 3, "mit", ["ti_buf"], [], ["IC"]
@@ -185,4 +178,7 @@ class Decoder(srd.Decoder):
             self.put(start, end, self.out, [0, [str(packet[1]["words"][0]["code"])]])
 """)
     capture = synthesised("raw E8 00 83 FF", ".sr")
-    assert sigrok(capture, f"{STACK},ti_buf,above", "-A", "above") == "above-1: 1023\n"
+    assert (
+        sigrok(capture, f"{STACK},ti_buf,above", "-A", "above", folder=tmp_path)
+        == "above-1: 1023\n"
+    )

@@ -8,6 +8,7 @@ import zipfile
 import pytest
 
 import bustrace
+from bustrace.hosts import recording, sigrok_cli
 from tests.support import EXAMPLES, cli, on_wire, scratch_file, synthesised
 
 DEMO = ["capture", "--driver", "demo", "--samplerate", "1MHz", "--channels", "D0=SCL,D1=SDA"]
@@ -18,6 +19,15 @@ def with_stand_in(folder, script):
     (folder / "sigrok-cli").write_text(f"#!/bin/sh\n{script}\n")
     (folder / "sigrok-cli").chmod(0o755)
     return os.environ | {"PATH": str(folder)}
+
+
+def interruptible(arguments, **popen):
+    return subprocess.Popen(
+        [sys.executable, "-m", "bustrace", *arguments],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **popen,
+    )
 
 
 def test_scan_and_record_with_the_demo_driver(tool, tmp_path):
@@ -33,12 +43,7 @@ def test_scan_and_record_with_the_demo_driver(tool, tmp_path):
 @pytest.mark.parametrize("duration", [[], ["--duration", "100s"]])
 def test_ctrl_c_keeps_what_was_recorded(duration, tool, tmp_path):
     tool("sigrok-cli")
-    command = [sys.executable, "-m", "bustrace", *DEMO, *duration, "-o", tmp_path / "a.sr"]
-    with subprocess.Popen(
-        command,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with interruptible([*DEMO, *duration, "-o", tmp_path / "a.sr"]) as process:
         while process.poll() is None and not any(
             path.stat().st_size > 2000 for path in tmp_path.glob(".*/capture.sr")
         ):
@@ -50,11 +55,98 @@ def test_ctrl_c_keeps_what_was_recorded(duration, tool, tmp_path):
         assert archive.read("logic-1-1")
 
 
-def test_a_recording_is_decoded(tmp_path):
+def listing(*rates, more=""):
+    return (
+        "    samplerate - supported samplerates:\n"
+        + "".join(f"      {it}\n" for it in rates)
+        + more
+    )
+
+
+FX2 = listing(
+    "20 kHz (current)", "8 MHz", "12 MHz", "24 MHz", more="    captureratio: 0 (current)\n"
+)
+
+
+def analyser(folder, shown=FX2, before="", after=""):
+    """A sigrok-cli that records one write, and keeps its arguments."""
     recorded = synthesised("raw E8 00 83 FF", ".sr")
-    script = f'for a; do case $a in --output-file=*) cp {recorded} "${{a#*=}}";; esac; done'
-    arguments = [*DEMO, "--duration", "1s", "--part", "BUF12800", "-o", tmp_path / "a.sr"]
-    assert "OUTA=1023" in cli(*arguments, env=with_stand_in(tmp_path, script)).stdout
+    return with_stand_in(
+        folder,
+        f"""case "$*" in *--show*) printf '%s' '{shown}'; exit;; esac
+        echo "$@" > {folder}/arguments; {before}
+        for a; do case $a in --output-file=*) cp {recorded} "${{a#*=}}";; esac; done; {after}""",
+    )
+
+
+def record(folder, environment, *more):
+    return cli("capture", "-d", "fx2lafw", "-o", folder / "a.sr", *more, env=environment)
+
+
+def test_a_recording_is_decoded(tmp_path):
+    result = record(tmp_path, analyser(tmp_path), "--duration", "1s", "--part", "BUF12800")
+    assert (result.returncode, "OUTA=1023" in result.stdout) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("shown", "more", "config"),
+    [
+        (FX2, [], "samplerate=12000000"),
+        (FX2.replace("\n", "\r\n"), [], "samplerate=12000000"),
+        (FX2, ["--samplerate", "4MHz", "--trigger", "D1=f"], "samplerate=4000000:captureratio=10"),
+        (listing("10 MHz", "25 MHz", "1 GHz"), ["--trigger", "D1=f"], "samplerate=25000000"),
+        (listing("100 kHz", "1.5 MHz"), [], "samplerate=1500000"),
+        ("    samplerate (1 MHz - 100 MHz in steps of 5 MHz)", [], "samplerate=16000000"),
+        ("    samplerate (10 Hz - 2 MHz in steps of 1 Hz)", [], "samplerate=2000000"),
+    ],
+)
+def test_the_rate_and_the_time_before_the_trigger_suit_the_device(shown, more, config, tmp_path):
+    record(tmp_path, analyser(tmp_path, shown), "--duration", "1s", *more)
+    assert f"--config={config}" in (tmp_path / "arguments").read_text().split()
+
+
+@pytest.mark.parametrize(
+    ("says", "more", "words"),
+    [
+        ("Device only sent 3000000 samples.", ["--time", "1s"], "3000000 samples, 250 ms of 1 s"),
+        ("", [], "stopped by itself"),
+    ],
+)
+def test_a_short_recording_is_kept_and_is_an_error(says, more, words, tmp_path):
+    environment = analyser(tmp_path, after=f"echo 'sr: USB overrun' >&2; echo '{says}' >&2")
+    result = record(tmp_path, environment, *more)
+    *notes, error = result.stderr.splitlines()
+    assert (result.returncode, words in error, "lower --samplerate" in error) == (2, True, True)
+    assert any("USB overrun" in note for note in notes)
+    assert on_wire(bustrace.analyse(tmp_path / "a.sr")) == ["E8+ 00+ 83+ FF+"]
+
+
+@pytest.mark.parametrize(
+    ("shown", "waits"), [(FX2 + "    continuous: on, off", "read key"), (FX2, "sleep 1")]
+)
+def test_ctrl_c_lets_sigrok_cli_write_its_buffer(shown, waits, tmp_path):
+    arguments = ["capture", "-d", "fx2lafw", "--duration", "100s", "-o", tmp_path / "a.sr"]
+    environment = analyser(tmp_path, shown, before=f"{waits};")
+    with interruptible(arguments, env=environment, start_new_session=True) as process:
+        while process.poll() is None and not (tmp_path / "arguments").exists():
+            time.sleep(0.01)
+        time.sleep(0.2)
+        os.killpg(process.pid, signal.SIGINT)
+        process.communicate()
+    assert process.returncode == 0
+    assert ("--continuous" in (tmp_path / "arguments").read_text()) == (waits == "read key")
+    assert on_wire(bustrace.analyse(tmp_path / "a.sr")) == ["E8+ 00+ 83+ FF+"]
+
+
+def test_ctrl_c_does_not_reach_sigrok_cli_on_windows(monkeypatch, tmp_path):
+    def popen(command, creationflags, **_):
+        raise LookupError(creationflags)
+
+    monkeypatch.setattr(sigrok_cli, "program", lambda: "sigrok-cli.exe")
+    monkeypatch.setattr(subprocess, "Popen", popen)
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(LookupError, match="512"):  # CREATE_NEW_PROCESS_GROUP
+        recording.record(recording.Recording("demo", frozenset()), tmp_path / "a.sr", print)
 
 
 @pytest.mark.parametrize(

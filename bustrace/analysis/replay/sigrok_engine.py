@@ -81,7 +81,8 @@ def sigrok_records(session: Session) -> Iterator[StepRecord]:
         session.notes.add("--expect and --glitch do not apply inside sigrok-cli")
     with tempfile.TemporaryDirectory(prefix="bustrace-") as scratch:
         folder = Path(scratch)
-        plugins.install(plugins.HOSTS["sigrok"], folder / "decoders")
+        host = plugins.HOSTS["sigrok"]
+        plugins.install(host, folder / "decoders", host.relays_by_default)
         write_session(wave, folder / "capture.sr")
         runs = [_decode(session, wave, chip, folder) for chip in session.chips]
         yield from merge(*runs, key=attrgetter("time"))
@@ -102,6 +103,8 @@ def _decode(session: Session, wave: _Resampled, chip: Chip, folder: Path) -> Ite
             raise sigrok_cli.failed(doing, complaints)
         output.seek(0)
         for kind, step in map(json.loads, output):
+            if kind == "FAILURE":
+                raise sigrok_cli.failed(doing, step)
             if kind == "ASSUMPTION":
                 session.notes.add(f"in sigrok-cli: {step}")
             elif step["part"] or chip == session.chips[0]:

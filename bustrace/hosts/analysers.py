@@ -1,0 +1,66 @@
+"""Finding logic analysers, and what they offer."""
+
+import re
+from fractions import Fraction
+from typing import NamedTuple
+
+from bustrace.common.errors import BustraceError
+from bustrace.hosts import sigrok_cli
+
+NO_DEVICE = "plug it in and close PulseView; `bustrace capture --scan` lists what is found"
+
+#: Thirty samples to a 400 kHz clock, and slow enough for the cheapest USB analysers.
+_GOOD_RATE = Fraction(12_000_000)
+_RATE = r"([\d.]+) ([kMG]?)Hz"
+_PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
+
+
+class Analyser(NamedTuple):
+    driver: str
+    description: str
+
+
+class Offer(NamedTuple):
+    #: Of the rates that it has, the best for I2C.
+    samplerate: Fraction | None = None
+    #: The names of the driver's options.
+    options: frozenset[str] = frozenset()
+
+
+def scan(driver: str | None = None, timeout: float | None = None) -> list[Analyser]:
+    arguments = ["--scan", *([f"--driver={driver}"] if driver else [])]
+    printed, _ = sigrok_cli.run(arguments, "scanning for devices", timeout)
+    return [Analyser(*found) for found in re.findall(r"^(\S+) - (.*)$", printed, re.MULTILINE)]
+
+
+def only_driver(timeout: float | None = None) -> str:
+    drivers = [device.driver for device in scan(timeout=timeout) if device.driver != "demo"]
+    if not drivers:
+        raise BustraceError(f"no logic analyser is found; {NO_DEVICE}")
+    if len(drivers) > 1:
+        raise BustraceError(
+            f"several analysers are found; pick one with --driver: {', '.join(drivers)}"
+        )
+    return drivers[0]
+
+
+def offer(driver: str, timeout: float | None = None) -> Offer:
+    """Empty if the analyser does not answer. The recording then fails with the true cause."""
+    try:
+        printed, _ = sigrok_cli.run([f"--driver={driver}", "--show"], "showing the device", timeout)
+    except BustraceError:
+        return Offer()
+    options = frozenset(re.findall(r"^    (\w+)", printed, re.MULTILINE))
+    return Offer(_best_rate(printed), options)
+
+
+def _best_rate(shown: str) -> Fraction | None:
+    """The rates are a list with one to a line, or a range with its step."""
+    section = re.search(r"^    samplerate\b.*(\n      .*)*", shown, re.MULTILINE)
+    if not section:
+        return None
+    rates = [Fraction(n) * _PREFIXES[prefix] for n, prefix in re.findall(_RATE, section[0])]
+    if "in steps of" in section[0] and len(rates) == 3 and rates[2]:
+        lowest, highest, step = rates
+        return min(highest, max(lowest, _GOOD_RATE + (lowest - _GOOD_RATE) % step))
+    return min((it for it in rates if it >= _GOOD_RATE), default=max(rates, default=None))

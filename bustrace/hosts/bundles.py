@@ -1,0 +1,65 @@
+"""The files of a plugin's folder. A host's Python cannot see our environment."""
+
+import subprocess
+import sys
+from collections.abc import Mapping
+from importlib import metadata, util
+from pathlib import Path
+
+from bustrace.common.errors import BustraceError
+
+#: Only the relay's folder has this file. It holds the command and the decoder's attributes.
+RELAY_SETTINGS = "installed.py"
+
+#: With `buf/` and `decoders/`, these need only Python 3.8 and Construct.
+_PORTABLE_FILES = (
+    "__init__.py",
+    "bus.py",
+    "i2c/__init__.py",
+    "i2c/legibility.py",
+    "i2c/stepwise.py",
+    "i2c/tuning.py",
+)
+
+
+def self_contained(entries: Mapping[str, str]) -> dict[str, bytes]:
+    """`entries` are the files that the host loads, each with its source in `decoders/entry/`."""
+    core, decoders = _package_folder("bustrace"), _package_folder("bustrace.decoders")
+    sources = {name: decoders / "entry" / source for name, source in entries.items()}
+    sources |= {f"lib/bustrace/{name}": core / name for name in _PORTABLE_FILES}
+    for package, folder in (
+        ("bustrace/buf", core / "buf"),
+        ("bustrace/decoders", decoders),
+        ("construct", _package_folder("construct")),
+    ):
+        for path in folder.rglob("*.py"):
+            sources[f"lib/{package}/{path.relative_to(folder).as_posix()}"] = path
+    for package in ("bustrace", "construct"):
+        for file in metadata.files(package) or ():
+            if file.name == "LICENSE":
+                sources[f"lib/{package}/LICENSE"] = Path(file.locate())
+    return {name: path.read_bytes() for name, path in sources.items()}
+
+
+def relay(decoder: str) -> dict[str, bytes]:
+    """Asking the child for the attributes also proves that its command works."""
+    # -E and -P keep the host's variables and working folder off the module path.
+    command = [sys.executable, "-E", "-P", "-m", "bustrace.decoders.relay_child", decoder]
+    child = subprocess.run([*command, "--describe"], stdin=subprocess.DEVNULL, capture_output=True)
+    if child.returncode:
+        raise BustraceError(
+            f"{sys.executable}: cannot run bustrace by itself; install bustrace there with pip"
+        )
+    decoders = _package_folder("bustrace.decoders")
+    return {
+        "__init__.py": (decoders / "entry/relay.py").read_bytes(),
+        **{name: (decoders / name).read_bytes() for name in ("relay.py", "sigrok_host.py")},
+        RELAY_SETTINGS: f"COMMAND = {command!a}\nATTRIBUTES = ".encode() + child.stdout,
+    }
+
+
+def _package_folder(name: str) -> Path:
+    spec = util.find_spec(name)
+    if spec is None or spec.origin is None:
+        raise BustraceError(f"the package {name} is missing; reinstall bustrace with pip")
+    return Path(spec.origin).parent

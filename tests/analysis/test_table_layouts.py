@@ -53,7 +53,13 @@ def wrong(path, **options):
         ("channel,code,tolerance / OUT1,{},2 LSB", 982, 983),
         ("channel,volts,tolerance (%) / OUT1,{},1", 17.4, 17.41),
         ("channel,volts,± (mV) / OUT1,{},20", 17.246, 17.248),
-        ("channel,volts_mv / OUT1,{}", 17227, 17.227),
+        ("channel,volts_mv / OUT1,{}", 17227, 172.275),
+        # Programs write whole numbers with a point.
+        ("OUT1,OUT2 / {},840.0", "980.0", "981.0"),
+        ("OUT1,{} / OUT2,840.0", "980.0", "981.0"),
+        ("channel,bank1 / OUT1,{} / OUT2,512.0", "512.0", "12.0"),
+        ("channel,bank1 / OUT1,{} / OUT2,9.001", 9, 10),
+        ("OUT1,OUT2, / {},14.8,Volts / 20,50,Tolerance (mV)", 17.246, 17.248),
         ("channel,volts,tol / ,mV,mV / OUT1,{},20", 17246, 17248),
         ("channel,code,at (ms) / OUT1,512,{}", 0.05, 5),
         ("#,Channel,Code / 1,OUT1,{} / 2,OUT2,840", 980, 981),
@@ -113,6 +119,12 @@ def test_a_layout_passes_when_right_and_fails_when_off(table, right, off, save):
 def test_what_is_not_compared_is_refused_by_place(table, complaint, save):
     with pytest.raises(BustraceError, match=complaint):
         check(save(table))
+
+
+@pytest.mark.parametrize("row", ['OUT1,"7,500"', "OUT1,17.227", "OUT1,7.500 mV"])
+def test_millivolts_that_may_have_a_thousands_separator_are_refused(row):
+    with pytest.raises(BustraceError, match=r"line 2: .* mV can be read in two ways"):
+        check(as_csv(f"channel,volts (mV) / {row}"))
 
 
 def test_a_tolerance_of_a_tenth_of_the_span_is_the_widest():

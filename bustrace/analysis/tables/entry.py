@@ -1,11 +1,14 @@
 """One expected value, and the fields that it is put together from."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from bustrace.analysis.settings.values import Target, parse_target
+from bustrace.buf.catalogue import PARTS
 from bustrace.buf.parts import CODES
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.units import parse_integer, parse_time, parse_volts
@@ -15,6 +18,9 @@ IN_VOLTS = re.compile(r"[.,]\d|[vV]$")
 
 _UNIT_AT_END = re.compile(r"(.*?[\d.,])\s*(%|lsbs?|codes?|counts?|[mu]?v|[mun]?s|)", re.IGNORECASE)
 _DECIMALS = re.compile(r"[.,](\d*)")
+#: In millivolts, this is 7.5 or 7500.
+_MAY_HAVE_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
+_HIGHEST_SUPPLY = max(part.supply[1] for part in PARTS.values())
 
 
 class Tolerance(NamedTuple):
@@ -59,6 +65,11 @@ class Entry:
                 return {"code": self._code(text, unit)}
             case "volts":
                 unit = own_unit.lower() or unit or "v"
+                if unit == "mv" and _MAY_HAVE_THOUSANDS.fullmatch(number):
+                    raise BustraceError(
+                        f"{quoted(number)} mV can be read in two ways; "
+                        "leave out the thousands separator, or give volts"
+                    )
                 decimals = len(found[1]) if (found := _DECIMALS.search(number)) else 0
                 last_digit = (
                     0 if "e" in number.lower() else parse_volts(f"1e-{min(decimals, 9)}{unit}")
@@ -89,6 +100,17 @@ class Entry:
         if self.code not in (None, code):
             raise BustraceError(f"the codes {self.code} and {code} disagree; correct one")
         return code
+
+
+def are_volts(texts: Iterable[str]) -> bool:
+    """For a row or column whose title does not say. Programs write the code 980 as `980.0`."""
+    texts = list(texts)
+    numbers = []
+    for text in texts:
+        with suppress(BustraceError):
+            numbers.append(parse_volts(text))
+    are_codes = all(it.is_integer() for it in numbers) and max(numbers, default=0) > _HIGHEST_SUPPLY
+    return any(map(IN_VOLTS.search, texts)) and not are_codes
 
 
 def _as_hex(text: str) -> str:

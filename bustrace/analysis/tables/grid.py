@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from bustrace.analysis.tables.channel_names import ChannelNames, spelling
-from bustrace.analysis.tables.entry import IN_VOLTS, Entry
+from bustrace.analysis.tables.entry import Entry, are_volts
 from bustrace.analysis.tables.titles import FIELDS, Title, parse_title, unit_of
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted
@@ -57,7 +57,7 @@ class Grid:
             and names.is_channel(first[0])
             and len(list(filter(None, first))) == 2
         ):
-            in_volts = any(IN_VOLTS.search(it) for _, cells in self._preamble for it in cells[1:])
+            in_volts = are_volts(it for _, cells in self._preamble for it in cells[1:])
             titles = ["channel", "volts" if in_volts else "code"]
             self._sections, self._preamble = [_Section(titles, False, self._preamble)], []
 
@@ -154,6 +154,9 @@ class Grid:
                 continue
             if title.is_weak and title.field != "channel" and has_values:
                 continue
+            if title.field == "value":
+                in_volts = are_volts(cell(cells, place) for _, cells in rows)
+                title = _value_title("", in_volts)._replace(bank=title.bank)
             if any(
                 title[:3] == it[:3] or (title.field == it.field != "code" and title.bank == it.bank)
                 for it in chosen.values()
@@ -174,7 +177,8 @@ class Grid:
         }
         fields = {n: it for n, it in fields.items() if it.field not in ("channel", *_VALUE_FIELDS)}
         others = [n for n in range(len(titles)) if n not in channels and n not in fields]
-        label_at = next((n for n in others if n < min(channels)), len(titles))
+        labelled = [n for n in others if all(parse_title(cell(cells, n)) for _, cells in rows)]
+        label_at = next((n for n in others if n < min(channels) or n in labelled), len(titles))
         for place in others:
             if _is_like_a_channel(split[place][0]):
                 channels[place] = split[place]  # It is refused by name, when it is looked up.
@@ -196,7 +200,7 @@ class Grid:
                     self._note_unused("rows", [cell(cells, label_at)])
                     continue
                 label = Title("value")
-            in_volts = any(IN_VOLTS.search(it) for n, it in values.items() if not channels[n][1])
+            in_volts = are_volts(it for n, it in values.items() if not channels[n][1])
             base = _with_bank(
                 _with_fields(replace(defaults, place=self._place(number)), fields, cells), label
             )
@@ -251,7 +255,7 @@ def _row_entries(entry: Entry, columns: dict[int, Title], cells: list[str]) -> I
     given = {n: it for n, it in columns.items() if cell(cells, n).lower() not in _NO_VALUE}
     for bank in dict.fromkeys(it.bank for it in given.values() if it.field in _VALUE_FIELDS):
         ours = {
-            n: _value_title("", bool(IN_VOLTS.search(cells[n]))) if it.field == "value" else it
+            n: it
             for n, it in given.items()
             if it.bank == bank or not (it.bank or it.field in _VALUE_FIELDS)
         }

@@ -38,4 +38,4 @@ def showing_progress(share: Callable[[], float]) -> Iterator[None]:
 def clear_bar() -> None:
     if _drawn.is_set():
         _drawn.clear()
-        print("\x1b[K", end="", file=sys.stderr, flush=True)
+        print(" " * (_WIDTH + len("[] 100%")), end="\r", file=sys.stderr, flush=True)

@@ -24,9 +24,24 @@ def atomic_path(target: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise BustraceError(
-            f"{target}: cannot be written ({error.strerror}); choose another place"
-        ) from None
+        remedy = "choose another place"
+        # Windows cannot replace a file that another program has open.
+        if isinstance(error, PermissionError) and os.path.exists(target):
+            remedy = f"close any program that has it open, or {remedy}"
+        raise BustraceError(f"{target}: cannot be written ({error.strerror}); {remedy}") from None
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """For files that will be moved to `parent`. On Windows, tempfile's would stay private."""
+    from shutil import rmtree
+
+    folder = parent / f".bustrace-{os.urandom(6).hex()}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        rmtree(folder, ignore_errors=True)
 
 
 def _require_replaceable(target: Path, inputs: Iterable[Path]) -> None:

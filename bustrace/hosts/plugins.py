@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bustrace.common.errors import BustraceError
+from bustrace.common.output import scratch_folder
 from bustrace.hosts import bundles, sigrok_cli
 from bustrace.hosts.folders import data_folder, dsview_folder
 
@@ -121,15 +122,15 @@ def _our_files(folder: Path) -> set[str] | None:
 
 
 def _replace(folder: Path, files: dict[str, bytes]) -> None:
-    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as scratch:
-        new = Path(scratch, "new")
+    with scratch_folder(folder.parent) as scratch:
+        new = scratch / "new"
         if folder.exists():
             shutil.copytree(folder, new, symlinks=True)
             _remove_our_files(new)
         for name, data in files.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             (new / name).write_bytes(data)
-        old = folder.rename(Path(scratch, "old")) if folder.exists() else None
+        old = folder.rename(scratch / "old") if folder.exists() else None
         try:
             new.rename(folder)
         except OSError:

@@ -4,7 +4,6 @@ import math
 import re
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,7 +13,7 @@ from typing import NamedTuple
 
 from bustrace.bus import format_quantity
 from bustrace.common.errors import BustraceError
-from bustrace.common.output import atomic_path
+from bustrace.common.output import atomic_path, scratch_folder
 from bustrace.hosts import sigrok_cli
 from bustrace.hosts.analysers import NO_DEVICE
 
@@ -69,11 +68,8 @@ class Recording(NamedTuple):
 def record(recording: Recording, output: Path, tell: Callable[[str], None]) -> BustraceError | None:
     """Whatever was recorded is kept. The result is what went wrong after that, if anything."""
     # A folder of its own, because a sigrok-cli that is stopped leaves temporary files.
-    with (
-        atomic_path(output) as scratch,
-        tempfile.TemporaryDirectory(dir=scratch.parent, prefix=".") as folder,
-    ):
-        recorded = Path(folder, "capture.sr")
+    with atomic_path(output) as scratch, scratch_folder(scratch.parent) as folder:
+        recorded = folder / "capture.sr"
         trouble = _run(recording, recorded, tell)
         if not recorded.exists():
             raise trouble or BustraceError(f"{output}: nothing was recorded; did the trigger come?")

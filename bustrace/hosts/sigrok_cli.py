@@ -25,7 +25,8 @@ def program() -> str:
     if found := shutil.which("sigrok-cli"):
         return os.path.abspath(found)
     raise BustraceError(
-        "sigrok-cli is not on the PATH; install it (Debian: apt install sigrok-cli)"
+        "sigrok-cli is not on the PATH; install it (Debian: apt install sigrok-cli), "
+        "or add its folder to the PATH"
     )
 
 

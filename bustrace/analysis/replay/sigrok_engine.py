@@ -79,7 +79,8 @@ def sigrok_records(session: Session) -> Iterator[StepRecord]:
     wave = _Resampled(session)
     if session.settings.expect or session.settings.glitch is not None:
         session.notes.add("--expect and --glitch do not apply inside sigrok-cli")
-    with tempfile.TemporaryDirectory(prefix="bustrace-") as scratch:
+    # Windows cannot delete the output that a reader who stops early leaves open.
+    with tempfile.TemporaryDirectory(prefix="bustrace-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
         host = plugins.HOSTS["sigrok"]
         plugins.install(host, folder / "decoders", host.relays_by_default)

@@ -1,12 +1,12 @@
 """Colour, wrapping and columns. Plain escape codes, because Rich would double the start-up time."""
 
-import os
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TextIO
 
 from bustrace.common.errors import printable
+from bustrace.common.terminal import shows_colour
 
 WIDTH = 100
 TIME_WIDTH = 13
@@ -30,8 +30,7 @@ class Style(NamedTuple):
 
     @classmethod
     def of(cls, stream: TextIO | None) -> "Style":
-        plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
-        return cls(stream is not None and stream.isatty() and not plain)
+        return cls(shows_colour(stream))
 
     def __call__(self, role: str | None, text: str) -> str:
         return f"\x1b[{_CODES[role]}m{text}\x1b[0m" if self.coloured and role and text else text

@@ -48,7 +48,7 @@ def annotate(step: Step) -> Iterator[Annotation]:
 
 
 def _annotation(kind: str, start: int, end: int, *texts: str) -> Annotation:
-    return Annotation(kind, start, end, sorted(set(texts), key=lambda it: (-len(it), it)))
+    return Annotation(kind, start, end, sorted(dict.fromkeys(texts), key=len, reverse=True))
 
 
 def _fields(step: Step, message: Message) -> Iterator[Annotation]:

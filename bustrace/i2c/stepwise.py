@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
@@ -56,7 +57,8 @@ class StepwiseDecoder:
         return self._framer.stuck_at if self._framer.stuck_at > now else math.inf
 
     def change(self, time: int, name: str, level: int) -> None:
-        self.advance(time)
+        if time > self._settles_after and self._unsettled:
+            self._settle()
         self._unsettled.append((time, name, level))
         self._settles_after = time + self._widths.fast
 
@@ -72,8 +74,7 @@ class StepwiseDecoder:
         """A run of short pulses becomes one edge at its start, or none."""
         edges, self._unsettled = self._unsettled, []
         if len(edges) == 1:
-            time, name, level = edges[0]
-            self._framer.instant(time, {name: level})
+            self._framer.edge(*edges[0])
             return
         swallowed: set[int] = set()
         for time, group in groupby(range(len(edges)), key=lambda index: edges[index][0]):
@@ -98,6 +99,9 @@ class _Framer:
     ) -> None:
         self._tuning, self._timebase, self._emit = limits, limits.timebase, emit
         self._minimums = limits.minimums or {}
+        self._surely_short: dict[str, float] = defaultdict(float)
+        for name, (minimum, _) in self._minimums.items():
+            self._surely_short[name] = minimum - self._timebase.resolution
         self._legibility = legibility.Legibility(limits)
         self._stuck_after = limits.stuck_after
         self._scl, self._sda = levels["SCL"], levels["SDA"]
@@ -136,6 +140,21 @@ class _Framer:
     def spike(self, line: str, time: int, width: int) -> None:
         self._spikes.append((time, line, width))
 
+    def edge(self, time: int, name: str, level: int) -> None:
+        """The same as `instant`, but quicker for the edges of ordinary bits."""
+        if not self.is_open or time - self._scl_since > self._stuck_after:
+            self.instant(time, {name: level})
+        elif name == "SCL" and level != self._scl:
+            self._move_clock(time, level)
+            if len(self._scl_edges) > tuning.MOST_EDGES:
+                self._overflow(time)
+        elif name == "SDA" and level != self._sda and not self._scl:
+            self._move_data(time, level)
+            if len(self._sda_edges) > tuning.MOST_EDGES:
+                self._overflow(time)
+        else:
+            self.instant(time, {name: level})
+
     def instant(self, time: int, levels: dict[str, int]) -> None:
         scl, sda = levels.pop("SCL", self._scl), levels.pop("SDA", self._sda)
         clock_moves, data_moves = scl != self._scl, sda != self._sda
@@ -143,28 +162,38 @@ class _Framer:
         is_long = time - self._scl_since > self._stuck_after
         if is_long and (clock_moves or (data_moves and scl)) and self._low_since != self._opened:
             self._check_stuck(time)
-        if data_moves:
+        if data_moves and scl and not clock_moves:
             self._sda, self._sda_since = sda, time
-            if scl and not clock_moves:
-                self._start_or_stop(time, bool(sda), levels)
-            else:
-                self._data_edges.append(time)
-                self._sda_edges.append((time, sda))
+            self._start_or_stop(time, bool(sda), levels)
+        elif data_moves:
+            self._move_data(time, sda)
         for pin, level in levels.items():
             (self._pins.append if self.is_open else self._emit)(PinChange(time, pin, bool(level)))
         if clock_moves:
-            self._rise(time) if scl else self._fall(time)
-            self._scl, self._scl_since = scl, time
-            self._scl_edges.append((time, scl))
+            self._move_clock(time, scl)
         if max(len(self._scl_edges), len(self._sda_edges)) > tuning.MOST_EDGES:
-            self._close(time, Ending.CUT, legibility.TOO_LONG)
-            self._overflowed = True
+            self._overflow(time)
         if not self.is_open and (self._spikes or self._stuck):
             self._report_faults(math.inf)
 
     def finish(self, time: int) -> None:
         self._check_stuck(time)
         self._close(time, Ending.CUT)
+
+    def _move_data(self, time: int, level: int) -> None:
+        self._sda, self._sda_since = level, time
+        self._data_edges.append(time)
+        self._sda_edges.append((time, level))
+
+    def _move_clock(self, time: int, level: int) -> None:
+        self._rise(time) if level else self._fall(time)
+        self._scl, self._scl_since = level, time
+        self._scl_edges.append((time, level))
+
+    def _overflow(self, time: int) -> None:
+        self._close(time, Ending.CUT, legibility.TOO_LONG)
+        self._overflowed = True
+        self._report_faults(math.inf)
 
     def _check_stuck(self, time: int) -> None:
         if not (self._scl and self._sda) and time - self._low_since > self._stuck_after:
@@ -205,8 +234,7 @@ class _Framer:
             self._measure("tBUF", before[0], time)
 
     def _measure(self, name: str, since: int, until: int, at: int | None = None) -> None:
-        limits = self._minimums.get(name)
-        if limits and self.is_open and until - since + self._timebase.resolution < limits[0]:
+        if until - since < self._surely_short[name] and self.is_open:
             self._short.append((until if at is None else at, name, until - since))
 
     def _close(self, time: int, ending: Ending, loss: str = "") -> bool:

@@ -1,4 +1,4 @@
-"""The exact value of one cell that holds a number or a date."""
+"""The exact value of one cell that holds a number, a time or a date."""
 
 import re
 from datetime import UTC, datetime
@@ -8,12 +8,34 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]{1,30}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][-
 _DATE = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ]?(\d\d:\d\d:\d\d)([.,]\d{1,15})?(Z|[-+]\d\d:?\d\d)?", re.IGNORECASE
 )
+#: A unit of time in lower case, as a pattern with two groups.
+TIME_UNIT = r"(?:([munpfμ]|milli|micro|nano|pico|femto)?(s|secs?|seconds?))"
+_UNIT_ALONE = re.compile(rf"\W*{TIME_UNIT}\W*")
+_WITH_UNIT = re.compile(r"(.{0,80}[0-9.,])\s?([^\W\d]{1,12})")
+_POWERS = {"": 0, "m": 3, "u": 6, "μ": 6, "n": 9, "p": 12, "f": 15, "micro": 6}
 
 
 def number(cell: str) -> Decimal | None:
     """A number with a decimal point or a decimal comma."""
     text = cell.replace(",", ".").replace("\N{MINUS SIGN}", "-").removeprefix("'")
     return Decimal(text) if _NUMBER.fullmatch(text) else None
+
+
+def unit_power(unit: str) -> int | None:
+    """The power of ten by which a unit of time is under a second: 3 for `ms` or `(ms)`."""
+    if not (match := _UNIT_ALONE.fullmatch(unit[:40].casefold())):
+        return None
+    prefix = match[1] or ""
+    return _POWERS[prefix if prefix in _POWERS else prefix[0]]
+
+
+def unit_seconds(cell: str) -> Decimal | None:
+    """The seconds of a time that has its own unit, like `12.5 us`."""
+    if match := _WITH_UNIT.fullmatch(cell):
+        value, power = number(match[1]), unit_power(match[2])
+        if value is not None and power is not None:
+            return value.scaleb(-power)
+    return None
 
 
 def whole_number(cell: str, radix: int) -> int | None:

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from bustrace.edges import Times
-from bustrace.readers.files.scalars import date_seconds, number
+from bustrace.readers.files.scalars import date_seconds, number, unit_seconds
 from bustrace.readers.tables.cells import Cells
 
 #: Stands for a cell that holds no time.
@@ -52,6 +52,15 @@ class TimeColumn(Clock):
             return np.asarray(np.rint(values * 10**self._decimals), np.int64)
         texts = (cells.text(row, self.column) for row in range(len(cells)))
         return np.array([_ticks(number(text), self._decimals) for text in texts], np.int64)
+
+
+class UnitColumn(TimeColumn):
+    """Times like `12.5 us`. A tick is a second's digit at `decimals` places."""
+
+    def times(self, cells: Cells, rows_before: int) -> Times:
+        texts = (cells.text(row, self.column) for row in range(len(cells)))
+        values = (Decimal(0) if number(text) == 0 else unit_seconds(text) for text in texts)
+        return np.array([_ticks(value, self._decimals) for value in values], np.int64)
 
 
 class DateColumn(Clock):

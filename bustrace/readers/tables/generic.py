@@ -14,10 +14,10 @@ from itertools import pairwise
 from bustrace.bus import Timebase
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Sampling, Waveform
-from bustrace.readers.files.scalars import last_digit, number
+from bustrace.readers.files.scalars import date_seconds, last_digit
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.signals.samples import count_in_samples, stated_rate
-from bustrace.readers.tables.clocks import DateColumn, RowCount, TimeColumn
+from bustrace.readers.tables.clocks import DateColumn, RowCount, TimeColumn, UnitColumn
 from bustrace.readers.tables.columns import Column, find_columns
 from bustrace.readers.tables.layout import Layout, find_layout, is_counter, names_time, seconds
 from bustrace.readers.tables.packed import bits_of
@@ -57,7 +57,8 @@ def _channel_columns(layout: Layout, taken: set[int | None], options: ReadOption
     scales = {place: scale for place in names if (scale := layout.volts(place))}
     columns = [Column(place, names.pop(place), True, scale) for place, scale in scales.items()]
     columns += find_columns(names, layout.body, options)
-    columns += [bit for place, name in names.items() for bit in bits_of(place, name, layout.body)]
+    for place, name in names.items():
+        columns += bits_of(place, name, layout.body, layout.units[place])
     return sorted(columns, key=lambda column: column.position)
 
 
@@ -91,7 +92,7 @@ def _timed(
         raise file.error(
             layout.body[0][0], f"{cell} is no usable time; write times as numbers, like 0.000125"
         )
-    is_dated = number(rows[0][place]) is None
+    is_dated = date_seconds(rows[0][place]) is not None
     power = 0 if is_dated else layout.time_power(place)
     if power is None and all(value == value.to_integral_value() for value in values):
         capture = SampleTable(file, options, "CSV", layout.body, columns, TimeColumn(place, 0))
@@ -103,7 +104,8 @@ def _timed(
     is_huge = not is_dated and abs(values[0]).scaleb(-(power or 0)) > 10**5
     tick_power = max(9 if is_huge else 12, power or 0)
     decimals = tick_power - (power or 0)
-    clock = DateColumn(place, values[0]) if is_dated else TimeColumn(place, decimals)
+    numbers = UnitColumn if layout.has_unit_cells(place) else TimeColumn
+    clock = DateColumn(place, values[0]) if is_dated else numbers(place, decimals)
     kind = "analog CSV" if all(column.analog for column in columns) else "logic CSV"
     capture = SampleTable(file, options, kind, layout.body, columns, clock)
     if power is None:

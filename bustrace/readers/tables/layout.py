@@ -6,20 +6,19 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from bustrace.common import table
-from bustrace.readers.files.scalars import date_seconds, number
+from bustrace.readers.files.scalars import TIME_UNIT, date_seconds, number, unit_power, unit_seconds
 from bustrace.readers.files.text import is_comment
 from bustrace.readers.tables.cells import LEVEL_WORDS
-from bustrace.readers.tables.packed import bits_of, is_bus
+from bustrace.readers.tables.packed import RADIX, bits_of, is_bus
 
-_UNIT = r"(?:([munpfμ]|milli|micro|nano|pico|femto)?(s|secs?|seconds?))"
 _TIME = re.compile(
-    rf"(?:time(?: ?stamp)?|zeit|temps|x-axis|[xt](?![a-z]))[\W_]*(?:in )?{_UNIT}?\W*"
+    rf"(?:time(?: ?stamp)?|zeit|temps|x-axis|[xt](?![a-z]))[\W_]*(?:in )?{TIME_UNIT}?\W*"
 )
-_UNIT_ALONE = re.compile(rf"\W*{_UNIT}\W*")
-_UNIT_AT_END = re.compile(rf"[(\[]{_UNIT}[)\]]$")
-_POWERS = {"": 0, "m": 3, "u": 6, "μ": 6, "n": 9, "p": 12, "f": 15, "micro": 6}
+_UNIT_AT_END = re.compile(rf"[(\[]{TIME_UNIT}[)\]]$")
 _VOLTS = re.compile(r"(?:\W*|.*[(\[])(m?)v(?:olts?)?\W*")
-_COUNTER = re.compile(r"samples?(?:[ _]?(?:number|no\.?|index|#))?|index|idx|no\.?|n|row|id|#")
+_COUNTER = re.compile(
+    r"samples?(?:[ _]?(?:number|no\.?|index|#|in buffer|in window))?|index|idx|no\.?|n|row|id|#"
+)
 _NAMES_A_LINE = re.compile(r"scl|sda", re.IGNORECASE)
 _LONGEST_LABEL = 200
 _SAME_TIME = Decimal("1e-12")
@@ -29,15 +28,21 @@ _FEWEST_ROWS = 20
 
 class Layout(NamedTuple):
     header: list[str]
-    #: The row under the header that oscilloscopes fill with units, or else empty cells.
+    #: The row under the header that some tools fill with units or radixes, or else empty cells.
     units: list[str]
     body: list[table.Row]
     time_column: int | None
 
     def time_power(self, place: int) -> int | None:
         """The power of ten by which a column's unit is under a second."""
+        if self.has_unit_cells(place):
+            return 0
         power = _time_power(self.header[place])
         return _time_power(self.units[place]) if power is None else power
+
+    def has_unit_cells(self, place: int) -> bool:
+        """Whether its times each have their own unit. A zero needs none."""
+        return any(unit_seconds(table.cell(cells, place)) for _, cells in self.body[:3])
 
     def is_timed(self, place: int) -> bool:
         """Whether a column's name or unit is that of a time."""
@@ -83,8 +88,10 @@ def is_counter(label: str) -> bool:
 
 
 def seconds(cell: str) -> Decimal | None:
-    value = number(cell)
-    return date_seconds(cell) if value is None else value
+    for parse in (number, unit_seconds, date_seconds):
+        if (value := parse(cell)) is not None:
+            return value
+    return None
 
 
 def find_layout(rows: list[table.Row]) -> Layout | None:
@@ -136,9 +143,18 @@ def _is_units(cells: list[str], header: list[str]) -> bool:
     labels = [cell[:_LONGEST_LABEL].casefold() for cell in cells if cell]
     if any(map(names_time, labels)) or any(map(_NAMES_A_LINE.search, labels)):
         return False
-    units = [label for label in labels if _UNIT_ALONE.fullmatch(label) or _VOLTS.fullmatch(label)]
+    units = [label for label in labels if _is_unit(label)]
     is_under_time = names_time(header[0]) and len(cells) == len(header) > 2
-    return is_under_time or 2 * len(units) >= len(labels)
+    # A channel has a name of its own, whereas its unit, type or radix is often the next one's too.
+    titles = [title for title in header if title]
+    is_less_telling = len(set(labels)) < len(labels) and len(set(titles)) == len(titles)
+    names_more = is_less_telling or any(map(_NAMES_A_LINE.search, header))
+    is_aligned = len(cells) == len(header) and len(titles) >= len(labels)
+    return is_under_time or (is_aligned and names_more) or 2 * len(units) >= len(labels)
+
+
+def _is_unit(label: str) -> bool:
+    return unit_power(label) is not None or any(it.fullmatch(label) for it in (_VOLTS, RADIX))
 
 
 def _looks_sampled(layout: Layout) -> bool:
@@ -173,8 +189,5 @@ def _rises(values: list[Decimal | None]) -> bool:
 
 def _time_power(label: str) -> int | None:
     label = label.casefold()
-    match = _TIME.fullmatch(label) or _UNIT_ALONE.fullmatch(label) or _UNIT_AT_END.search(label)
-    if not match or not match[2]:
-        return None
-    prefix = match[1] or ""
-    return _POWERS[prefix if prefix in _POWERS else prefix[0]]
+    match = _TIME.fullmatch(label) or _UNIT_AT_END.search(label)
+    return unit_power("".join(match.groups("")) if match else label)

@@ -1,6 +1,7 @@
 """The waveform in a table with a column per channel. Each dialect only says how it is laid out."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -19,8 +20,11 @@ from bustrace.readers.tables.cells import LEVEL_WORDS, NO_LEVEL, Cells
 from bustrace.readers.tables.clocks import NO_TIME, Clock
 from bustrace.readers.tables.collisions import Collision, Collisions
 from bustrace.readers.tables.columns import Column
+from bustrace.readers.tables.delta_cycles import frames_as_i2c, likely_lines
 
-_EXPORT_AGAIN = "export the capture again, and do not save it from a spreadsheet"
+_EXPORT_AGAIN = (
+    "export the capture again, and do not save it from a spreadsheet (from a simulator, give a VCD)"
+)
 
 
 class SampleTable(Waveform):
@@ -111,8 +115,25 @@ class SampleTable(Waveform):
             )
         return levels
 
+    @cached_property
+    def _has_delta_cycles(self) -> bool:
+        """Whether rows that share a time are a simulator's steps within one instant."""
+        indices = likely_lines(self._columns)
+
+        def blocks() -> Iterator[tuple[Times, list[Levels]]]:
+            levels: list[Levels] = []
+            for cells, times in self._blocks():
+                before = [int(it[-1]) for it in levels] or [UNKNOWN] * len(indices)
+                levels = [self._levels(cells, *it) for it in zip(indices, before, strict=True)]
+                yield times, levels
+
+        return len(indices) > 1 and frames_as_i2c(blocks(), len(indices))
+
     def _report(self, collision: Collision | None, cells: Cells) -> None:
         if collision is None:
+            return
+        if self._has_delta_cycles:
+            self.notes.add("of rows that share a time, the last counts, as in a simulator")
             return
         line = cells.line_numbers[collision.row]
         if collision.same_channel:

@@ -14,19 +14,18 @@ from bustrace.cli.sessions import open_session
 def i2c(file: str, **options: Any) -> None:
     """Every I2C message, to any address.
 
-    After a byte, + is ACK, - is NACK and ? is a missing ACK clock. P is STOP.
+    After a byte, + is ACK, - is NACK and ? is unknown. P is STOP.
+    Every command can read this output again, in either format.
     """
-    from bustrace.analysis.replay.records import message_records
     from bustrace.writers import json
+    from bustrace.writers.listing import listing
     from bustrace.writers.text.messages import message_lines
     from bustrace.writers.text.style import Style
 
     with open_session(file, options, streams=True) as opened:
         session = opened.session
         session.require_traffic()
-        messages = opened.with_notes(
-            message_records(session.messages(noting=True), session.timebase)
-        )
+        messages = opened.with_notes(listing(session))
         if session.settings.format == "jsonl":
             emit(map(json.line, messages))
         else:

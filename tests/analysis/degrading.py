@@ -1,5 +1,6 @@
 """Ways in which a capture loses information. They share no code with bustrace's readers."""
 
+import json
 from bisect import bisect_right
 
 import bustrace
@@ -147,6 +148,85 @@ def ftrace(recording, results=True):
     return _file(lines), {}
 
 
+def _messages(recording):
+    """Each message's start, end, address byte, data, ACKs, and whether STOP ends it."""
+    for start, end, items, stop in recording.decoded():
+        first, *data = (byte for byte, _, _ in items)
+        yield start, end, first, data, [ack for _, ack, _ in items], stop
+
+
+def simple_log(recording, acks=True, times=True, stops=True):
+    lines, marks = [], {True: "+" * acks, False: "-" * acks, None: ""}
+    for start, _, first, data, (answered, *taken), stop in _messages(recording):
+        words = [f"{int(start * 1e6)} us"] * times
+        words.append(f"0x{first >> 1:02X} {'WR'[first & 1]}{marks[answered]}")
+        words += [f"{byte:02X}{marks[ack]}" for byte, ack in zip(data, taken, strict=True)]
+        lines.append(" ".join(words + ["P"] * (stop and stops)))
+    return _file(lines), {}
+
+
+def json_log(recording):
+    lines = (
+        {"time": start, "end": end, "address": first >> 1, "read": bool(first & 1), "stop": stop}
+        | {"address_ack": acks[0], "data": bytes(data).hex(), "acks": acks[1:]}
+        for start, end, first, data, acks, stop in _messages(recording)
+    )
+    return _file(map(json.dumps, lines)), {}
+
+
+def aardvark(recording):
+    lines = []
+    for _, _, first, data, (answered, *taken), stop in _messages(recording):
+        words = [f"[S] <{first >> 1:02x}:{'wr'[first & 1]}>{'*' * (not answered)}"]
+        words += [f"{byte:02x}{'*' * (not ack)}" for byte, ack in zip(data, taken, strict=True)]
+        lines.append(" ".join(["(2026-01-05 09:00:01)", *words] + ["[P]"] * stop))
+    return _file(lines), {}
+
+
+def kingst(recording):
+    rows = ["Time[s],Packet ID,Address,Read/Write,Data"]
+    for n, (start, _, first, data, _, _) in enumerate(_messages(recording)):
+        shown = " ".join(f"0x{byte:02X}" for byte in data)
+        rows.append(f"{start:.7f},{n},0x{first:02X},{'Read' if first & 1 else 'Write'},{shown}")
+    return _file(rows), {"address_bits": 8}
+
+
+def picoscope(recording):
+    rows = ["Start Time,End Time,Address,R/W,Address ACK,Data,Data ACK"]
+    for start, end, first, data, (answered, *taken), _ in _messages(recording):
+        rows.append(
+            f"{start:.7f},{end:.7f},{first >> 1:02X},{'Read' if first & 1 else 'Write'},"
+            f"{int(not answered)},{bytes(data).hex(' ')},{' '.join(str(int(not a)) for a in taken)}"
+        )
+    return _file(rows), {}
+
+
+def tektronix(recording):
+    rows = ["Index,Start Time,Address,Data,Error"]
+    for n, (start, _, first, data, acks, _) in enumerate(_messages(recording)):
+        answers = acks[:1] if first & 1 else acks
+        errors = [f"Nak: ({at}) Unexpected Nak" for at, ack in enumerate(answers, 1) if not ack]
+        shown = " ".join(f"{byte:02X}h" for byte in data)
+        rows.append(f"{n},{start},{first:02X}h:{'WR'[first & 1]},{shown},{'; '.join(errors)}")
+    return _file(rows), {"address_bits": 8}
+
+
+def saleae_list(recording):
+    rows = ["Time [s], Analyzer Name, Decoded Protocol Result"]
+    for _, _, items, _ in recording.decoded():
+        for n, (byte, ack, (at, _)) in enumerate(items):
+            shown = f"{byte:#04x}"
+            text = shown if n else f"Setup {'Read' if byte & 1 else 'Write'} to [{shown}]"
+            rows.append(f"{at:.9f},I2C,{text} + {'ACK' if ack else 'NAK'}")
+    return _file(rows), {"address_bits": 8}
+
+
+def dsview(recording):
+    lines = sigrok_text(recording)[0].read_text().splitlines()
+    rows = (f"{n},{it.split('-')[0]}.00,{it.split(': ', 1)[1]}" for n, it in enumerate(lines))
+    return _file(["Id,Time[ns],1:I2C: Address/Data", *rows]), {"address_bits": 7}
+
+
 EXPORTS = {
     "sigrok": sigrok_text,
     "sigrok without ACKs": lambda it: sigrok_text(it, acks=False),
@@ -160,4 +240,14 @@ EXPORTS = {
     "Total Phase": total_phase,
     "ftrace": ftrace,
     "ftrace without results": lambda it: ftrace(it, results=False),
+    "simple log": simple_log,
+    "simple log without times": lambda it: simple_log(it, times=False),
+    "simple log with bytes alone": lambda it: simple_log(it, False, False, False),
+    "JSON log": json_log,
+    "Aardvark": aardvark,
+    "Kingst": kingst,
+    "PicoScope": picoscope,
+    "Tektronix": tektronix,
+    "Saleae list": saleae_list,
+    "DSView": dsview,
 }

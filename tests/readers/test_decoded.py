@@ -116,8 +116,7 @@ def test_total_phase_nacks_ten_bit_addresses_and_shortened_data(opened):
     assert traffic([refused, ten_bit]) == [(b"\xe8", [False]), (b"\xf2\xe8\7", [True, True, False])]
     assert capture.timebase.seconds(refused.start) == pytest.approx(304.540193)
     assert capture.timebase.seconds(ten_bit.end - ten_bit.start) == pytest.approx(1.2003e-3)
-    assert shortened.ending is Ending.CUT
-    assert capture.damage
+    assert (shortened.wire, shortened.loss.readable) == (b"\xe8\1\2", 3)
 
 
 def test_total_phase_says_when_a_stop_is_unknown(opened):

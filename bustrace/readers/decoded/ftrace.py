@@ -113,7 +113,8 @@ class Ftrace(DecodedText):
                 reply = event
             elif event.is_smbus:
                 if request and not is_repeated:
-                    sent = smbus_messages(request, reply)
+                    # Older kernels log the buffer of a read that failed as its reply.
+                    sent = smbus_messages(request, reply if event.number >= 0 else None)
                     yield _Transfer(sent, event.time, min(event.number, 0) or len(sent))
                 elif not (request or is_repeated):
                     yield _Transfer([], event.time, event.number)

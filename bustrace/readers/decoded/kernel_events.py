@@ -35,7 +35,9 @@ _DETAILS = {
 }
 _BYTES = re.compile(r"(?:[0-9a-f]{2}(?:[- ][0-9a-f]{2})*)?")
 #: With this flag of an SMBus client, a checksum byte that the log does not show follows the data.
-_PEC, _TEN_BIT = 0x0004, 0x0010
+_PEC = 0x0004
+#: The flags that a client hands on to its messages: a 10-bit address, and NACKs ignored.
+_SHARED_FLAGS = 0x1010
 
 
 class KernelEvent(NamedTuple):
@@ -79,13 +81,15 @@ def smbus_messages(request: KernelEvent, reply: KernelEvent | None) -> list[Kern
     if request.kind == "write":
         sent = b"" if protocol == "quick" else command + request.data[skipped:]
         is_shown = len(request.data) >= request.length and protocol != "i2c_block_broken"
-        parts.append(("write", sent, is_shown and not (sent and request.flags & _PEC)))
+        has_checksum = sent and request.flags & _PEC and not skipped
+        parts.append(("write", sent, is_shown and not has_checksum))
     elif protocol not in ("quick", "byte"):
         parts.append(("write", command, True))
     if request.kind == "read" or protocol.endswith("proc_call"):
         answer = reply.data[skipped:] if reply else b""
-        parts.append(("read", answer, bool(answer) or protocol == "quick"))
-    flags = request.flags & _TEN_BIT
+        is_shown = bool(reply and answer and len(reply.data) >= reply.length)
+        parts.append(("read", answer, is_shown or protocol == "quick"))
+    flags = request.flags & _SHARED_FLAGS
     return [
         request._replace(
             kind=kind, number=n, flags=flags, data=data, length=len(data) + (not whole)

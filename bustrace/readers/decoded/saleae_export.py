@@ -13,16 +13,15 @@ from typing import NamedTuple
 from bustrace.bus import Evidence, Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.saleae_radix import Radix
+from bustrace.readers.decoded.header import Header, find_header
+from bustrace.readers.decoded.saleae_radix import ACK_WORDS, Radix
 from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
-from bustrace.readers.decoded.transcript import DecodedText, Unreadable, find_header
+from bustrace.readers.decoded.transcript import SLOWEST_BYTE, DecodedText, Unreadable
 from bustrace.readers.files.text import TextFile
 
 _DIRECTIONS = {"read": True, "write": False}
 _ACK_LABELS = ("ack/nak", "ack/nack", "ack")
-_ACKS = {"ack": True, "nak": False, "nack": False, "missing ack/nak": None}
-#: In nanoseconds: nine clocks of a 10 kHz bus, and a little under those of a 400 kHz one.
-_SLOWEST_BYTE = 900_000
+#: In nanoseconds: a little under nine clocks of a 400 kHz bus.
 _FASTEST_PLAIN_BYTE = 20_000
 #: An address byte between two data bytes at least doubles the time from one to the other.
 _NEW_MESSAGE = 1.8
@@ -45,15 +44,13 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 
 class SaleaeExport(DecodedText):
-    def __init__(
-        self, file: TextFile, options: ReadOptions, header: tuple[int, dict[str, int]]
-    ) -> None:
+    def __init__(self, file: TextFile, options: ReadOptions, header: Header) -> None:
         super().__init__(file, options, "Saleae I2C export")
-        if "data" not in header[1]:
-            raise file.error(header[0], "there is no Data column; export the capture again")
+        if "data" not in header.places:
+            raise file.error(header.last_line, "there is no Data column; export the capture again")
         self._header = header
-        self._ack_label = next((label for label in _ACK_LABELS if label in header[1]), "ack")
-        if self._ack_label not in header[1]:
+        self._ack_label = next((label for label in _ACK_LABELS if label in header.places), "ack")
+        if self._ack_label not in header.places:
             self.notes.add("there is no ACK/NAK column, so what was acknowledged is unknown")
         self._radix = Radix()
         self._has_packets = False
@@ -70,7 +67,7 @@ class SaleaeExport(DecodedText):
         self._radix.disclose(self.notes)
         self._settle_addresses({(self._radix.value(cell), read) for cell, read in addresses})
         # A message begins an address byte before its first row, and ends a byte after its last.
-        self.timebase = replace(self.timebase, resolution=2 * (byte_time or _SLOWEST_BYTE))
+        self.timebase = replace(self.timebase, resolution=2 * (byte_time or SLOWEST_BYTE))
         self.shows = Evidence.ACKS | Evidence.READS | Evidence.OTHER_MASTERS
         if self._has_packets:
             self.shows |= Evidence.BOUNDARIES
@@ -86,14 +83,14 @@ class SaleaeExport(DecodedText):
         direction, ack = row["read/write"].lower(), row.get(self._ack_label, "").lower()
         if direction not in _DIRECTIONS:
             raise Unreadable(f"{quoted(row['read/write'])} is neither Read nor Write")
-        if ack not in _ACKS and (ack or unended):
+        if ack not in ACK_WORDS and (ack or unended):
             raise Unreadable(f"{quoted(ack)} is neither ACK nor NAK")
         self._radix.observe(row["address"])
         if row["data"]:
             self._radix.observe(row["data"])
         packet = row.get("packetid", "")
         return _Row(
-            time, packet, row["address"], _DIRECTIONS[direction], row["data"], _ACKS.get(ack)
+            time, packet, row["address"], _DIRECTIONS[direction], row["data"], ACK_WORDS.get(ack)
         )
 
     def _rows(self) -> Iterator[_Row]:
@@ -121,7 +118,7 @@ class SaleaeExport(DecodedText):
                     if in_high_speed and min(latest, default=0) >= _FASTEST_PLAIN_BYTE:
                         # Hs mode has ended, so its bytes are no measure of this one.
                         nearby = (gap for gap in nearby if gap >= _FASTEST_PLAIN_BYTE)
-                    yield *middle, min(_SLOWEST_BYTE, min(nearby, default=_SLOWEST_BYTE))
+                    yield *middle, min(SLOWEST_BYTE, min(nearby, default=SLOWEST_BYTE))
                 window.popleft()
             in_high_speed |= not first.data and self._radix.value(first.address) in range(4, 16)
 
@@ -130,6 +127,7 @@ class SaleaeExport(DecodedText):
 
     def _symbols(self) -> Iterator[Symbol]:
         is_over = False
+        refused: _Row | None = None
         for row, gap, byte_time in self._timed_rows():
             is_new = gap is None or not row.data
             if gap is not None and not (self._has_packets and row.packet):
@@ -143,7 +141,7 @@ class SaleaeExport(DecodedText):
                 raise self._file.source.error(
                     f"packet {quoted(row.packet)} has a row with no data; export it again"
                 )
-            if is_new:
+            if is_new and not (refused and self._follows_refusal(row, refused, byte_time)):
                 address = self._address_byte(self._radix.value(row.address), row.read)
                 yield Symbol(
                     SymbolKind.ADDRESS, row.time, row.time, address, bool(row.data) or row.ack
@@ -153,3 +151,11 @@ class SaleaeExport(DecodedText):
                     SymbolKind.DATA, row.time, row.time, self._radix.value(row.data), row.ack
                 )
             is_over = row.ack is False and (row.read or not row.data)
+            refused = None if row.data else row
+
+    def _follows_refusal(self, row: _Row, refused: _Row, byte_time: int) -> bool:
+        """Whether the master went on after a NACKed address, rather than sent it again."""
+        if not row.data or (row.address, row.read) != (refused.address, refused.read):
+            return False
+        is_unanswered = self._radix.value(row.data) == 0xFF if row.read else not row.ack
+        return is_unanswered and row.time - refused.time <= _NEW_MESSAGE * byte_time

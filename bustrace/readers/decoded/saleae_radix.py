@@ -7,6 +7,7 @@ from bustrace.bus import Notes
 from bustrace.common.errors import quoted
 from bustrace.readers.decoded.transcript import Unreadable
 
+ACK_WORDS = {"ack": True, "nak": False, "nack": False, "missing ack/nak": None}
 _NAMED = {"comma": 0x2C, "' '": 0x20, r"\t": 9, r"\n": 10, r"\r": 13, r"\0": 0, "\\\\": 0x5C}
 _MARKED = (
     (re.compile(r"0x([0-9a-f]{1,2})|.{0,6}\(0x([0-9a-f]{2})\)"), 16),

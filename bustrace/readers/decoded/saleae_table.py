@@ -4,16 +4,12 @@ name,type,start_time,duration,"ack","address","read","data"
 "I2C","address",0.00011898,0.00003012,true,0x3F,false,
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
-
-from bustrace.bus import Evidence, Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.saleae_radix import Radix
-from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
-from bustrace.readers.decoded.transcript import Addressed, DecodedText, Unreadable, find_header
+from bustrace.readers.decoded.byte_table import ByteRow, ByteTable
+from bustrace.readers.decoded.header import find_header
+from bustrace.readers.decoded.symbols import SymbolKind
+from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
 
 _KINDS = {kind.name.lower(): kind for kind in SymbolKind if kind is not SymbolKind.HIDDEN}
@@ -23,52 +19,16 @@ _TRUTHS = {
 }
 
 
-class _Row(NamedTuple):
-    analyzer: str
-    kind: SymbolKind
-    time: int
-    duration: int
-    byte: str = ""
-    ack: bool | None = None
-    read: bool = False
-
-
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    header = find_header(file, "type", "starttime")
-    return SaleaeTable(file, options, header) if header else None
+    if not (header := find_header(file, "type", "starttime")):
+        return None
+    if not {"address", "read"} <= header.places.keys():
+        raise file.source.error("has no address and read columns; export the I2C analyzer's")
+    return SaleaeTable(file, options, "Saleae Logic 2 table", header)
 
 
-class SaleaeTable(DecodedText):
-    shows = Evidence.WIRES
-
-    def __init__(
-        self, file: TextFile, options: ReadOptions, header: tuple[int, dict[str, int]]
-    ) -> None:
-        super().__init__(file, options, "Saleae Logic 2 table")
-        if not {"address", "read"} <= header[1].keys():
-            raise file.source.error("has no address and read columns; export the I2C analyzer's")
-        self._header = header
-        self._radix = Radix()
-        self._bus: str | None = None
-        # Other analyzers have rows called data too, so a first pass reads only the addresses.
-        cells: dict[str, set[tuple[str, bool]]] = {}
-        buses: dict[str, set[Addressed]] = {}
-        for _, row in self._table_records(header, self._parse):
-            self._note_bus(buses, row.analyzer, (self._radix.value(row.byte), row.read))
-            cells.setdefault(row.analyzer, set()).add((row.byte, row.read))
-        self._bus = self._choose_bus(buses)
-        self._has_stops = False
-        longest = 0
-        for _, row in self._table_records(header, self._parse):
-            self._has_stops |= row.kind is SymbolKind.STOP
-            longest = max(longest, row.duration if row.kind is SymbolKind.ADDRESS else 0)
-        self._radix.disclose(self.notes)
-        seen = {(self._radix.value(cell), read) for cell, read in cells[self._bus]}
-        self._settle_addresses(seen, usually_seven=True)
-        # Where a byte's eighth bit lies in its row is only known to about a clock period.
-        self.timebase = replace(self.timebase, resolution=max(1, longest / 8))
-
-    def _parse(self, row: dict[str, str], unended: bool) -> _Row | None:
+class SaleaeTable(ByteTable):
+    def _parse(self, row: dict[str, str], unended: bool) -> ByteRow | None:
         kind, analyzer = _KINDS.get(row["type"].lower()), row.get("name", "")
         is_address = kind is SymbolKind.ADDRESS and bool(row["address"] or row["read"])
         if not (is_address if self._bus is None else analyzer == self._bus):
@@ -79,7 +39,7 @@ class SaleaeTable(DecodedText):
             return None
         time, duration = self._ticks(row["starttime"]), self._ticks(row.get("duration") or "0")
         if kind in (SymbolKind.START, SymbolKind.STOP):
-            return _Row(analyzer, kind, time, duration)
+            return ByteRow(analyzer, kind, time, duration)
         byte = row["address"] if kind is SymbolKind.ADDRESS else row.get("data", "")
         if (
             unended
@@ -93,23 +53,10 @@ class SaleaeTable(DecodedText):
         self._radix.observe(byte)
         ack = _truth(row["ack"]) if row.get("ack") and not row.get("error") else None
         is_read = kind is SymbolKind.ADDRESS and _truth(row["read"])
-        return _Row(analyzer, kind, time, duration, byte, ack, is_read)
+        return ByteRow(analyzer, kind, time, duration, byte, ack, is_read)
 
     def _is_last(self, label: str) -> bool:
-        return self._header[1].get(label) == max(self._header[1].values())
-
-    def messages(self) -> Iterator[Message]:
-        return assemble(self._symbols(), self._has_stops, self.notes)
-
-    def _symbols(self) -> Iterator[Symbol]:
-        before = None
-        for line, row in self._table_records(self._header, self._parse):
-            self._require_order(line, row.time, before)
-            before = row.time
-            value = self._radix.value(row.byte) if row.byte else 0
-            if row.kind is SymbolKind.ADDRESS:
-                value = self._address_byte(value, row.read)
-            yield Symbol(row.kind, row.time, row.time + row.duration * 7 // 8, value, row.ack)
+        return self._header.places.get(label) == max(self._header.places.values())
 
 
 def _truth(cell: str) -> bool:

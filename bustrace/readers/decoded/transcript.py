@@ -1,6 +1,5 @@
 """What the readers of other tools' decoded text share: lines, times, buses and addresses."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import TypeVar
@@ -10,10 +9,13 @@ from bustrace.common import table
 from bustrace.common.errors import quoted, suggestion
 from bustrace.common.text import decode
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.files.scalars import date_seconds, number
+from bustrace.readers.decoded.header import Header
+from bustrace.readers.files.scalars import date_seconds, number, unit_seconds
 from bustrace.readers.files.text import TextFile, is_comment
 
 MAX_BUSES = 1000
+#: In nanoseconds: nine clocks of a 10 kHz bus.
+SLOWEST_BYTE = 900_000
 
 #: An address as a file shows it, and whether it is read from.
 Addressed = tuple[int, bool]
@@ -24,17 +26,11 @@ class Unreadable(Exception):
     """A line makes no sense. The reader adds where it is."""
 
 
-def find_header(file: TextFile, *required: str) -> tuple[int, dict[str, int]] | None:
-    """The line that has the required labels, and the place of each label on it."""
-    for line, cells in file.head_rows[:100]:
-        labels = [re.sub(r"[\s_#]|\[s\]|\(s\)", "", cell.lower()) for cell in cells]
-        if all(label in labels for label in required):
-            return line, {label: labels.index(label) for label in labels[:100]}
-    return None
-
-
 class DecodedText(Transcript):
     """Ticks are nanoseconds unless a dialect says otherwise."""
+
+    #: For a line that makes no sense.
+    _remedy = "correct the line or export the capture again"
 
     def __init__(self, file: TextFile, options: ReadOptions, format_name: str) -> None:
         super().__init__(file.name, format_name, Timebase(NS, has_edges=False))
@@ -45,7 +41,7 @@ class DecodedText(Transcript):
         #: The addresses of interest, as 7 bits and as 8.
         self._wanted = {it for a in options.addresses for it in (a, a << 1, a << 1 | 1)}
         self.notes.add(
-            f"a {format_name} has no edges: bit timing is not checked, and pins come from --pin"
+            f"the {format_name} has no edges: bit timing is not checked, and pins come from --pin"
         )
 
     def _records(
@@ -61,35 +57,36 @@ class DecodedText(Transcript):
                     record = parse(line.strip(" \r"), unended)
                 except Unreadable as error:
                     if not unended:
-                        remedy = "correct the line or export the capture again"
-                        raise self._file.error(line_number, f"{error}; {remedy}") from None
+                        raise self._file.error(line_number, f"{error}; {self._remedy}") from None
                     self.report_damage(f"the file is cut off in line {line_number}")
                     return
                 if record is not None:
                     yield line_number, record
 
     def _table_records(
-        self,
-        header: tuple[int, dict[str, int]],
-        parse: Callable[[dict[str, str], bool], Record | None],
+        self, header: Header, parse: Callable[[dict[str, str], bool], Record | None]
     ) -> Iterator[tuple[int, Record]]:
         """Like `_records`, for the rows under a header, as cells by label."""
-        header_line, places = header
+        places, units = header.places, header.units
 
         def parse_row(line: str, unended: bool) -> Record | None:
-            for _, cells in table.split([line], self._file.delimiter, header_line + 1):
-                if not is_comment((header_line, cells)):
-                    row = {label: cells[at] for label, at in places.items() if at < len(cells)}
-                    if unended and len(row) < len(places):
+            for _, cells in table.split([line], self._file.delimiter, header.last_line + 1):
+                if not is_comment((0, cells)):
+                    if unended and len(cells) <= max(places.values()):
                         raise Unreadable("the row is too short")
-                    return parse(dict.fromkeys(places, "") | row, unended)
+                    row = {label: table.cell(cells, at) for label, at in places.items()}
+                    for label, unit in units.items():
+                        if number(row[label]) is not None:
+                            row[label] += unit
+                    return parse(row, unended)
             return None
 
-        return self._records(parse_row, header_line)
+        return self._records(parse_row, header.last_line)
 
     def _ticks(self, cell: str) -> int:
-        """A time in seconds, or in ISO 8601, which then counts from the first."""
-        seconds = number(cell)
+        """A time in seconds or with its unit, or in ISO 8601, which then counts from the first."""
+        if (seconds := number(cell)) is None:
+            seconds = unit_seconds(cell)
         if seconds is None and (moment := date_seconds(cell)) is not None:
             if self._origin is None:
                 self._origin = moment
@@ -101,7 +98,9 @@ class DecodedText(Transcript):
 
     def _require_order(self, line: int, time: int, before: int | None) -> None:
         if before is not None and time < before:
-            raise self._file.error(line, "its time is before the one above; sort the rows by time")
+            raise self._file.error(
+                line, "its time is before the one above; give one run, sorted by time"
+            )
 
     def _choose_bus(self, buses: Mapping[str, set[Addressed]]) -> str:
         names = sorted(buses)
@@ -135,6 +134,15 @@ class DecodedText(Transcript):
         too_large = [address for address, _ in seen if address > 0x7F]
         odd_writes = [address for address, read in seen if address & 1 and not read]
         bits = self._options.address_bits
+        if bits is None and usually_seven and too_large:
+            if both := [address for address, _ in seen if address in self._options.addresses]:
+                raise self._file.source.error(
+                    f"0x{min(both):02X} looks like a 7-bit address, but 0x{min(too_large):02X} is "
+                    "an 8-bit one; if all are 8-bit ones, give --address-bits 8"
+                )
+            self.notes.add(
+                f"0x{min(too_large):02X} is there, so addresses are taken for 8-bit ones"
+            )
         if bits is None and (too_large or usually_seven or any(a & 1 != r for a, r in seen)):
             bits = 8 if too_large else 7
         elif bits is None:

@@ -1,0 +1,75 @@
+"""What Total Phase's monitor program for the Aardvark prints: a line per message, `*` for a NACK.
+
+(2026-01-05 09:00:01) [S] <74:w> 00 01 23* [P]
+"""
+
+import re
+from collections.abc import Iterator
+
+from bustrace.bus import Ending, Evidence, Loss
+from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.decoded.message_log import Entry, MessageLog, address_length
+from bustrace.readers.decoded.transcript import Unreadable
+from bustrace.readers.files.text import TextFile
+
+_SIGN = re.compile(r"\[s\] *<[0-9a-f]{2,3}:[rw]>", re.IGNORECASE)
+_MESSAGE = re.compile(
+    r"\s*(?:<([0-3]?[0-9a-f]{2}):([rw])>(\*?)((?:\s+[0-9a-f]{2}\*?)*))?\s*(\[p\])?\s*"
+)
+#: What is left of a message whose START is missing.
+_FRAGMENT = re.compile(r"\[p\]|:[rw]>|^(?:\(.{0,40}\)\s*)?[0-9a-f]{2}\*?(?:\s+[0-9a-f]{2}\*?)*$")
+
+
+def read(file: TextFile, options: ReadOptions) -> Transcript | None:
+    return Aardvark(file, options) if _SIGN.search(file.head) else None
+
+
+class Aardvark(MessageLog):
+    """Its times are the PC's, in whole seconds, and say nothing of the bus."""
+
+    shows = Evidence.WIRES
+
+    def __init__(self, file: TextFile, options: ReadOptions) -> None:
+        super().__init__(file, options, "Aardvark monitor log")
+        self._survey()
+
+    def _entries(self) -> Iterator[tuple[int, Entry]]:
+        is_first = True
+        for line, entries in self._records(_parse):
+            for entry in entries:
+                is_late_start = is_first and entry.loss
+                yield line, Entry(ending=Ending.STOP, start_seen=False) if is_late_start else entry
+                is_first = False
+
+    def _ending(self, entry: Entry, following: Entry | None) -> Ending:
+        return Ending.CUT if entry.ending is Ending.RESTART and not following else entry.ending
+
+
+def _parse(line: str, unended: bool) -> list[Entry]:
+    before, *messages = line.lower().split("[s]")
+    entries = []
+    if _FRAGMENT.search(before.strip()):
+        entries.append(Entry(ending=Ending.CUT, loss=Loss("the log has bytes with no START")))
+    elif before.startswith("error"):
+        entries.append(Entry(ending=Ending.CUT, loss=Loss("the monitor reports an error")))
+    if unended and not line.lower().endswith("[p]") and (messages or line.startswith(("(", "["))):
+        raise Unreadable("the line is incomplete")
+    return entries + [_entry(text) for text in messages]
+
+
+def _entry(text: str) -> Entry:
+    if not (match := _MESSAGE.fullmatch(text)):
+        raise Unreadable("it is no message like [S] <74:w> 00 83 ff [P]")
+    address, direction, refused, data, stop = match.groups("")
+    entry = Entry(ending=Ending.STOP if stop else Ending.RESTART)
+    if not address:
+        return entry
+    is_read, ten_bit = direction == "r", len(address) > 2
+    acks = [not refused] * address_length(is_read, ten_bit)
+    return entry._replace(
+        address=int(address, 16),
+        read=is_read,
+        ten_bit=ten_bit,
+        data=bytes.fromhex(" ".join(data.replace("*", "").split())),
+        acks=acks + ["*" not in word for word in data.split()],
+    )

@@ -1,0 +1,138 @@
+"""The output of `bustrace i2c --format jsonl`. Only `address`, `read` and `data` are needed.
+
+{"time": 0.001, "address": 116, "read": false, "address_ack": true, "data": "0083ff", ...}
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+from bustrace.bus import Ending, Loss
+from bustrace.common.errors import quoted
+from bustrace.common.units import counted
+from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.decoded.message_log import Entry, Survey
+from bustrace.readers.decoded.own_log import LONGEST_REMARK, OwnLog
+from bustrace.readers.decoded.transcript import Unreadable
+from bustrace.readers.files.text import TextFile
+
+_SIGN = re.compile(r'^[ \t]*+\{[^{\n]*"address"[ \t]*:.*', re.MULTILINE)
+_NUMBER = (int, Decimal)
+_TYPES = {
+    **dict.fromkeys(("time", "end", "resolution"), _NUMBER),
+    **dict.fromkeys(("address", "stray_bits", "readable", "master"), (int,)),
+    **dict.fromkeys(("read", "address_ack", "stop", "start_seen", "cut"), (bool,)),
+    **dict.fromkeys(("data", "unreadable", "failure"), (str,)),
+    **dict.fromkeys(("acks", "not_shown"), (list,)),
+}
+_LIMITS = {"address": 0x7F, "stray_bits": 8, "readable": 1 << 30, "master": 7, "resolution": 10**18}
+_decode = json.JSONDecoder(parse_float=Decimal).decode
+
+
+def read(file: TextFile, options: ReadOptions) -> Transcript | None:
+    if not (first := _SIGN.search(file.head)):
+        return None
+    if '"kind"' in first[0] and '"data"' not in first[0]:
+        raise file.source.error("lists commands; give the output of bustrace i2c, not of decode")
+    return JsonLog(file, options) if '"read"' in first[0] or '"data"' in first[0] else None
+
+
+class JsonLog(OwnLog):
+    def __init__(self, file: TextFile, options: ReadOptions) -> None:
+        super().__init__(file, options, "JSON log")
+        #: Of the source, in ticks; None if a line does not say.
+        self._resolution: int | None = 0
+        self._survey()
+
+    def _set_timebase(self, found: Survey) -> None:
+        super()._set_timebase(found)
+        if self._has_ends:
+            # A driver's times only enclose the message, which may be anywhere between them.
+            more = found.duration if self._resolution is None else self._resolution
+            self.timebase = replace(self.timebase, resolution=self.timebase.resolution + more)
+
+    def _entries(self) -> Iterator[tuple[int, Entry]]:
+        others = 0
+        for line, entry in self._records(self._parse):
+            if isinstance(entry, Entry):
+                yield line, entry
+            else:
+                others += 1
+        if others:
+            self.notes.add(f"left out: {counted(others, 'line')} with no message")
+
+    def _parse(self, line: str, unended: bool) -> Entry | str | None:
+        """A line that is no JSON at all comes back as it is."""
+        if not re.search(r'[{}]|":', line):
+            return line or None
+        fields = _checked(line)
+        self._is_undeclared |= "not_shown" not in fields
+        self._withdraw(fields.get("not_shown", ()))
+        start, end = (self._time(fields.get(key)) for key in ("time", "end"))
+        if "resolution" not in fields or self._resolution is None:
+            self._resolution = None
+        else:
+            resolution = fields["resolution"]
+            ticks = resolution if self._has_counts else resolution * 10**9
+            self._resolution = max(self._resolution, round(ticks))
+        ending = Ending.CUT if fields.get("cut") else Ending.UNRECORDED
+        if "stop" in fields and not fields.get("cut"):
+            ending = Ending.STOP if fields["stop"] else Ending.RESTART
+        wire, acks = _bytes(fields)
+        reason = fields.get("unreadable", "")[:LONGEST_REMARK]
+        stray_bits = fields.get("stray_bits", 0)
+        return Entry(
+            start, end, read=fields["read"], data=wire, acks=acks, ending=ending,
+            stray_bits=stray_bits if wire else min(stray_bits, 7),
+            start_seen=fields.get("start_seen", True),
+            loss=Loss(reason, fields.get("readable", 0)) if reason else None,
+            failure=fields.get("failure", "")[:LONGEST_REMARK],
+        )  # fmt: skip
+
+    def _time(self, value: int | Decimal | None) -> int | None:
+        """A listing with no time base has sample numbers, and only those have no point."""
+        if isinstance(value, Decimal):
+            self._has_seconds = True
+            return self._ticks(f"{value:e}")
+        if value is not None and abs(value) >= 10**18:
+            raise Unreadable(f"{quoted(value)} is no time")
+        self._has_counts |= value is not None
+        return value
+
+
+def _checked(line: str) -> dict[str, Any]:
+    """The fields that are not null."""
+    try:
+        fields = _decode(line)
+    except (ValueError, ArithmeticError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise Unreadable("it is not one JSON object")
+    if "address" not in fields or None in (fields.get("read"), fields.get("data")):
+        raise Unreadable("it needs the keys address, read and data")
+    fields = {key: value for key, value in fields.items() if key in _TYPES and value is not None}
+    for key, value in fields.items():
+        if type(value) not in _TYPES[key]:
+            raise Unreadable(f"{quoted(value)} is the wrong kind of value for {key}")
+        if key in _LIMITS and not 0 <= value <= _LIMITS[key]:
+            raise Unreadable(f"{key} is {quoted(value)}, not from 0 to {_LIMITS[key]}")
+    return fields
+
+
+def _bytes(fields: dict[str, Any]) -> tuple[bytes, list[bool | None]]:
+    try:
+        data = bytes.fromhex(fields["data"])
+    except ValueError:
+        raise Unreadable(f"{quoted(fields['data'])} is not bytes in hex") from None
+    acks = fields.get("acks", [None] * len(data))
+    if len(acks) != len(data) or not all(ack is None or isinstance(ack, bool) for ack in acks):
+        raise Unreadable("acks needs true, false or null for each byte of data")
+    if "address" not in fields:
+        if data:
+            raise Unreadable("it has data but no address")
+        return b"", []
+    first = fields["address"] << 1 | fields["read"] | fields.get("master", 0) & 1
+    return bytes([first]) + data, [fields.get("address_ack"), *acks]

@@ -1,0 +1,108 @@
+"""The text of `bustrace i2c`, which is also the log that firmware can print among other lines.
+
+1.0000 ms  0x74 W+  00+ 83+ FF+ P
+0x74 W 00 83 FF
+"""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from bustrace.bus import Ending
+from bustrace.common.units import counted
+from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.decoded.log_terms import BYTES_PER_LINE
+from bustrace.readers.decoded.message_log import Entry
+from bustrace.readers.decoded.own_log import OwnLog
+from bustrace.readers.decoded.simple_line import HEAD, ended, extended, leading_bytes, opened
+from bustrace.readers.decoded.transcript import Unreadable
+from bustrace.readers.files.text import TextFile
+
+_SIGN = re.compile(
+    r"0x[0-9a-f]{1,3}[ \t]++[rw](?:[-+?]|[ \t]++(?:p|(?:0x)?[0-9a-f]{2})\b|[ \t]*+$)"
+    r"|hs code[-+?]|--[ \t]++\((?:unreadable|start not seen)",
+    re.MULTILINE,
+)
+#: What a serial port can leave of a message. A line with any of it is never passed over.
+_REMNANT = re.compile(
+    r"0x[0-9a-f]{1,3}\s++[rw](?![a-z])|(?:^|\d ?[munμ]?s\s++)0x[0-9a-f]{0,3}$|\(unreadable"
+    r"|(?<!\S)(?:[rw][-+?]?\s++[0-9a-f]{2}(?![^-+?\s])|[0-9a-f]{2}(?:[-+?](?!\S)|\s++p$))"
+    r"|^(?:[0-9a-f]{1,2}\s++)++[0-9a-f]{2}$",
+    re.IGNORECASE,
+)
+_NOT_SHOWN = re.compile(r"#\s*+not shown:(.*)", re.IGNORECASE)
+_COMMENT = re.compile(r"#(?![0-9])|//")
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
+_BUS = re.compile(r"\bi2c[-_]?[0-9]{1,4}\b")
+
+
+def read(file: TextFile, options: ReadOptions) -> Transcript | None:
+    return SimpleLog(file, options) if _SIGN.search(_COLOUR.sub("", file.head.lower())) else None
+
+
+class _Pass:
+    """What one reading of the file has met so far."""
+
+    def __init__(self) -> None:
+        #: The message above, if its line is full and so may go on in the next.
+        self.unfinished: Entry | None = None
+        self.has_stops = False
+        #: The characters that lines of messages begin with.
+        self.openings = set("-#0123456789")
+        self.other_lines = 0
+
+
+class SimpleLog(OwnLog):
+    _is_undeclared = True
+
+    def __init__(self, file: TextFile, options: ReadOptions) -> None:
+        super().__init__(file, options, "simple log")
+        self._survey()
+
+    def _entries(self) -> Iterator[tuple[int, Entry]]:
+        state = _Pass()
+        held: tuple[int, Entry] | None = None
+        for line, (entry, is_new) in self._records(partial(self._parse, state)):
+            if held and is_new:
+                yield held
+            held = held[0] if held and not is_new else line, entry
+        if held:
+            yield held
+        if state.other_lines:
+            self.notes.add(f"left out: {counted(state.other_lines, 'line')} with no message")
+
+    def _parse(self, state: _Pass, text: str, unended: bool) -> tuple[Entry, bool] | None:
+        """The message so far, and whether this line begins it."""
+        text = _COLOUR.sub("", text).strip()
+        if declared := _NOT_SHOWN.fullmatch(text):
+            self._withdraw(declared[1].lower().replace(",", " ").split())
+        if not text or _COMMENT.match(text):
+            return None
+        unfinished, state.unfinished = state.unfinished, None
+        head = HEAD.match(text)
+        items, rest = leading_bytes(text[head.end() if head else 0 :])
+        if head and not _REMNANT.search(head["prefix"] or ""):
+            entry = self._placed(opened(head, items), head)
+            state.openings.add(text[0])
+        elif unfinished and items:
+            entry = extended(unfinished, items)
+        elif _REMNANT.search(text) or (unended and text[0] in state.openings):
+            raise Unreadable("it is no message like 12.5 ms 0x74 W+ 00+ 83+ FF+ P")
+        else:
+            state.other_lines += 1
+            return None
+        if unended and state.has_stops and not rest:
+            raise Unreadable("the line is incomplete")
+        entry = ended(entry, rest)
+        state.has_stops |= entry.ending is Ending.STOP
+        state.unfinished = entry if len(items) == BYTES_PER_LINE and not rest else None
+        return entry, head is not None
+
+    def _placed(self, entry: Entry, head: re.Match[str]) -> Entry:
+        start = None
+        if head["count"]:
+            start, self._has_counts = int(head["count"]), True
+        elif head["time"]:
+            start, self._has_seconds = self._ticks(head["time"]), True
+        bus = _BUS.search((head["prefix"] or "").lower())
+        return entry._replace(start=start, bus=bus[0] if bus else "")

@@ -1,0 +1,58 @@
+"""What `bustrace i2c` lists. A saved listing can be checked later, so it hides no doubt."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import tee
+
+from bustrace.analysis.replay.records import MessageRecord, message_records
+from bustrace.analysis.session import Session
+from bustrace.bus import Ending, Evidence, Loss, Message
+from bustrace.common.errors import BustraceError
+from bustrace.readers.decoded.log_terms import EVIDENCE_NAMES
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedMessage(MessageRecord):
+    #: The capture ends, or stops being readable, inside it.
+    cut: bool
+    #: If it is unreadable: how many of its bytes, from the address on, can be trusted.
+    readable: int | None
+    #: The number in an Hs master code.
+    master: int | None
+    #: What the source cannot show, and how finely it resolves time.
+    not_shown: list[str]
+    resolution: float
+
+
+def listing(session: Session) -> Iterator[ListedMessage]:
+    timebase = session.timebase
+    not_shown = [name for name, it in EVIDENCE_NAMES.items() if it not in session.shows]
+    resolution = timebase.seconds(timebase.resolution)
+    messages, copies = tee(_messages(session))
+    for record, message in zip(message_records(messages, timebase), copies, strict=True):
+        yield ListedMessage(
+            **vars(record),
+            cut=message.ending is Ending.CUT,
+            readable=message.loss.readable if message.loss else None,
+            master=message.wire[0] & 7 if message.is_master_code else None,
+            not_shown=not_shown,
+            resolution=resolution,
+        )
+
+
+def _messages(session: Session) -> Iterator[Message]:
+    """Where the file breaks off, a last and unreadable message says so."""
+    end, has_acks = 0, Evidence.ACKS in session.shows
+    try:
+        for message in session.messages(noting=True):
+            end = message.end
+            yield message if has_acks else message._replace(acks=[None] * len(message.wire))
+    except BustraceError:
+        yield _gap(end, "the rest of the file cannot be read")
+        raise
+    if damage := session.capture.damage:
+        yield _gap(end, damage.text)
+
+
+def _gap(time: int, reason: str) -> Message:
+    return Message(time, time, b"", (), (), (), Ending.CUT, loss=Loss(reason))

@@ -24,6 +24,7 @@ PATIENCE = 30.0
 _CREATE_NO_WINDOW = 0x08000000
 _HOST_VARIABLES = ("PYTHON", "__PYVENV", "VIRTUAL_ENV")
 _REMEDY = "run `bustrace plugins install --relay` again"
+_SHORT_TEXT = "not decoded: the relay to bustrace failed; point here to see why"
 
 
 class _Failure(Exception):
@@ -60,7 +61,7 @@ class RelayedDecoding:
             first = batch[0][0] if batch else end or 0
             # Wide, so that the text can be read at any zoom.
             last = first + self._one_second
-            annotation = first, last, self._error_class, [text, "not decoded", "!"]
+            annotation = first, last, self._error_class, [text, _SHORT_TEXT, "not decoded"]
             return [annotation], [(first, last, json.dumps(["FAILURE", text]))], None
 
     def close(self) -> None:

@@ -3,11 +3,14 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
 
 _DEPTH = 4
 
 
-def read_ahead(pieces: Iterator[bytes]) -> Iterator[bytes]:
+def read_ahead(pieces: Iterator[T]) -> Iterator[T]:
     """The same pieces, and any error in its place. It pays where they are made without the GIL."""
     worker = ThreadPoolExecutor(1, "read-ahead")
     try:

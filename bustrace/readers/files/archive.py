@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
+import deflate
+
 from bustrace.common.errors import quoted
 from bustrace.common.text import decode
 from bustrace.readers.capture import Capture
@@ -21,14 +23,23 @@ _ENCRYPTED = 1
 _SIZES_FOLLOW = 8
 _PIECE = 1 << 21
 _WORTH_A_THREAD = 1 << 15
+#: libdeflate is ten times as fast as zlib on samples, but inflates only a whole member at once.
+#: It gets those of up to this many pieces. sigrok writes members of 4 MB.
+_PIECES_AT_ONCE = 8
+
+Piece = bytes | bytearray
 
 
 class Member(NamedTuple):
     name: str
     offset: int
     packed_size: int
-    #: None where it was lost with the directory.
+    #: Each is None where it was lost with the directory.
     crc: int | None
+    size: int | None = None
+
+    def fits(self, room: int) -> bool:
+        return self.size is not None and max(self.size, self.packed_size) <= room
 
 
 class Archive:
@@ -68,8 +79,10 @@ class Archive:
 
     def tap(self, members: Sequence[Member], capture: Capture, among: int) -> "Tap":
         """The members' contents, one after the other. `among` taps share the memory allowed."""
-        pieces = self._stream(members, max(1 << 12, _PIECE // among), capture)
-        if among <= 2 and sum(member.packed_size for member in members) > _WORTH_A_THREAD:
+        piece_size = max(1 << 12, _PIECE // among)
+        pieces = self._stream(members, piece_size, capture)
+        is_long = sum(member.packed_size for member in members) > _WORTH_A_THREAD
+        if among <= 2 and is_long and not members[0].fits(_PIECES_AT_ONCE * piece_size):
             from bustrace.readers.files.ahead import read_ahead
 
             pieces = read_ahead(pieces)
@@ -77,7 +90,7 @@ class Archive:
 
     def _stream(
         self, members: Sequence[Member], piece_size: int, capture: Capture | None = None
-    ) -> Iterator[bytes]:
+    ) -> Iterator[Piece]:
         total = max(1, sum(member.packed_size for member in members))
         done = 0
         with self.source.open() as file:
@@ -88,7 +101,7 @@ class Archive:
                     yield piece
                 done += member.packed_size
 
-    def _unpack(self, file: BinaryIO, member: Member, piece_size: int) -> Iterator[bytes]:
+    def _unpack(self, file: BinaryIO, member: Member, piece_size: int) -> Iterator[Piece]:
         corrupt = self.source.error(f"its member {quoted(member.name)} is corrupt; copy it again")
         file.seek(min(max(0, member.offset), self._length))
         header = file.read(_LOCAL_HEADER.size)
@@ -97,12 +110,18 @@ class Archive:
         _, flags, method, _, _, _, name_size, extra_size = _LOCAL_HEADER.unpack(header)
         if flags & _ENCRYPTED or method not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise self.source.error("is encrypted or oddly compressed; save the capture again")
-        file.seek(name_size + extra_size, 1)
+        start = file.seek(name_size + extra_size, 1)
+        if method == zipfile.ZIP_DEFLATED and member.fits(_PIECES_AT_ONCE * piece_size):
+            if whole := _inflate_at_once(file, member):
+                yield whole
+                return
+            # Streaming gives what there is before the fault.
+            file.seek(start)
         pieces = _read(file, member.packed_size)
         crc = 0
         try:
             for piece in _inflate(pieces, piece_size) if method == zipfile.ZIP_DEFLATED else pieces:
-                crc = zlib.crc32(piece, crc)
+                crc = deflate.crc32(piece, crc)
                 yield piece
         except zlib.error:
             raise corrupt from None
@@ -119,7 +138,10 @@ class Archive:
             entries = archive.infolist()
         if len(entries) > MAX_MEMBERS:
             raise self._too_many()
-        return [Member(e.filename, e.header_offset, e.compress_size, e.CRC) for e in entries]
+        return [
+            Member(e.filename, e.header_offset, e.compress_size, e.CRC, e.file_size)
+            for e in entries
+        ]
 
     def _recovered(self, file: BinaryIO) -> Iterator[Member]:
         """Walk the headers that stand before each member."""
@@ -164,6 +186,15 @@ def _read(file: BinaryIO, size: int) -> Iterator[bytes]:
         yield piece
 
 
+def _inflate_at_once(file: BinaryIO, member: Member) -> bytearray | None:
+    """None unless it is just what the directory says."""
+    try:
+        whole = deflate.deflate_decompress(file.read(member.packed_size), member.size or 0)
+    except (deflate.DeflateError, ValueError):
+        return None
+    return whole if deflate.crc32(whole) == member.crc else None
+
+
 def _inflate(packed_pieces: Iterator[bytes], piece_size: int) -> Iterator[bytes]:
     inflater = zlib.decompressobj(-zlib.MAX_WBITS)
     for packed in packed_pieces:
@@ -175,7 +206,7 @@ def _inflate(packed_pieces: Iterator[bytes], piece_size: int) -> Iterator[bytes]
 class Tap:
     """Draws any number of bytes from a stream of pieces."""
 
-    def __init__(self, pieces: Iterator[bytes]) -> None:
+    def __init__(self, pieces: Iterator[Piece]) -> None:
         self._pieces = pieces
         self._rest = memoryview(b"")
 

@@ -20,6 +20,9 @@ from bustrace.readers.signals.analog import Thresholds, Volts
 from bustrace.readers.signals.names import distinct
 from bustrace.readers.signals.samples import MAX_CHANNELS, Changes, count_in_samples, gathered
 
+#: The share of the samples at which only other channels change, above which those are masked.
+_BUSY = 0.005
+
 
 def read(archive: Archive, options: ReadOptions) -> Waveform | None:
     return SigrokFile(archive, options) if "metadata" in archive.members else None
@@ -60,7 +63,7 @@ class SigrokFile(Waveform):
     def _scan(self, channels: Sequence[int]) -> Iterator[Chunk]:
         logic = sorted({index for index in channels if index < self._logic_channels})
         analog = sorted(set(channels) - set(logic))
-        bits = _Bits([self._numbers[index] - 1 for index in logic])
+        bits = _Bits([self._numbers[index] - 1 for index in logic], self._unitsize)
         slicers = self._thresholds.slicers(
             [self.channels[index].name for index in analog],
             lambda: (volts for _, volts in self._samples([], analog)),
@@ -121,21 +124,34 @@ def _numbered(settings: dict[str, str], kind: str) -> dict[int, str]:
 
 
 class _Bits:
-    """The edges of some bits of a sample. Only samples where one of them changes are looked at."""
+    """The edges of some bits of a sample. Only samples where one of them changes are looked at.
 
-    def __init__(self, bits: list[int]) -> None:
+    NumPy passes over an idle stretch dozens of samples at a time if they lie side by side, so a
+    sample is compared as one word where it can be.
+    """
+
+    def __init__(self, bits: list[int], unitsize: int) -> None:
+        size = unitsize if unitsize in (2, 4, 8) else 1
+        self._dtype, self._width = np.dtype(f"<u{size}"), 8 * size
         self._bits = {bit: Changes() for bit in bits}
-        self._order = bits
-        self._bytes = {bit // 8: Changes() for bit in bits}
+        self._words = {bit // self._width: Changes() for bit in bits}
+        #: Masking the other channels costs a pass over the samples, which pays once they are busy.
+        self._masks = False
 
     def edges(self, units: Levels, first_sample: int) -> list[Edges]:
         lines = {}
-        for byte, changes in self._bytes.items():
-            bits = [bit for bit in self._bits if bit // 8 == byte]
-            mask = np.uint8(sum(1 << bit % 8 for bit in bits))
-            times, values = changes.edges(units[:, byte] & mask, first_sample)
-            for bit in bits:
-                levels = values >> np.uint8(bit % 8) & np.uint8(1)
+        for index, changes in self._words.items():
+            shifts = {bit: bit % self._width for bit in self._bits if bit // self._width == index}
+            words = units.view(self._dtype)[:, index]
+            if self._masks:
+                words = words & sum(1 << shift for shift in shifts.values())
+            times = changes.find(words)
+            values, foreign = words.take(times), len(times)
+            times += first_sample
+            for bit, shift in shifts.items():
+                levels = (values >> shift).astype(np.uint8, copy=False) & np.uint8(1)
                 found = self._bits[bit].find(levels)
                 lines[bit] = Edges(times.take(found), levels.take(found))
-        return [lines[bit] for bit in self._order]
+                foreign -= len(found)
+            self._masks |= foreign > len(words) * _BUSY
+        return [lines[bit] for bit in self._bits]

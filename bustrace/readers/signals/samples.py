@@ -23,7 +23,7 @@ class Changes:
     def __init__(self) -> None:
         self.last: int | None = None
 
-    def find(self, values: Levels) -> NDArray[np.intp]:
+    def find(self, values: NDArray[np.unsignedinteger]) -> NDArray[np.intp]:
         changed = np.empty(len(values), bool)
         if len(values):
             changed[0] = int(values[0]) != self.last

@@ -1,0 +1,50 @@
+"""The quick ways through a .sr give what the slow ones do."""
+
+import struct
+
+import numpy as np
+import pytest
+
+from bustrace.common.errors import BustraceError
+from tests.readers.examples import edges, zipped
+
+
+def session(samples, unitsize=1, probes=(1, 2)):
+    metadata = (
+        f"[device 1]\nsamplerate=1 MHz\nunitsize={unitsize}\n"
+        f"probe{probes[0]}=SCL\nprobe{probes[1]}=SDA\n"
+    )
+    return zipped({"metadata": metadata, "logic-1": samples})
+
+
+@pytest.mark.parametrize("unitsize", [1, 2, 3, 4, 8, 9])
+@pytest.mark.parametrize("noise_from", [0, 70_000, 200_000])
+def test_other_channels_leave_no_trace_whenever_they_wake(unitsize, noise_from, opened):
+    random = np.random.default_rng(unitsize)
+    bits = random.integers(0, 2, (200_000, 8 * unitsize), np.uint8)
+    bits[:noise_from] = 1
+    probes, expected = (8 * unitsize, 3), []
+    for probe in probes:
+        # Blocks of samples begin at some of the multiples of 4096.
+        flips = np.union1d(random.integers(1, len(bits), 300), range(4096, len(bits), 4096))
+        bits[:, probe - 1] = np.searchsorted(flips, range(len(bits)), "right") % 2
+        expected.append([(time, n % 2) for n, time in enumerate([0, *flips])])
+    samples = np.packbits(bits, axis=1, bitorder="little").tobytes()
+    assert edges(opened(session(samples, unitsize, probes)), "SCL", "SDA") == expected
+
+
+def with_directory_field(data, offset, value):
+    at = data.rindex(b"PK\1\2") + offset
+    return data[:at] + struct.pack("<I", value) + data[at + 4 :]
+
+
+@pytest.mark.parametrize("size", [0, 999, 1001, 16 << 20, (16 << 20) + 1, 0xFFFFFFF0])
+def test_a_wrong_size_in_the_directory_loses_no_sample(size, opened):
+    data = with_directory_field(session(bytes(999) + b"\1"), 24, size)
+    assert edges(opened(data), "SCL") == [[(0, 0), (999, 1)]]
+
+
+def test_a_member_inflated_at_once_must_match_its_checksum(opened):
+    data = with_directory_field(session(bytes(999) + b"\1"), 16, 12345)
+    with pytest.raises(BustraceError, match="'logic-1' is corrupt"):
+        edges(opened(data), "SCL")

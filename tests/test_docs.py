@@ -61,8 +61,9 @@ def test_python_examples_run(page, checkout):
 
 def test_toml_examples_are_read():
     capture = ROOT / "captures/otp-programming/capture.sr"
-    (table,) = blocks(ROOT / "docs/validating.md", "toml")
-    assert bustrace.analyse(capture, expect=scratch_file(".toml", table)).check().passed
+    for language in ("toml", "csv"):
+        (table,) = blocks(ROOT / "docs/tables.md", language)
+        assert bustrace.analyse(capture, expect=scratch_file(f".{language}", table)).check()
     (settings,) = blocks(ROOT / "docs/commands.md", "toml")
     config = scratch_file(".toml", settings)
     assert bustrace.analyse(capture, config=config, pin=["BKSEL=BKSEL"]).check().findings == []

@@ -18,6 +18,7 @@ _PORTABLE_FILES = (
     "i2c/__init__.py",
     "i2c/legibility.py",
     "i2c/stepwise.py",
+    "i2c/stepwise_framing.py",
     "i2c/tuning.py",
 )
 

@@ -3,29 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from dataclasses import replace
 from itertools import groupby
-from operator import itemgetter
 from typing import Callable, Tuple
 
 from bustrace.bus import (
-    PERIODS_PER_BYTE,
-    Breach,
-    Ending,
     Event,
-    Finding,
-    Loss,
-    Message,
-    MessageBuilder,
     PinChange,
 )
-from bustrace.i2c import legibility, tuning
-from bustrace.i2c.legibility import Edge, Stretch
+from bustrace.i2c.stepwise_framing import LINES, Framer
 from bustrace.i2c.tuning import Tuning
-
-_LINES = ("SCL", "SDA")
-_MASTER_CODE_BITS = [0, 0, 0, 0, 1]
 
 #: Time, the name of a line or a pin, and its new level.
 Change = Tuple[int, str, int]
@@ -38,12 +24,12 @@ class StepwiseDecoder:
         self, time: int, levels: dict[str, int], limits: Tuning, emit: Callable[[Event], None]
     ) -> None:
         self._widths = limits.spikes
-        self._framer = _Framer(time, levels, limits, emit)
+        self._framer = Framer(time, levels, limits, emit)
         #: Edges so close together that some may yet turn out to be spikes.
         self._unsettled: list[Change] = []
         self._settles_after = time
         for pin, level in levels.items():
-            if pin not in _LINES:
+            if pin not in LINES:
                 emit(PinChange(time, pin, bool(level), initial=True))
 
     @property
@@ -82,7 +68,7 @@ class StepwiseDecoder:
             for first in (index for index in group if index not in swallowed):
                 _, name, levels[name] = edges[first]
                 since = time
-                for index in range(first + 1, len(edges) if name in _LINES else 0):
+                for index in range(first + 1, len(edges) if name in LINES else 0):
                     later, line, level = edges[index]
                     if later - since > self._widths[self._framer.is_high_speed_at(since)]:
                         break
@@ -91,238 +77,3 @@ class StepwiseDecoder:
                         swallowed.add(index)
                         since, levels[name] = later, level
             self._framer.instant(time, levels)
-
-
-class _Framer:
-    def __init__(
-        self, time: int, levels: dict[str, int], limits: Tuning, emit: Callable[[Event], None]
-    ) -> None:
-        self._tuning, self._timebase, self._emit = limits, limits.timebase, emit
-        self._minimums = limits.minimums or {}
-        self._surely_short: dict[str, float] = defaultdict(float)
-        for name, (minimum, _) in self._minimums.items():
-            self._surely_short[name] = minimum - self._timebase.resolution
-        self._legibility = legibility.Legibility(limits)
-        self._stuck_after = limits.stuck_after
-        self._scl, self._sda = levels["SCL"], levels["SDA"]
-        self._opened = self._scl_since = self._sda_since = time
-        self._builder = MessageBuilder()
-        #: The last START or STOP, and whether it was a STOP.
-        self._condition: tuple[int, bool] | None = None
-        self._mode: bool | None = False
-        self._high_speed_from = math.inf
-        self._overflowed = False
-        # Of the message or the gap since then:
-        self._scl_edges: list[Edge] = [(time, self._scl)]
-        self._sda_edges: list[Edge] = [(time, self._sda)]
-        self._clocks: list[Edge] = []
-        self._data_edges: list[int] = []
-        self._pins: list[PinChange] = []
-        #: Each with its parameter and length. They are judged once the message's mode is known.
-        self._short: list[tuple[int, str, int]] = []
-        self._spikes: list[tuple[int, str, int]] = []
-        self._stuck: list[tuple[str, int, int]] = []
-        #: A capture that opens with SCL high and SDA low may be in its first message.
-        self.is_open = (self._scl, self._sda) == (1, 0)
-        self._start = time
-
-    @property
-    def stuck_at(self) -> float:
-        return math.inf if self._scl and self._sda else self._low_since + self._stuck_after + 1
-
-    @property
-    def _low_since(self) -> int:
-        return max(self._scl_since, self._sda_since) if self._scl else self._scl_since
-
-    def is_high_speed_at(self, time: int) -> bool:
-        return self.is_open and (self._mode is not False or time >= self._high_speed_from)
-
-    def spike(self, line: str, time: int, width: int) -> None:
-        self._spikes.append((time, line, width))
-
-    def edge(self, time: int, name: str, level: int) -> None:
-        """The same as `instant`, but quicker for the edges of ordinary bits."""
-        if not self.is_open or time - self._scl_since > self._stuck_after:
-            self.instant(time, {name: level})
-        elif name == "SCL" and level != self._scl:
-            self._move_clock(time, level)
-            if len(self._scl_edges) > tuning.MOST_EDGES:
-                self._overflow(time)
-        elif name == "SDA" and level != self._sda and not self._scl:
-            self._move_data(time, level)
-            if len(self._sda_edges) > tuning.MOST_EDGES:
-                self._overflow(time)
-        else:
-            self.instant(time, {name: level})
-
-    def instant(self, time: int, levels: dict[str, int]) -> None:
-        scl, sda = levels.pop("SCL", self._scl), levels.pop("SDA", self._sda)
-        clock_moves, data_moves = scl != self._scl, sda != self._sda
-        # A line that starts low and later comes up is a bus being powered.
-        is_long = time - self._scl_since > self._stuck_after
-        if is_long and (clock_moves or (data_moves and scl)) and self._low_since != self._opened:
-            self._check_stuck(time)
-        if data_moves and scl and not clock_moves:
-            self._sda, self._sda_since = sda, time
-            self._start_or_stop(time, bool(sda), levels)
-        elif data_moves:
-            self._move_data(time, sda)
-        for pin, level in levels.items():
-            (self._pins.append if self.is_open else self._emit)(PinChange(time, pin, bool(level)))
-        if clock_moves:
-            self._move_clock(time, scl)
-        if max(len(self._scl_edges), len(self._sda_edges)) > tuning.MOST_EDGES:
-            self._overflow(time)
-        if not self.is_open and (self._spikes or self._stuck):
-            self._report_faults(math.inf)
-
-    def finish(self, time: int) -> None:
-        self._check_stuck(time)
-        self._close(time, Ending.CUT)
-
-    def _move_data(self, time: int, level: int) -> None:
-        self._sda, self._sda_since = level, time
-        self._data_edges.append(time)
-        self._sda_edges.append((time, level))
-
-    def _move_clock(self, time: int, level: int) -> None:
-        self._rise(time) if level else self._fall(time)
-        self._scl, self._scl_since = level, time
-        self._scl_edges.append((time, level))
-
-    def _overflow(self, time: int) -> None:
-        self._close(time, Ending.CUT, legibility.TOO_LONG)
-        self._overflowed = True
-        self._report_faults(math.inf)
-
-    def _check_stuck(self, time: int) -> None:
-        if not (self._scl and self._sda) and time - self._low_since > self._stuck_after:
-            self._stuck.append(("SDA" if self._scl else "SCL", self._low_since, time))
-
-    def _rise(self, time: int) -> None:
-        self._measure("tLOW", self._scl_since, time)
-        for edge in self._data_edges:
-            self._measure("tSUDAT", edge, time)
-        self._data_edges.clear()
-        clocks = self._clocks
-        clocks.append((time, self._sda))
-        if len(clocks) == 8 and [level for _, level in clocks[:5]] == _MASTER_CODE_BITS:
-            self._high_speed_from = legibility.high_speed_from(clocks[0][0], time)
-
-    def _fall(self, time: int) -> None:
-        if self._condition and self._condition[0] > self._scl_since:
-            self._measure("tHDSTA", self._condition[0], time, at=self._condition[0])
-        elif self._scl_since != self._opened:
-            self._measure("tHIGH", self._scl_since, time)
-
-    def _start_or_stop(self, time: int, is_stop: bool, pins: dict[str, int]) -> None:
-        before = self._condition
-        if is_stop:
-            self._measure("tSUSTO", self._scl_since, time, at=time - 1)
-        was_open = self._close(time, Ending.STOP if is_stop else Ending.RESTART)
-        self._condition, self._overflowed = (time, is_stop), False
-        while pins:
-            pin, level = pins.popitem()
-            self._emit(PinChange(time, pin, bool(level)))
-        if is_stop:
-            self._mode = False
-            return
-        self.is_open, self._start = True, time
-        if was_open:
-            self._measure("tSUSTA", self._scl_since, time)
-        elif before and before[1]:
-            self._measure("tBUF", before[0], time)
-
-    def _measure(self, name: str, since: int, until: int, at: int | None = None) -> None:
-        if until - since < self._surely_short[name] and self.is_open:
-            self._short.append((until if at is None else at, name, until - since))
-
-    def _close(self, time: int, ending: Ending, loss: str = "") -> bool:
-        """End the message or the gap. True if it was a message."""
-        stretch = Stretch(self._scl_edges, self._sda_edges, time)
-        is_opening = self._condition is None and not self._overflowed
-        if is_opening:
-            whole = legibility.opens_with_whole_bytes(len(self._clocks))
-            self.is_open &= whole and ending is not Ending.CUT
-            if (self.is_open or ending is Ending.RESTART) and legibility.may_open_in_high_speed(
-                stretch.clocks, self.is_open, self._timebase
-            ):
-                self._mode = None
-        finding, was_open = None, self.is_open
-        if was_open:
-            self._emit(self._message(stretch, ending, loss)._replace(start_seen=not is_opening))
-        else:
-            for pin in self._pins:
-                self._emit(pin)
-            if is_opening:
-                finding = self._legibility.judge_opening(stretch, ending is Ending.STOP)
-            elif len(stretch.scl) + len(stretch.sda) > 2:
-                finding = self._legibility.judge_gap(stretch, self._overflowed)
-        self._report_faults(time)
-        if finding:
-            self._emit(finding)
-        self._scl_edges, self._sda_edges = (
-            [(self._scl_since, self._scl)],
-            [(self._sda_since, self._sda)],
-        )
-        self.is_open, self._high_speed_from = False, math.inf
-        self._clocks, self._pins, self._short = [], [], []
-        return was_open
-
-    def _message(self, stretch: Stretch, ending: Ending, loss: str) -> Message:
-        clocks = self._clocks
-        # The last clock before a START or STOP only sets it up, unless it is a byte's ninth.
-        interrupted = ending is not Ending.CUT and len(clocks) % 9 == 0 and len(clocks) > 0
-        if ending is not Ending.CUT and len(clocks) % 9:
-            clocks.pop()
-        self._builder.start(self._start)
-        for first in range(0, len(clocks) - 7, 9):
-            times, levels = zip(*clocks[first : first + 9])
-            value = sum(level << 7 - bit for bit, level in enumerate(levels[:8]))
-            self._builder.byte(value, not levels[8] if levels[8:] else None, times[0], times[7])
-        message = self._builder.close(stretch.end, ending, 8 if interrupted else len(clocks) % 9)
-        assert message
-        message = message._replace(
-            high_speed=self._mode, breaches=self._breaches(), pins=self._pins or ()
-        )
-        self._mode = ending is Ending.RESTART and (message.is_master_code or self._mode)
-        if message.wire and not self._tuning.clock_period:
-            self._tuning = replace(self._tuning, clock_period=message.byte_span / PERIODS_PER_BYTE)
-            self._stuck_after = self._tuning.stuck_after
-        if loss:
-            return message._replace(loss=Loss(loss, len(message.wire)))
-        if self._legibility.is_suspect(message):
-            return self._legibility.judge_message(message, stretch)
-        return message
-
-    def _breaches(self) -> list[Breach]:
-        worst: dict[str, Breach] = {}
-        for time, name, length in self._short:
-            if (
-                length + self._timebase.resolution
-                < self._minimums[name][self.is_high_speed_at(time)]
-            ):
-                so_far = worst.get(name, Breach(name, 0, length, time))
-                if length < so_far.shortest:
-                    so_far = so_far._replace(shortest=length, time=time)
-                worst[name] = so_far._replace(occurrences=so_far.occurrences + 1)
-        return list(worst.values())
-
-    def _report_faults(self, until: float) -> None:
-        """Spikes in a message are one finding for each line, and the others one each."""
-        found: list[Finding] = []
-        spikes = [it for it in self._spikes if it[0] < until]
-        self._spikes = [it for it in self._spikes if it[0] >= until]
-        for line in _LINES:
-            ours = [(time, width) for time, name, width in spikes if name == line]
-            for group in [ours] if self.is_open and ours else [[it] for it in ours]:
-                widest = max(map(itemgetter(1), group))
-                found.append(
-                    legibility.glitch(line, group[0][0], len(group), widest, self._timebase)
-                )
-        for line, since, end in self._stuck:
-            if end - since > self._stuck_after:
-                found.append(legibility.stuck_line(line, since, end, self._timebase))
-        self._stuck = []
-        for finding in found:
-            self._emit(finding)

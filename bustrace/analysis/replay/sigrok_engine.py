@@ -77,8 +77,9 @@ def sigrok_records(session: Session) -> Iterator[StepRecord]:
     session.require_chips()
     sigrok_cli.program()
     wave = _Resampled(session)
-    if session.settings.expect or session.settings.glitch is not None:
-        session.notes.add("--expect and --glitch do not apply inside sigrok-cli")
+    for name in ("expect", "curve", "limit", "glitch"):
+        if getattr(session.settings, name) not in (None, ()):
+            session.notes.add(f"--{name} does not apply inside sigrok-cli")
     # Windows cannot delete the output that a reader who stops early leaves open.
     with tempfile.TemporaryDirectory(prefix="bustrace-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)

@@ -25,6 +25,11 @@ def latch(part: Part) -> str:
     return "Set D15 in the last word" + ", or pulse LD low" * ("LD" in part.pins) + "."
 
 
+def curve(part: Part) -> str:
+    hold = "hold LD high and " * ("LD" in part.pins)
+    return f"If it lasts less than one update, {hold}latch only at the end; else correct the table."
+
+
 def burst(part: Part) -> str:
     return (
         f"End the burst at {part.channels[-1].name}"

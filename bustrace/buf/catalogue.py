@@ -107,6 +107,8 @@ BUF12840 = Part(
         download=10 * MS,
         slave_again_within=25 * MS,
         attempts=10,
+        first_attempt=5 * MS,
+        between_attempts=1 * MS,
         clock=(71_000, 87_000, 100_000),
     ),
 )

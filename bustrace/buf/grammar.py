@@ -116,6 +116,13 @@ EEPROM_BANK = Array(12, STORED_WORD)
 EEPROM_BANK_STARTS = {False: (0, 24), True: (361, 405)}
 
 
+def eeprom_access(ea0: bool, position: int) -> tuple[bytes, bytes]:
+    """The write that sets a position, and the address byte of the read from there."""
+    block, offset = (0, position) if ea0 else divmod(position, EEPROM_BLOCK_BYTES)
+    seek = EEPROM_SEEK[ea0].build({"header": {"block": block}, "offset": offset})
+    return seek, EEPROM_DEVICE.build({"block": block, "read": True})
+
+
 def eeprom_image(ea1: bool) -> Grammar:
     """The EEPROM's contents from byte 0 to the end of bank 1."""
     first, second = EEPROM_BANK_STARTS[ea1]

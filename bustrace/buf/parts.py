@@ -78,6 +78,8 @@ class EepromFacts(NamedTuple):
     download: Fraction
     slave_again_within: Fraction
     attempts: int
+    first_attempt: Fraction
+    between_attempts: Fraction
     #: In hertz: the least, the typical and the most.
     clock: tuple[int, int, int]
 

@@ -101,3 +101,9 @@ WRITERS: dict[str, Callable[[Wave, Path], None]] = {
     ".csv": _write_csv,
     ".sr": write_session,
 }
+
+
+def writer_for(path: Path) -> Callable[[Wave, Path], None]:
+    if write := WRITERS.get(path.suffix.lower()):
+        return write
+    raise BustraceError(f"{path}: the name must end in {', '.join(WRITERS)}")

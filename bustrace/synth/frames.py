@@ -116,11 +116,7 @@ class Frames:
         )
         messages = []
         for start in grammar.EEPROM_BANK_STARTS[pins["ea1"]]:
-            block, offset = (0, start) if pins["ea0"] else divmod(start, grammar.EEPROM_BLOCK_BYTES)
-            seek = grammar.EEPROM_SEEK[pins["ea0"]].build(
-                {"header": {"block": block}, "offset": offset}
-            )
-            header = grammar.EEPROM_DEVICE.build({"block": block, "read": True})
+            seek, header = grammar.eeprom_access(pins["ea0"], start)
             bank = image[start : start + grammar.EEPROM_BANK.sizeof()]
             messages += [bits(seek), bits(header + bank, ack_last=False)]
         return messages

@@ -11,7 +11,7 @@ from bustrace.synth.actions import Action, Block, Scenario, SetPin, Transfer, Wa
 
 _SCL, _SDA = 0, 1
 #: A 400 kHz bus needs 52 % for its low period, and a 3.4 MHz one 54 %.
-_LOW_SHARE = Fraction(56, 100)
+LOW_SHARE = Fraction(56, 100)
 _MARGIN = Fraction(10, 10**6)
 
 #: Sample, channel, level.
@@ -85,7 +85,7 @@ class _Player:
 
     def _transfer(self, transfer: Transfer) -> Iterator[Change]:
         period = math.ceil(self._scenario.samplerate / transfer.speed)
-        self._low = min(math.ceil(period * _LOW_SHARE), period - 1)
+        self._low = min(math.ceil(period * LOW_SHARE), period - 1)
         self._high = period - self._low
         for levels in transfer.messages:
             if self._held:

@@ -16,8 +16,7 @@ def export(session: Session, target: Path) -> None:
     write = _WRITERS.get(target.suffix.lower())
     if write is None:
         raise BustraceError(f"{target}: is no format to export; end it in .vcd, .csv or .html")
-    inputs = (session.file, session.settings.config, *session.settings.expect)
-    with atomic_path(target, [Path(it) for it in inputs if it]) as path:
+    with atomic_path(target, [Path(session.file), *session.settings.files]) as path:
         # A report says that there is no traffic; the others would have nothing to hold.
         def job(settled: Session) -> None:
             if write is not write_report:

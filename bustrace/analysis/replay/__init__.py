@@ -1,11 +1,13 @@
 """A capture run through the models."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from bustrace.analysis.session import Session
+from bustrace.analysis.settings import Settings
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
-from bustrace.buf.parts import STANDARD_ADDRESSES
+from bustrace.buf.parts import STANDARD_ADDRESSES, Chip
 from bustrace.buf.state import State, Step
 from bustrace.buf.state import Value as Value
 from bustrace.bus import SPIKE_FILTERS as SPIKE_FILTERS
@@ -14,6 +16,17 @@ from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_time as parse_time
 from bustrace.i2c.measuring import Shortest
 from bustrace.readers import Waveform
+
+
+def describe_start(context: Context, settings: Settings, chips: Sequence[Chip]) -> None:
+    """Tell the models what the settings say about the time before the capture."""
+    context.power_on, context.is_virtual = settings.power_on, settings.is_virtual
+    # A virtual chip is new, so only a table's own words have been written.
+    context.otp_blank = settings.otp is True or bool(settings.otp and settings.is_virtual)
+    if isinstance(settings.otp, Path):
+        from bustrace.analysis.replay.otp_table import read_otp_table
+
+        context.otp_words = read_otp_table(settings.otp, settings, chips, context.notes)
 
 
 class Replay:
@@ -27,9 +40,8 @@ class Replay:
             for pin, address, source in sorted(settings.pin, key=lambda it: it.address or 0)
             if isinstance(source, bool)
         ]
-        self.context = Context(
-            session.timebase, session.shows, fixed, settings.power_on, settings.otp, session.notes
-        )
+        self.context = Context(session.timebase, session.shows, fixed, notes=session.notes)
+        describe_start(self.context, settings, session.chips)
         self.board = Board(session.chips, self.context)
         #: The end of the capture, once the steps have run out.
         self.end = 0
@@ -79,8 +91,10 @@ class Replay:
                 for _, pin, level, address, _ in self.context.fixed_pins
                 if pin in wired and address in (None, chip.address)
             ]
+            facts += ["virtual"] * settings.is_virtual
             facts += ["fresh from power-on"] * settings.power_on
-            facts += ["OTP blank"] * bool(settings.otp and chip.part.otp)
+            if self.context.otp_blank and chip.part.otp:
+                facts.append("OTP blank" + " but for the table" * (settings.otp is not True))
             if span := chip.part.span(chip.supplies):
                 facts.append(f"outputs span {span[0]:g} V to {span[1]:g} V")
             else:

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from bustrace.analysis.session.conversion import open_or_convert
 from bustrace.analysis.session.placement import Placement
+from bustrace.analysis.session.virtual_runs import with_own_wiring
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring import Wiring, find_wiring
 from bustrace.buf.models.context import Context
@@ -89,6 +90,7 @@ class Session:
             )
         self.capture = capture or open_or_convert(file, settings)
         self.name = self.capture.name
+        self.settings = settings = with_own_wiring(settings, self.capture)
         #: None for a capture that is already decoded.
         self.wiring: Wiring | None = None
         if isinstance(self.capture, Waveform):

@@ -51,9 +51,10 @@ class Settings:
         "The level or the channel of LD, BKSEL, EN, EA0, EA1 or power.", ())
     power_on: bool = _setting(
         BOARD, values.parse_flag, "", "No traffic came between power-on and the capture.", False)
-    otp: bool = _setting(
-        BOARD, one_of("OTP state", {"blank": True, "unknown": False}), "blank",
-        "The OTP has never been written.", False)
+    #: True is blank, and False is unknown.
+    otp: bool | Path = _setting(
+        BOARD, values.parse_otp, "blank|TABLE",
+        "The OTP has never been written, or starts with a table's words.", False)
     vs: float | None = _setting(BOARD, _VOLTS, "V", "The analog supply.")
     refh: float | None = _setting(BOARD, _VOLTS, "V", "The upper reference, if the part has one.")
     refl: float | None = _setting(BOARD, _VOLTS, "V", "The lower reference, if the part has one.")
@@ -111,6 +112,8 @@ class Settings:
     unused_config: Path | None = None
     #: The user has answered that no chip on the bus is one of the parts.
     no_part: bool = False
+    #: The capture is a run of a virtual bus.
+    is_virtual: bool = False
     # fmt: on
 
     @property
@@ -122,6 +125,11 @@ class Settings:
         return frozenset(
             filter(None, given if given and all(given) else [*given, *STANDARD_ADDRESSES])
         )
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that are read beside the capture, and so must not be written over."""
+        return [it for it in (self.config, self.otp, *self.expect) if isinstance(it, Path)]
 
     def updated(self, options: Mapping[str, object], label: str = "--{}") -> "Settings":
         """With more options on top. `label` shows how an error should name a key."""

@@ -44,7 +44,8 @@ def load_settings(
             raise BustraceError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
         expect = tuple(path.parent / table for table in settings.expect)
         names = frozenset(key.lower().replace("-", "_") for key in keys)
-        settings = replace(settings, config=path, from_config=names, expect=expect)
+        otp = path.parent / settings.otp if isinstance(settings.otp, Path) else settings.otp
+        settings = replace(settings, config=path, from_config=names, expect=expect, otp=otp)
     if config is True and os.path.isfile(CONFIG_NAME) and not (path and path.samefile(CONFIG_NAME)):
         settings = replace(settings, unused_config=Path(CONFIG_NAME))
     settings = settings.updated(options, label)

@@ -161,6 +161,13 @@ def one_of(what: str, choices: Mapping[str, Any]) -> Callable[[object], Any]:
     return lambda value: choose(parse_text(value), choices, what)
 
 
+def parse_otp(value: object) -> bool | Path:
+    text = parse_text(value)
+    if isinstance(value, Path) or Path(text).suffix:
+        return Path(text)
+    return choose(text, {"blank": True, "unknown": False}, "OTP state or table")
+
+
 def parse_paths(value: object) -> tuple[Path, ...]:
     return tuple(map(Path, each(value)))
 

@@ -15,6 +15,7 @@ from bustrace.buf.grammar import Pointer, Word
 from bustrace.buf.models import outputs
 from bustrace.buf.models.context import Context
 from bustrace.buf.models.memory import Memory
+from bustrace.buf.models.no_answer import lacks_answer, report_no_answer
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Capability, Chip, Register
 from bustrace.buf.relatives import DIE_IDS
 from bustrace.buf.state import PINS, Step, Value
@@ -91,7 +92,34 @@ class ChipModel:
             self.context.cannot_check(reason, "reset-busy")
         return self._take_steps()
 
+    # What a virtual bus asks.
+
+    @property
+    def is_slave(self) -> bool:
+        return not self.is_off
+
+    def word_held(self, read: Command, index: int) -> int | None:
+        """That word of the read which was fed last. None if it is undefined."""
+        if self._is_unsettled:
+            return None
+        if read.kind is not Kind.READ:
+            # The first revision of the die.
+            identity = {Kind.DIE_ID: self.part.die_id, Kind.DIE_REV: 0}
+            return None if index else identity.get(read.kind)
+        if index >= len(read.registers):
+            return None
+        return self._value_read(register).code if (register := read.registers[index]) else 0
+
     # What a part with more to it overrides.
+
+    @property
+    def _is_unsettled(self) -> bool:
+        """Whether the current read comes when the registers are being loaded."""
+        return False
+
+    def _on_no_answer(self, command: Command) -> None:
+        command.value = None
+        report_no_answer(self.memory.step)
 
     def _start(self) -> None:
         """Take in what the user has said about the time before the capture."""
@@ -174,12 +202,17 @@ class ChipModel:
         elif not self._ld and not word.latch and bank == memory.bank:
             self._follow((channel,))
 
+    def _value_read(self, register: Register) -> Value:
+        if self.part.reads_outputs:
+            return self.state.outputs[register.channel]
+        bank = self.memory.bank if register.bank is None else register.bank
+        return self.state.registers[bank][register.channel]
+
     def _read_word(self, word: Word, register: Register) -> None:
-        channel = register.channel
-        held = self.state.registers[self.memory.bank if register.bank is None else register.bank]
-        value = self.state.outputs[channel] if self.part.reads_outputs else held[channel]
-        if value.code == word.code:
+        channel, value = register.channel, self._value_read(register)
+        if value.code == word.code or self._is_unsettled:
             return
+        held = self.state.registers[self.memory.bank]
         possible = self.memory.possible_codes(value)
         may_have_latched = self.part.reads_outputs and self._ld is None
         if may_have_latched and possible and not held[channel].equals(value):
@@ -226,7 +259,10 @@ class ChipModel:
         step.findings += [it for it in command.faults if not (busy and it.rule in parser.REFUSALS)]
         if len(message.wire) > 1 and message.address and message.acks[0] is not False:
             self._pointer = self._pointer_after(command)
-        self._execute(command, message)
+        if self.context.is_virtual and lacks_answer(message):
+            self._on_no_answer(command)
+        else:
+            self._execute(command, message)
 
     def _pointer_after(self, command: Command) -> Pointer | None:
         # An invalid pointer is kept, so that the read after it is not a second finding.

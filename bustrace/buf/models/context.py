@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Sequence
+from typing import Mapping, Sequence, Tuple
 
 from bustrace.bus import Evidence, Notes, PinChange, Timebase
+
+#: Codes by address, bank and channel.
+OtpWords = Mapping[Tuple[int, int, int], int]
 
 
 @dataclass
@@ -20,6 +23,10 @@ class Context:
     #: No OTP word has ever been written.
     otp_blank: bool = False
     notes: Notes = field(default_factory=Notes)
+    #: What the OTP holds at the start, as far as the user has said.
+    otp_words: OtpWords = field(default_factory=dict)
+    #: The chips are those of a virtual bus, so the answers on the wire are the models' own.
+    is_virtual: bool = False
     #: The rules that some event gave too little to judge, each with the reason.
     doubts: dict[str, str] = field(default_factory=dict)
 

@@ -71,6 +71,14 @@ class EepromChip(ChipModel):
         stayed_low = en.code == 0 and en.was is None
         return super().evidence | (about_downloads if stayed_low else Evidence.NOTHING)
 
+    @property
+    def download_due_since(self) -> int | None:
+        return self._window.opened if self._window else None
+
+    @property
+    def is_slave(self) -> bool:
+        return super().is_slave and self.download_due_since is None
+
     def _powered_earlier(self) -> None:
         if self.state.pin("EN") is False:
             self.memory.reset()
@@ -176,9 +184,9 @@ class EepromChip(ChipModel):
     def _write_word(self, word: Word, register: Register, sure: bool) -> None:
         super()._write_word(word, register, sure and not self._disturbing)
 
-    def _read_word(self, word: Word, register: Register) -> None:
-        if not self._disturbing:
-            super()._read_word(word, register)
+    @property
+    def _is_unsettled(self) -> bool:
+        return self._disturbing
 
     # The window.
 

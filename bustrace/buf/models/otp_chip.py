@@ -58,6 +58,9 @@ class OtpChip(LoadingChip):
         self._wear = OtpWear(self.memory)
         if self.context.otp_blank:
             self._wear.set_blank()
+        for (address, bank, channel), code in self.context.otp_words.items():
+            if address == self.chip.address:
+                self._wear.set_word(bank, channel, code)
         super()._start()
 
     def _reset(self, sure: bool = True) -> None:
@@ -121,8 +124,11 @@ class OtpChip(LoadingChip):
 
     def _read_word(self, word: Word, register: Register) -> None:
         self._reached[register.channel] = Register(register.channel, self.memory.bank)
-        if not (self._disturbing or "load" in self._due):
-            super()._read_word(word, register)
+        super()._read_word(word, register)
+
+    @property
+    def _is_unsettled(self) -> bool:
+        return self._disturbing or "load" in self._due
 
     def _read_differently(self, value: Value, code: int, text: str) -> None:
         channel, source = value.place.channel, value.root.origin
@@ -248,6 +254,20 @@ class OtpChip(LoadingChip):
             memory.origin = current
 
     # MaxBank.
+
+    def word_held(self, read: Command, index: int) -> int | None:
+        if read.kind is not Kind.MAX_BANK:
+            return super().word_held(read, index)
+        load = self._max_bank_of
+        if index or self._disturbing or not (load and load.done) or load.spoiled:
+            return None
+        least, greatest = self._wear.max_bank_range(load.banks[0], load.channels)
+        return least if least == greatest else None
+
+    def _on_no_answer(self, command: Command) -> None:
+        if command.kind is Kind.MAX_BANK and self._max_bank_stale:
+            self._read_max_bank(command.value)
+        super()._on_no_answer(command)
 
     def _read_max_bank(self, reading: int | None) -> None:
         load = self._max_bank_of

@@ -32,6 +32,12 @@ class OtpWear:
                 self._memory.put(words, channel, MIDSCALE)
                 self._bound(bank, channel, 0, 0)
 
+    def set_word(self, bank: int, channel: int, code: int) -> None:
+        """On a chip that was blank it took one write; on any other, at least one."""
+        self._memory.put(self._state.otp[bank], channel, code)
+        if code != MIDSCALE:
+            self._bound(bank, channel, 1, self._state.writes(bank, channel)[1] + 1)
+
     def count_write(self, bank: int, channel: int, surely_counts: bool) -> Verdict:
         fewest, most = self._state.writes(bank, channel)
         self._bound(bank, channel, fewest + surely_counts, most + 1)

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bustrace.api import Analysis, analyse, synthesise
     from bustrace.common.errors import BustraceError
+    from bustrace.virtual import VirtualBus
 
 __version__ = "0.1.0"
-__all__ = ["Analysis", "BustraceError", "analyse", "synthesise"]
+__all__ = ["Analysis", "BustraceError", "VirtualBus", "analyse", "synthesise"]
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("bustrace.api"), name)
+    module = "virtual" if name == "VirtualBus" else "api"
+    return getattr(import_module(f"bustrace.{module}"), name)

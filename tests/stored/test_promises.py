@@ -32,3 +32,15 @@ def test_rule_ids_and_exported_names_stay():
     assert set(RULE_IDS.split()) <= set(RULES)
     for name in ("analyse", "Analysis", "synthesise", "BustraceError"):
         assert callable(getattr(bustrace, name))
+
+
+def test_version_1_curves_and_limits_open():
+    folder = VERSION_1 / "over-time"
+    capture = scratch_file(".vcd")
+    bustrace.synthesise(VERSION_1 / "scenario.txt", capture)
+    analysis = bustrace.analyse(capture, config=folder / "bustrace.toml")
+    report = analysis.check()
+    assert "curve-order" in report.rules_passed
+    assert [(it.rule, it.place) for it in report.failures] == [("output-limit", ["VCOM"])]
+    assert analysis.state().devices[0].otp[1]["OUT1"].code == 900
+    assert callable(bustrace.VirtualBus)

@@ -1,0 +1,166 @@
+"""The chips as a cocotb component, on the SCL, SDA and pins of a simulated design."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from bustrace.analysis.session.virtual_runs import POWER_CHANNEL
+from bustrace.api import Analysis, StrPath
+from bustrace.common.errors import BustraceError
+from bustrace.virtual.bench import Bench
+from bustrace.virtual.plan import Plan
+from bustrace.virtual.port import LINES
+from bustrace.virtual.recording import Recording
+from bustrace.writers.text.findings import report_lines
+from bustrace.writers.text.style import PLAIN
+
+try:
+    import cocotb
+    from cocotb.simtime import convert, get_sim_time
+    from cocotb.triggers import Timer
+except ImportError:
+    raise ImportError("this needs cocotb 2; run pip install 'bustrace[cocotb]'") from None
+
+_log = logging.getLogger("cocotb.bustrace")
+_SAMPLERATE = 10**9
+_PIN_LEVELS = {"0": False, "L": False, "1": True, "H": True}
+#: A bus line has a pull-up.
+_LINE_LEVELS = _PIN_LEVELS | {"Z": True}
+
+
+class VirtualChip:
+    """It answers inside an `async with` block, whose end fails the test if there are findings.
+
+    `scl` and `sda` are the wires. `sda_o` and `scl_o` are signals that the chip sets to 0 to pull
+    them low, and to 1 to let go. `pins` has the design's signal for each pin that it drives.
+    The rest is as for `VirtualBus`, except that warnings fail too unless `fail_on` is given.
+    """
+
+    def __init__(
+        self,
+        part: str | Sequence[str] | None = None,
+        *,
+        scl: Any,
+        sda: Any,
+        sda_o: Any,
+        scl_o: Any = None,
+        pins: Mapping[str, Any] | None = None,
+        eeprom: bytes | None = None,
+        config: StrPath | bool = False,
+        **settings: Any,
+    ) -> None:
+        options = {"part": part, **settings}
+        self._plan = plan = Plan(options, config, eeprom, _SAMPLERATE, wired=list(pins or ()))
+        is_given = options.get("fail_on") or "fail_on" in plan.settings.from_config
+        if not is_given:
+            plan.settings = plan.settings.updated({"fail_on": "warning"})
+        self._inputs = {"SCL": scl, "SDA": sda}
+        self._inputs |= {plan.channel_of(name): it for name, it in (pins or {}).items()}
+        can_download = "EN" in plan.pins and ("EN" in self._inputs or plan.pins["EN"].level)
+        if can_download and scl_o is None:
+            raise BustraceError("with EN high the part drives the clock too; give scl_o")
+        self._outputs = {"SDA": sda_o} | ({} if scl_o is None else {"SCL": scl_o})
+        self._steps_per_second = int(convert(1, "sec", to="step"))
+        self._bench: Bench | None = None
+        self._is_live = False
+        self._driven = dict.fromkeys(LINES, True)
+        self._due = math.inf
+        #: The last sample's time and its unknown channels, and the first of those that lasted.
+        self._sampled, self._unknown, self._fault = 0, list[str](), ""
+
+    async def __aenter__(self) -> Self:
+        self._is_live = True
+        for signal in self._outputs.values():
+            signal.value = 1
+        for signal in self._inputs.values():
+            cocotb.start_soon(self._watch(signal))
+        self._react()
+        return self
+
+    async def __aexit__(self, kind: object, error: BaseException | None, _: object) -> None:
+        if error is None:
+            # An edge of this very time step belongs to the run.
+            await self._timer(self._now() + 1)
+            self._react()
+            self._drive(scl=True, sda=True)
+        self._is_live = False
+        if error and (self._fault or not self._bench):
+            _log.error(self._complaint())
+            return
+        analysis = self.analyse()
+        report = analysis.check()
+        if error is None and not report:
+            analysis.assert_clean()
+        # If the test fails by itself, the findings may well say why.
+        _log.info("\n".join(report_lines(report, PLAIN)))
+
+    def analyse(self) -> Analysis:
+        """Of the run so far."""
+        return self._recording().analyse(self._now())
+
+    def save(self, path: StrPath) -> None:
+        """Write the run so far as a .vcd, .csv or .sr capture."""
+        self._recording().save(Path(path), self._now())
+
+    def _recording(self) -> Recording:
+        if self._fault or not self._bench:
+            raise AssertionError(self._complaint())
+        return self._bench.recording
+
+    def _complaint(self) -> str:
+        why = f"{self._unknown[0]} is neither 0 nor 1" if self._unknown else "SCL or SDA is low"
+        return self._fault or f"the chip has not started, since {why}"
+
+    async def _watch(self, signal: Any) -> None:
+        while self._is_live:
+            await signal.value_change
+            self._react()
+
+    async def _wake_at(self, tick: int) -> None:
+        await self._timer(tick)
+        self._react()
+
+    def _react(self) -> None:
+        if not self._is_live:
+            return
+        now, bench = max(self._now(), self._sampled), self._bench
+        # A level that is unknown only within one time step is no fault.
+        if bench and self._unknown and self._sampled < now and not self._fault:
+            when = bench.timebase.format_time(self._sampled)
+            self._fault = f"{self._unknown[0]} is neither 0 nor 1 at {when}; find what drives it"
+        levels = {name: level for name, level in self._sample().items() if level is not None}
+        self._sampled, self._unknown = now, [name for name in self._inputs if name not in levels]
+        if bench:
+            bench.advance(now)
+            bench.sense(now, levels)
+            self._drive(bench.scl, bench.sda)
+        elif not self._unknown and levels.pop("SCL") and levels.pop("SDA"):
+            # A design's outputs are unknown until its reset, so the run begins only here.
+            self._bench = bench = Bench(self._plan, levels)
+            self._sampled = now + 1
+            if bench.awaits_power:
+                bench.sense(self._sampled, {POWER_CHANNEL: True})
+        if bench and bench.due != self._due:
+            self._due = bench.due
+            if self._due < math.inf:
+                cocotb.start_soon(self._wake_at(int(self._due)))
+
+    def _drive(self, scl: bool, sda: bool) -> None:
+        for line, level in (("SCL", scl), ("SDA", sda)):
+            if level != self._driven[line]:
+                self._driven[line], self._outputs[line].value = level, int(level)
+
+    def _sample(self) -> dict[str, bool | None]:
+        return {
+            name: (_LINE_LEVELS if name in LINES else _PIN_LEVELS).get(str(signal.value).upper())
+            for name, signal in self._inputs.items()
+        }
+
+    def _now(self) -> int:
+        return int(get_sim_time("step")) * self._plan.samplerate // self._steps_per_second
+
+    def _timer(self, tick: int) -> Timer:
+        step = -(-tick * self._steps_per_second // self._plan.samplerate)
+        return Timer(max(step - int(get_sim_time("step")), 1), "step")

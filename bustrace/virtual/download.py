@@ -1,0 +1,154 @@
+"""A BUF12840 as bus master, and the 24xx EEPROM that it reads."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from bustrace.analysis.session.virtual_runs import POWER_CHANNEL
+from bustrace.buf import grammar
+from bustrace.buf.models.eeprom import is_for_eeprom
+from bustrace.buf.models.eeprom_chip import EepromChip
+from bustrace.buf.parts import EepromFacts
+from bustrace.bus import NS, Message, Notes, Timebase
+from bustrace.virtual.master import Job, Master
+from bustrace.virtual.port import Port
+
+_ERASED = 0xFF
+#: Shorter than a host's, so that one that polls cannot keep the download off the bus.
+_BUS_FREE = 1300 * NS
+_BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
+
+
+class Eeprom:
+    """By EA0, it takes two bytes of position, or one and a block bit in its device address."""
+
+    def __init__(self, image: bytes, has_long_positions: bool, notes: Notes) -> None:
+        self._bytes, self._position = dict(enumerate(image)), 0
+        self._is_long, self._notes = has_long_positions, notes
+
+    def acknowledges(self, so_far: Message) -> bool:
+        wire, seek = so_far.wire, grammar.EEPROM_SEEK[self._is_long]
+        if len(wire) == 1:
+            is_ours = is_for_eeprom(so_far)
+            return is_ours and not (self._is_long and grammar.EEPROM_DEVICE.parse(wire).block)
+        if len(wire) == seek.sizeof():
+            fields = seek.parse(wire)
+            self._position = fields.header.block * grammar.EEPROM_BLOCK_BYTES + fields.offset
+        elif len(wire) > seek.sizeof():
+            self._notes.add("the virtual EEPROM has no pages and no write time; a real one has")
+            self._bytes[self._position] = wire[-1]
+            self._position += 1
+        return True
+
+    def next_byte(self, so_far: Message) -> int:
+        self._position += 1
+        return self._bytes.get(self._position - 1, _ERASED)
+
+
+class Piece(NamedTuple):
+    """One transfer of a download."""
+
+    #: In seconds, from the attempt that the EEPROM answers.
+    after: Fraction
+    position: int
+    length: int
+
+
+def _pieces(facts: EepromFacts, ea1: bool) -> list[Piece]:
+    """The datasheet gives only how long a download takes, so it is spread over that time.
+
+    A master that comes too early then finds the part busy, and does not just queue behind it.
+    """
+    first, second = grammar.EEPROM_BANK_STARTS[ea1]
+    return [
+        Piece(Fraction(0), first, _BANK_BYTES),
+        Piece(facts.download * 45 / 100, second, _BANK_BYTES - 2),
+        Piece(facts.download * 90 / 100, second + _BANK_BYTES - 2, 2),
+    ]
+
+
+class Downloader:
+    """Reads the EEPROM whenever a model says that a download is due.
+
+    Chips that download together send the same bits, so one master stands for them all.
+    """
+
+    def __init__(
+        self,
+        models: Sequence[EepromChip],
+        levels: Mapping[str, bool],
+        port: Port,
+        timebase: Timebase,
+    ) -> None:
+        self._models, self._levels, self._port, self._timebase = models, levels, port, timebase
+        facts = models[0].part.eeprom
+        assert facts and timebase.tick
+        self._facts = facts
+        self.master = Master(levels, int(1 / timebase.tick), Fraction(facts.clock[1]))
+        #: When `advance` has work to do.
+        self.due = math.inf
+        self._since: int | None = None
+        self._first_attempt = 0
+        self._pieces: list[Piece] = []
+        self._transfer: Job[bool] | None = None
+
+    def replan(self, now: int) -> None:
+        """The models have heard something, which may begin or end a download."""
+        times = [time for it in self._models if (time := it.download_due_since) is not None]
+        since = max(times, default=None)
+        if self._transfer or since == self._since:
+            return
+        self._since, self._pieces = since, []
+        if since is not None:
+            self._first_attempt = max(now, since + self._ticks(self._facts.first_attempt))
+            self._pieces = _pieces(self._facts, self._levels["EA1"])
+        self._await_next_piece(now)
+
+    def advance(self, now: int) -> None:
+        if not self._transfer:
+            self._begin_if_free(now)
+        if not self._transfer:
+            return
+        try:
+            self.due = now + next(self._transfer)
+        except StopIteration as end:
+            if end.value:
+                del self._pieces[0]
+            else:
+                self._first_attempt += self._ticks(self._facts.between_attempts)
+            self._transfer = None
+            self._await_next_piece(now)
+
+    def _await_next_piece(self, now: int) -> None:
+        self.due = math.inf
+        if self._pieces:
+            self.due = max(now + 1, self._first_attempt + self._ticks(self._pieces[0].after))
+
+    def _begin_if_free(self, now: int) -> None:
+        is_idle = self._port.started is None and self._levels["SCL"] and self._levels["SDA"]
+        if not is_idle or now < self._port.stopped + self._ticks(_BUS_FREE):
+            self.due = now + self._ticks(_BUS_FREE / 2)
+            return
+        for model in self._models:
+            model.wait_until(now)
+        self.replan(now)
+        if self.due <= now:
+            self._transfer = self._read(self._pieces[0])
+
+    def _read(self, piece: Piece) -> Job[bool]:
+        """False if the EEPROM does not answer."""
+        master, levels = self.master, self._levels
+        seek, header = grammar.eeprom_access(levels["EA0"], piece.position)
+        yield from master.start()
+        if is_answered := (yield from master.send(seek)) == len(seek):
+            yield from master.start()
+            if (yield from master.send(header)):
+                yield from master.receive(
+                    lambda data: len(data) < piece.length and levels["EN"] and levels[POWER_CHANNEL]
+                )
+        yield from master.stop()
+        return is_answered
+
+    def _ticks(self, seconds: Fraction) -> int:
+        return math.ceil(self._timebase.ticks(seconds))

@@ -1,0 +1,69 @@
+"""A master's bits. Each job is a generator that yields how many ticks to wait."""
+
+import math
+from collections.abc import Callable, Generator, Mapping
+from fractions import Fraction
+from typing import TypeAlias, TypeVar
+
+from bustrace.synth.wave import LOW_SHARE
+
+T = TypeVar("T")
+Job: TypeAlias = Generator[int, None, T]
+
+
+class Master:
+    def __init__(self, levels: Mapping[str, bool], samplerate: int, speed: Fraction) -> None:
+        """`levels` are those of the wires, as they are at any time."""
+        self._levels, self._samplerate = levels, samplerate
+        #: False while it pulls the line low.
+        self.scl = self.sda = True
+        self.set_speed(speed)
+
+    def set_speed(self, speed: Fraction) -> None:
+        self.period = math.ceil(self._samplerate / speed)
+        self._low = math.ceil(self.period * LOW_SHARE)
+
+    def start(self) -> Job[None]:
+        if not self.scl:
+            yield from self._clock_up(True)
+        self.sda = False
+        yield self.period - self._low
+        self.scl = False
+
+    def stop(self) -> Job[None]:
+        yield from self._clock_up(False)
+        self.sda = True
+
+    def send(self, data: bytes) -> Job[int]:
+        """How many bytes were acknowledged. It ends at the first that is not."""
+        for taken, byte in enumerate(data):
+            for bit in range(8):
+                yield from self._clock(bool(byte << bit & 0x80))
+            if (yield from self._clock(True)):
+                return taken
+        return len(data)
+
+    def receive(self, wants_more: Callable[[bytes], bool]) -> Job[bytes]:
+        data, is_wanted = b"", True
+        while is_wanted:
+            byte = 0
+            for _ in range(8):
+                byte = byte << 1 | (yield from self._clock(True))
+            data += bytes([byte])
+            is_wanted = wants_more(data)
+            yield from self._clock(not is_wanted)
+        return data
+
+    def _clock(self, level: bool) -> Job[bool]:
+        yield from self._clock_up(level)
+        self.scl = False
+        return self._levels["SDA"]
+
+    def _clock_up(self, level: bool) -> Job[None]:
+        setup = self._low
+        if level != self.sda:
+            yield self._low // 2
+            self.sda, setup = level, self._low - self._low // 2
+        yield setup
+        self.scl = True
+        yield self.period - self._low

@@ -1,0 +1,126 @@
+"""From the settings to the chips and the wires of a virtual board."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from bustrace.analysis.session.virtual_runs import pin_channel
+from bustrace.analysis.settings import DECLARATIONS, INPUT
+from bustrace.analysis.settings.config import load_settings
+from bustrace.analysis.settings.values import at_address
+from bustrace.api import StrPath
+from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
+from bustrace.bus import Notes, PinChange
+from bustrace.common.errors import BustraceError, choose
+from bustrace.virtual.port import LINES
+
+#: Stands for the file in messages.
+RUN_NAME = "virtual run"
+_OPENING_LEVELS = {"LD": True, "BKSEL": False, "EA0": False, "EA1": False, "POWER": True}
+#: The others are shared, since the chips also share one EEPROM and one supply.
+_PINS_OF_ONE_CHIP = ("LD", "BKSEL")
+
+
+class Plan:
+    def __init__(
+        self,
+        options: Mapping[str, object],
+        config: StrPath | bool,
+        eeprom: bytes | None,
+        samplerate: int,
+        wired: Sequence[str] = (),
+    ) -> None:
+        """`samplerate` holds unless the options give one. Each pin in `wired` gets a wire."""
+        source = config if isinstance(config, bool) else Path(config)
+        settings = load_settings(RUN_NAME, options, source, label="{}")
+        own_wires = {name: "wired" for name in wired if "@" in name}
+        settings = settings.updated({"pin": own_wires}, label="pins")
+        if options.get("power_on") is False or (options.get("otp") and not settings.otp):
+            raise BustraceError("a virtual chip is new and known; leave out power_on and otp")
+        rate = settings.samplerate or Fraction(samplerate)
+        if rate.denominator != 1 or not 10**6 <= rate <= 10**9:
+            raise BustraceError("samplerate: give a whole number of hertz from 1MHz to 1GHz")
+        self.samplerate, self.notes = int(rate), Notes()
+        self.settings = replace(
+            settings, samplerate=None, power_on=True, otp=settings.otp or True, is_virtual=True
+        )
+        self._drop_reader_settings()
+        self.chips = self._place_chips()
+        self.eeprom = self._checked_image(eeprom)
+        #: By channel: the pin, with its opening level.
+        self.pins = self._wire_pins()
+
+    def channel_of(self, name: str) -> str:
+        """For a pin as the user writes it: `LD`, `LD@0x75`, `power`, or the blanking signal."""
+        spellings = {channel: channel for channel in self.pins}
+        for channel, (_, pin, _, address, _) in self.pins.items():
+            if pin != "BLANKING":
+                del spellings[channel]
+                spellings[pin if address is None else f"{pin}@0x{address:02X}"] = channel
+        pin, address = at_address(name)
+        if address is not None and (name := f"{pin.upper()}@0x{address:02X}") not in spellings:
+            raise BustraceError(f"{name} has no wire of its own; give it one with pin={name}=low")
+        return choose(name, spellings, "pin of this board")
+
+    def _drop_reader_settings(self) -> None:
+        names = [name.replace("-", "_") for name, it in DECLARATIONS.items() if it.group == INPUT]
+        unset: dict[str, Any] = {it: None for it in names if getattr(self.settings, it) is not None}
+        if unset:
+            self.notes.add(f"a virtual run does not use {', '.join(unset)}")
+            self.settings = replace(self.settings, **unset)
+
+    def _place_chips(self) -> list[Chip]:
+        """Parts that are given no address take 0x74 and then 0x75."""
+        settings = self.settings
+        free = [it for it in STANDARD_ADDRESSES if all(it != at for _, at in settings.part)]
+        if not settings.part:
+            raise BustraceError('part: name the part on the bus, as in "BUF08821"')
+        if sum(address is None for _, address in settings.part) > len(free):
+            raise BustraceError("part: there are only 0x74 and 0x75; give each as NAME@ADDRESS")
+        placed = tuple(it._replace(address=it.address or free.pop(0)) for it in settings.part)
+        self.settings = replace(settings, part=placed)
+        supplies = Supplies(settings.vs, settings.refh, settings.refl)
+        return [Chip(part, address, supplies) for part, address in placed if address]
+
+    def _checked_image(self, image: object) -> bytes | None:
+        if image is None:
+            return None
+        if not isinstance(image, bytes | bytearray):
+            raise BustraceError("eeprom: give the EEPROM's contents as bytes")
+        if not any(chip.part.eeprom for chip in self.chips):
+            raise BustraceError("eeprom: no part on this bus reads one; leave it out")
+        return bytes(image)
+
+    def _wire_pins(self) -> dict[str, PinChange]:
+        opening = _OPENING_LEVELS | {"EN": self.eeprom is not None}
+        names = [*(pin for chip in self.chips for pin in chip.part.pins), "POWER"]
+        levels: dict[tuple[str, int | None], bool] = {(pin, None): opening[pin] for pin in names}
+        owned = {
+            (pin, chip.address)
+            for chip in self.chips
+            for pin in chip.part.pins
+            if pin in _PINS_OF_ONE_CHIP
+        }
+        for pin, address, source in self.settings.pin:
+            if pin not in names:
+                self.notes.add(f"no part on this bus has the pin {pin}")
+            elif address is not None and (pin, address) not in owned:
+                raise BustraceError(
+                    f"pin {pin}@0x{address:02X}: only the LD or BKSEL of a part on the bus can "
+                    "have a wire of its own; correct the address or leave it out"
+                )
+            else:
+                # The name of an analyser's channel gives no level.
+                levels[pin, address] = source if isinstance(source, bool) else opening[pin]
+        pins = {
+            pin_channel(pin, address): PinChange(0, pin, level, address, initial=True)
+            for (pin, address), level in levels.items()
+        }
+        if blanking := self.settings.blanking:
+            if not blanking.channel.isidentifier() or blanking.channel.upper() in (*pins, *LINES):
+                raise BustraceError("blanking: give it a plain name of its own, as in VBLANK:high")
+            level = blanking.level is False
+            pins[blanking.channel] = PinChange(0, "BLANKING", level, initial=True)
+        return pins

@@ -47,6 +47,28 @@ def test_samples_after_a_missing_member_are_not_joined_on(write, lost, opened):
     assert capture.damage
 
 
+def test_a_dsview_file_saved_between_cursors_is_whole(corpus, opened):
+    capture = opened((corpus / "layouts/dsview-saved-between-cursors.dsl").read_bytes())
+    assert list(capture.chunks([0, 1]))[-1].until == 8 * 24416
+    assert capture.damage is None
+
+
+@pytest.mark.parametrize(
+    ("blocks", "shortened", "is_whole"),
+    [(2, 0, True), (3, 0, False), ("", 0, False), (2, 9, False)],
+)
+def test_a_dsview_file_with_fewer_samples_is_judged_by_its_blocks(
+    blocks, shortened, is_whole, opened
+):
+    members = members_of(examples.dsl())
+    members["header"] = (
+        f"total samples = 99999\ntotal blocks = {blocks}\n".encode() + members["header"]
+    )
+    members["L-3/1"] = members["L-3/1"][shortened:]
+    edges(capture := opened(zipped(members)), "SCL", "SDA")
+    assert (capture.damage is None) == is_whole
+
+
 @pytest.mark.parametrize("samples", [100, 1 << 20])
 def test_changed_samples_fail_their_checksum(samples, opened):
     data = zipped({"metadata": METADATA, "logic-1": b"\3" * samples}, zipfile.ZIP_STORED)

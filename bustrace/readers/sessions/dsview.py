@@ -1,6 +1,7 @@
 """DSView's .dsl: a ZIP of `header` and `L-<probe>/<block>`, eight samples a byte, lowest first.
 
 total samples = 131072
+total blocks = 1
 samplerate = 25 MHz
 probe0 = SDA
 """
@@ -33,6 +34,7 @@ class DsView(Waveform):
         if not re.fullmatch(r"[0-9]{1,18}", total):
             raise archive.source.error("its header has no usable total samples; save it again")
         self._total = int(total)
+        self._blocks = settings.get("total blocks")
         keys = (re.fullmatch(r"probe(0|[1-9][0-9]{0,5})", key) for key in settings)
         probes = sorted(int(key[1]) for key in keys if key)
         self._probes = [probe for probe in probes if f"L-{probe}/0" in archive.members]
@@ -48,13 +50,14 @@ class DsView(Waveform):
         return gathered(self._scan(channels))
 
     def _scan(self, channels: Sequence[int]) -> Iterator[Chunk]:
-        series = (self._archive.series(f"L-{self._probes[index]}/", 0) for index in channels)
+        series = [self._archive.series(f"L-{self._probes[index]}/", 0) for index in channels]
         taps = [self._archive.tap(members, self, len(channels)) for members, _ in series]
         changes = [Changes() for _ in channels]
-        position = 0
+        position, is_even = 0, True
         for size in block_sizes(0.5 / max(2, len(channels))):
             blocks = [np.frombuffer(tap.take(size), np.uint8) for tap in taps]
             count = min([self._total - position, *(8 * len(block) for block in blocks)])
+            is_even &= len({len(block) for block in blocks}) == 1
             if not count:
                 break
             lines = tuple(
@@ -63,5 +66,7 @@ class DsView(Waveform):
             )
             position += count
             yield Chunk(position, lines)
-        if position < self._total:
+        # Saved between cursors, a file still has the `total samples` of the whole recording.
+        has_every_block = all(str(len(members)) == self._blocks for members, _ in series)
+        if position < self._total and not (has_every_block and is_even):
             self.report_damage(f"the samples end after {position} of {self._total}")

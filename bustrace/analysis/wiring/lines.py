@@ -2,6 +2,7 @@
 
 Names are strong evidence. Among hundreds of signals some pair always looks a little like I2C, so
 a pair without names needs more traffic the more pairs there are, and much more to replace them.
+A decoder that was saved with the capture is a hint: it counts only where its lines carry I2C.
 """
 
 import math
@@ -27,10 +28,8 @@ class LinesNotFound(BustraceError):
         self.channels = names = [channel.name for channel in capture.channels]
         listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
         limit = f", of the first {MOST_SEARCHED}" * (len(names) > MOST_SEARCHED)
-        super().__init__(
-            f"{capture.name}: no two channels carry I2C{limit} ({listed}); "
-            "check the probes, or name the lines with --scl and --sda"
-        )
+        advice = capture.damage or "check the probes, or name the lines with --scl and --sda"
+        super().__init__(f"{capture.name}: no two channels carry I2C{limit} ({listed}); {advice}")
 
 
 class SeveralBuses(BustraceError):
@@ -62,7 +61,9 @@ class LineFinder:
         if good := [it for it in usable if it.trial.is_well_formed]:
             return self._announce(self._only_bus(good), "by name")
         if found := self._by_traffic(wire):
-            best = self._announce(self._only_bus(found), "by their traffic", _OVERRIDE)
+            best = self._only_bus(found)
+            hint = " and the saved I2C analyzer" * self._is_hinted(best)
+            self._announce(best, f"by their traffic{hint}", _OVERRIDE)
             if usable:
                 self._warn_of_names(wire or usable[0], best)
             return best
@@ -83,6 +84,7 @@ class LineFinder:
     def _by_traffic(self, wire: Pair | None) -> list[Pair]:
         """The pairs with enough evidence, the best first."""
         channels, pool, doubtful = self._channels, list[int](), list[Pair]()
+        hinted = self._hinted()
         for is_secondary in (False, True):
             group = [n for n, it in enumerate(channels) if it.secondary == is_secondary]
             if not group:
@@ -92,12 +94,26 @@ class LineFinder:
             pairs = self._search.pairs(clocks, datas)
             pairs = [it for it in pairs if it.evidence and not (wire and self._has_driver(it))]
             enough = math.log2(len(clocks) * len(datas)) + _MARGIN
-            if found := [it for it in pairs if it.evidence >= _needed(it, wire, enough)]:
+            found = [it for it in pairs if it.evidence >= _needed(it, wire, enough)]
+            # The search ends with the first sure bus, and a hinted one may begin later.
+            if found := found + [it for it in hinted if it.evidence >= _needed(it, wire, 1)]:
                 return sorted(found, key=self._rank, reverse=True)
             doubtful = [it for it in pairs if self._is_for_us(it)]
         if doubtful and not wire:
             raise SeveralBuses(self._capture, sorted(doubtful, key=self._rank, reverse=True))
-        return []
+        return [] if wire else hinted
+
+    def _hinted(self) -> list[Pair]:
+        return [
+            pair
+            for scl, sda in dict.fromkeys(self._capture.hinted_buses)
+            if scl in (self._given_scl or [scl]) and sda in (self._given_sda or [sda])
+            for pair in self._search.pairs([scl], [sda])
+            if pair.trial.is_well_formed
+        ]
+
+    def _is_hinted(self, pair: Pair) -> bool:
+        return (pair.scl, pair.sda) in self._capture.hinted_buses
 
     def _namings(self, pair: Pair) -> tuple[Naming, Naming]:
         return naming(self._channels[pair.scl], "scl"), naming(self._channels[pair.sda], "sda")
@@ -122,6 +138,7 @@ class LineFinder:
         return (
             quality,
             self._is_for_us(pair),
+            self._is_hinted(pair),
             is_shared,
             is_net,
             trial.score,
@@ -134,7 +151,8 @@ class LineFinder:
         for pair in pairs:
             if not any(_is_same_bus(pair, bus) for bus in buses):
                 buses.append(pair)
-        if len(ours := list(filter(self._is_for_us, buses))) > 1:
+        ours = list(filter(self._is_for_us, buses))
+        if len(ours) > 1 and sum(map(self._is_hinted, ours)) != 1:
             raise SeveralBuses(self._capture, ours)
         for other in buses[1:]:
             self._notes.add(

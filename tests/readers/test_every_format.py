@@ -198,6 +198,25 @@ def test_only_our_error_comes_out_of_a_mutated_member(write, opened):
             read_all(opened(examples.zipped(members | {name: mutated(members[name] * 2, rng)})))
 
 
+AARDVARK_BATCH = """<?xml version="1.0"?>
+<aardvark>
+  <configure i2c="1" spi="0" gpio="0" tpower="1" pullups="1"/>
+  <i2c_write addr="0x74" count="3" radix="16">00 83 FF</i2c_write>
+</aardvark>
+"""
+
+
+@pytest.mark.parametrize("write", [examples.logic_csv, examples.ftrace, examples.vcd])
+def test_a_capture_may_quote_the_command_that_caused_it(write, opened):
+    assert holds_the_session(opened(b"# i2cset -y 2 0x74 0x00 0x02\n" + write()))
+
+
+def test_logic_1s_own_file_is_known_by_its_name_too(tmp_path):
+    (file := tmp_path / "boot.logicdata").write_bytes(bytes(range(256)))
+    with pytest.raises(BustraceError, match="open it in Logic 1"):
+        open_capture(file)
+
+
 @pytest.mark.parametrize(
     ("data", "remedy"),
     [
@@ -205,8 +224,15 @@ def test_only_our_error_comes_out_of_a_mutated_member(write, opened):
         (b" \n\n", "is empty"),
         (examples.zipped({"meta.json": "{}", "digital-0.bin": ""}), "Export Raw Data"),
         (examples.zipped({"xl/workbook.xml": ""}), "save it as CSV"),
-        (b"\0" * 7 + b"\x01\x49" + bytes(400), "fst2vcd"),
-        (b"<SALEAE>\0\0\0\0", "Export Raw Data"),
+        (b"\0" * 7 + b"\x01\x49" + bytes(400), "let the simulation finish"),
+        (b"<SALEAE>\0\0\0\0", "give the folder"),
+        (b"\x7f\1\x0a\1\x0aData save2\1\x08\0", "Logic 1 .logicdata.*Export Data"),
+        (b"i2ctransfer -y 1 w3@0x74 0x00 0x83 0xff\n" * 50, "script of i2ct.* no capture"),
+        (b"#!/bin/sh\nfor r in 0 1; do\n  sudo i2cset -y $BUS 0x74 $r 0xff83 w\ndone\n", "script"),
+        (b"# gamma\n/usr/sbin/i2cset 1 0x74 0 0x83 0xff i\r\nsleep 0.1\r\n" * 30, "script"),
+        (b'run(["i2cset", "-y", "1", "0x74", "0", "131", "255", "i"])\n' * 30, "script"),
+        (AARDVARK_BATCH.encode(), "Aardvark batch script, and no capture"),
+        (AARDVARK_BATCH.encode("utf-16"), "Aardvark batch script"),
         (gzip.compress(examples.vcd())[:20] + bytes(range(255, 0, -1)), "gzip data is corrupt"),
         (examples.logic_csv() + b"1" * (3 << 20), "line of over 1 MB"),
     ],
@@ -232,7 +258,7 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
         open_capture(tmp_path)
 
 
-@pytest.mark.parametrize("write", [examples.sr, examples.vcd])
+@pytest.mark.parametrize("write", [examples.sr, examples.sal, examples.vcd])
 def test_standard_input_is_read_and_leaves_nothing_behind(write, tmp_path):
     script = (
         "from bustrace.readers import open_capture; from tests.readers import examples\n"

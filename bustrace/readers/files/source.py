@@ -38,17 +38,19 @@ class Source:
     def __init__(self, path: str | Path, name: str | None = None) -> None:
         self.name = name or ("standard input" if str(path) == "-" else str(path))
         self._path = Path(path)
+        #: Where it was found, unless it came through a pipe.
+        self.path: Path | None = None
         self._gzipped = False
         with self._reporting():
             if str(path) == "-":
                 if sys.stdin is None or sys.stdin.isatty():
                     raise self.error("nothing is piped in; name a file, or pipe a capture in")
-                self._spool(iter(lambda: sys.stdin.buffer.read(1 << 20), b""))
+                self._path = self.spooled(iter(lambda: sys.stdin.buffer.read(1 << 20), b""))
             elif stat.S_ISFIFO(mode := self._path.stat().st_mode):
                 with self.open() as pipe:
-                    self._spool(iter(lambda: pipe.read(1 << 20), b""))
+                    self._path = self.spooled(iter(lambda: pipe.read(1 << 20), b""))
             elif stat.S_ISREG(mode):
-                self._path = self._path.absolute()
+                self.path, self._path = self._path, self._path.absolute()
             else:
                 kind = "a folder" if stat.S_ISDIR(mode) else "a device"
                 raise self.error(f"is {kind}; name a capture file")
@@ -85,9 +87,30 @@ class Source:
     def make_seekable(self) -> None:
         """Undo any gzip for good, so that `open` gives the content."""
         if self._gzipped:
-            with self._reporting():
-                self._spool(self.blocks())
-            self._gzipped = False
+            self._path, self._gzipped = self.spooled(self.blocks()), False
+
+    def part(self, start: int, end: int = sys.maxsize) -> Iterator[bytes]:
+        """Some of the content, once it is seekable."""
+        with self.open() as file:
+            file.seek(start)
+            while block := file.read(max(0, min(end - file.tell(), LARGEST_BLOCK))):
+                yield block
+
+    def spooled(self, blocks: Iterable[bytes | memoryview]) -> Path:
+        """A scratch file that lasts as long as this source."""
+        import tempfile
+
+        try:
+            descriptor, path = tempfile.mkstemp(prefix="bustrace-")
+            weakref.finalize(self, _remove, path, os.getpid())
+            with open(descriptor, "wb") as copy:
+                copy.writelines(blocks)
+        except OSError as error:
+            raise self.error(
+                f"cannot be copied to a scratch file ({error.strerror}); "
+                "set TMPDIR to a folder with room"
+            ) from None
+        return Path(path)
 
     def _inflate(self, file: BinaryIO, capture: Capture | None) -> Iterator[bytes]:
         inflater = zlib.decompressobj(wbits=31)
@@ -110,15 +133,6 @@ class Source:
                     capture.report_damage(f"the gzip data is cut off after {file.tell()} bytes")
                 return
             packed = inflater.unconsumed_tail
-
-    def _spool(self, blocks: Iterable[bytes]) -> None:
-        import tempfile
-
-        descriptor, path = tempfile.mkstemp(prefix="bustrace-")
-        weakref.finalize(self, _remove, path, os.getpid())
-        with open(descriptor, "wb") as copy:
-            copy.writelines(blocks)
-        self._path = Path(path)
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:

@@ -26,7 +26,8 @@ EXPORT_ADVICE = "export it from Logic 2 with File > Export Raw Data, as CSV or b
 #: The values of `kind`.
 EXPORTED_DIGITAL, EXPORTED_ANALOG, SAVED_DIGITAL = 0, 1, 100
 
-IDENTITY = Struct(Const(b"<SALEAE>"), "version" / Int32ul, "kind" / Int32ul)
+MAGIC = b"<SALEAE>"
+IDENTITY = Struct(Const(MAGIC), "version" / Int32ul, "kind" / Int32ul)
 
 _FLAG = OneOf(Int8ul, (0, 1))
 _OPTIONAL_SAMPLE = Struct("is_set" / _FLAG, "sample" / If(this.is_set, Int64ul))

@@ -25,15 +25,18 @@ class Runs(NamedTuple):
 
 def whole_runs(code: NDArray[np.uint8]) -> Runs:
     """The runs that end in these bytes, of which the first begins one. There must be one."""
-    offsets = np.append(True, ~_continues(code)).nonzero()[0]
+    offsets = _begins_run(code).nonzero()[0]
     sizes = offsets[1:] - offsets[:-1]
     if not len(sizes) or sizes.max() > LONGEST_RUN_BYTES:
         raise Inconsistent("has a run that does not end")
     firsts = code.take(offsets[:-1])
     if firsts.max() & 0x80:
         raise Inconsistent("has samples that are not coded as runs")
-    lengths = (firsts & 0x3F).astype(np.int64)
-    longer, done = (sizes > 1).nonzero()[0], 1
+    # Nearly all runs have one or two bytes, so those are done without picking any out.
+    has_second = (firsts >> 6).astype(np.uint16)
+    seconds = code.take(offsets[:-1] + 1, mode="clip") & 0x7F
+    lengths = ((firsts & 0x3F) * (1 + 127 * has_second) + seconds * has_second).astype(np.int64)
+    longer, done = (sizes > 2).nonzero()[0], 2
     while len(longer):
         lengths[longer] = lengths.take(longer) << 7 | code.take(offsets.take(longer) + done) & 0x7F
         done += 1
@@ -42,15 +45,23 @@ def whole_runs(code: NDArray[np.uint8]) -> Runs:
     return Runs(offsets, lengths)
 
 
-def _continues(code: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    """For each byte, whether its run goes on after it.
+def _begins_run(code: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """For each byte, and for the one after the last, whether a run begins there.
 
-    Below 0x40 it never does, and from 0x80 it always does. A byte in between opens a long run or
-    closes one, so there the answer is the opposite of the one before.
+    A run always ends with a byte below 0x40, and never with one from 0x80. A byte in between opens
+    a long run or closes one, so in a row of such bytes every other one ends a run. The sets of
+    bytes here are the bits of long integers, where the carry of an addition walks along a row.
     """
-    flips = code >> 6 == 1
-    certain = (~flips).nonzero()[0]
-    # Count flips, then add one at each certain byte where the count so far would be wrong.
-    wrong = np.logical_xor.accumulate(flips).take(certain) ^ (code.take(certain) >= 0x80)
-    flips[certain] = np.diff(wrong, prepend=False)
-    return np.logical_xor.accumulate(flips)
+    low, high = _as_bits(code < 0x40), _as_bits(code >= 0x80)
+    between = (1 << len(code)) - 1 ^ low ^ high
+    even = int.from_bytes(b"\x55" * (len(code) // 8 + 1), "little")
+    # A row's first byte opens a run, unless a high byte before it has left one open.
+    row_starts = between & ~(between << 1)
+    opens_at_even = between & ~(between + (row_starts & (even ^ high << 1)))
+    begins = (low | between & (even ^ opens_at_even)) << 1 | 1
+    packed = np.frombuffer(begins.to_bytes(len(code) // 8 + 1, "little"), np.uint8)
+    return np.unpackbits(packed, bitorder="little").view(bool)
+
+
+def _as_bits(flags: NDArray[np.bool_]) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")

@@ -1,17 +1,18 @@
 """An expected table held against the chips' states."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bustrace.analysis.replay.instants import to_ticks
 from bustrace.analysis.session import Session
-from bustrace.analysis.tables import read_table
-from bustrace.analysis.tables.entry import Entry
 from bustrace.buf.describe import code_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import Place, State, Step, Store
 from bustrace.bus import Finding
 from bustrace.common.errors import BustraceError
+
+if TYPE_CHECKING:
+    from bustrace.analysis.tables.entry import Entry
 
 #: Tables give volts to the millivolt.
 _ROUNDING = 0.0005
@@ -20,7 +21,7 @@ _ROUNDING = 0.0005
 class Expectation(NamedTuple):
     """A table entry, tied to a chip's channel."""
 
-    entry: Entry
+    entry: "Entry"
     chip: Chip
     channel: int
     #: None for the end of the capture.
@@ -89,6 +90,9 @@ def load_expectations(session: Session) -> list[Expectation]:
                 raise BustraceError(f"{session.name}: {text}; give --expect TABLE")
             session.notes.add(text, "give --expect TABLE")
     for path in settings.expect:
+        # Most runs have no table, and start sooner without its readers.
+        from bustrace.analysis.tables import read_table
+
         entries = read_table(path, settings, session.chips, session.notes)
         session.notes.add(f"the expected table is {path}, with {len(entries)} entries")
         for entry, chip, channel in entries:

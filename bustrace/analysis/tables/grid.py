@@ -218,7 +218,10 @@ class Grid:
                 ):
                     yield from [entry] * (place in group)
                     entry = base
-                unit = title.unit or (unit if title.field == "volts" and unit.endswith("v") else "")
+                # The column's unit is for the rows that it can apply to.
+                unit = title.unit or (
+                    unit if _value_title(unit, False).field == title.field else ""
+                )
                 entry = replace(entry, place=base.place, channel=name)
                 group[place] = entry.with_field(title.field, text, unit)
         yield from group.values()

@@ -1,0 +1,249 @@
+"""Which entries a table gives, and what is said about its other cells. `/` separates rows."""
+
+# The tables read best with one case a line.
+# ruff: noqa: E501
+
+import pytest
+
+from bustrace import BustraceError
+from bustrace.analysis.settings import Settings
+from bustrace.analysis.tables import read_table
+from bustrace.buf.catalogue import BUF08821, BUF12800, BUF12840, BUF16821, BUF20800
+from bustrace.buf.parts import Chip, Supplies
+from bustrace.bus import Notes
+from tests.analysis.test_table_layouts import as_csv
+from tests.support import scratch_file
+
+SUPPLIES = Supplies(vs=18, refh=17, refl=7)
+
+
+def in_words(entry, chip, channel):
+    """`OUT1 980 17.2V +-0.02v otp:1 at 0.001 @75`, without what has its default."""
+    store, bank = entry.target
+    words = [
+        chip.part.channels[channel].name,
+        entry.code is not None and str(entry.code),
+        entry.volts is not None and f"{entry.volts:g}V",
+        entry.tolerance and "+-{:g}{}".format(*entry.tolerance),
+        store.value != "output" and store.value + f":{bank}" * (bank is not None),
+        entry.at and f"at {float(entry.at):g}",
+        chip.address != 0x74 and f"@{chip.address:X}",
+    ]
+    return " ".join(filter(None, words))
+
+
+def read(table, parts=(BUF08821,), supplies=SUPPLIES, **options):
+    """The entries, and the notes."""
+    chips = [Chip(part, 0x74 + n, supplies) for n, part in enumerate(parts)]
+    path, notes = as_csv(table) if isinstance(table, str) else table, Notes()
+    entries = read_table(path, Settings().updated(options, "{}"), chips, notes)
+    return "; ".join(in_words(*it) for it in entries), [
+        note.text.removeprefix(str(path)).lstrip(": ") for note in notes
+    ]
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["channel", "ch", "name", "output", "pin", "signal", "no", "#", "Channel name", "# channel"],
+)
+def test_titles_of_the_channels(title):
+    assert read(f"{title},code / OUT1,100") == ("OUT1 100", [])
+
+
+@pytest.mark.parametrize(
+    ("titles", "meaning"),
+    [
+        ("code|codes|value|dec|decimal|dac|data|DAC value|Output code|Expected code", "100"),
+        ("Code in decimal|DAC output", "100"),
+        ("hex|code (hex)|data_hex", "256"),
+        ("volts|volt|voltage|vout|DAC voltage|Target voltage|Value (V)|DAC output value (V)", "100V"),
+        ("mV|Output (millivolts)|volts [millivolt]", "0.1V"),
+        ("volts (uV)|volts (\N{MICRO SIGN}V)", "0.0001V"),
+        ("bank 1|Bank 1 code|code (bank 1)", "100 register:1"),
+        ("bank 1 (hex)|bank 1 hex", "256 register:1"),
+        ("bank 1 volts|Volts (bank 1)", "100V register:1"),
+    ],
+)  # fmt: skip
+def test_titles_of_the_values(titles, meaning):
+    for title in titles.split("|"):
+        assert read(f"channel,{title} / OUT1,100") == (f"OUT1 {meaning}", []), title
+
+
+@pytest.mark.parametrize(
+    ("titles", "cell", "meaning"),
+    [
+        ("tolerance|tol (V)", "1", "+-1v"),
+        ("tolerance", "-0.5", "+-0.5v"),
+        ("tolerance", "+/-20 mV", "+-0.02v"),
+        ("tol (LSB)|tol (LSBs)|tol (code)|tol (codes)|tol (counts)", "-2", "+-2lsb"),
+        ("tol (%)|tol percent|tol_pct", "2", "+-2%"),
+        ("at|at (s)", "2", "at 2"), ("at (ms)|at_msec", "2", "at 0.002"),
+        ("at (us)", "2", "at 2e-06"), ("at (ns)", "2", "at 2e-09"),
+        ("store", "otp", "otp"), ("bank", "Bank 1", "register:1"),
+    ],
+)  # fmt: skip
+def test_titles_of_the_other_columns(titles, cell, meaning):
+    for title in titles.split("|"):
+        assert read(f"channel,volts,{title} / OUT1,9,{cell}") == (f"OUT1 9V {meaning}", []), title
+
+
+@pytest.mark.parametrize(
+    ("table", "entries"),
+    [
+        # With no header.
+        ("OUT1,9 / OUT2,4.5", "OUT1 9V; OUT2 4.5V"),
+        ("OUT1,20.0 / OUT2,1.0", "OUT1 20V; OUT2 1V"),
+        ("OUT1,21.0 / OUT2,1.0", "OUT1 21; OUT2 1"),
+        ("OUT1,900 mV / OUT2,21.5", "OUT1 0.9V; OUT2 21.5V"),
+        # Down a column.
+        ("tolerance,volts (mV),channel / 20,9000,OUT1", "OUT1 9V +-0.02v"),
+        ("channel,code / # OUT1,1 / #OUT3 was 7 / #4 / OUT2,2", "OUT2 2"),
+        ("#,channel,code / #1,OUT1,1, / #2,OUT2,2", "OUT1 1; OUT2 2"),
+        (",channel,code / 1,OUT1,5 / 2,OUT2,6", "OUT1 5; OUT2 6"),
+        ("channel,code / OUT1,- / OUT2,? / OUT3,N/A / OUT4,null / OUT5,unknown / OUT6,6", "OUT6 6"),
+        ("channel,code,hex / OUT1,256,100", "OUT1 256"),
+        ("channel,bank0,bank1,tol (LSB) / OUT1,1,2,3", "OUT1 1 +-3lsb register:0; OUT1 2 +-3lsb register:1"),
+        ("channel,code,bank1 / OUT1,1,2", "OUT1 1; OUT1 2 register:1"),
+        ("channel,bank0,bank1,tol (LSB; bank 1) / OUT1,1,2,3", "OUT1 1 register:0; OUT1 2 +-3lsb register:1"),
+        ("channel,code,vout (mV) / OUT1,512,9000", "OUT1 512 9V"),
+        ("channel,code,channel,code / OUT1,1,OUT3,3 / OUT2,2,, / OUT4,,,", "OUT1 1; OUT3 3; OUT2 2"),
+        # Across a row.
+        ("OUT1,OUT2 / 9,4.5", "OUT1 9V; OUT2 4.5V"),
+        ("OUT1,OUT2 / 1,- / ,2", "OUT1 1; OUT2 2"),
+        ("OUT1,OUT2 / 1,2 / 3,4", "OUT1 1; OUT2 2; OUT1 3; OUT2 4"),
+        ("OUT1,OUT2 / 1,2 / OUT3,OUT4 / 3,4", "OUT1 1; OUT2 2; OUT3 3; OUT4 4"),
+        ("channel,code / OUT4,4 / OUT1,OUT2,OUT3 / 1,2,3", "OUT4 4; OUT1 1; OUT2 2; OUT3 3"),
+        ("OUT1 (hex),OUT2_mV,OUT3 / 100,500,4.5", "OUT1 256; OUT2 0.5V; OUT3 4.5V"),
+        (",OUT1 (hex),OUT2 (mV) / Code,100,256 / Volts,4.5,4500", "OUT1 256 4.5V; OUT2 256 4.5V"),
+        (",OUT1,OUT2 / Code,1,2 / ,3,4", "OUT1 1; OUT2 2; OUT1 3; OUT2 4"),
+        (",OUT1,OUT2 / Tolerance,1, / Volts,9,", "OUT1 9V +-1v"),
+        (",OUT1,OUT2 / Tolerance,,1 / Volts,9,", "OUT1 9V"),
+        (",OUT1,OUT2 / bank 0,1, / bank 1 (V),9,", "OUT1 1 register:0; OUT1 9V register:1"),
+        (",OUT1,OUT2 / bank 1 (V),9, / Tolerance,1,", "OUT1 9V +-1v register:1"),
+        ("bank,,OUT1,OUT2 / 1,Hex,100, / -,Volts,9,", "OUT1 256 register:1; OUT1 9V"),
+        ("Value,OUT1,OUT2 / Hex,100,200 / end of table", "OUT1 256; OUT2 512"),
+        # TOML.
+        ("# A panel /  / OUT1 = 1", "OUT1 1"),
+        ("OUT1 = { volts = '9000 mV', tolerance = 0.02 }", "OUT1 9V +-0.02v"),
+        ("at = 2 / address = '0x74' / [otp] / OUT1 = { code = 1 } / [registers]", "OUT1 1 otp at 2"),
+    ],
+)  # fmt: skip
+def test_a_table_that_is_read_whole(table, entries):
+    assert read(table)[0] == entries
+    assert read(table)[1] == ["these columns are not used: #"] * table.startswith("#,")
+
+
+@pytest.mark.parametrize(
+    ("table", "entries", "note"),
+    [
+        *(
+            (f"channel,code,{title} / OUT1,1,7", "OUT1 1", f"these columns are not used: {title}")
+            for title in ("data", "vout", "Measured voltage", "old code", "ms", "Output bank")
+        ),
+        ("pin,signal,no,channel,code / 2,OUT2,OUT3,OUT1,1", "OUT1 1", "not used: pin, signal, no"),
+        ("signal,channel,data,tol (LSB) / OUT2,OUT1,1,1", "OUT1 1 +-1lsb", "not used: signal"),
+        ("channel,name,code / top,OUT1,1 / OUT2,OUT2, / x,OUT3,3", "OUT1 1; OUT3 3", "not used: channel"),
+        ("channel,code,channel / OUT1,1,top", "OUT1 1", "columns are not used: channel"),
+        ("note,channel,code,note / a,OUT1,1,OUT2 is next", "OUT1 1", "not used: note, note"),
+        ("channel,code,grey / OUT1,,255 / OUT2,2,192", "OUT2 2", "columns are not used: grey"),
+        ("channel,code,see / OUT1,1,OUT2 /  ,,OUT3", "OUT1 1", "columns are not used: see"),
+        ("OUT1,note,OUT2 / 1,hex,2 / 3,old,4", "OUT1 1; OUT2 2; OUT1 3; OUT2 4", "not used: note"),
+        (",OUT1,OUT2 / Grey,255,0 / Pin,7,8 / Code,1,2", "OUT1 1; OUT2 2", "rows are not used: Grey|Pin"),
+        ("channel,code,tolerance / OUT1,1,5", "OUT1 1 +-5v", "a tolerance in volts is not used for a code, which must be exact"),
+        ("G1,G2 / channel,code / GMA1,1 / OUT2,2 / C,3", "OUT1 1; OUT2 2; OUT3 3", "by number: GMA1 as OUT1, C as OUT3"),
+        ("GMA1,GMA2 / 1,2", "OUT1 1; OUT2 2", "by number: GMA1 as OUT1, GMA2 as OUT2"),
+    ],
+)  # fmt: skip
+def test_what_is_left_out_or_guessed_gets_a_note(table, entries, note):
+    found, notes = read(table)
+    assert found == entries
+    for text, ending in zip(notes, note.split("|"), strict=True):
+        assert text.endswith(ending)
+
+
+def test_without_supplies_only_codes_are_checked():
+    table = "channel,code,volts,tolerance / OUT1,512,9,0.1"
+    assert read(table, supplies=Supplies())[1] == [
+        "only the table's codes are checked without --vs",
+        "a tolerance in volts is not used for a code, which must be exact",
+    ]
+    assert read("channel,code,tol / OUT1,512,1%", supplies=Supplies()) == ("OUT1 512 +-1%", [])
+
+
+def test_a_mapped_name_counts_as_a_channel_even_if_its_target_is_wrong():
+    with pytest.raises(BustraceError, match="'REF' is no channel"):
+        read("REF,OUT2,OUT3 / 1,2,3", channels={"REF": "VCMO"})
+
+
+@pytest.mark.parametrize(
+    ("parts", "table", "entries"),
+    [
+        ((BUF08821, BUF08821), "address,channel,code / 0x75,OUT1,1", "OUT1 1 @75"),
+        ((BUF08821, BUF08821), "addr (hex),channel,code / 75,OUT1,1", "OUT1 1 @75"),
+        ((BUF08821, BUF12800), "channel,code / OUTA,1 / VCOM,2", "OUTA 1 @75; VCOM 2"),
+        ((BUF08821, BUF12800), "address,code / 0x12,1 / 0x0B,2", "VCOM 1; OUTL 2 @75"),
+        ((BUF20800,), "address,channel,code / 12,VCOM1,1 / 12,OUT13,2", "VCOM1 1; OUT13 2"),
+        ((BUF20800,), "address (hex),code / 12,1", "VCOM1 1"),
+        ((BUF12840,), "address,code / 0x01,1 / 0x11,2", "OUT1 1; OUT1 2 register:1"),
+        ((BUF12840,), "address,store,code / 0x01,register,1", "OUT1 1 register:0"),
+        ((BUF12840,), "address,bank,code / 0x11,1,1", "OUT1 1 register:1"),
+        ((BUF08821,), "address,store,code / 0x01,otp,1", "OUT2 1 otp"),
+        ((BUF16821,), "channel,store,bank,code / OUT1,otp,1,1", "OUT1 1 otp:1"),
+        ((BUF12800,), "channel,store,code / OUTA,register,1", "OUTA 1 register"),
+        ((BUF12800,), "channel,volts,tol / OUTA,9,1", "OUTA 9V +-1v"),
+        ((BUF08821,), "channel,volts,tol / OUT1,9,10%", "OUT1 9V +-10%"),
+    ],
+)  # fmt: skip
+def test_an_entry_finds_its_chip_and_register(parts, table, entries):
+    assert read(table, parts) == (entries, [])
+
+
+@pytest.mark.parametrize(
+    ("parts", "table", "complaint"),
+    [
+        ((BUF08821, BUF08821), "channel,code / OUT1,1", "two chips have OUT1"),
+        ((BUF20800,), "address,code / 12,1", "can be hex or decimal"),
+        ((BUF16821,), "address,code / 0x10,1", "it is not a register"),
+        ((BUF08821,), "address,code / 0x3F,1", "it is not a register"),
+        ((BUF08821,), "address,channel,code / 0x40,OUT1,1", "at that address; correct it or give"),
+        ((BUF08821,), "address,channel,code / 0x00,VCOMM,1", "'VCOMM' is no channel"),
+        ((BUF12840,), "channel,store,code / OUT1,otp,1", "has no OTP"),
+        ((BUF12800,), "channel,bank1 / OUTA,1", "has no bank 1 of registers"),
+        # The span is REFH - REFL, 10 V.
+        ((BUF12800,), "channel,volts,tol / OUTA,9,1.01", "over a tenth"),
+        ((BUF08821,), "channel,volts,tol / OUT1,9,10.05%", "over a tenth"),
+    ],
+)  # fmt: skip
+def test_an_entry_that_fits_no_chip_or_two(parts, table, complaint):
+    with pytest.raises(BustraceError, match=f"line 2: .*{complaint}"):
+        read(table, parts)
+
+
+@pytest.mark.parametrize(
+    ("table", "complaint"),
+    [
+        ("top,1 / OUT2,2", "has no header"),
+        ("OUT1,512,9.0", "has no header"),
+        ("OUT1,OUT2 / 1,2 / OUT3,3,OUT4,4", "line 3: '4' in column 4 has no title"),
+        ("OUT1,OUT2 / 1,2 / ,,OUT3 7", "line 3: 'OUT3 7' is not read"),
+        ("channel,code / OUT1,1,,7", "column 4 has no title; give it one"),
+        ("channel,code,note / OUT1,1,OUT2=2", "line 2: 'OUT2=2' is not read"),
+        ("channel,code,note / OUT1,1, / ,,OUT2=2", "line 3: 'OUT2=2' is not read"),
+        ("channel,code,channel,code / OUT1,1 / OUT2 2,,OUT3,", "line 3: 'OUT2 2' is not read"),
+        ("channel,code,hex / OUT1,256,101", "the codes 256 and 257 disagree"),
+        ("channel,volts,mV / OUT1,9,9000", "two columns give the volts"),
+        ("channel,bank0,bank 0 (V) / OUT1,9.0,9.1", "two columns give the volts"),
+        ("channel,volts (mV) / OUT1,high", "'high' is not a voltage"),
+        ("code = 1", "code: there is no such key"),
+        ("outputs = 1", "outputs: must be a table of channels"),
+        ("OUT1 = { cod = 1 }", "OUT1.cod: there is no such key; did you mean 'code'"),
+        ("OUT1 = { code = 1, OUT2 = 2 }", "OUT1.OUT2: there is no such key"),
+    ],
+)  # fmt: skip
+def test_a_cell_that_cannot_be_placed_is_refused(table, complaint):
+    with pytest.raises(BustraceError, match=complaint):
+        read(table)
+
+
+def test_a_file_named_toml_is_toml_however_it_opens():
+    assert read(scratch_file(".toml", "outputs.OUT1 = 1")) == ("OUT1 1", [])

@@ -1,0 +1,87 @@
+"""What only a workbook can hold."""
+
+import zipfile
+
+import openpyxl
+import pytest
+from openpyxl.chart import BarChart
+
+from bustrace import BustraceError
+from tests.analysis.test_table_entries import read
+from tests.analysis.test_table_layouts import as_workbook
+from tests.support import scratch_file
+
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def workbook(**cells):
+    book = openpyxl.Workbook()
+    for reference, value in cells.items():
+        book.active[reference] = value
+    book.save(path := scratch_file(".xlsx"))
+    return path
+
+
+def rewritten(path, old, new):
+    """openpyxl works out no formula, so their results are put into the XML."""
+    with zipfile.ZipFile(path) as source:
+        members = {name: source.read(name) for name in source.namelist()}
+    assert old in members[SHEET]
+    members[SHEET] = members[SHEET].replace(old, new)
+    with zipfile.ZipFile(
+        copy := scratch_file(".xlsx"), "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as target:
+        for name, data in members.items():
+            target.writestr(name, data)
+    return copy
+
+
+@pytest.mark.parametrize(
+    ("cell", "entries"),
+    [
+        (b'<c r="B3"><f>B2+1</f><v>2</v></c>', "OUT1 1; OUT2 2"),
+        (b'<c r="B3" t="str"><f>""</f><v></v></c>', "OUT1 1"),
+        (b'<c r="B3"/><c r="XFD3"/></row><row r="9000"><c r="A9000"/>', "OUT1 1"),
+    ],
+)
+def test_a_formula_counts_by_its_result_and_a_cell_with_none_is_empty(cell, entries):
+    path = workbook(A1="channel", B1="code", A2="OUT1", B2=1, A3="OUT2", B3=7)
+    assert read(rewritten(path, b'<c r="B3" t="n"><v>7</v></c>', cell)) == (entries, [])
+
+
+@pytest.mark.parametrize(
+    ("cells", "complaint"),
+    [
+        ({"AA5": "channel", "AB5": "code", "AA6": "OUT1", "AB6": "#N/A"}, "row 6: '#N/A' is not a"),
+        ({"A1": "OUT1", "B1": "OUT2", "A2": 1, "AB2": "=A2"}, "row 2: '#FORMULA!' in column 28 "),
+        ({"A1": "OUT1", "B1": "OUT2", "XFD1": "end", "A200": 1}, "cell A200 is too far out"),
+    ],
+)  # fmt: skip
+def test_a_cell_is_refused_by_its_place(cells, complaint):
+    with pytest.raises(BustraceError, match=complaint):
+        read(workbook(**cells))
+
+
+def test_a_blank_row_before_the_units_and_a_title_of_two_lines():
+    path = workbook(A1="channel", B1="volts", C1="set\nby", B3="mV", A4="OUT1", B4=9000)
+    assert read(path)[0] == "OUT1 9V"
+
+
+def test_a_sheet_with_no_header_is_named_and_a_chart_is_not():
+    book = openpyxl.load_workbook(path := as_workbook("channel,code / OUT1,1"))
+    book.create_chartsheet("Curve").add_chart(BarChart())
+    book.save(path)
+    assert read(path) == ("OUT1 1", ["sheet 'Sheet' has no header, and is not used"])
+
+
+def test_an_archive_that_is_no_workbook():
+    with zipfile.ZipFile(path := scratch_file(".xlsx"), "w") as archive:
+        archive.writestr("table.csv", "OUT1,1")
+    with pytest.raises(BustraceError, match=r"is no \.xlsx workbook"):
+        read(path)
+
+
+def test_a_workbook_that_unpacks_to_far_more_than_a_table(monkeypatch):
+    monkeypatch.setattr("bustrace.analysis.tables.workbook.MAX_DOCUMENT_BYTES", 1000)
+    with pytest.raises(BustraceError, match="too large for a table"):
+        read(as_workbook("channel,code / OUT1,1"))

@@ -27,7 +27,7 @@ StrPath = str | os.PathLike[str]
 
 
 class Analysis:
-    """One capture, from `analyse`. Each method reads the file again, so memory stays flat."""
+    """One capture, from `analyse`. Each method reads the file again, and keeps only its result."""
 
     def __init__(self, session: Session) -> None:
         self._session = session

@@ -76,8 +76,6 @@ class Bench:
             port.lines(time, changes.pop("SCL", None), changes.pop("SDA", None))
             for name, level in changes.items():
                 port.pin(self._pins[name]._replace(time=time, level=level, initial=False))
-                if name == POWER_CHANNEL:
-                    port.let_go()
         if port.patience <= now:
             port.let_go()
         if self._download and self._download.due <= now:

@@ -7,7 +7,7 @@ from smbus2 import SMBus, i2c_msg
 
 import bustrace
 from bustrace import BustraceError, VirtualBus
-from tests.support import codes, on_wire, rules_broken, scratch_file
+from tests.support import analysed, codes, on_wire, rules_broken, scratch_file
 
 
 def write(bus, text, address=0x74):
@@ -178,6 +178,14 @@ def test_a_table_fills_the_otp_and_lets_the_saved_run_be_analysed():
     assert again.state().devices[0].otp[0]["OUT1"].writes == 1
     with pytest.raises(BustraceError, match="is also an input"):
         bus.save(table)
+
+
+def test_for_a_real_chip_a_table_tells_only_its_own_words_and_no_write_count():
+    table = scratch_file(".toml", "[otp.bank0]\nOUT1 = 900")
+    run = analysed("BUF08821", "raw E8 00 Sr E9 03 85-", otp=table, power_on=True)
+    assert failures(run) == ["readback-mismatch"]
+    first, second, *_ = run.state(at=0).devices[0].otp[0].values()
+    assert (first.code, first.fewest_writes, first.most_writes, second.code) == (900, 1, 16, None)
 
 
 @pytest.mark.parametrize(("ea0", "ea1"), [(a, b) for a in ("low", "high") for b in ("low", "high")])

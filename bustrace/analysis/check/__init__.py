@@ -11,7 +11,6 @@ from bustrace.analysis.check.expectations import Expectation, load_expectations,
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.check.report import Compared, Report
 from bustrace.analysis.check.requirements import Curve, Limit, load_requirements
-from bustrace.analysis.check.watch import OutputWatch
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.instants import states_over
 from bustrace.analysis.session import Session
@@ -33,6 +32,8 @@ class CheckedReplay(Replay):
         self.requirements = load_requirements(session)
         self._watch = None
         if self.requirements:
+            from bustrace.analysis.check.watch import OutputWatch
+
             self._watch = OutputWatch(self.requirements, Replay(session), self.context)
         self._commands = 0
         self._broken: set[str] = set()

@@ -44,7 +44,7 @@ def _messages(session: Session) -> Iterator[Message]:
     """Where the file breaks off, a last and unreadable message says so."""
     end, has_acks = 0, Evidence.ACKS in session.shows
     try:
-        for message in session.messages(noting=True):
+        for message in session.messages(noting=True, late_start=True):
             end = message.end
             yield message if has_acks else message._replace(acks=[None] * len(message.wire))
     except BustraceError:

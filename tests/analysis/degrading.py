@@ -4,6 +4,12 @@ import json
 from bisect import bisect_right
 
 import bustrace
+from bustrace.analysis.session import Session
+from bustrace.analysis.settings.config import load_settings
+from bustrace.writers.json import line as json_line
+from bustrace.writers.listing import listing
+from bustrace.writers.text.messages import message_lines
+from bustrace.writers.text.style import PLAIN
 from tests.support import scratch_file, synthesised
 
 
@@ -225,6 +231,16 @@ def dsview(recording):
     lines = sigrok_text(recording)[0].read_text().splitlines()
     rows = (f"{n},{it.split('-')[0]}.00,{it.split(': ', 1)[1]}" for n, it in enumerate(lines))
     return _file(["Id,Time[ns],1:I2C: Address/Data", *rows]), {"address_bits": 7}
+
+
+def listed(path, as_json=False, **options):
+    """What `bustrace i2c` prints for a file, without the time that a process takes to start."""
+    session = Session(str(path), load_settings(str(path), options, False))
+    messages = listing(session)
+    has_time_base = session.timebase.tick is not None
+    return _file(
+        map(json_line, messages) if as_json else message_lines(messages, has_time_base, PLAIN)
+    )
 
 
 EXPORTS = {

@@ -140,8 +140,11 @@ class Session:
         """If `shortest` is given, it collects the shortest interval of each timing parameter."""
         return Events(self, True, shortest)
 
-    def messages(self, noting: bool = False) -> Iterator[Message]:
-        """With `noting`, faults of the wires and of the sampling become notes."""
+    def messages(self, noting: bool = False, late_start: bool = False) -> Iterator[Message]:
+        """With `noting`, faults of the wires and of the sampling become notes.
+
+        With `late_start` too, an empty message stands for one that the capture begins inside.
+        """
         sampling, latest = TimingCheck(Context(self.timebase)), LONG_AGO
         for event in Events(self, with_pins=False):
             if isinstance(event, Message):
@@ -155,10 +158,13 @@ class Session:
                 yield event
             elif noting and isinstance(event, Finding):
                 self.note_finding(event)
+                # These get a line of their own, so that a saved listing cannot pass a check.
+                time = max(event.time, latest)
+                gap = Message(time, time, b"", (), (), (), Ending.CUT)
                 if event.rule == "unreadable":
-                    # It gets a line of its own, so that a saved listing cannot pass a check.
-                    time = max(event.time, latest)
-                    yield Message(time, time, b"", (), (), (), Ending.CUT, loss=Loss(event.message))
+                    yield gap._replace(loss=Loss(event.message))
+                elif event.rule == "message-cut" and late_start:
+                    yield gap._replace(start_seen=False)
 
     def note_finding(self, finding: Finding) -> None:
         """For a job that shows no findings: the first of each rule that casts doubt on it."""

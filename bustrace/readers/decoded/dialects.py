@@ -84,6 +84,8 @@ def _picoscope_acks(entry: Entry, cells: Cells) -> Entry:
         raise Unreadable(f"{quoted(whole)} is not the address and its direction, in hex")
     acks = _levels(cells["addressack"], address_length(entry.read, entry.ten_bit))
     acks += _levels(cells.get("dataack", ""), len(entry.data))
+    if len(cells.get("dataack", "").split()) > len(entry.data):
+        entry = entry._replace(loss=Loss("the table has more ACKs than bytes", len(acks)))
     is_unplaced = None in acks and re.search("1|nac?k", cells.get("dataack", "").lower())
     return entry._replace(acks=acks, failure=_UNPLACED if is_unplaced and not entry.read else "")
 
@@ -108,7 +110,9 @@ _TEKTRONIX_ERROR = re.compile(r"(nak|ack): (?:\(([1-9][0-9]{0,5})\) )?unexpected
 
 def _tektronix_row(cells: Cells) -> Cells:
     address, _, direction = cells["address"].partition(":")
-    return cells | {"address": address, "direction": direction}
+    # With an address, the error may be only a NACK.
+    loss = "" if address else cells["error"]
+    return cells | {"address": address, "direction": direction, "loss": loss}
 
 
 def _tektronix_acks(entry: Entry, cells: Cells) -> Entry:
@@ -127,7 +131,8 @@ def _tektronix_acks(entry: Entry, cells: Cells) -> Entry:
 
 _TEKTRONIX = Dialect(
     "Tektronix bus table", "starttime address data error", _NO_STOPS, start="starttime",
-    number="{}h", is_usually_seven_bits=False, tidy=_tektronix_row, acknowledge=_tektronix_acks,
+    error="loss", number="{}h", is_usually_seven_bits=False,
+    tidy=_tektronix_row, acknowledge=_tektronix_acks,
 )  # fmt: skip
 
 

@@ -50,5 +50,5 @@ def _label_and_unit(title: str) -> tuple[str, str]:
 
 def _is_units(cells: list[str]) -> bool:
     """Every row of data has a time, and so a digit."""
-    has_unit = any(unit_power(cell) is not None for cell in cells)
+    has_unit = any(cell == "-" or unit_power(cell) is not None for cell in cells)
     return has_unit and not any(map(str.isdigit, "".join(cells)))

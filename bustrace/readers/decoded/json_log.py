@@ -33,6 +33,10 @@ _decode = json.JSONDecoder(parse_float=Decimal).decode
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
+    if re.match(r"\s*\[\s*\{", file.head) and '"read"' in file.head:
+        raise file.source.error(
+            "is one JSON array; write an object on each line, as jq -c '.[]' does"
+        )
     if not (first := _SIGN.search(file.head)):
         return None
     if '"kind"' in first[0] and '"data"' not in first[0]:
@@ -115,6 +119,9 @@ def _checked(line: str) -> dict[str, Any]:
         raise Unreadable("it needs the keys address, read and data")
     fields = {key: value for key, value in fields.items() if key in _TYPES and value is not None}
     for key, value in fields.items():
+        # Some libraries write every number with a point.
+        if _TYPES[key] == (int,) and type(value) is Decimal and value in range(256):
+            fields[key] = value = int(value)
         if type(value) not in _TYPES[key]:
             raise Unreadable(f"{quoted(value)} is the wrong kind of value for {key}")
         if key in _LIMITS and not 0 <= value <= _LIMITS[key]:

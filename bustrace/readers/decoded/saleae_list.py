@@ -31,7 +31,8 @@ class SaleaeList(ByteTable):
     _is_usually_seven_bits = False
 
     def _parse(self, row: dict[str, str], unended: bool) -> ByteRow | None:
-        analyzer, text = row.get("analyzername", ""), row["decodedprotocolresult"]
+        analyzer = row.get("analyzername", "")
+        text = row["decodedprotocolresult"].replace("\N{NO-BREAK SPACE}", " ")
         if not (text.lower().startswith("setup ") if self._bus is None else analyzer == self._bus):
             return None
         if not (match := _RESULT.fullmatch(text)):

@@ -19,7 +19,7 @@ from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
 
 _SIGN = re.compile(
-    r"0x[0-9a-f]{1,3}[ \t]++[rw](?:[-+?]|[ \t]++(?:p|(?:0x)?[0-9a-f]{2})\b|[ \t]*+$)"
+    r"0x[0-9a-f]{1,3}[ \t]++[rw](?:[-+?]|[ \t]++(?:p|(?:0x)?[0-9a-f]{2})\b|[ \t]*+(?:$|\(failed))"
     r"|hs code[-+?]|--[ \t]++\((?:unreadable|start not seen)",
     re.MULTILINE,
 )

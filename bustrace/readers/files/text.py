@@ -17,7 +17,7 @@ HEAD_BYTES = 1 << 17
 HEAD_LINES = 1000
 
 # `#####` and `#VALUE!` are no comments, but what a spreadsheet has made of a number.
-_COMMENT = re.compile(r";|//|#(?!#{2,}$|[A-Z/0]+[!?]$|N/A$)")
+_COMMENT = re.compile(r";|//|```|#(?!#{2,}$|[A-Z/0]+[!?]$|N/A$)")
 
 
 def is_comment(row: table.Row) -> bool:

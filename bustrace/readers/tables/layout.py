@@ -160,6 +160,8 @@ def _is_unit(label: str) -> bool:
 def _looks_sampled(layout: Layout) -> bool:
     """Whether an unlabelled table has at least two channels' levels, or times and two channels."""
     rows = [cells for _, cells in layout.body[:-1]]
+    if any(map(RADIX.fullmatch, layout.units)) and any(map(is_counter, layout.header)):
+        return True
     if len(rows) < _FEWEST_ROWS or len(rows[0]) != len(layout.header):
         return False
     if _first_column_rises(layout) and layout.header[0]:

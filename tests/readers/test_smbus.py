@@ -1,0 +1,119 @@
+"""The kernel's smbus events. The bytes on the wire are those of the SMBus specification."""
+
+import pytest
+
+from bustrace.bus import Ending
+from tests.readers.examples import text, traffic
+
+
+def log(*events):
+    return text(*(f"t-1 [000] 5.{100 * n:06}: {event}" for n, event in enumerate(events)))
+
+
+def smbus(protocol, written=None, answer=None, result=0, flags=0, nested=()):
+    head = f"i2c-0 a=074 f={flags:04x} c=3d {protocol}"
+
+    def event(kind, data):
+        return f"smbus_{kind}: {head} l={len(data.split())} [{'-'.join(data.split())}]"
+
+    return [
+        f"smbus_read: {head}" if written is None else event("write", written),
+        *nested,
+        *([] if answer is None else [event("reply", answer)]),
+        f"smbus_result: {head} {'rd' if written is None else 'wr'} res={result}",
+    ]
+
+
+def wires(capture):
+    return [message.wire.hex(" ") for message in capture.messages()]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "written", "answer", "expected"),
+    [
+        ("QUICK", "", None, ["e8"]),
+        ("QUICK", None, "", ["e9"]),
+        ("BYTE", "", None, ["e8 3d"]),
+        ("BYTE", None, "22", ["e9 22"]),
+        ("BYTE_DATA", "01", None, ["e8 3d 01"]),
+        ("BYTE_DATA", None, "22", ["e8 3d", "e9 22"]),
+        ("WORD_DATA", "01 23", None, ["e8 3d 01 23"]),
+        ("WORD_DATA", None, "22 75", ["e8 3d", "e9 22 75"]),
+        ("BLOCK_DATA", "02 01 23", None, ["e8 3d 02 01 23"]),
+        ("BLOCK_DATA", None, "02 22 75", ["e8 3d", "e9 02 22 75"]),
+        ("I2C_BLOCK_DATA", "02 01 23", None, ["e8 3d 01 23"]),
+        ("I2C_BLOCK_DATA", None, "02 22 75", ["e8 3d", "e9 22 75"]),
+    ],
+)
+def test_each_protocol(protocol, written, answer, expected, opened):
+    messages = list(opened(log(*smbus(protocol, written, answer))).messages())
+    assert [it.wire.hex(" ") for it in messages] == expected
+    assert [it.ending for it in messages] == [Ending.RESTART, Ending.STOP][-len(expected) :]
+    assert not any(it.loss or it.failure for it in messages)
+    *acks, last = (ack for it in messages for ack in it.acks)
+    assert all(acks) and last == (not answer)
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        (smbus("PROC_CALL", "01 23"), ["e8 3d 01 23", "e9"]),
+        (smbus("BLOCK_PROC_CALL", "01 23"), ["e8 3d 01 23", "e9"]),
+        (smbus("I2C_BLOCK_BROKEN", ""), ["e8 3d"]),
+        (smbus("WORD_DATA", "01 23", flags=4), ["e8 3d 01 23"]),
+        (smbus("WORD_DATA"), ["e8 3d", "e9"]),
+    ],
+    ids=["process call", "block process call", "old block", "checksum", "no reply event"],
+)
+def test_bytes_that_the_kernel_does_not_print_are_a_loss(events, expected, opened):
+    *whole, last = (capture := opened(log(*events))).messages()
+    assert wires(capture) == expected
+    assert last.loss.readable == len(last.wire)
+    assert not any(it.loss for it in whole)
+
+
+def test_an_i2c_block_has_no_checksum(opened):
+    [message] = opened(log(*smbus("I2C_BLOCK_DATA", "02 01 23", flags=4))).messages()
+    assert message.loss is None
+
+
+def test_failures(opened):
+    [refused] = opened(log(*smbus("WORD_DATA", "01 23", result=-6))).messages()
+    assert refused.acks[0] is False
+    failed = list(opened(log(*smbus("WORD_DATA", None, "aa bb", result=-110))).messages())
+    assert traffic(failed) == [(b"\xe8\x3d", [None, None]), (b"\xe9", [None])]
+    assert "ETIMEDOUT" in failed[0].failure
+
+
+WRITE = ["i2c_write: i2c-0 #0 a=074 f=0000 l=3 [3d-01-23]", "i2c_result: i2c-0 n=1 ret=1"]
+READ = [
+    "i2c_write: i2c-0 #0 a=074 f=0000 l=1 [3d]",
+    "i2c_read: i2c-0 #1 a=074 f=0001 l=2",
+    "i2c_reply: i2c-0 #1 a=074 f=0001 l=2 [22-75]",
+    "i2c_result: i2c-0 n=2 ret=2",
+]
+REPEATED = smbus("WORD_DATA", "01 23", nested=WRITE)
+ALONE = smbus("WORD_DATA", "01 23")
+OTHER_BUS = [event.replace("i2c-0", "i2c-1").replace("074", "050") for event in WRITE]
+
+
+@pytest.mark.parametrize(
+    ("events", "count"),
+    [
+        (REPEATED, 1),
+        (REPEATED * 2, 2),
+        (ALONE + WRITE + ALONE, 3),
+        (WRITE + REPEATED + ALONE + WRITE, 4),
+        (REPEATED[1:] + REPEATED, 2),
+        (REPEATED + REPEATED[:-1], 2),
+        (ALONE[:1] + ALONE, 2),
+        (smbus("WORD_DATA", "01 23", nested=OTHER_BUS), 1),
+    ],
+)
+def test_a_transfer_that_i2c_events_repeat_counts_once(events, count, opened):
+    assert wires(opened(log(*events))) == ["e8 3d 01 23"] * count
+
+
+def test_a_repeated_read_counts_once(opened):
+    events = smbus("WORD_DATA", None, "22 75", nested=READ)
+    assert wires(opened(log(*events))) == ["e8 3d", "e9 22 75"]

@@ -64,16 +64,18 @@ class VirtualChip:
         self._outputs = {"SDA": sda_o} | ({} if scl_o is None else {"SCL": scl_o})
         self._steps_per_second = int(convert(1, "sec", to="step"))
         self._bench: Bench | None = None
-        self._is_live = False
+        self._is_live = self._was_idle = False
         self._driven = dict.fromkeys(LINES, True)
         self._due = math.inf
         #: The last sample's time and its unknown channels, and the first of those that lasted.
         self._sampled, self._unknown, self._fault = 0, list[str](), ""
 
     async def __aenter__(self) -> Self:
-        self._is_live = True
         for signal in self._outputs.values():
             signal.value = 1
+        # The wires settle first, so that a START right at the top of the block is seen.
+        await self._timer(self._now() + 1)
+        self._is_live = True
         for signal in self._inputs.values():
             cocotb.start_soon(self._watch(signal))
         self._react()
@@ -136,16 +138,27 @@ class VirtualChip:
             bench.advance(now)
             bench.sense(now, levels)
             self._drive(bench.scl, bench.sda)
-        elif not self._unknown and levels.pop("SCL") and levels.pop("SDA"):
-            # A design's outputs are unknown until its reset, so the run begins only here.
-            self._bench = bench = Bench(self._plan, levels)
-            self._sampled = now + 1
-            if bench.awaits_power:
-                bench.sense(self._sampled, {POWER_CHANNEL: True})
-        if bench and bench.due != self._due:
+        else:
+            self._start_if_known(now, levels)
+        if (bench := self._bench) and bench.due != self._due:
             self._due = bench.due
             if self._due < math.inf:
                 cocotb.start_soon(self._wake_at(int(self._due)))
+
+    def _start_if_known(self, now: int, levels: dict[str, bool]) -> None:
+        """A design's outputs are unknown until its reset, so the run begins only then."""
+        scl, sda = levels.pop("SCL", None), levels.pop("SDA", None)
+        if self._was_idle and False in (scl, sda):
+            self._fault = self._complaint() + ", and the bus is in use already"
+            self._was_idle = False
+        elif scl and sda and self._unknown:
+            self._was_idle = not self._fault
+        elif scl and sda:
+            self._bench = bench = Bench(self._plan, levels)
+            # This sample holds the opening levels.
+            self._sampled = now + 1
+            if bench.awaits_power:
+                bench.sense(self._sampled, {POWER_CHANNEL: True})
 
     def _drive(self, scl: bool, sda: bool) -> None:
         for line, level in (("SCL", scl), ("SDA", sda)):

@@ -36,7 +36,9 @@ async def read(master, pointer, count=2):
 async def follows_simulation_time(dut):
     master, chip = connect(dut, "BUF08821")
     async with chip:
-        assert await read(master, "3D") == "2275"
+        await master.write(0x74, b"\x3d")
+        assert await master.read(0x74, 2) == b"\x22\x75"
+        await master.send_stop()
         await write(master, "12 41 B4")
         await Timer(250, "us")
         assert await read(master, "12") == "01B4"
@@ -84,6 +86,17 @@ async def fails_on_an_unknown_pin(dut):
         async with chip:
             await write(master, "00 81 00")
             dut.pin.value = "X"
+            await write(master, "00 81 00")
+
+
+@cocotb.test()
+async def fails_on_traffic_before_a_pin_is_known(dut):
+    dut.pin.value = "X"
+    master, chip = connect(dut, "BUF20800", pins={"LD": dut.pin})
+    with pytest.raises(AssertionError, match="LD is neither 0 nor 1, and the bus is in use"):
+        async with chip:
+            await write(master, "00 41 00")
+            dut.pin.value = 1
             await write(master, "00 81 00")
 
 

@@ -1,7 +1,13 @@
 """How close a value must be to its table, and which value that is. `/` separates rows."""
 
+from dataclasses import replace
+
 import pytest
 
+from bustrace.analysis.check.expectations import Expectation
+from bustrace.analysis.tables.entry import Entry
+from bustrace.buf.catalogue import BUF20800
+from bustrace.buf.parts import Chip, Supplies
 from tests.analysis.test_table_layouts import as_csv
 from tests.support import analysed
 
@@ -23,6 +29,11 @@ def mismatches(table, scenario=OUT1_AT_768, part="BUF08821", **options):
         # Half a code, and half a millivolt for the table's rounding.
         ("channel,volts / OUT1,{}", [13.4908, 13.5092], 13.4906, 13.5094),
         ("channel,volts,tol / OUT1,{},0.1", [13.4, 13.6], 13.3999, 13.6001),
+        ("channel,code,tol / OUT1,{},1%", [761, 775], 760, 776),
+        # Volts beside a code are held to their last digit, and to the code's own tolerance.
+        ("channel,code,volts / OUT1,768,{}", ["13", "14", "13.49", "13.51"], "13.48", "13.52"),
+        ("channel,code,volts / OUT1,768,{}", ["1.3505e1"], "1.34e1", "1.36e1"),
+        ("channel,code,volts,tol / OUT1,768,{},2 LSB", ["13.46", "13.54"], "13.45", "13.55"),
     ],
 )
 def test_a_value_can_be_off_either_way(table, matching, too_low, too_high):
@@ -45,3 +56,50 @@ def test_with_no_bank_a_table_means_the_selected_one(store, place, bksel, bank, 
     (finding,) = mismatches(f"channel,code / OUT1,{3 - code}", scenario, expect_in=store)
     assert finding.place == ["OUT1", place, f"bank {bank}"]
     assert f"of bank {bank} is {code} " in finding.message
+
+
+def test_half_a_code_is_a_share_of_the_span_between_the_references():
+    # Code 768 is 12 V, and half a code 2 mV.
+    board = {"part": "BUF20800", "refh": 13, "refl": 9}
+    counts = [len(mismatches(f"OUT1,{volts}", **board)) for volts in (12.002, 12.003)]
+    assert counts == [0, 1]
+
+
+def test_without_supplies_the_code_beside_the_volts_is_still_compared():
+    table = "channel,code,volts / OUT1,{},13.5"
+    assert [len(mismatches(table.format(code), vs=None)) for code in (768, 769)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("part", "store", "name"),
+    [
+        ("BUF08821", "outputs", "output is"),
+        ("BUF08821", "registers", "register of bank 0 is"),
+        ("BUF20800", "registers", "register is"),
+        ("BUF16821", "otp", "OTP word of bank 0 is"),
+    ],
+)
+def test_a_mismatch_names_a_bank_only_where_there_are_two(part, store, name):
+    (finding,) = mismatches("OUT1,1", part=part, expect_in=store)
+    assert finding.message.startswith(f"the OUT1 {name}")
+
+
+def test_a_chart_shows_an_entry_at_its_code_or_else_at_its_volts():
+    chip, blank = Chip(BUF20800, 0x74, Supplies(18, 13, 9)), Entry("", None, None, None)
+    values = [{"code": 100}, {"volts": 12}, {"code": 100, "volts": 12}, {"code": 0}]
+    shown = [Expectation(replace(blank, **it), chip, 0, None).code for it in values]
+    assert shown == [100, 768, 100, 0]
+
+
+def test_the_notes_name_the_table_or_say_that_there_is_none():
+    table = as_csv("OUT1,768 / OUT2,1")
+    notes = analysed("BUF08821", OUT1_AT_768, expect=table, tolerance=1, vs=18).check().notes
+    assert f"the expected table is {table}, with 2 entries" in notes
+    assert not any("there is none" in note for note in notes)
+    notes = analysed("BUF08821", OUT1_AT_768, tolerance=1).check().notes
+    assert any(note.startswith("--tolerance is about an expected table") for note in notes)
+
+
+def test_with_no_chip_a_table_does_not_hide_that_nothing_was_addressed():
+    report = analysed(None, "raw A0 00", expect=as_csv("OUT1,1")).check()
+    assert [finding.rule for finding in report.failures] == ["no-traffic"]

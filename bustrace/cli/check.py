@@ -4,8 +4,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import accumulate
-from operator import truediv
-from typing import TYPE_CHECKING, Any
+from operator import attrgetter, truediv
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -17,11 +18,19 @@ from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:
     from bustrace.analysis.check.report import Report
+    from bustrace.analysis.session import Session
+    from bustrace.buf.records import FindingRecord
 
 #: Below this, starting more processes costs more than it saves.
 _PARALLEL_BYTES = 1 << 18
 #: Windows cannot wait for more than 61.
 _MOST_WORKERS = 60
+
+
+class _Job(NamedTuple):
+    file: str
+    #: Where every finding is to be saved. The report has only the first of each group.
+    findings: Path | None = None
 
 
 @capture_command(checks=True)
@@ -30,34 +39,51 @@ _MOST_WORKERS = 60
 def check(files: tuple[str, ...], **options: Any) -> int:
     """Hold captures against the datasheet's rules, and an expected table."""
     from bustrace.analysis.settings import Settings
-    from bustrace.writers.text.findings import report_lines
-    from bustrace.writers.text.style import Style
 
     # A bad option stops the run; a bad bustrace.toml only spoils the files that it applies to.
     Settings().updated({k: v for k, v in options.items() if k not in ("config", "no_config")})
     output = _format(files, options)
-    reports: list[Report] = []
-    for report in _reports(files, options, every_finding=output == "json"):
-        show_notes(
-            (it for it in report.notes if it != report.error), report.file * (len(files) > 1)
-        )
-        if report.error:
-            complain(report.error)
-        if output not in ("json", "junit") and (len(files) > 1 or report.chips or report.findings):
-            emit([""] * bool(reports))
-            emit(report_lines(report, Style.of(sys.stdout)))
-        reports.append(report)
     if output == "json":
-        from bustrace.writers.json import check_document
-
-        emit([check_document(reports)])
-    elif output == "junit":
+        reports = _print_json(files, options)
+    else:
+        jobs = [_Job(file) for file in files]
+        reports = _check_all(jobs, options, prints_text=output != "junit")
+    if output == "junit":
         from bustrace.writers.junit import junit_document
 
         emit([junit_document(reports)])
     if any(report.error for report in reports):
         return UNUSABLE
     return DONE if all(report.passed for report in reports) else FOUND
+
+
+def _print_json(files: Sequence[str], options: Options) -> list["Report"]:
+    """It alone lists every finding. They wait in files, since there can be millions."""
+    from tempfile import TemporaryDirectory
+
+    from bustrace.writers.json import check_lines
+
+    with TemporaryDirectory(prefix="bustrace-") as folder:
+        paths = [Path(folder, str(number)) for number in range(len(files))]
+        reports = _check_all(list(map(_Job, files, paths)), options, prints_text=False)
+        emit(check_lines(reports, paths))
+    return reports
+
+
+def _check_all(jobs: Sequence[_Job], options: Options, prints_text: bool) -> list["Report"]:
+    from bustrace.writers.text.findings import report_lines
+    from bustrace.writers.text.style import Style
+
+    reports: list[Report] = []
+    for report in _reports(jobs, options):
+        show_notes((it for it in report.notes if it != report.error), report.file * (len(jobs) > 1))
+        if report.error:
+            complain(report.error)
+        if prints_text and (len(jobs) > 1 or report.chips or report.findings):
+            emit([""] * bool(reports))
+            emit(report_lines(report, Style.of(sys.stdout)))
+        reports.append(report)
+    return reports
 
 
 def _format(files: Sequence[str], options: Options) -> str | None:
@@ -67,20 +93,21 @@ def _format(files: Sequence[str], options: Options) -> str | None:
         return None
 
 
-def _reports(files: Sequence[str], options: Options, every_finding: bool) -> Iterator["Report"]:
+def _reports(jobs: Sequence[_Job], options: Options) -> Iterator["Report"]:
+    files = [job.file for job in jobs]
     workers = min(len(files), os.cpu_count() or 1, _MOST_WORKERS)
     # A worker cannot read our standard input or our pipes.
     sizes = [os.path.getsize(file) for file in files if os.path.isfile(file) and file != "-"]
     if workers == 1 or len(sizes) < len(files) or sum(sizes) < _PARALLEL_BYTES:
-        yield from (_check_file(options, every_finding, True, file) for file in files)
+        yield from (_check_file(options, True, job) for job in jobs)
         return
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import active_children
 
     # Unlike a Pool, it notices a worker that the system has killed for want of memory.
-    pool = ProcessPoolExecutor(workers, initializer=_leave_signals_to_parent)
+    pool = ProcessPoolExecutor(workers, initializer=_die_on_signals)
     try:
-        reports = pool.map(partial(_check_file, options, every_finding, False), files)
+        reports = pool.map(partial(_check_file, options, False), jobs)
         for done in accumulate(sizes[:-1], initial=0):
             with showing_progress(partial(truediv, done, sum(sizes))):
                 report = next(reports)
@@ -93,23 +120,38 @@ def _reports(files: Sequence[str], options: Options, every_finding: bool) -> Ite
         pool.shutdown(cancel_futures=True)
 
 
-def _leave_signals_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _die_on_signals() -> None:
+    """A worker dies without a word. On Windows, only that ends the parent's wait after Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _check_file(options: Options, every_finding: bool, with_progress: bool, file: str) -> "Report":
-    from bustrace.analysis import check
+def _check_file(options: Options, with_progress: bool, job: _Job) -> "Report":
     from bustrace.analysis.check.report import Report
     from bustrace.analysis.session import Session
 
+    file = job.file
     try:
         session = Session(file, settings_for(file, options))
         with progress_bar(session, wanted=with_progress):
-            return check.check(session, every_finding)
+            return session.run(partial(_check_session, job.findings))
     except BustraceError as error:
         return Report(file=file, error=str(error))
     except Exception as error:
         if os.environ.get("BUSTRACE_DEBUG"):
             raise
         return Report(file=file, error=f"{file}: {describe_crash(error)}")
+
+
+def _check_session(findings_path: Path | None, session: "Session") -> "Report":
+    from bustrace.analysis.check import check_once
+
+    if findings_path is None:
+        return check_once(session, keep=None)
+    from bustrace.common.spool import SortedSpool
+    from bustrace.writers.json import save_findings
+
+    findings: SortedSpool[FindingRecord] = SortedSpool(attrgetter("time"))
+    report = check_once(session, findings.add)
+    save_findings(findings, findings_path)
+    return report

@@ -26,7 +26,7 @@ def diff(a: str, b: str, **options: Any) -> int:
     for session in (first, second):
         show_notes((it for it in session.all_notes() if it != session.damage), session.name)
     if first.settings.format == "json":
-        emit([json.document({"same": result.same, **vars(result)})])
+        emit(json.document_lines({"same": result.same, **vars(result)}))
     else:
         timed = first.timebase.tick is not None, second.timebase.tick is not None
         emit(diff_lines(result, timed, Style.of(sys.stdout)))

@@ -1,7 +1,12 @@
+import json
+from random import Random
+
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bustrace.analysis.diff.align import align
+from bustrace.cli import bustrace
 from tests.support import analysed, cli, synthesised
 
 OLD = "part BUF08821; write OUT1 1 2 latch; wait 1ms; write OUT3 3 latch; die-id"
@@ -43,6 +48,12 @@ def test_exit_status_and_text():
     assert "first divergence, at command 2" in result.stdout
 
 
+@pytest.fixture
+def small_searches(monkeypatch):
+    monkeypatch.setitem(align.__globals__, "_SEARCH_DEPTH", 16)
+    monkeypatch.setitem(align.__globals__, "_DEEP_SEARCHES", 2)
+
+
 def longest_common(a, b):
     row = [0] * (len(b) + 1)
     for x in a:
@@ -54,7 +65,7 @@ def longest_common(a, b):
 
 def patched(a, b):
     result = list(a)
-    for old, new in reversed(align(a, b)):
+    for old, new in reversed(align(a, b).hunks):
         result[old.start : old.stop] = b[new.start : new.stop]
     return result
 
@@ -62,11 +73,46 @@ def patched(a, b):
 @given(*[st.lists(st.integers(0, 4), max_size=30)] * 2)
 def test_alignment_is_a_shortest_edit(a, b):
     assert patched(a, b) == b
-    assert len(a) - sum(len(hunk.a) for hunk in align(a, b)) == longest_common(a, b)
+    assert len(a) - sum(len(hunk.a) for hunk in align(a, b).hunks) == longest_common(a, b)
 
 
 def test_long_periodic_sequences_with_many_edits():
     a = [n % 3 for n in range(60_000)]
     b = [key for index, key in enumerate(a) if index % 100]
     assert patched(a, b) == b
-    assert sum(len(hunk.a) + len(hunk.b) for hunk in align(a, b)) <= 2 * 600
+    assert sum(len(hunk.a) + len(hunk.b) for hunk in align(a, b).hunks) <= 2 * 600
+    assert align(a, b).cut_short_at is None
+
+
+def test_an_alignment_that_is_cut_short_still_finds_scattered_edits(small_searches):
+    a = [n % 7 for n in range(7000)]
+    b = [key for index, key in enumerate(a) if index % 50 != 25]
+    hunks, cut_short_at = align(a, b)
+    # Two searches have each passed 16 edits, and stopped at the next.
+    assert cut_short_at == (25 + 32 * 50, 25 + 32 * 49)
+    assert [(hunk.a.start, len(hunk.a), len(hunk.b)) for hunk in hunks] == [
+        (index, 1, 0) for index in range(25, 7000, 50)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_unrelated_sequences_are_cut_short_and_still_patch(seed, small_searches):
+    random = Random(seed)
+    a, b = (random.choices(range(40), k=length) for length in (900, 700))
+    assert align(a, b).cut_short_at
+    assert patched(a, b) == b
+
+
+def test_text_and_json_say_that_the_alignment_was_cut_short(small_searches, capsys):
+    def capture(seed):
+        codes = Random(seed).choices(range(8), k=150)
+        return synthesised(";".join(f"raw E8 00 80 {code:02X}" for code in codes))
+
+    arguments = ["diff", str(capture(1)), str(capture(2)), "--part", "BUF12800"]
+    assert bustrace.main(arguments, standalone_mode=False) == 1
+    text = " ".join(capsys.readouterr().out.split())
+    bustrace.main([*arguments, "--format", "json"], standalone_mode=False)
+    a, b = json.loads(capsys.readouterr().out)["alignment_cut_at"]
+    assert "alignment cut short" in text
+    assert f"from command {a + 1} of the first and {b + 1} of the second" in text
+    assert diff(OLD, OLD.replace("wait 1ms", "probe")).alignment_cut_at is None

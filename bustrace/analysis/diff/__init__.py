@@ -4,8 +4,8 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import NamedTuple, TypeVar
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.diff.align import align
@@ -16,6 +16,8 @@ from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.state import Step
 from bustrace.common.errors import BustraceError
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +68,9 @@ class Diff:
     findings: list[FindingDifference]
     #: Why a capture could not be compared whole.
     error: str | None
+    #: The command of each side, from 0, at which the search for matching commands was cut short.
+    #: From there on, the divergences can hold commands that both sides have.
+    alignment_cut_at: tuple[int, int] | None = None
 
     @property
     def same(self) -> bool:
@@ -129,7 +134,7 @@ def _identity(step: Step) -> object:
     assert command
     if command.pin:
         return address, command.pin.pin, command.pin.level
-    banks = tuple({register.bank for _, register in command.reached()})
+    banks = _shared(frozenset(register.bank for _, register in command.reached()))
     assert command.message
     return address, command.kind, command.message.wire, _refused(step), banks, command.pointer
 
@@ -145,21 +150,30 @@ def _meaning(step: Step) -> _Meaning:
     command = step.command
     assert command
     wire = command.message.wire if command.message else b""
-    text = describe.headline(step)
-    return _Meaning(step.chip, text, command.words, command.registers, wire, _refused(step))
+    text, registers = _shared(describe.headline(step)), _shared(tuple(command.registers))
+    return _Meaning(step.chip, text, tuple(command.words), registers, wire, _refused(step))
+
+
+@lru_cache(maxsize=4096)
+def _shared(value: T) -> T:
+    """One object for all that are equal, since most commands differ only in their codes."""
+    return value
 
 
 def compare(first: Session, second: Session) -> Diff:
     numbers: dict[object, int] = {}
     meanings: list[_Meaning] = []
     a, b = (it.run(partial(_Side, numbers=numbers, meanings=meanings)) for it in (first, second))
+    # Only the search for equal commands needed these, and the divergences need the room.
+    numbers.clear()
+    alignment = align(a.keys, b.keys)
     divergences = [
         Divergence(
             a=list(map(a.line, old)),
             b=list(map(b.line, new)),
             details=_details(a.meaning(old[0]), b.meaning(new[0])) if old and new else [],
         )
-        for old, new in align(a.keys, b.keys)
+        for old, new in alignment.hunks
     ]
     findings = [
         FindingDifference(rule=key[0], address=key[1], a=a.findings[key], b=b.findings[key])
@@ -174,6 +188,7 @@ def compare(first: Session, second: Session) -> Diff:
         state=list(_state_differences(a.state, b.state)),
         findings=findings,
         error=a.error or b.error,
+        alignment_cut_at=alignment.cut_short_at,
     )
 
 

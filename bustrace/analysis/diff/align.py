@@ -3,7 +3,7 @@
 difflib takes quadratic time on captures, which repeat the same few commands every frame.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 #: Past this many edits, the search settles for its best path so far and starts again there.
 _SEARCH_DEPTH = 256
+#: A search costs the square of its depth, so after this many the rest get a shallow one.
+_DEEP_SEARCHES, _SHALLOW_DEPTH = 8, 6
 
-Keys = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 
 class Hunk(NamedTuple):
@@ -22,6 +24,13 @@ class Hunk(NamedTuple):
     b: range
 
 
+class Alignment(NamedTuple):
+    hunks: list[Hunk]
+    #: Where in each sequence the shallow searches began, if they did. From there on the hunks
+    #: still turn one into the other, but may hold much that a deep search would have matched.
+    cut_short_at: tuple[int, int] | None
+
+
 class _Run(NamedTuple):
     x: int
     y: int
@@ -29,35 +38,42 @@ class _Run(NamedTuple):
     before: "_Run | None"
 
 
-def align(first: Sequence[int], second: Sequence[int]) -> list[Hunk]:
+def align(first: Sequence[int], second: Sequence[int]) -> Alignment:
     a, b = np.array(first, np.int64), np.array(second, np.int64)
     # What only one side has can match nothing, and leaving it out keeps the search shallow.
     in_a, in_b = np.flatnonzero(np.isin(a, b)), np.flatnonzero(np.isin(b, a))
-    runs = [np.add.outer([run.x, run.y], np.arange(run.length)) for run in _runs(a[in_a], b[in_b])]
-    matched = np.concatenate([np.empty((2, 0), np.int64), *runs], axis=1)
-    xs = np.concatenate([[-1], in_a[matched[0]], [len(a)]])
-    ys = np.concatenate([[-1], in_b[matched[1]], [len(b)]])
+    kept_a, kept_b, cut = _match(a[in_a].tolist(), b[in_b].tolist())
+    xs = np.concatenate([[-1], in_a[kept_a], [len(a)]])
+    ys = np.concatenate([[-1], in_b[kept_b], [len(b)]])
     gaps = np.flatnonzero((np.diff(xs) > 1) | (np.diff(ys) > 1))
-    return [Hunk(range(xs[i] + 1, xs[i + 1]), range(ys[i] + 1, ys[i + 1])) for i in gaps]
+    return Alignment(
+        [Hunk(range(xs[i] + 1, xs[i + 1]), range(ys[i] + 1, ys[i + 1])) for i in gaps],
+        (int(in_a[cut[0]]), int(in_b[cut[1]])) if cut else None,
+    )
 
 
-def _runs(a: Keys, b: Keys) -> Iterator[_Run]:
-    x = y = 0
-    lists = a.tolist(), b.tolist()
+def _match(a: list[int], b: list[int]) -> tuple[Mask, Mask, tuple[int, int] | None]:
+    """Which items of each have a partner in the other, and where the shallow searches began."""
+    kept_a, kept_b = np.zeros(len(a), np.bool_), np.zeros(len(b), np.bool_)
+    x = y = searches = 0
+    cut = None
     while x < len(a) and y < len(b):
-        run: _Run | None = _search(*lists, x, y)
-        path = []
+        if searches == _DEEP_SEARCHES:
+            cut = x, y
+        searches += 1
+        last = _search(a, b, x, y, _SHALLOW_DEPTH if cut else _SEARCH_DEPTH)
+        x, y = last.x + last.length, last.y + last.length
+        run: _Run | None = last
         while run:
-            path.append(run)
+            kept_a[run.x : run.x + run.length] = kept_b[run.y : run.y + run.length] = True
             run = run.before
-        x, y = path[0].x + path[0].length, path[0].y + path[0].length
-        yield from (run for run in reversed(path) if run.length)
+    return kept_a, kept_b, cut
 
 
-def _search(a: list[int], b: list[int], x: int, y: int) -> _Run:
+def _search(a: list[int], b: list[int], x: int, y: int, depth: int) -> _Run:
     """The last run of the path that gets furthest. `front` holds the best one on each diagonal."""
     front = {x - y: _Run(x, y, _common_length(a, b, x, y), None)}
-    for _ in range(_SEARCH_DEPTH):
+    for _ in range(depth):
         starts: dict[int, tuple[int, _Run]] = {}
         for diagonal, run in front.items():
             end = run.x + run.length

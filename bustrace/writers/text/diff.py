@@ -18,6 +18,13 @@ def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> It
         return
     if diff.error:
         yield style("error", "INCOMPLETE") + ": only what can be read is compared"
+    if diff.alignment_cut_at:
+        a, b = (index + 1 for index in diff.alignment_cut_at)
+        yield from wrapped(
+            f"the captures differ so often that from command {a} of the first and {b} of the "
+            "second on, some commands that match may be listed as different",
+            "alignment cut short: ",
+        )
     for number, divergence in enumerate(diff.divergences[:_SHOWN_DIVERGENCES]):
         index = (divergence.a or divergence.b)[0].index
         yield ""

@@ -57,15 +57,22 @@ class Decoder:
                 parts.append(_pulled_up(line))
                 self._waiting += len(line.times)
                 self._opened = int(line.times[0]) if self._opened is None else self._opened
-        # Waiting for as much as is carried keeps one long message from costing its square.
-        is_worthwhile = self._waiting >= min(self._carried, MOST_EDGES // 8)
-        return self._decode(until, final=False) if is_worthwhile else []
+        return self._decode(until, final=False) if self._is_worth_decoding() else []
+
+    def _is_worth_decoding(self) -> bool:
+        """Waiting for as much as is carried keeps one long message from costing its square."""
+        if self._waiting >= self._carried:
+            return True
+        longest = max(sum(len(part.times) for part in parts) for parts in self._lines)
+        return longest > MOST_EDGES and self._waiting >= MOST_EDGES // 8
 
     def finish(self, end: int) -> list[Timed]:
         return self._decode(end, final=True)
 
     def _decode(self, until: int, final: bool) -> list[Timed]:
         raw = [join(*parts).tidy() for parts in self._lines]
+        for parts in self._lines:
+            parts.clear()
         widths = self._tuning.spikes
         settled = min(spikes.run_start(line, widths.fast, until) for line in raw)
         horizon = max(until + 1 if final else settled, self.done_until)
@@ -148,7 +155,8 @@ class Decoder:
                 yield start, message
             elif before is None:
                 finding = judge.judge_opening(framing.stretch(start, end), kind == STOP)
-            elif is_busy:
+            # The rest of a lost message is reported already, unless its clock becomes unknown.
+            elif is_busy and (before == STOP or not framing.is_clock_known):
                 finding = judge.judge_gap(framing.stretch(start, end), before != STOP)
             if finding:
                 yield end - 1, finding

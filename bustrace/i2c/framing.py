@@ -1,8 +1,8 @@
 """Clean edges to STARTs, STOPs and bytes, a whole batch at a time."""
 
 from array import array
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bustrace.bus import Ending, Loss, Message
 from bustrace.edges import HIGH, LOW, UNKNOWN, Edges, Times
 from bustrace.i2c import tuning
-from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL, Stretch
+from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL, Edge, Stretch
 
 Indices = NDArray[np.intp]
 
@@ -39,13 +39,31 @@ class Conditions(NamedTuple):
         return Conditions(self.times[keep], self.kinds[keep])
 
 
+class _Pairs(Sequence[Edge]):
+    """A line's edges, each made when it is wanted. As a list, a long message's take 200 MB."""
+
+    def __init__(self, times: memoryview, levels: memoryview) -> None:
+        self._times, self._levels = times, levels
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def __iter__(self) -> Iterator[Edge]:
+        return zip(self._times, self._levels, strict=True)
+
+    def __getitem__(self, index: Any) -> Any:
+        times, levels = self._times[index], self._levels[index]
+        return _Pairs(times, levels) if isinstance(times, memoryview) else (times, levels)
+
+
 class Framing:
     """Each line's first entry is the level that it already has, not an edge."""
 
     def __init__(self, scl: Edges, sda: Edges) -> None:
         self.scl, self.sda = scl, sda
+        self.is_clock_known = bool(scl.levels.max() < UNKNOWN)
         #: When SCL rises, and SDA's level then. SDA changing in the same instant is data.
-        self.clocks: Times = _rises(scl)
+        self.clocks: Times = _rises(scl, self.is_clock_known)
         #: For each SDA entry, the first clock that samples it.
         self.next_clock: Indices = np.searchsorted(self.clocks, sda.times)
         self.next_clock[0] = 0
@@ -97,12 +115,10 @@ class Framing:
         return np.asarray(np.maximum(*counts))
 
     def stretch(self, start: int, end: int) -> Stretch:
-        def edges(line: Edges) -> list[tuple[int, int]]:
+        def edges(line: Edges) -> _Pairs:
             first = max(int(np.searchsorted(line.times, start, "right")) - 1, 0)
-            times, levels = line.pick(
-                slice(first, max(np.searchsorted(line.times, end), first + 1))
-            )
-            return list(zip(times.tolist(), levels.tolist(), strict=True))
+            last = max(int(np.searchsorted(line.times, end)), first + 1)
+            return _Pairs(line.times.data[first:last], line.levels.data[first:last])
 
         return Stretch(edges(self.scl), edges(self.sda), end)
 
@@ -154,8 +170,8 @@ def mode_after(message: Message) -> bool | None:
     return False
 
 
-def _rises(scl: Edges) -> Times:
-    if scl.levels.max() < UNKNOWN:
+def _rises(scl: Edges, is_known: bool) -> Times:
+    if is_known:
         # Two levels alternate.
         return np.ascontiguousarray(scl.times[1 if scl.levels[0] == LOW else 2 :: 2])
     return np.compress((scl.levels[1:] == HIGH) & (scl.levels[:-1] == LOW), scl.times[1:])

@@ -6,8 +6,10 @@ of a single sample show that it is not: others may have fallen between two sampl
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from array import array
+from bisect import bisect_left, bisect_right
 from collections import Counter
+from itertools import chain
 from typing import NamedTuple, Sequence, Tuple
 
 from bustrace.bus import (
@@ -51,9 +53,9 @@ class Stretch(NamedTuple):
     end: int
 
     @property
-    def clocks(self) -> list[int]:
+    def clocks(self) -> Sequence[int]:
         pairs = zip(self.scl, self.scl[1:])
-        return [time for (_, before), (time, level) in pairs if (before, level) == (0, 1)]
+        return array("q", (time for (_, was), (time, level) in pairs if (was, level) == (0, 1)))
 
 
 def glitch(line: str, time: int, count: int, widest: int, timebase: Timebase) -> Finding:
@@ -145,7 +147,7 @@ class Legibility:
 
     def judge_opening(self, stretch: Stretch, ends_with_stop: bool) -> Finding | None:
         """What comes before the first START or STOP. Each line begins at its first known level."""
-        scl, sda = ([it for it in edges if it[1] < 2] for edges in stretch[:2])
+        scl, sda = map(_known, stretch[:2])
         if not (scl and sda):
             return None
         known = Stretch(scl, sda, stretch.end)
@@ -176,7 +178,7 @@ class Legibility:
                 return message.start
         return None
 
-    def _first_short_pulse(self, stretch: Stretch, clocks: list[int]) -> int | None:
+    def _first_short_pulse(self, stretch: Stretch, clocks: Sequence[int]) -> int | None:
         moves = _moves_by_clock(stretch, clocks)
 
         def is_handover(time: int, until: int) -> bool:
@@ -186,22 +188,26 @@ class Legibility:
             return at_ack and within and moves[clock] <= _HANDOVER_EDGES
 
         scl, sda = (
-            [(a, b) for (a, _), (b, _) in zip(it[1:], it[2:]) if b - a < 1.5 * self._sample]
+            ((a, b) for (a, _), (b, _) in zip(it[1:], it[2:]) if b - a < 1.5 * self._sample)
             for it in stretch[:2]
         )
-        return min(
-            (a for a, _ in (*scl, *(it for it in sda if not is_handover(*it)))), default=None
-        )
+        pulses = chain(scl, (it for it in sda if not is_handover(*it)))
+        return min((a for a, _ in pulses), default=None)
 
     def _unknown_clock(self, stretch: Stretch) -> int | None:
-        ends = [*(time for time, _ in stretch.scl[1:]), stretch.end]
-        sda_times = [time for time, _ in stretch.sda]
+        ends = chain((time for time, _ in stretch.scl[1:]), [stretch.end])
         for (since, level), until in zip(stretch.scl, ends):
             if level > 1 and until - since > self._timebase.ticks(_SHORTEST_BYTE):
-                first, last = (bisect_right(sda_times, it) for it in (since, until - 1))
+                first, last = (bisect_left(stretch.sda, (it,)) for it in (since + 1, until))
                 if last > max(first, 1) or stretch.sda[max(first - 1, 0)][1] > 1:
                     return since
         return None
+
+
+def _known(edges: Sequence[Edge]) -> Sequence[Edge]:
+    """A copy is made only where it must be, since a line can have a million edges here."""
+    edges = edges[1:] if edges[0][1] > 1 else edges
+    return [it for it in edges if it[1] < 2] if any(it[1] > 1 for it in edges) else edges
 
 
 def _is_broken(message: Message) -> bool:
@@ -210,17 +216,17 @@ def _is_broken(message: Message) -> bool:
     return not message.wire or (message.stray_bits > 0 and message.ending is not Ending.CUT)
 
 
-def _carries_data(stretch: Stretch, clocks: list[int]) -> bool:
+def _carries_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
     """As against the bare clocks that free a stuck bus."""
     return len(clocks) >= 8 and (len(stretch.sda) > 3 or any(it[1] > 1 for it in stretch.sda))
 
 
-def _moves_by_clock(stretch: Stretch, clocks: list[int]) -> Counter[int]:
+def _moves_by_clock(stretch: Stretch, clocks: Sequence[int]) -> Counter[int]:
     """How often SDA moves, by the number of clocks before."""
     return Counter(bisect_right(clocks, time - 1) for time, _ in stretch.sda[1:])
 
 
-def _has_lost_clocks(stretch: Stretch, clocks: list[int]) -> bool:
+def _has_lost_clocks(stretch: Stretch, clocks: Sequence[int]) -> bool:
     """A lost clock doubles one period of a byte, and can leave two bits between two clocks."""
     for first in range(0, len(clocks) - PERIODS_PER_BYTE, _CLOCKS_PER_BYTE):
         byte = clocks[first : first + PERIODS_PER_BYTE + 1]
@@ -231,12 +237,11 @@ def _has_lost_clocks(stretch: Stretch, clocks: list[int]) -> bool:
     return any(count > 1 and 0 < clock % _CLOCKS_PER_BYTE < 8 for clock, count in moves)
 
 
-def _may_hide_a_start(message: Message, stretch: Stretch, clocks: list[int]) -> bool:
+def _may_hide_a_start(message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
     """A repeated START whose SDA edge shares a sample with an SCL edge looks like one more bit."""
-    scl_times = {time for time, _ in stretch.scl[1:]}
     return 0 < message.stray_bits < 4 and any(
         level == 0
-        and time in scl_times
+        and bisect_left(stretch.scl, (time,), 1) < bisect_left(stretch.scl, (time + 1,), 1)
         and (count := bisect_right(clocks, time)) > _CLOCKS_PER_BYTE
         and count % _CLOCKS_PER_BYTE == 1
         and count + _CLOCKS_PER_BYTE < len(clocks)

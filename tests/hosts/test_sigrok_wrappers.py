@@ -183,6 +183,16 @@ def test_the_sigrok_engine_prints_what_the_native_one_does(tool):
     assert inside.stdout == native.stdout
 
 
+def test_the_sigrok_engine_does_not_take_an_otp_table_for_a_blank_otp(tool):
+    tool("sigrok-cli")
+    table = scratch_file(".csv", "channel,code\nOUT1,100\n")
+    capture = synthesised("raw E8 80; wait 1ms; raw E8 00 Sr E9 00 64-")
+    options = ["--part", "BUF08821", "--otp", table, "--limit", "OUT1=0..9", "--engine", "sigrok"]
+    result = cli("decode", capture, *options)
+    assert ("OUT1=100" in result.stdout, "mismatch" in result.stdout) == (True, False)
+    assert "not applied inside sigrok-cli: --limit, --otp TABLE" in result.stderr
+
+
 def test_a_format_that_only_sigrok_reads(tool):
     tool("sigrok-cli")
     with zipfile.ZipFile(synthesised("samplerate 100MHz; raw E8 00 83 FF", ".sr")) as archive:

@@ -77,9 +77,7 @@ def sigrok_records(session: Session) -> Iterator[StepRecord]:
     session.require_chips()
     sigrok_cli.program()
     wave = _Resampled(session)
-    for name in ("expect", "curve", "limit", "glitch"):
-        if getattr(session.settings, name) not in (None, ()):
-            session.notes.add(f"--{name} does not apply inside sigrok-cli")
+    _note_unused_settings(session)
     # Windows cannot delete the output that a reader who stops early leaves open.
     with tempfile.TemporaryDirectory(prefix="bustrace-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
@@ -88,6 +86,21 @@ def sigrok_records(session: Session) -> Iterator[StepRecord]:
         write_session(wave, folder / "capture.sr")
         runs = [_decode(session, wave, chip, folder) for chip in session.chips]
         yield from merge(*runs, key=attrgetter("time"))
+
+
+def _note_unused_settings(session: Session) -> None:
+    settings = session.settings
+    given = {
+        "--expect": settings.expect,
+        "--curve": settings.curve,
+        "--limit": settings.limit,
+        "--glitch": settings.glitch is not None,
+        "--otp TABLE": isinstance(settings.otp, Path),
+    }
+    if names := [name for name, value in given.items() if value]:
+        session.notes.add(f"not applied inside sigrok-cli: {', '.join(names)}")
+    if settings.is_virtual:
+        session.notes.add("inside sigrok-cli, a virtual chip's undefined answers count as values")
 
 
 def _decode(session: Session, wave: _Resampled, chip: Chip, folder: Path) -> Iterator[StepRecord]:
@@ -131,7 +144,7 @@ def _options(session: Session, chip: Chip) -> dict[str, object]:
         "part": chip.part.name,
         "address": f"0x{chip.address:02X}",
         "power_on": "yes" if settings.power_on else "no",
-        "otp": "blank" if settings.otp else "unknown",
+        "otp": "blank" if settings.otp is True else "unknown",
         **{name: volts for name, volts in chip.supplies._asdict().items() if volts is not None},
     }
     assert session.wiring

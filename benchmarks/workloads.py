@@ -5,8 +5,10 @@ Usage: python benchmarks/workloads.py FOLDER NAME...
 
 import sys
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
+from runpy import run_path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +16,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.int64]
 
+SR_MEMBER = 4 << 20
+
 
 class Bus(NamedTuple):
-    """Bursts of twelve random codes to a BUF12800, the last one latching. Lengths are samples."""
+    """Bursts of random codes to a BUF12800, the last one latching. Lengths are samples."""
 
     bursts: int
     samplerate: int = 4_000_000
@@ -25,14 +29,18 @@ class Bus(NamedTuple):
     high: int = 4
     #: The length of the Hs master code's clock period, if each burst has one.
     master_period: int = 0
+    words: int = 12
+    codes: range = range(1024)
+    seed: int = 1
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """The samples at which a line changes, and the levels then: SCL in bit 0, SDA in bit 1."""
-        random = np.random.default_rng(1)
+        random = np.random.default_rng(self.seed)
         yield np.array([0]), np.array([3])
         for first in range(0, self.bursts, 120):
             numbers = np.arange(first, min(first + 120, self.bursts))
-            offsets, levels = self._bursts(random.integers(0, 1024, (len(numbers), 12)))
+            codes = random.integers(self.codes.start, self.codes.stop, (len(numbers), self.words))
+            offsets, levels = self._bursts(codes)
             samples = ((numbers * self.spacing).astype(np.int64)[:, None] + 100 + offsets).ravel()
             changes = np.diff(levels.ravel(), prepend=3) != 0
             yield samples[changes], levels.ravel()[changes]
@@ -56,6 +64,24 @@ class Bus(NamedTuple):
     @property
     def end(self) -> int:
         return int(self.bursts * self.spacing)
+
+
+class Endless(NamedTuple):
+    """A write to 0x50 that has no STOP. Every byte is 0xA0."""
+
+    length: int
+    samplerate: int = 4_000_000
+
+    def blocks(self) -> Iterator[tuple[Array, Array]]:
+        bits = np.tile([1, 0, 1, 0, 0, 0, 0, 0, 0], (1, 10_000))
+        offsets, (levels,) = _message(bits, low=6, high=4)
+        yield np.array([0, 100]), np.array([3, 1])
+        for start in range(100, self.end - 200, 10 * bits.size):
+            yield start + offsets[1:-1], levels[1:-1]
+
+    @property
+    def end(self) -> int:
+        return 90 * self.length + 200
 
 
 def _message(bits: NDArray[np.integer], low: int, high: int) -> tuple[Array, Array]:
@@ -106,7 +132,7 @@ def write_csv(bus: Bus, path: Path) -> None:
             file.write(_rows("%d.%09d,%d,%d\n", (*time, levels % 2, levels // 2)))
 
 
-def write_sr(bus: Bus, path: Path) -> None:
+def write_sr(bus: Bus | Endless, path: Path) -> None:
     metadata = (
         "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\ntotal probes=2\n"
         f"samplerate={bus.samplerate // 10**6} MHz\nprobe1=SCL\nprobe2=SDA\nunitsize=1\n"
@@ -114,34 +140,66 @@ def write_sr(bus: Bus, path: Path) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("version", "2")
         archive.writestr("metadata", metadata)
-        done = 0
-        blocks = [*bus.blocks()][1:]
-        for number, (samples, levels) in enumerate(blocks, 1):
-            end = bus.end if number == len(blocks) else samples[-1] + 1
-            lengths = np.diff(samples, prepend=done, append=end)
-            member = np.repeat(np.append(3, levels).astype(np.uint8), lengths)
-            archive.writestr(f"logic-1-{number}", member.tobytes())
-            done = end
+        for number, member in enumerate(_members(bus), 1):
+            archive.writestr(f"logic-1-{number}", member)
 
 
-MINUTE, TEN_MINUTES = Bus(7200), Bus(72_000)
-DENSE_HS = Bus(7200, 50_000_000, spacing=5000, low=9, high=6, master_period=125)
+def _members(bus: Bus | Endless) -> Iterator[bytes]:
+    """The samples, cut into members of the size that sigrok writes."""
+    waiting, done, level = bytearray(), 0, 3
+    for samples, levels in chain(bus.blocks(), [(np.array([bus.end]), np.array([3]))]):
+        held = np.append(level, levels[:-1]).astype(np.uint8)
+        waiting += np.repeat(held, np.diff(samples, prepend=done)).data
+        done, level = samples[-1], levels[-1]
+        while len(waiting) > SR_MEMBER:
+            yield bytes(waiting[:SR_MEMBER])
+            del waiting[:SR_MEMBER]
+    yield bytes(waiting)
 
-WORKLOADS: dict[str, Callable[[Path], None]] = {
-    "minute.sr": lambda path: write_sr(MINUTE, path),
-    "minute.vcd": lambda path: write_vcd(MINUTE, path),
-    "minute.csv": lambda path: write_csv(MINUTE, path),
-    "ten-minutes.sr": lambda path: write_sr(TEN_MINUTES, path),
-    "ten-minutes.vcd": lambda path: write_vcd(TEN_MINUTES, path),
-    "ten-minutes.csv": lambda path: write_csv(TEN_MINUTES, path),
-    "dense-hs.sr": lambda path: write_sr(DENSE_HS, path),
-    "simulator.vcd": lambda path: write_vcd(Bus(120), path, noise=99),
-    "ten-messages.vcd": lambda path: write_vcd(Bus(10), path),
+
+def write_sal(bus: Bus, path: Path) -> None:
+    sal = run_path(str(Path(__file__).parents[1] / "tests/readers/saleae_files.py"))["sal"]
+    samples, levels = map(np.concatenate, zip(*bus.blocks(), strict=True))
+    flips = levels[1:] ^ levels[:-1]
+    lines = {name: (1, samples[1:][flips & bit > 0]) for name, bit in (("SCL", 1), ("SDA", 2))}
+    path.write_bytes(sal(lines, bus.end, bus.samplerate))
+
+
+MINUTE = Bus(7200)
+AT_25_MHZ = Bus(1200, 25_000_000, spacing=25_000_000 / 120, low=38, high=25)
+SINGLE_WRITES = Bus(80_000, spacing=500, words=1)
+
+#: By a file's name without its suffix, which picks the writer.
+BUSES = {
+    "ten-messages": Bus(10),
+    "five-seconds": Bus(600),
+    "minute": MINUTE,
+    "ten-minutes": MINUTE._replace(bursts=72_000),
+    "25mhz": AT_25_MHZ,
+    "25mhz-minute": AT_25_MHZ._replace(bursts=7200),
+    "dense-hs": Bus(7200, 50_000_000, spacing=5000, low=9, high=6, master_period=125),
+    "simulator": Bus(120),
+    "100k-bursts": Bus(100_000, spacing=3000),
+    # Code 0 is out of every channel's reach once REFL is 0 V.
+    "findings": Bus(20_000, spacing=2500, words=10, codes=range(1)),
+    "endless": Endless(3_000_000),
+    "writes-a": SINGLE_WRITES,
+    "writes-b": SINGLE_WRITES._replace(seed=2),
 }
+WRITERS = {".sr": write_sr, ".vcd": write_vcd, ".csv": write_csv, ".sal": write_sal}
+
+
+def write(target: Path) -> None:
+    bus, partial = BUSES[target.stem], target.with_name(f"partial-{target.name}")
+    if target.name == "simulator.vcd":
+        write_vcd(bus, partial, noise=99)
+    else:
+        WRITERS[target.suffix](bus, partial)
+    partial.replace(target)
+
 
 if __name__ == "__main__":
     folder, *names = sys.argv[1:]
     for name in names:
-        if not (target := Path(folder, name)).exists():
-            WORKLOADS[name](partial := target.with_name(f"partial-{name}"))
-            partial.replace(target)
+        if not Path(folder, name).exists():
+            write(Path(folder, name))

@@ -198,4 +198,6 @@ def _comment(session: Session) -> str:
     if count := len(_channels(session)):
         rate = round(1 / session.timebase.seconds(session.timebase.resolution))
         notes.insert(0, f"Acquisition with {count}/{count} channels at {rate} Hz")
-    return "\n".join(notes + [CUT_SHORT_MARK] * bool(session.capture.damage))
+    # vcd2fst keeps only a comment's first line.
+    first_line = " ".join(notes[:1] + [CUT_SHORT_MARK] * bool(session.capture.damage))
+    return "\n".join([first_line, *notes[1:]])

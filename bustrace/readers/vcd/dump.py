@@ -5,7 +5,6 @@ $var wire 1 ! SCL $end $enddefinitions $end #0 1! #1250 0!
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -14,17 +13,17 @@ from bustrace.bus import Timebase
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.text import decode
 from bustrace.edges import UNKNOWN, Chunk, Edges, Times, join
-from bustrace.readers.capture import CUT_SHORT_MARK, ReadOptions, Sampling, Waveform
+from bustrace.readers.capture import ReadOptions, Waveform
 from bustrace.readers.files.digits import MAX_DIGITS, PADDING, Positions, whole_numbers
 from bustrace.readers.files.text import MAX_LINE_BYTES, TextFile
-from bustrace.readers.signals.samples import count_in_samples, gathered, joined, stated_rate
+from bustrace.readers.signals.nets import describe_dump
+from bustrace.readers.signals.samples import gathered, joined
 from bustrace.readers.vcd.header import read_header
 from bustrace.readers.vcd.tokens import JUNK, KEYWORD, TIME, Tokens
 
 _DECLARATION = re.compile(
     r"^\s{0,80}\$(?:date|version|comment|timescale|scope|var)\s", re.IGNORECASE | re.MULTILINE
 )
-_ACQUISITION = re.compile(r"Acquisition with \S+ channels at (\S+ ?[kMG]?Hz)")
 _COMMENT = re.compile(rb"\$comment\s.*?(\$end(?=\s)|\Z)", re.DOTALL)
 _WHOLE_TIME = re.compile(rb"#0*(\d{1,%d})(?:\.0*)?" % MAX_DIGITS)
 
@@ -39,24 +38,7 @@ class Vcd(Waveform):
         self._file = file
         self._header = header = read_header(file)
         self.channels = header.channels
-        if CUT_SHORT_MARK in header.comments:
-            self.report_damage("the file is an export of a capture that was cut off")
-        acquisition = _ACQUISITION.search(header.comments)
-        stated = acquisition[1] if acquisition else None
-        if acquisition:
-            # These are an analyser's probes, whatever their names say.
-            self.channels = [replace(channel, paths=()) for channel in header.channels]
-        rate = options.samplerate or stated_rate(stated)
-        # sigrok writes sample numbers as seconds when its rate is 1 Hz, which stands for none.
-        if header.tick is None or (stated and not stated_rate(stated) and header.tick == 1):
-            count_in_samples(self, stated, options)
-        elif rate:
-            period = 1 / (rate * header.tick)
-            # Times that had to be rounded to the timescale are out by up to a tick more.
-            self.timebase = Timebase(header.tick, float(period + (period.denominator != 1)))
-        else:
-            self.timebase = Timebase(header.tick)
-            self.sampling = Sampling.MAYBE_EXACT
+        describe_dump(self, header.tick, header.comments, options)
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
         return gathered(self._scan(channels))

@@ -13,23 +13,20 @@ from bustrace.common.units import parse_time
 from bustrace.readers.capture import Channel
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.signals.names import distinct
-
-MAX_HEADER_BYTES = 32 << 20
-MAX_SIGNALS = 200_000
-MAX_SCOPE_DEPTH = 100
-#: Wider vectors are memories and data paths; their bits are not offered as channels.
-MAX_VECTOR_BITS = 256
-#: Every alias of every bit counts.
-MAX_BIT_NAMES = 300_000
-_MAX_NAMES_SIZE = 200 << 20
+from bustrace.readers.signals.nets import (
+    MAX_HEADER_BYTES,
+    MAX_NAMES_SIZE,
+    MAX_SCOPE_DEPTH,
+    MAX_SIGNALS,
+    Net,
+    channels_of,
+    too_large,
+)
 
 _END_OF_HEADER = re.compile(rb"\$enddefinitions\s+\$end", re.IGNORECASE)
 _END = re.compile(r"\s\$(?:end|END)(?!\S)")
 _KEYWORD = re.compile(r"(?<!\S)\$[a-zA-Z]+(?!\S)")
 _SPACE = "\1"
-_RANGE = re.compile(r"(.+)\[(-?\d{1,9}):(-?\d{1,9})\]")
-_NOT_LOGIC = ("real", "realtime", "shortreal", "real_parameter", "string", "event")
-_NOT_WIRES = ("parameter", "integer", "time")
 
 
 class ValuePlace(NamedTuple):
@@ -85,19 +82,19 @@ def read_header(file: TextFile) -> Header:
             len(path_lengths) > MAX_SCOPE_DEPTH + 1
             or len(codes) > MAX_SIGNALS
             or len(declarations) > 3 * MAX_SIGNALS
-            or names_size > _MAX_NAMES_SIZE
+            or names_size > MAX_NAMES_SIZE
         ):
-            raise _too_large(file)
+            raise too_large(file.source)
     signals = _vcdvcd().VCDVCD(vcd_string="\n".join(declarations), only_sigs=True).data
-    found = list(_channels(signals))
+    found = list(channels_of(_nets(signals)))
     if not found:
         raise file.source.error("declares no logic signals; dump SCL and SDA, as with $dumpvars")
     return Header(
         len(text),
         tick,
         " ".join(comments),
-        distinct(channel for channel, _ in found),
-        [line for _, line in found],
+        distinct(channel for channel, _, _ in found),
+        [ValuePlace(code, bit) for _, code, bit in found],
         frozenset(codes),
     )
 
@@ -110,15 +107,8 @@ def _header_text(file: TextFile) -> bytes:
         if end := _END_OF_HEADER.search(text, searched):
             return bytes(text[: end.end()])
         if len(text) > MAX_HEADER_BYTES:
-            raise _too_large(file)
+            raise too_large(file.source)
     raise file.source.error("ends before $enddefinitions, so it holds no values; dump it again")
-
-
-def _too_large(file: TextFile) -> BustraceError:
-    return file.source.error(
-        f"its declarations exceed {MAX_HEADER_BYTES >> 20} MB, {MAX_SIGNALS} signals or "
-        f"{MAX_SCOPE_DEPTH} nested scopes; dump only the scope that has the bus"
-    )
 
 
 def _sections(text: str) -> Iterator[tuple[str, list[str]]]:
@@ -162,49 +152,7 @@ def _vcdvcd() -> Any:
     return vcdvcd
 
 
-def _channels(signals: dict[str, Any]) -> Iterator[tuple[Channel, ValuePlace]]:
-    """One-bit signals, then the bits of vectors, the narrowest first if there are too many."""
-    vectors = []
-    for shielded_code, declared in signals.items():
-        code, width = _unshielded(shielded_code).encode(), int(declared.size)
+def _nets(signals: dict[str, Any]) -> Iterator[Net[bytes]]:
+    for code, declared in signals.items():
         paths = [_unshielded(path) for path in declared.references]
-        if declared.var_type in _NOT_LOGIC:
-            continue
-        if width == 1:
-            names = _names(paths)
-            bare = [name.removesuffix("[0:0]") for name in names if name.endswith("[0:0]")]
-            names = [*bare, *(f"{name}[0]" for name in bare), *names]
-            is_register = declared.var_type == "reg"
-            yield (
-                Channel(names[0], tuple(names[1:]), paths=tuple(paths), is_register=is_register),
-                ValuePlace(code, 0),
-            )
-        elif 1 < width <= MAX_VECTOR_BITS and declared.var_type not in _NOT_WIRES:
-            vectors.append((width, code, paths))
-    room = MAX_BIT_NAMES
-    for width, code, paths in sorted(vectors, key=lambda vector: vector[0]):
-        numbered = [_numbering(name, width) for name in _names(paths)]
-        if (room := room - width * len(numbered)) < 0:
-            return
-        for bit in range(width):
-            names = [f"{stem}[{numbers[bit]}]" for stem, numbers in numbered]
-            yield Channel(names[0], tuple(names[1:]), secondary=True), ValuePlace(code, bit)
-
-
-def _names(paths: list[str]) -> list[str]:
-    """Each path, and each of its tails down to the bare name."""
-    names = dict.fromkeys(paths)
-    for path in paths:
-        while path := path.partition(".")[2]:
-            names[path] = None
-    return list(names)
-
-
-def _numbering(name: str, width: int) -> tuple[str, range]:
-    """A vector's name without its range, and the declared number of each bit from the right."""
-    if declared := _RANGE.fullmatch(name):
-        left, right = int(declared[2]), int(declared[3])
-        if abs(left - right) + 1 == width:
-            step = 1 if left > right else -1
-            return declared[1], range(right, left + step, step)
-    return name, range(width)
+        yield Net(_unshielded(code).encode(), declared.var_type, int(declared.size), paths)

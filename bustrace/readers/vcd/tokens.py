@@ -3,18 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.edges import HIGH, LOW, RELEASED, UNKNOWN, Levels
+from bustrace.edges import HIGH, LOW, Levels
 from bustrace.readers.files.digits import Positions
-
-_VALUES = {b"0lL": LOW, b"1hH": HIGH, b"zZ": RELEASED, b"xXuUwW-": UNKNOWN}
-_LEVELS = np.full(256, UNKNOWN, np.uint8)
-for _letters, _level in _VALUES.items():
-    _LEVELS[list(_letters)] = _level
+from bustrace.readers.signals.nets import LETTERS, LEVELS
 
 # The kinds of token. A VALUE is one whose identifier CODE follows as a token of its own.
 JUNK, TIME, SCALAR, VALUE, CODE, KEYWORD = range(6)
 _KINDS = np.full(256, JUNK, np.uint8)
-_KINDS[list(b"".join(_VALUES))] = SCALAR
+_KINDS[list(b"".join(LETTERS))] = SCALAR
 _KINDS[list(b"bBrRsS")] = VALUE
 _KINDS[ord("#")] = TIME
 _KINDS[ord("$")] = KEYWORD
@@ -76,14 +72,14 @@ class Tokens:
     def levels(self, changes: Positions, bit: int) -> Levels:
         """What the changes set one bit to."""
         if not self._has_values and bit == 0:
-            return _LEVELS.take(self._firsts.take(changes))
+            return LEVELS.take(self._firsts.take(changes))
         apart = self.kinds.take(changes) == CODE
         values = changes - apart
         starts = self.ends.take(values) - self.lengths.take(values)
         ends = np.where(apart, self.ends.take(values), starts + 1)
         leftmost = np.minimum(starts + apart, ends - 1)
         places = ends - 1 - bit
-        levels: Levels = _LEVELS.take(self._text.take(np.maximum(places, leftmost)))
+        levels: Levels = LEVELS.take(self._text.take(np.maximum(places, leftmost)))
         # A short value is filled from the left with its x or z, and otherwise with zeros.
         levels[(places < leftmost) & (levels == HIGH)] = LOW
         return levels

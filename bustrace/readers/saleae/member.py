@@ -24,6 +24,9 @@ _IMPOSSIBLE = "has impossible sample numbers"
 _GOES_ON = "goes on after its last chunk"
 _DISAGREE = "has runs that disagree with its sample counts"
 
+#: A header, its runs and any index.
+_StoredChunk = tuple[bytes, bytes, bytes]
+
 
 class EndsEarly(Inconsistent):
     def __init__(self) -> None:
@@ -84,12 +87,28 @@ def read_header(tap: Tap) -> MemberHeader | None:
     return MemberHeader(recording, size, header.chunks)
 
 
+class _TapFile(io.RawIOBase):
+    """Behind a BufferedReader, the small reads of each chunk cost no call in Python."""
+
+    def __init__(self, tap: Tap) -> None:
+        self._tap = tap
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._tap.take(min(len(buffer), 1 << 20))
+        buffer[: len(data)] = data
+        return len(data)
+
+
 class DigitalMember:
     """It can be streamed once."""
 
     def __init__(self, header: MemberHeader, tap: Tap) -> None:
         tap.take(header.size)
-        self._tap, self._count, self._rate = tap, header.chunks, header.recording.rate
+        self._read = io.BufferedReader(_TapFile(tap)).read
+        self._count, self._rate = header.chunks, header.recording.rate
         chunk = layout.CHUNK_BY_VERSION[header.recording.version]
         self._is_indexed, self._dtype = chunk is layout.INDEXED_CHUNK, layout.as_dtype(chunk)
         #: The sample up to which it has been read.
@@ -101,7 +120,7 @@ class DigitalMember:
         sizes = block_sizes(share)
         while self._count:
             size = max(next(sizes), LONGEST_RUN_BYTES)
-            chunks: list[tuple[bytes | memoryview, ...]] = []
+            chunks: list[_StoredChunk] = []
             try:
                 self._gather(chunks, size)
             except EndsEarly:
@@ -110,19 +129,21 @@ class DigitalMember:
                 raise
             yield from self._decode(chunks, size)
         # Reading to the end also has the archive verify the member's checksum.
-        _require(not self._tap.take(1), _GOES_ON)
+        _require(not self._read(1), _GOES_ON)
 
-    def _gather(self, chunks: list[tuple[bytes | memoryview, ...]], size: int) -> None:
+    def _gather(self, chunks: list[_StoredChunk], size: int) -> None:
         """A quiet line has many chunks of a few bytes, too small for a NumPy call each."""
+        take, header_size = self._take, self._dtype.itemsize
         while self._count and size > 0:
-            header = self._take(self._dtype.itemsize)
-            code = self._take(int.from_bytes(header[-8:], "little"))
-            entries = int.from_bytes(self._take(8), "little") if self._is_indexed else 0
-            chunks.append((header, code, self._take(entries * _ENTRY.itemsize)))
+            header = take(header_size)
+            code, index = take(int.from_bytes(header[-8:], "little")), b""
+            if self._is_indexed:
+                index = take(int.from_bytes(take(8), "little") * _ENTRY.itemsize)
+            chunks.append((header, code, index))
             self._count -= 1
-            size -= len(header) + len(code)
+            size -= header_size + len(code) + len(index)
 
-    def _decode(self, chunks: list[tuple[bytes | memoryview, ...]], size: int) -> Iterator[Chunk]:
+    def _decode(self, chunks: list[_StoredChunk], size: int) -> Iterator[Chunk]:
         headers, codes, indexes = zip(*chunks, strict=True)
         heads = np.frombuffer(b"".join(headers), self._dtype)
         firsts, ends = heads["first"], heads["end"]
@@ -184,10 +205,10 @@ class DigitalMember:
         self._level = before ^ len(times) & 1
         return Edges(times, levels)
 
-    def _take(self, size: int) -> bytes | memoryview:
+    def _take(self, size: int) -> bytes:
         if size > MAX_CHUNK_BYTES:
             raise Inconsistent(f"has a chunk of over {MAX_CHUNK_BYTES >> 20} MB")
-        if len(data := self._tap.take(size)) < size:
+        if len(data := self._read(size)) < size:
             raise EndsEarly
         return data
 

@@ -7,12 +7,12 @@ from importlib import import_module
 from pathlib import Path
 
 from bustrace.common.errors import BustraceError
-from bustrace.readers import decoded, refusals
+from bustrace.readers import refusals
 from bustrace.readers.capture import ReadOptions, Transcript, Waveform
 from bustrace.readers.files.source import Source
 
 # Each module has `read(file, options)`, which gives None for a file of another format. They are
-# tried in this order, and imported only then.
+# tried in this order, and imported only then. A binary format is known by its first bytes.
 _BINARY_FORMATS = {
     rb"<SALEAE>": "saleae.export",
     rb"\0{7}\x01\x49|\xfe\0\0\0": "dumps.fst",
@@ -22,13 +22,14 @@ _ARCHIVE_FORMATS = ("sessions.sigrok", "sessions.dsview", "saleae.sal")
 _TEXT_FORMATS = (
     "vcd.dump",
     "tables.sigrok",
-    *(f"decoded.{module}" for module in decoded.FORMATS),
+    "decoded.formats",
     "tables.rigol",
     "tables.generic",
 )
 
 _WHAT_IS_READ = (
-    "give a .sal, .sr, .dsl, VCD or FST, a CSV with a time column, or an I2C analyser's export"
+    "give a .sal, .sr, .dsl, VCD or FST, a CSV with a time column, an I2C analyser's export, "
+    "or a log with lines like 0x74 W 00 83 FF"
 )
 
 

@@ -54,7 +54,7 @@ def test_every_edge_is_read(files, size, folder, block_size):
 @pytest.mark.parametrize(
     "files",
     [
-        pair(SCL, SDA) | {"analog_0.bin": ANALOG, "notes.txt": b"", "firmware.bin": b"\1\2"},
+        pair(SCL, SDA) | {"analog_0.bin": ANALOG, "._digital_2.bin": b"", "firmware.bin": b"\1\2"},
         {"boot_digital_0.bin.gz": gzip.compress(SCL), "boot_digital_1.bin.gz": gzip.compress(SDA)},
         {"SCL.bin": SCL, "SDA.bin": SDA},
         {"SCL.bin": SCL, "digital_1.bin": SDA},
@@ -67,7 +67,9 @@ def test_the_folder_or_any_of_its_files_stands_for_the_export(files, folder):
 
 
 def test_a_file_in_the_working_folder_finds_the_others(folder):
-    assert cli("i2c", "digital_2.bin", cwd=folder(pair(SCL, SDA))).stdout.count("\n") >= 5
+    result = cli("i2c", "digital_2.bin", cwd=folder(pair(SCL, SDA)))
+    assert result.stdout.count(" 0x74 ") == len(examples.SESSION)
+    assert "its other channels: digital_10.bin" in result.stderr
 
 
 def test_two_exports_in_one_folder_are_kept_apart(folder):

@@ -31,7 +31,7 @@ def _converted(file: str, options: ReadOptions) -> Capture | None:
 
     from bustrace.hosts import sigrok_cli
 
-    folder = tempfile.TemporaryDirectory(prefix="bustrace-")
+    folder = tempfile.TemporaryDirectory(prefix="bustrace-", ignore_cleanup_errors=True)
     try:
         sigrok_cli.convert(Path(file), target := Path(folder.name, "converted.sr"))
         capture = open_capture(target, options, name=file)

@@ -59,7 +59,7 @@ def _read(source: Source, options: ReadOptions) -> Waveform:
     names = [block for block in blocks if block[0] in _NAMES]
     if not names:
         raise source.error(
-            "is an FST dump that ends before the names of its signals; "
+            "is an FST dump that is cut off, or that its writer did not finish; "
             "copy it again, or let the simulation finish"
         )
     kind, start, end = names[0]

@@ -41,7 +41,10 @@ def read(source: Source, options: ReadOptions) -> Waveform:
             "is one channel of a Saleae binary export, and I2C takes two; "
             "give the folder that has a digital_N.bin for each"
         )
-    return BinaryExport(source.name, files, options)
+    capture = BinaryExport(source.name, files, options)
+    others = ", ".join(file.name for file in files if file != source.path)
+    capture.notes.add(f"the files beside it are taken as its other channels: {others}")
+    return capture
 
 
 def read_folder(folder: Path, name: str, options: ReadOptions) -> Waveform | None:
@@ -59,7 +62,8 @@ def _exports(folder: Path) -> list[list[Path]]:
         names = sorted(os.listdir(folder), key=lambda name: (len(name), name))
     except OSError as error:
         raise BustraceError(f"{folder}: cannot be read ({error.strerror}); check it") from None
-    for name in names:
+    # macOS leaves a hidden twin of each file on other systems' disks.
+    for name in (name for name in names if not name.startswith("._")):
         if _CHANNEL.search(name):
             exports[_CHANNEL.sub("/", name)].append(folder / name)
         elif _RENAMED.fullmatch(name) and _is_exported(folder / name):

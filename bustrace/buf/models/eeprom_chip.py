@@ -51,7 +51,8 @@ class EepromChip(ChipModel):
         #: When the last reset began to look at EN, until a download is due.
         self._listening: int | None = None
         #: The same for --power-on, which gives no instant: until the part answers as a slave.
-        self._may_be_listening = context.power_on
+        #: A virtual chip was powered long before its run.
+        self._may_be_listening = context.power_on and not context.is_virtual
         self._busy_reported = False
         self._disturbing = False
         super().__init__(chip, context)
@@ -226,7 +227,7 @@ class EepromChip(ChipModel):
         if window.lost_track:
             self._assume("the EEPROM was read from an unknown place, so the registers are unknown")
             self.memory.reset(sure=False)
-        elif window.received or (window.answered and self._is_master(window)):
+        elif window.answered and self._is_master(window):
             text = f"{window.received} of {eeprom.DOWNLOAD_BYTES} bytes had arrived when {why}"
             self._report("eeprom-incomplete", text)
             if not self._ld:

@@ -1,7 +1,8 @@
-"""Every value that each place of a chip has held, in flat arrays."""
+"""Every value that each place of a chip has held, in a temporary file."""
 
-from array import array
+import struct
 from bisect import bisect_left
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,17 @@ from numpy.typing import NDArray
 
 from bustrace.buf.parts import CODES
 from bustrace.buf.state import Place, State
+from bustrace.common.spool import Spool
 from bustrace.edges import Times
 
-#: Stands for None in the arrays.
+#: Stands for None where only numbers can be kept.
 NONE = -1
 _LONG_AGO = -(1 << 62)
+#: An entry of a track is a `Held`, packed.
+_FIELDS = {"serial": "i", "time": "q", "code": "h", "was": "h", "set_by": "i", "written_by": "i"}
+_ENTRY = np.dtype(list(_FIELDS.items()))
+_pack = struct.Struct("=" + "".join(_FIELDS.values())).pack
+_PAGE_BYTES = 1024 * _ENTRY.itemsize
 
 
 class Held(NamedTuple):
@@ -40,34 +47,39 @@ class Envelope(NamedTuple):
 class Track:
     """One place. One thread may add while another reads."""
 
-    def __init__(self, code: int | None) -> None:
-        self._times, self._serials = array("q"), array("i")
-        self._codes, self._set_by, self._written_by = array("h"), array("i"), array("i")
+    def __init__(self, code: int | None, spool: Spool[bytes]) -> None:
+        self._spool = spool
+        #: A full page is a number in the spool. Each has the serial of its first entry.
+        self._pages: list[tuple[int, int | bytearray]] = []
+        self._open = bytearray()
+        self._code = NONE if code is None else code
         self.add(NONE, _LONG_AGO, code, NONE, NONE)
 
     def add(self, serial: int, time: int, code: int | None, set_by: int, written_by: int) -> None:
-        self._times.append(time)
-        self._codes.append(NONE if code is None else code)
-        self._set_by.append(set_by)
-        self._written_by.append(written_by)
-        # Last, since readers go by it.
-        self._serials.append(serial)
+        was, self._code = self._code, NONE if code is None else code
+        entry = _pack(serial, time, self._code, was, set_by, written_by)
+        if 0 < len(self._open) < _PAGE_BYTES:
+            self._open += entry
+            return
+        full = [(first, self._spool.append(bytes(self._open))) for first, _ in self._pages[-1:]]
+        self._open = bytearray(entry)
+        self._pages[-1:] = *full, (serial, self._open)
+
+    def _bytes(self, page: int | bytearray) -> bytes:
+        return self._spool[page] if isinstance(page, int) else bytes(page)
 
     def after(self, changes: int) -> Held:
         """What it holds once that many changes of the capture have taken place."""
-        at = bisect_left(self._serials, changes) - 1
-        numbers = self._codes[at], self._codes[max(at - 1, 0)]
-        rows = self._set_by[at], self._written_by[at]
+        _, page = self._pages[bisect_left(self._pages, changes, key=itemgetter(0)) - 1]
+        entries = np.frombuffer(self._bytes(page), _ENTRY)
+        serial, time, *rest = entries[bisect_left(entries["serial"], changes) - 1].item()
         return Held(
-            self._serials[at],
-            self._times[at] if at else None,
-            *(None if it == NONE else it for it in (*numbers, *rows)),
+            serial, None if serial == NONE else time, *(None if it == NONE else it for it in rest)
         )
 
     def envelope(self, bounds: Times) -> Envelope:
-        count = len(self._serials)
-        times = np.frombuffer(self._times[:count], np.int64)
-        codes = np.frombuffer(self._codes[:count], np.int16).astype(np.int64)
+        entries = np.frombuffer(b"".join(self._bytes(page) for _, page in self._pages[:]), _ENTRY)
+        times, codes = entries["time"], entries["code"].astype(np.int64)
         in_force = np.searchsorted(times, bounds, "right") - 1
 
         def over_slices(pick: np.ufunc, values: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -84,4 +96,5 @@ class Track:
 
 
 def tracks_from(initial: State) -> dict[Place, Track]:
-    return {value.place: Track(value.code) for value in initial}
+    spool: Spool[bytes] = Spool()
+    return {value.place: Track(value.code, spool) for value in initial}

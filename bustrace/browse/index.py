@@ -1,7 +1,6 @@
 """The rows of a capture and the state at each, built in one pass and readable meanwhile."""
 
 import math
-import sys
 from array import array
 from bisect import bisect_right
 from collections import Counter
@@ -16,8 +15,8 @@ from bustrace.analysis.check.report import Report
 from bustrace.analysis.replay.order import changes_in_order, overlapping
 from bustrace.analysis.session import Session
 from bustrace.browse import rows
-from bustrace.browse.compressed_list import CompressedList
 from bustrace.browse.history import NONE, Held, tracks_from
+from bustrace.browse.paged_list import PagedList
 from bustrace.browse.rows import KINDS, Detail, Row, WholeBusReplay
 from bustrace.browse.waves import Waves
 from bustrace.buf import describe
@@ -26,6 +25,7 @@ from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Place, State, Step, Value
 from bustrace.bus import Severity
+from bustrace.common.sharing import shared
 
 _KIND_NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 _COMMAND_KINDS = list(Kind)
@@ -67,7 +67,7 @@ class Index:
         #: In lower case, for searching.
         self.texts: list[str] = []
         self._captions: list[tuple[str, str, describe.Effect, str]] = []
-        self.details: CompressedList[Detail] = CompressedList()
+        self.details: PagedList[Detail] = PagedList()
         self.findings = Counter(dict.fromkeys(Severity, 0))
         #: How far the capture has been read, in ticks.
         self.end = 0
@@ -159,7 +159,7 @@ class Index:
         self.concerned.append(concerned)
         self.changed.append(changed)
         self.texts.append(text.lower())
-        self._captions.append((summary, sys.intern(effect), effect_kind, rule))
+        self._captions.append(shared((summary, effect, effect_kind, rule)))
         self.details.append(detail)
         for finding in step.findings:
             self.findings[severity_of(finding)] += 1

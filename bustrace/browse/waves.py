@@ -1,4 +1,4 @@
-"""The capture's own edges, packed so that any stretch of them can be looked at."""
+"""The capture's own edges, packed in a temporary file so that any stretch can be looked at."""
 
 import zlib
 from bisect import bisect_right
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bustrace.analysis.session import Session
+from bustrace.common.spool import Spool
 from bustrace.edges import NO_EDGES, UNKNOWN, Chunk, Edges, Levels, Times, join
 from bustrace.readers import Waveform
 
@@ -27,7 +28,7 @@ class Trace(NamedTuple):
 class Wire:
     def __init__(self, role: str, channel: str) -> None:
         self.role, self.channel = role, channel
-        self._blocks: list[tuple[np.dtype[np.generic], bytes, bytes]] = []
+        self._blocks: Spool[tuple[str, bytes, bytes]] = Spool()
         self._starts: list[int] = []
         self._last = NO_EDGES
 
@@ -38,7 +39,7 @@ class Wire:
             gaps = np.diff(times, prepend=times[0])
             gaps = gaps.astype(np.min_scalar_type(gaps.max()))
             packed = zlib.compress(gaps.tobytes(), 1), zlib.compress(levels.tobytes(), 1)
-            self._blocks.append((gaps.dtype, *packed))
+            self._blocks.append((gaps.dtype.str, *packed))
             self._starts.append(int(times[0]))
             self._last = Edges(times[-1:], levels[-1:])
 

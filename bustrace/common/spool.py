@@ -27,12 +27,14 @@ class Spool(Generic[T]):
         self._offsets = array("q", [0])
         self._lock = Lock()
 
-    def append(self, item: T) -> None:
+    def append(self, item: T) -> int:
+        """Returns its index."""
         data = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
         with self._lock:
             self._file.seek(self._offsets[-1])
             self._file.write(data)
             self._offsets.append(self._file.tell())
+            return len(self) - 1
 
     def __len__(self) -> int:
         return len(self._offsets) - 1

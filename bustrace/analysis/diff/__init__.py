@@ -4,8 +4,8 @@ from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.diff.align import align
@@ -16,8 +16,7 @@ from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.state import Step
 from bustrace.common.errors import BustraceError
-
-T = TypeVar("T")
+from bustrace.common.sharing import shared
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +133,7 @@ def _identity(step: Step) -> object:
     assert command
     if command.pin:
         return address, command.pin.pin, command.pin.level
-    banks = _shared(frozenset(register.bank for _, register in command.reached()))
+    banks = shared(frozenset(register.bank for _, register in command.reached()))
     assert command.message
     return address, command.kind, command.message.wire, _refused(step), banks, command.pointer
 
@@ -150,14 +149,8 @@ def _meaning(step: Step) -> _Meaning:
     command = step.command
     assert command
     wire = command.message.wire if command.message else b""
-    text, registers = _shared(describe.headline(step)), _shared(tuple(command.registers))
+    text, registers = shared(describe.headline(step)), shared(tuple(command.registers))
     return _Meaning(step.chip, text, tuple(command.words), registers, wire, _refused(step))
-
-
-@lru_cache(maxsize=4096)
-def _shared(value: T) -> T:
-    """One object for all that are equal, since most commands differ only in their codes."""
-    return value
 
 
 def compare(first: Session, second: Session) -> Diff:

@@ -107,7 +107,7 @@ class DigitalMember:
 
     def __init__(self, header: MemberHeader, tap: Tap) -> None:
         tap.take(header.size)
-        self._read = io.BufferedReader(_TapFile(tap)).read
+        self._read = io.BufferedReader(_TapFile(tap), next(block_sizes(0.25))).read
         self._count, self._rate = header.chunks, header.recording.rate
         chunk = layout.CHUNK_BY_VERSION[header.recording.version]
         self._is_indexed, self._dtype = chunk is layout.INDEXED_CHUNK, layout.as_dtype(chunk)

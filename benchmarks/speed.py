@@ -1,118 +1,148 @@
-"""Times whole bustrace and sigrok-cli processes side by side, and prints Markdown tables.
-
-Usage: python benchmarks/speed.py [--quick] [--inputs FOLDER]
-"""
+"""Times whole bustrace and sigrok-cli processes, and prints the tables of docs/performance.md."""
 
 import argparse
-import os
 import shutil
 import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Iterator
-from pathlib import Path
-from statistics import median
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-BUSTRACE = [sys.executable, "-m", "bustrace"]
-BOARD = ["--part", "BUF12800", "--pin", "LD=high", "--refh", "16.8", "--refl", "1.1", "--vs", "18"]
-SIGROK_DECODER = ["-P", "i2c:scl=SCL:sda=SDA", "-A", "i2c=addr-data"]
-#: Without switches such as PYTHONDONTWRITEBYTECODE, which an installed program does not feel.
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
-FORMATS = ("sr", "vcd", "csv")
+from measuring import BOARD, BUSTRACE, Bench, Cost, print_table, start
+
+I2C = ["-P", "i2c:scl=SCL:sda=SDA", "-A", "i2c=addr-data"]
+_PART = "part=BUF12800:refh=16.8:refl=1.1:vs=18"
+PLUGINS = {
+    "ti_buf": ["-P", f"i2c:scl=SCL:sda=SDA,ti_buf:{_PART}", "-A", "ti_buf=commands:findings"],
+    "ti_buf_pins": [
+        "-P", f"ti_buf_pins:scl=SCL:sda=SDA:{_PART}", "-A", "ti_buf_pins=commands:findings"
+    ],
+}  # fmt: skip
+#: The inputs that sigrok-cli is timed on too, each with its options for reading it.
+SIGROK_READS = {"minute.sr": [], "minute.vcd": ["-I", "vcd:downsample=250"], "25mhz.sr": []}
+OTHER_INPUTS = ("minute.csv", "minute.sal", "dense-hs.sr", "simulator.vcd")
+COMMANDS = ("check", "decode", "state", "export .csv", "export .html", "export .vcd")
 
 
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
+class Table(NamedTuple):
+    titles: Sequence[str]
+    #: By its first cell: what measures the rest of a row.
+    rows: dict[str, Callable[[], list[str]]]
 
 
-def run_once(command: list[str], first_line_only: bool = False) -> Cost:
-    output = subprocess.PIPE if first_line_only else subprocess.DEVNULL
-    start = time.perf_counter()
-    process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL, env=ENVIRONMENT)
-    if process.stdout:
-        process.stdout.readline()
-        process.stdout.close()
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode and not first_line_only:
-        raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}")
-    per_megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / per_megabyte)
+@cache
+def bustrace(bench: Bench, job: str, *inputs: str, status: int | None = 0) -> Cost:
+    """A suffix in `job` stands for an output file."""
+    command, *rest = job.split()
+    with TemporaryDirectory() as folder:
+        options = [f"-o{folder}/out{it}" if it.startswith(".") else it for it in rest]
+        arguments = [command, *map(bench.input, inputs), *BOARD, *options]
+        return bench.measure([*BUSTRACE, *arguments], status)
 
 
-def measure(command: list[str], runs: int, first_line_only: bool = False) -> Cost:
-    costs = [run_once(command, first_line_only) for _ in range(runs)]
-    return Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+@cache
+def sigrok(bench: Bench, name: str, plugin: str = "") -> Cost:
+    command = ["sigrok-cli", "-i", bench.input(name), *SIGROK_READS.get(name, [])]
+    if not plugin:
+        return bench.measure([*command, *I2C])
+    with TemporaryDirectory() as folder:
+        install = [*BUSTRACE, "plugins", "install", "--dir", folder]
+        subprocess.run(install, check=True, capture_output=True)
+        return bench.measure([*command, *PLUGINS[plugin]], SIGROKDECODE_DIR=folder)
 
 
-class Bench:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+def ratio(cost: Cost, other: Cost) -> str:
+    return f"{cost.seconds / other.seconds:.1f}"
 
-    def input(self, name: str) -> str:
-        # In another process: a child's peak memory starts from its parent's.
-        maker = Path(__file__).with_name("workloads.py")
-        subprocess.run([sys.executable, maker, self.folder, name], check=True)
-        return str(self.folder / name)
 
-    def bustrace(self, job: str, name: str, runs: int, first_line_only: bool = False) -> Cost:
-        command, _, suffix = job.partition(" ")
-        output = ["-o", str(self.folder / f"out{suffix}")] if suffix else []
-        return measure(
-            [*BUSTRACE, command, self.input(name), *BOARD, *output], runs, first_line_only
-        )
+def formats(bench: Bench) -> Table:
+    def row(name: str) -> list[str]:
+        ours = bustrace(bench, "check", name)
+        if name not in SIGROK_READS or not shutil.which("sigrok-cli"):
+            return [ours.time, ours.memory, "", ""]
+        theirs = sigrok(bench, name)
+        return [ours.time, ours.memory, theirs.time, ratio(theirs, ours)]
 
-    def against_sigrok(self) -> Iterator[str]:
-        yield "| input | `bustrace check` | memory | sigrok-cli, I2C only | ratio |"
-        yield "|---|--:|--:|--:|--:|"
-        readers = {"minute.sr": [], "minute.vcd": ["-I", "vcd:downsample=250"], "dense-hs.sr": []}
-        for name in ("minute.sr", "minute.vcd", "minute.csv", "dense-hs.sr", "simulator.vcd"):
-            ours, theirs = self.bustrace("check", name, runs=5), " | "
-            if name in readers and shutil.which("sigrok-cli"):
-                command = ["sigrok-cli", "-i", self.input(name), *readers[name], *SIGROK_DECODER]
-                seconds = measure(command, runs=3).seconds
-                theirs = f"{seconds:.1f} s | {seconds / ours.seconds:.1f}"
-            yield f"| {name} | {ours.seconds:.2f} s | {ours.megabytes:.0f} MB | {theirs} |"
+    return Table(
+        ["input", "`bustrace check`", "memory", "sigrok-cli, I2C only", "times as fast"],
+        {f"`{name}`": partial(row, name) for name in (*SIGROK_READS, *OTHER_INPUTS)},
+    )
 
-    def start_up(self) -> Iterator[str]:
-        yield "| command | time |"
-        yield "|---|--:|"
-        costs = {
-            "`--help`": measure([*BUSTRACE, "--help"], runs=9),
-            "`check` on ten messages": self.bustrace("check", "ten-messages.vcd", runs=9),
-            "`decode` on minute.vcd, to its first line and exit": self.bustrace(
-                "decode", "minute.vcd", runs=9, first_line_only=True
+
+def commands(bench: Bench, name: str = "minute.sr") -> Table:
+    def row(job: str) -> list[str]:
+        cost = bustrace(bench, job, name)
+        return [cost.time, cost.memory, ratio(cost, bustrace(bench, "check", name))]
+
+    return Table(
+        [f"on `{name}`", "time", "memory", "times as long as `check`"],
+        {f"`{job}`": partial(row, job) for job in COMMANDS},
+    )
+
+
+def start_up(bench: Bench) -> Table:
+    return Table(
+        ["command", "time"],
+        {
+            "`--help`": lambda: [bench.measure([*BUSTRACE, "--help"]).time],
+            "`check` on ten messages": lambda: [bustrace(bench, "check", "ten-messages.vcd").time],
+            "`decode` on `minute.vcd`, to its first line and exit": lambda: [
+                bustrace(bench, "decode", "minute.vcd", status=None).time
+            ],
+        },
+    )
+
+
+def extremes(bench: Bench) -> Table:
+    def row(job: str, status: int, *inputs: str) -> list[str]:
+        cost = bustrace(bench, job, *inputs, status=status)
+        return [cost.time, cost.memory]
+
+    return Table(
+        ["job", "time", "memory"],
+        {
+            "`check` on one transfer of 3 million bytes to another chip": partial(
+                row, "check", 1, "endless.sr"
             ),
-        }
-        yield from (f"| {what} | {cost.seconds:.2f} s |" for what, cost in costs.items())
+            "`check --format json` with 200,000 findings": partial(
+                row, "check --format json --refl 0", 0, "findings.sr"
+            ),
+            "`diff` of two unrelated captures of 80,000 commands each": partial(
+                row, "diff", 1, "writes-a.sr", "writes-b.sr"
+            ),
+        },
+    )
 
-    def scaling(self) -> Iterator[str]:
-        yield "| command | input | one minute | ten minutes | time ratio | memory ratio |"
-        yield "|---|---|--:|--:|--:|--:|"
-        others = ("decode", "state", "export .csv", "export .html", "export .vcd")
-        for job, kind in [*(("check", it) for it in FORMATS), *((it, "vcd") for it in others)]:
-            short = self.bustrace(job, f"minute.{kind}", runs=3)
-            long = self.bustrace(job, f"ten-minutes.{kind}", runs=1)
-            costs = " | ".join(f"{it.seconds:.2f} s, {it.megabytes:.0f} MB" for it in (short, long))
-            ratios = f"{long.seconds / short.seconds:.1f} | {long.megabytes / short.megabytes:.2f}"
-            yield f"| {job} | .{kind} | {costs} | {ratios} |"
+
+def plugins(bench: Bench) -> Table:
+    def row(plugin: str) -> list[str]:
+        cost = sigrok(bench, "five-seconds.sr", plugin)
+        return [cost.time, ratio(cost, sigrok(bench, "five-seconds.sr"))]
+
+    rows = {"`i2c`": "", "`ti_buf` on `i2c`": "ti_buf", "`ti_buf_pins`": "ti_buf_pins"}
+    return Table(
+        ["decoder", "time", "times as long as `i2c`"],
+        {name: partial(row, it) for name, it in rows.items() if shutil.which("sigrok-cli")},
+    )
+
+
+TABLES = {it.__name__: it for it in (formats, commands, start_up, extremes, plugins)}
+#: It takes as long as all the others, and shows whether memory grows with a capture's length.
+ON_REQUEST = {"long": partial(commands, name="ten-minutes.sr")}
 
 
 def main() -> None:
+    tables = TABLES | ON_REQUEST
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="leave out the ten-minute inputs")
-    parser.add_argument("--inputs", type=Path, help="keep the inputs in this folder")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.inputs or Path(scratch))
-        bench.folder.mkdir(parents=True, exist_ok=True)
-        tables = [bench.against_sigrok, bench.start_up, *[bench.scaling] * (not arguments.quick)]
-        for table in tables:
-            for line in (*table(), ""):
-                print(line, flush=True)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"of {', '.join(tables)}")
+    parser.add_argument("--row", action="append", metavar="TEXT", help="only rows with this text")
+    with start(parser) as (bench, arguments):
+        if unknown := set(arguments.tables) - set(tables):
+            parser.error(f"there is no table {unknown.pop()}")
+        for name in arguments.tables or TABLES:
+            titles, rows = tables[name](bench)
+            if chosen := [it for it in rows if any(text in it for text in arguments.row or [""])]:
+                print_table(titles, ([first, *rows[first]()] for first in chosen))
 
 
 if __name__ == "__main__":

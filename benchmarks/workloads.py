@@ -166,7 +166,6 @@ def write_sal(bus: Bus, path: Path) -> None:
 
 
 MINUTE = Bus(7200)
-AT_25_MHZ = Bus(1200, 25_000_000, spacing=25_000_000 / 120, low=38, high=25)
 SINGLE_WRITES = Bus(80_000, spacing=500, words=1)
 
 #: By a file's name without its suffix, which picks the writer.
@@ -175,8 +174,7 @@ BUSES = {
     "five-seconds": Bus(600),
     "minute": MINUTE,
     "ten-minutes": MINUTE._replace(bursts=72_000),
-    "25mhz": AT_25_MHZ,
-    "25mhz-minute": AT_25_MHZ._replace(bursts=7200),
+    "25mhz": Bus(1200, 25_000_000, spacing=25_000_000 / 120, low=38, high=25),
     "dense-hs": Bus(7200, 50_000_000, spacing=5000, low=9, high=6, master_period=125),
     "simulator": Bus(120),
     "100k-bursts": Bus(100_000, spacing=3000),

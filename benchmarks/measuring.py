@@ -1,0 +1,96 @@
+"""What both benchmarks share: their inputs, their options, and the cost of a whole process."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from resource import struct_rusage
+from statistics import median
+from typing import NamedTuple
+
+BUSTRACE = [sys.executable, "-m", "bustrace"]
+BOARD = "--no-config --part BUF12800 --pin LD=high --refh 16.8 --refl 1.1 --vs 18".split()  # noqa: SIM905
+#: Without switches such as PYTHONDONTWRITEBYTECODE, which an installed program does not feel.
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
+#: A command is run again until it has had this many runs, or this many seconds.
+MOST_RUNS, ENOUGH_SECONDS = 7, 4
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    @property
+    def time(self) -> str:
+        return f"{self.seconds:.{2 if self.seconds < 10 else 1}f} s"
+
+    @property
+    def memory(self) -> str:
+        return f"{self.megabytes:.0f} MB"
+
+
+class Bench(NamedTuple):
+    folder: Path
+    #: Whether times are the processor's, and not the clock's.
+    cpu: bool
+
+    def input(self, name: str) -> str:
+        # In another process: a child's peak memory starts from its parent's.
+        maker = Path(__file__).with_name("workloads.py")
+        if not (self.folder / name).exists():
+            subprocess.run([sys.executable, maker, self.folder, name], check=True)
+        return str(self.folder / name)
+
+    def cost(self, seconds: float, usage: struct_rusage) -> Cost:
+        megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return Cost(usage.ru_utime + usage.ru_stime if self.cpu else seconds, megabytes)
+
+    def measure(self, command: Sequence[str], status: int | None = 0, **variables: str) -> Cost:
+        """The median time and the most memory. With no `status`, only its first line is read."""
+        costs: list[Cost] = []
+        while len(costs) < MOST_RUNS and sum(cost.seconds for cost in costs) < ENOUGH_SECONDS:
+            costs.append(self._run(command, status, ENVIRONMENT | variables))
+        return Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+    def _run(self, command: Sequence[str], status: int | None, environment: dict[str, str]) -> Cost:
+        output = subprocess.PIPE if status is None else subprocess.DEVNULL
+        with tempfile.TemporaryFile("w+") as errors:
+            start = time.perf_counter()
+            process = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
+            if process.stdout:
+                process.stdout.readline()
+                process.stdout.close()
+            _, ending, usage = os.wait4(process.pid, 0)
+            seconds = time.perf_counter() - start
+            process.returncode = os.waitstatus_to_exitcode(ending)
+            errors.seek(0)
+            said = errors.read()
+        # sigrok-cli ends with 0 even if a decoder has failed.
+        if status not in (None, process.returncode) or "srd:" in said:
+            raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}\n{said}")
+        return self.cost(seconds, usage)
+
+
+@contextmanager
+def start(parser: argparse.ArgumentParser) -> Iterator[tuple[Bench, argparse.Namespace]]:
+    parser.add_argument("--inputs", type=Path, help="keep the inputs in this folder")
+    parser.add_argument("--cpu", action="store_true", help="give CPU time, for a busy machine")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(arguments.inputs or Path(scratch), arguments.cpu)
+        bench.folder.mkdir(parents=True, exist_ok=True)
+        yield bench, arguments
+
+
+def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Markdown, a row at a time. The first column names the row, and the others are figures."""
+    print("|", " | ".join(titles), "|")
+    print("|---|" + "--:|" * (len(titles) - 1))
+    for row in rows:
+        print("|", " | ".join(row), "|", flush=True)
+    print()

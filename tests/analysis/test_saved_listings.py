@@ -112,8 +112,11 @@ def test_a_drivers_register_gives_no_acks_and_no_answers(as_json):
 @both_forms
 def test_a_loss_in_another_chips_message_stays_harmless(as_json, corpus):
     source = corpus / "layouts/ftrace-long-edid-read.txt"
-    assert check(source, part="BUF08821").passed
+    assert (report := check(source, part="BUF08821")).passed
+    assert "a message to 0x50 is not printed in full" in report.notes
     assert check(listed(source, as_json), part="BUF08821").passed
+    ours = scratch_file(".txt", source.read_text().replace("a=050", "a=074"))
+    assert "unreadable" in rules(ours) and "unreadable" in rules(listed(ours, as_json))
 
 
 def test_a_ten_bit_address_is_shown_once_in_the_text():

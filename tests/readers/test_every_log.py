@@ -114,3 +114,13 @@ def test_only_our_error_comes_out_of_a_mutated_file(write, opened):
 def test_a_line_has_a_limit(write, opened):
     with pytest.raises(BustraceError, match="line of over 1 MB"):
         read_all(opened(write() + b"1" * (3 << 20)))
+
+
+@pytest.mark.parametrize("opening", [b"a", b"0x74 W", b"[S]", b"[S] <74:w>", b'{"address":'])
+@pytest.mark.parametrize("write", LOGS[:3])
+def test_a_long_run_of_spaces_keeps_the_messages_or_is_refused(write, opening, opened):
+    """A pattern that backtracks would take hours."""
+    try:
+        assert_holds_the_session(opened(write() + opening + b" " * 20_000 + b"x\n"), write)
+    except BustraceError as error:
+        assert re.search(r"line \d+", str(error))

@@ -89,11 +89,11 @@ SECOND_START, SECOND_END = examples.PLACED[1][1], examples.PLACED[1][3]
     "rounded",
     [
         lambda t: t // 10 * 10,
-        lambda t: t // 20 * 20,
+        lambda t: (t + 3) // 29 * 29,
         lambda t: 200 if 200 <= t <= 210 else t,
         lambda t: SECOND_START if SECOND_START <= t <= SECOND_END else t,
     ],
-    ids=["a period", "two periods", "one clock", "a whole message"],
+    ids=["a period", "no clock left", "one clock", "a whole message"],
 )
 def test_times_that_no_longer_frame_are_rounded(rounded, opened):
     data = logic_csv("time_ns,scl,sda", lambda t, a, b: f"{rounded(t)}000,{a},{b}")

@@ -14,10 +14,10 @@ from bustrace.readers.files.text import TextFile
 
 _SIGN = re.compile(r"\[s\] *<[0-9a-f]{2,3}:[rw]>", re.IGNORECASE)
 _MESSAGE = re.compile(
-    r"\s*(?:<([0-3]?[0-9a-f]{2}):([rw])>(\*?)((?:\s+[0-9a-f]{2}\*?)*))?\s*(\[p\])?\s*"
+    r"\s*+(?:<([0-3]?[0-9a-f]{2}):([rw])>(\*?)((?:\s++[0-9a-f]{2}\*?)*+))?\s*+(\[p\])?\s*+"
 )
 #: What is left of a message whose START is missing.
-_FRAGMENT = re.compile(r"\[p\]|:[rw]>|^(?:\(.{0,40}\)\s*)?[0-9a-f]{2}\*?(?:\s+[0-9a-f]{2}\*?)*$")
+_FRAGMENT = re.compile(r"\[p\]|:[rw]>|^(?:\(.{0,40}\)\s*+)?[0-9a-f]{2}\*?(?:\s++[0-9a-f]{2}\*?)*+$")
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
@@ -36,6 +36,8 @@ class Aardvark(MessageLog):
     def _entries(self) -> Iterator[tuple[int, Entry]]:
         is_first = True
         for line, entries in self._records(_parse):
+            if not entries:
+                self.notes.add("lines with no [S] and no bytes are left out")
             for entry in entries:
                 is_late_start = is_first and entry.loss
                 yield line, Entry(ending=Ending.STOP, start_seen=False) if is_late_start else entry
@@ -45,7 +47,9 @@ class Aardvark(MessageLog):
         return Ending.CUT if entry.ending is Ending.RESTART and not following else entry.ending
 
 
-def _parse(line: str, unended: bool) -> list[Entry]:
+def _parse(line: str, unended: bool) -> list[Entry] | None:
+    if not line:
+        return None
     before, *messages = line.lower().split("[s]")
     entries = []
     if _FRAGMENT.search(before.strip()):

@@ -35,7 +35,7 @@ def _total_phase_row(cells: Cells) -> Cells | None:
         raise Unreadable(f"{quoted(time)} is no time like 5:04.540.193 in a column m:s.ms.us")
     seconds = (int(clock[1] or 0) * 60 + int(clock[2])) * 60 + int(clock[3])
     tidied = {
-        "time": f"{seconds}.{re.sub('[.,]', '', clock[4])}",
+        "time": f"{seconds}.{clock[4].replace('.', '').replace(',', '')}",
         "dur": _LATER_GROUP.sub("", cells.get("dur", "")),
         "addr": address,
     }
@@ -47,7 +47,7 @@ def _total_phase_row(cells: Cells) -> Cells | None:
 _TOTAL_PHASE = Dialect(
     "Total Phase export", "addr record data", Evidence.WIRES, address="addr", direction="record",
     duration="dur", length="len", ending="s/p", error="err", nack="*", tidy=_total_phase_row,
-    recording=lambda cells: str(cells) * (cells["record"].lower() == "capture started"),
+    recording=lambda cells: str(cells) if cells["record"].lower() == "capture started" else "",
 )  # fmt: skip
 
 # Time[s],Packet ID,Address,Read/Write,Data

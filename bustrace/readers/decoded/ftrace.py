@@ -142,6 +142,8 @@ class Ftrace(DecodedText):
             start, total, sent = parts[0].time, sum(len(it.wire) for it in messages), 0
             for wire, acks, ending, loss, failure in messages:
                 first, last = (start + (end - start) * n // total for n in (sent, sent + len(wire)))
+                if loss:
+                    self.notes.add(f"a message to 0x{wire[0] >> 1:02X} is not printed in full")
                 message = spread(builder, (first, last), wire, acks, ending)
                 yield message._replace(loss=loss, failure=failure)
                 sent += len(wire)

@@ -83,9 +83,9 @@ class MessageTable(MessageLog):
                 offset = max(0, latest - entry.start)
                 loss = Loss("the analyser paused here, and the file joins two recordings")
                 yield line, Entry(ending=Ending.CUT, loss=loss)
-            end = None if entry.end is None else entry.end + offset
-            yield line, entry._replace(start=entry.start + offset, end=end)
-            latest, is_resumed = entry.start + offset if end is None else end, False
+            start, end = entry.start + offset, None if entry.end is None else entry.end + offset
+            yield line, entry._replace(start=start, end=end) if offset else entry
+            latest, is_resumed = start if end is None else end, False
 
     def _parse(self, row: Cells, unended: bool) -> tuple[Entry | None, str]:
         dialect = self._dialect
@@ -112,9 +112,10 @@ class MessageTable(MessageLog):
             raise Unreadable(f"{quoted(cells[dialect.address])} is no address in hex")
         if not (direction := _DIRECTION.search(cells[dialect.direction].lower())):
             raise Unreadable(f"{quoted(cells[dialect.direction])} is neither Read nor Write")
-        shown, *elided = re.split(r"\.\.\.|…", cells[dialect.data].lower())
-        items = [item for word in shown.split() if (item := self._byte.fullmatch(word))]
-        if len(items) < len(shown.split()):
+        shown, elided, _ = cells[dialect.data].lower().replace("…", "...").partition("...")
+        words = shown.split()
+        items = list(filter(None, map(self._byte.fullmatch, words)))
+        if len(items) < len(words):
             raise Unreadable(f"{quoted(cells[dialect.data])} is not bytes in hex")
         stated = _COUNT.match(cells.get(dialect.length, ""))
         is_short = bool(elided or (stated and int(stated[0]) > len(items)))
@@ -124,12 +125,13 @@ class MessageTable(MessageLog):
             raise Unreadable("the data is incomplete")
         read, ten_bit = bool(direction[1]), len(address[1]) > 2
         marked = [address] * address_length(read, ten_bit) + items
-        loss = Loss(f"the table shows only {len(items)} of the message's data bytes", len(marked))
+        if is_short:
+            reason = f"the table shows only {len(items)} of the message's data bytes"
+            entry = entry._replace(loss=Loss(reason, len(marked)))
         return entry._replace(
             address=int(address[1], 16),
             read=read,
             ten_bit=ten_bit,
             data=bytes(int(item[1], 16) for item in items),
             acks=[not item[2] if dialect.nack else None for item in marked],
-            loss=loss if is_short else None,
         )

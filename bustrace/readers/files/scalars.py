@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]{1,30}\.?[0-9]{0,40}|\.[0-9]{1,40})(?:[eE][-+]?[0-9]{1,3})?")
 _DATE = re.compile(
@@ -21,6 +22,7 @@ def number(cell: str) -> Decimal | None:
     return Decimal(text) if _NUMBER.fullmatch(text) else None
 
 
+@lru_cache(maxsize=64)
 def unit_power(unit: str) -> int | None:
     """The power of ten by which a unit of time is under a second: 3 for `ms` or `(ms)`."""
     if not (match := _UNIT_ALONE.fullmatch(unit[:40].casefold())):

@@ -32,7 +32,13 @@ class _Framing:
         self._clocks = 0
         #: None before the first of them, when a capture can be anywhere.
         self._is_open: bool | None = None
-        self.has_start = self.has_message = False
+        self._conditions = 0
+        self.has_message = False
+
+    @property
+    def only_begins(self) -> bool:
+        """Whether all that there is is a START and less than a byte."""
+        return self._conditions == 1 and bool(self._is_open) and 0 < self._clocks < _CLOCKS_PER_BYTE
 
     def holds_for(self, scl: Highs, sda: Highs) -> bool:
         """The first levels are the last ones of the call before."""
@@ -47,7 +53,7 @@ class _Framing:
                     return False
                 self.has_message = True
             self._is_open = not is_stop
-            self.has_start |= self._is_open
+        self._conditions += len(conditions)
         self._clocks = int(clocks[-1]) - counted
         return self._is_open is not False or not self._clocks
 
@@ -85,6 +91,6 @@ def frames_as_i2c(blocks: Iterable[tuple[Times, list[Levels]]], lines: int) -> b
     # Among many lines, some pair always has a START.
     return any(
         framing.holds_for(ends[scl], ends[sda])
-        and (framing.has_message or (framing.has_start and lines == 2))
+        and (framing.has_message or (framing.only_begins and lines == 2))
         for (scl, sda), framing in pairs.items()
     )

@@ -95,9 +95,10 @@ class Board:
         return [Step(time, None, findings=[finding])]
 
     def _was_off(self, time: int) -> bool:
-        """Lines with no supply for their pull-ups can do anything."""
+        """Lines with no supply for their pull-ups can do anything, unless a chip is listening."""
         supplies = (model.state.pins[PINS.index("POWER")] for model in self.models)
-        return any(it.code == 0 or (it.was == 0 and (it.time or 0) >= time) for it in supplies)
+        off = [it.code == 0 or (it.was == 0 and (it.time or 0) >= time) for it in supplies]
+        return bool(off) and all(off)
 
     def _lose_track(self, finding: Finding, start: int, end: int) -> list[Step]:
         """One finding stands for all the pieces up to the next message that can be read."""

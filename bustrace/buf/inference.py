@@ -143,7 +143,7 @@ class PartFit:
             elif ack is False and parser.is_valid(part, pointer):
                 self.ruled_out.setdefault(part, f"it would acknowledge {pointer.name}")
         if ack is not None:
-            self._relatives = [it for it in self._relatives if it.acknowledges(byte) in (None, ack)]
+            self._relatives = [it for it in self._relatives if it.acknowledges(byte) == ack]
 
     def _dispute(self, part: Part, relative: Relative) -> str | None:
         for byte in sorted(byte for byte, ack in self._answers if ack and relative.pointer):

@@ -203,7 +203,8 @@ def _target(part: Part, command: Command, word: int) -> str:
     if command.registers:
         register = command.registers[word]
         return part.channels[register.channel].name if register else "an empty register"
-    return part.specials[command.pointer.register].name if command.pointer else "no register"
+    assert command.pointer
+    return part.specials[command.pointer.register].name
 
 
 def _check_words(part: Part, command: Command) -> None:

@@ -17,17 +17,15 @@ from bustrace.bus import US
 
 class Relative(NamedTuple):
     name: str
-    #: The register numbers that it acknowledges.
-    registers: Collection[int] | None = None
+    #: The register numbers that it acknowledges; empty if they were not found.
+    registers: Collection[int] = ()
     pointer: Grammar = None
     die_id: int | None = None
     #: Whether D15-D14 = 01 writes its OTP.
     burns: bool | None = None
     longest_acquire: Fraction | None = None
 
-    def acknowledges(self, byte: int) -> bool | None:
-        if self.registers is None:
-            return None
+    def acknowledges(self, byte: int) -> bool:
         if self.pointer is None:
             return byte in self.registers
         pointer = grammar.parse_pointer(self.pointer, byte)
@@ -71,7 +69,7 @@ RELATIVES = [
         for it in PARTS.values()
         if not it.is_inferred and it.name in DIE_IDS.values()
     ),
-    *(it for it in UNMODELLED.values() if it.registers is not None),
+    *(it for it in UNMODELLED.values() if it.registers),
 ]
 
 

@@ -95,7 +95,8 @@ class BlankingCheck:
         self._edges.append(edge)
 
     def check(self, steps: list[Step]) -> None:
-        if not self._edges:
+        if not self._edges and self.RULE in self._context.doubts:
+            # Most captures have no blanking signal, and one doubt says all that there is to say.
             return
         for step in steps:
             if step.moves():

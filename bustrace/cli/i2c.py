@@ -18,7 +18,7 @@ def i2c(file: str, **options: Any) -> None:
     Every command can read this output again, in either format.
     """
     from bustrace.writers import json
-    from bustrace.writers.listing import listing
+    from bustrace.writers.listing import listing, one_for_each_start
     from bustrace.writers.text.messages import message_lines
     from bustrace.writers.text.style import Style
 
@@ -27,6 +27,6 @@ def i2c(file: str, **options: Any) -> None:
         session.require_traffic()
         messages = opened.with_notes(listing(session))
         if session.settings.format == "jsonl":
-            emit(map(json.line, messages))
+            emit(map(json.line, one_for_each_start(messages)))
         else:
             emit(message_lines(messages, session.timebase.tick is not None, Style.of(sys.stdout)))

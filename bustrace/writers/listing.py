@@ -1,8 +1,9 @@
 """What `bustrace i2c` lists. A saved listing can be checked later, so it hides no doubt."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import tee
+from typing import Any
 
 from bustrace.analysis.replay.records import MessageRecord, message_records
 from bustrace.analysis.session import Session
@@ -22,6 +23,40 @@ class ListedMessage(MessageRecord):
     #: What the source cannot show, and how finely it resolves time.
     not_shown: list[str]
     resolution: float
+
+    @property
+    def is_gap(self) -> bool:
+        """It has no START, and only stands for traffic that the capture has lost."""
+        is_empty = self.address is None and self.cut and self.time == self.end
+        return is_empty and bool(self.unreadable or not self.start_seen)
+
+
+def one_for_each_start(messages: Iterable[ListedMessage]) -> Iterator[dict[str, Any]]:
+    """For JSON lines, which programs count: a gap is a key of the message beside it."""
+    last: dict[str, Any] = {}
+    gap: ListedMessage | None = None
+
+    def ending() -> Iterator[dict[str, Any]]:
+        if last:
+            yield last | _gap_key("gap_after", gap)
+        elif gap:
+            yield vars(gap)
+
+    try:
+        for message in messages:
+            if not message.is_gap:
+                yield from [last] * bool(last)
+                last, gap = vars(message) | _gap_key("gap_before", gap), None
+            elif not (gap and gap.unreadable):
+                gap = message
+    except BustraceError:
+        yield from ending()
+        raise
+    yield from ending()
+
+
+def _gap_key(key: str, gap: ListedMessage | None) -> dict[str, Any]:
+    return {key: {"time": gap.time, "unreadable": gap.unreadable}} if gap else {}
 
 
 def listing(session: Session) -> Iterator[ListedMessage]:

@@ -7,7 +7,7 @@ import bustrace
 from bustrace.analysis.session import Session
 from bustrace.analysis.settings.config import load_settings
 from bustrace.writers.json import line as json_line
-from bustrace.writers.listing import listing
+from bustrace.writers.listing import listing, one_for_each_start
 from bustrace.writers.text.messages import message_lines
 from bustrace.writers.text.style import PLAIN
 from tests.support import scratch_file, synthesised
@@ -238,9 +238,9 @@ def listed(path, as_json=False, **options):
     session = Session(str(path), load_settings(str(path), options, False))
     messages = listing(session)
     has_time_base = session.timebase.tick is not None
-    return _file(
-        map(json_line, messages) if as_json else message_lines(messages, has_time_base, PLAIN)
-    )
+    if as_json:
+        return _file(map(json_line, one_for_each_start(messages)))
+    return _file(message_lines(messages, has_time_base, PLAIN))
 
 
 EXPORTS = {

@@ -123,3 +123,15 @@ def test_a_ten_bit_address_is_shown_once_in_the_text():
     capture = Wires().send("S F2 E8- 07 P").vcd()
     assert listed(capture).read_text().split()[2:] == ["0x1E8", "W+-", "07+", "P"]
     assert json.loads(listed(capture, True).read_text())["data"] == "e807"
+
+
+def test_json_has_one_line_for_each_start_even_with_gaps():
+    wires = Wires().send("S E8 00 81 00 P S E8 01 81 00 P S E8 02 81 00 P").wait(5000)
+    # It begins with SCL low in the first message, and its last line is cut short.
+    wires.changes = [(0, "SCL", 0), (0, "SDA", 1), *(it for it in wires.changes if it[0] > 12_000)]
+    capture = scratch_file(".vcd", wires.vcd().read_text() + "#9999999 1")
+    printed = cli("i2c", capture, "--format", "jsonl").stdout
+    first, second = map(json.loads, printed.splitlines())
+    assert (first["data"], first["gap_before"]["unreadable"]) == ("018100", None)
+    assert (second["data"], "cut" in second["gap_after"]["unreadable"]) == ("028100", True)
+    assert rules(scratch_file(".txt", printed)) == ["message-cut", "unreadable"]

@@ -27,6 +27,7 @@ _TYPES = {
     **dict.fromkeys(("read", "address_ack", "stop", "start_seen", "cut"), (bool,)),
     **dict.fromkeys(("data", "unreadable", "failure"), (str,)),
     **dict.fromkeys(("acks", "not_shown"), (list,)),
+    **dict.fromkeys(("gap_before", "gap_after"), (dict,)),
 }
 _LIMITS = {"address": 0x7F, "stray_bits": 8, "readable": 1 << 30, "master": 7, "resolution": 10**18}
 _decode = json.JSONDecoder(parse_float=Decimal).decode
@@ -60,18 +61,16 @@ class JsonLog(OwnLog):
 
     def _entries(self) -> Iterator[tuple[int, Entry]]:
         others = 0
-        for line, entry in self._records(self._parse):
-            if isinstance(entry, Entry):
-                yield line, entry
-            else:
-                others += 1
+        for line, entries in self._records(self._parse):
+            others += not entries
+            yield from ((line, entry) for entry in entries)
         if others:
             self.notes.add(f"left out: {counted(others, 'line')} with no message")
 
-    def _parse(self, line: str, unended: bool) -> Entry | str | None:
-        """A line that is no JSON at all comes back as it is."""
+    def _parse(self, line: str, unended: bool) -> list[Entry] | None:
+        """A line that is no JSON at all has no entries."""
         if not re.search(r'[{}]|":', line):
-            return line or None
+            return [] if line else None
         fields = _checked(line)
         self._is_undeclared |= "not_shown" not in fields
         self._withdraw(fields.get("not_shown", ()))
@@ -88,13 +87,24 @@ class JsonLog(OwnLog):
         wire, acks = _bytes(fields)
         reason = fields.get("unreadable", "")[:LONGEST_REMARK]
         stray_bits = fields.get("stray_bits", 0)
-        return Entry(
+        message = Entry(
             start, end, read=fields["read"], data=wire, acks=acks, ending=ending,
             stray_bits=stray_bits if wire else min(stray_bits, 7),
             start_seen=fields.get("start_seen", True),
             loss=Loss(reason, fields.get("readable", 0)) if reason else None,
             failure=fields.get("failure", "")[:LONGEST_REMARK],
         )  # fmt: skip
+        return [*self._gap(fields.get("gap_before")), message, *self._gap(fields.get("gap_after"))]
+
+    def _gap(self, fields: dict[str, Any] | None) -> list[Entry]:
+        """With no reason, the capture begins inside a message."""
+        if fields is None:
+            return []
+        time, reason = fields.get("time"), fields.get("unreadable")
+        if type(time) not in _NUMBER or not isinstance(reason, str | None):
+            raise Unreadable("a gap needs a time, and text or null as unreadable")
+        time, loss = self._time(time), Loss(reason[:LONGEST_REMARK]) if reason else None
+        return [Entry(time, time, ending=Ending.CUT, start_seen=bool(loss), loss=loss)]
 
     def _time(self, value: int | Decimal | None) -> int | None:
         """A listing with no time base has sample numbers, and only those have no point."""

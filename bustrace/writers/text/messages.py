@@ -56,14 +56,13 @@ def _address(message: ListedMessage) -> str:
 
 def _ending(message: ListedMessage) -> str:
     is_stop_unknown = message.stop is None and "stops" not in message.not_shown
-    is_gap = message.address is None and not message.start_seen
     trusted = f" after {counted(message.readable, 'byte')}" if message.readable else ""
     items = [
         f"+{message.stray_bits} bits" * (0 < message.stray_bits < 8),
         "P?" if is_stop_unknown else "P" * bool(message.stop),
         f"(master {message.master})" * bool(message.master),
         "(no ACK clock)" * (message.stray_bits == 8),
-        "(cut)" * (message.cut and not (is_gap or message.unreadable)),
+        "(cut)" * (message.cut and not (message.is_gap or message.unreadable)),
         "(START not seen)" * (not message.start_seen),
         f"(failed: {printable(message.failure or '')})" * bool(message.failure),
         f"(unreadable{trusted})" * bool(message.unreadable),

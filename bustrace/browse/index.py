@@ -125,17 +125,18 @@ class Index:
 
     def _add(self, steps: list[Step]) -> None:
         row_of_step = {step: self._add_row(step) for step in steps if step.is_shown}
-        before, times = self._changes, []
+        before, times = self._changes, list[int]()
         last_step, last_origin, row, written_by = None, None, NONE, NONE
-        for step, (place, code, time, origin, _, source) in changes_in_order(steps):
+        for step, value in changes_in_order(steps):
             if step is not last_step:
                 assert step.chip
                 last_step, tracks, row = step, self.tracks[step.chip], row_of_step.get(step, NONE)
-            if (origin := source.origin if source else origin) is not last_origin:
+            if (origin := (value.source or value).origin) is not last_origin:
                 last_origin, written_by = origin, self._row_of.get(origin, NONE) if origin else NONE
-            times.append(step.time if time is None else time)
-            tracks[place].add(self._changes, times[-1], code, row, written_by)
-            self._changes += 1
+            time = step.time if value.time is None else value.time
+            tracks[value.place].add(before + len(times), time, value.code, row, written_by)
+            times.append(time)
+        self._changes += len(times)
         for step in row_of_step:
             # A pin edge in mid-burst has seen only the words before it.
             seen = len(times) if len(steps) == 1 else bisect_right(times, step.end)

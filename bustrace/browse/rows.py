@@ -1,6 +1,7 @@
 """What a row of the timeline is made of."""
 
 from dataclasses import dataclass
+from functools import cache
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from bustrace.buf import describe
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
-from bustrace.buf.state import Step, Store
+from bustrace.buf.state import Place, Step, Store
 from bustrace.bus import Event, Finding, Message
 
 OTHER = "other"
@@ -86,18 +87,25 @@ def hidden_text(step: Step) -> str:
     if step.chip:
         words.append(str(step.chip))
         if command := step.command:
-            channels = step.chip.part.channels
-            pairs = command.reached()
-            words += [f"{channels[register.channel].name}={word.code}" for word, register in pairs]
+            channels, pairs = (
+                step.chip.part.channels,
+                zip(command.words, command.registers, strict=False),
+            )
+            words += [f"{channels[it.channel].name}={word.code}" for word, it in pairs if it]
     return " ".join(words)
+
+
+@cache
+def _channel_bit(place: Place) -> int:
+    return 0 if place.store is Store.PIN else 1 << place.channel
 
 
 def channel_masks(step: Step) -> tuple[int, int]:
     """A bit for each channel that the step concerns, and for each that it may have changed."""
     concerned = changed = 0
-    for (store, _, channel), code, _, _, was, _ in step.changes:
-        if (code is None or code != was) and store is not Store.PIN:
-            changed |= 1 << channel
+    for value in step.changes:
+        if value.code is None or value.code != value.was:
+            changed |= _channel_bit(value.place)
     if command := step.command:
         count = 1 if command.kind in describe.NAME_ONE_CHANNEL else len(command.words)
         for register in filter(None, command.registers[:count]):

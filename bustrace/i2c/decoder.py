@@ -141,7 +141,7 @@ class Decoder:
         starts = np.append(self.done_until - 1, ends[:-1])[: len(ends)]
         busy = framing.edges_between(starts, ends) > 0
         messages, before = iter(self._measured(batch)), self._previous[1]
-        is_repeat = self._is_resumed
+        is_repeat, least_span = self._is_resumed, framing.least_span
         for start, end, kind, is_busy in zip(
             starts.tolist(), ends.tolist(), kinds.tolist(), busy.tolist(), strict=True
         ):
@@ -150,7 +150,7 @@ class Decoder:
                 is_repeat = False
             elif before == START:
                 message = next(messages)
-                if judge.is_suspect(message):
+                if judge.is_suspect(message, least_span):
                     message = judge.judge_message(message, framing.stretch(start, end))
                 yield start, message
             elif before is None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.bus import Ending, Loss, Message
+from bustrace.bus import PERIODS_PER_BYTE, Ending, Loss, Message
 from bustrace.edges import HIGH, LOW, UNKNOWN, Edges, Times
 from bustrace.i2c import tuning
 from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL, Edge, Stretch
@@ -100,6 +100,12 @@ class Framing:
                 break
             conditions = conditions.plus(int(limits[passed.argmax()]), OVERFLOW)
         return conditions
+
+    @property
+    def least_span(self) -> int:
+        """No message has a shorter `byte_span`."""
+        spans = self.clocks[PERIODS_PER_BYTE:] - self.clocks[:-PERIODS_PER_BYTE]
+        return int(spans.min()) if len(spans) else 0
 
     def first_edge_after(self, time: int, default: int) -> int:
         later = (

@@ -100,12 +100,15 @@ class Legibility:
         rate = format_quantity(1 / timebase.seconds(self._sample), "Hz")
         self._too_slow = "the sample rate" + f" of {rate}" * bool(timebase.tick) + " is too low"
 
-    def is_suspect(self, message: Message) -> bool:
-        """A quick test that most messages pass. The others go to `judge_message`."""
+    def is_suspect(self, message: Message, least_span: float = 0) -> bool:
+        """A quick test that most messages pass. The others go to `judge_message`.
+
+        It is quicker still if none of the message's bytes can be shorter than `least_span`.
+        """
         return (
             self._can_miss_pulses
             and not message.loss
-            and (_is_broken(message) or message.byte_span < self._coarse_span)
+            and (_is_broken(message) or least_span < self._coarse_span > message.byte_span)
         )
 
     def judge_message(self, message: Message, stretch: Stretch) -> Message:

@@ -6,8 +6,10 @@ from random import Random
 
 import pytest
 
+import bustrace
 from bustrace.common import spool
 from bustrace.writers.json import document_lines
+from tests.readers.examples import zipped
 from tests.support import cli, scratch_file, synthesised
 
 
@@ -47,3 +49,18 @@ def test_json_lists_each_files_findings_in_order_of_time(tmp_path):
         assert times == sorted(times)
         assert [it["passed"] for it in report["files"]][1:2] == [True]
     assert json.loads(cli("check", clean, *options).stdout)["findings"] == []
+
+
+@pytest.mark.parametrize(("length", "is_cut"), [(70_000, False), (70_001, True)])
+def test_the_limit_on_a_message_is_reported_whoever_it_is_for(length, is_cut):
+    # Five samples a bit, SCL in bit 0: every byte is 0xA0, and is acknowledged.
+    byte = b"".join(bytes([2 * bit] * 3 + [2 * bit + 1] * 2) for bit in (1, 0, 1, 0, 0, 0, 0, 0, 0))
+    samples = b"\3" * 2000 + b"\1\1\0" + byte * length + b"\0\0\0\1\1\3\3"
+    metadata = "[device 1]\nsamplerate=1 MHz\nunitsize=1\nprobe1=SCL\nprobe2=SDA\n"
+    capture = scratch_file(".sr", zipped({"metadata": metadata, "logic-1": samples}))
+    analysis = bustrace.analyse(capture, config=False, part="BUF12800@0x74")
+    report = analysis.check()
+    assert report.messages_left_out == 1
+    assert any("longer than 70,000 bytes" in note for note in report.notes) == is_cut
+    (message,) = analysis.messages()
+    assert (message.data, bool(message.unreadable)) == ("a0" * 69_999, is_cut)

@@ -17,8 +17,10 @@ from bustrace.buf.timing import TimingCheck
 from bustrace.bus import Ending, Event, Evidence, Finding, Loss, Message, Notes, Severity
 from bustrace.common.errors import BustraceError
 from bustrace.i2c.decoder import LONG_AGO
+from bustrace.i2c.legibility import TOO_LONG
 from bustrace.i2c.measuring import Shortest
 from bustrace.i2c.stream import EventStream
+from bustrace.i2c.tuning import MOST_BYTES
 from bustrace.readers import Capture, Transcript, Waveform
 from bustrace.readers import ReadOptions as ReadOptions
 
@@ -27,6 +29,9 @@ T = TypeVar("T")
 _TRIGGERED = (
     "the capture opens with SDA low and whole bytes follow, so its first sample is taken as a START"
 )
+
+
+_TOO_LONG = f"a message is longer than {MOST_BYTES:,} bytes, and the rest of it is not decoded"
 
 
 class ChipsChanged(BustraceError):
@@ -49,6 +54,8 @@ class Events:
             if isinstance(event, Message):
                 if not event.start_seen and event.wire:
                     session.notes.add(_TRIGGERED)
+                if event.loss and event.loss.reason == TOO_LONG:
+                    session.notes.add(_TOO_LONG)
                 if self._with_pins:
                     session.verify_chips(event)
             yield event

@@ -76,10 +76,10 @@ class ModelledSignals:
             if step.command and step.command.message:
                 text = headline(step).replace(" ", "_")
                 changes += [(step.time, self._command, text), (step.end, self._command, "")]
-        for step, (place, code, time, *_) in changes_in_order(run):
+        for step, value in changes_in_order(run):
             assert step.chip
-            if signal := self._places[step.chip].get(place):
-                changes.append((time or 0, signal, code))
+            if signal := self._places[step.chip].get(value.place):
+                changes.append((value.time or 0, signal, value.code))
         return sorted(changes, key=itemgetter(0))
 
     def _add(self, changes: list[_Change]) -> None:

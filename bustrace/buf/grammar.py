@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from array import array
 from functools import lru_cache
+from operator import or_
 from typing import Any, Callable, NamedTuple
 
 from construct import (
@@ -130,7 +131,7 @@ def eeprom_image(ea1: bool) -> Grammar:
     return Struct(Padding(first), "bank0" / EEPROM_BANK, Padding(gap), "bank1" / EEPROM_BANK)
 
 
-# Parsing. Construct takes over 100 us for a burst, so each distinct word is parsed only once.
+# Parsing. Construct takes over 100 us for a burst, so each distinct byte is parsed only once.
 
 
 class Word(NamedTuple):
@@ -184,12 +185,18 @@ def _word_parser(grammar: Grammar) -> Callable[[int], Word]:
     """It takes a word's two bytes as one machine integer, the key that is quickest to look up."""
 
     @lru_cache(maxsize=None)
-    def parse_word(key: int) -> Word:
-        data = array("H", [key]).tobytes()
+    def parse_bits(data: bytes) -> tuple[Any, ...]:
         fields = grammar.parse(data)
-        latch = fields.get("latch", False)
-        program = fields.get("program", False) and not latch
-        return Word(fields.code, latch, program, bool(fields.unused), Int16ub.parse(data))
+        flags = fields.get("latch", False), fields.get("program", False), bool(fields.unused)
+        return (fields.code, *flags, Int16ub.parse(data))
+
+    @lru_cache(maxsize=None)
+    def parse_word(key: int) -> Word:
+        # Every field is plain bits, so each byte can be parsed with 0 for the other.
+        high, low = array("H", [key]).tobytes()
+        halves = parse_bits(bytes([high, 0])), parse_bits(bytes([0, low]))
+        code, latch, program, has_unused, raw = map(or_, *halves)
+        return Word(code, latch, program and not latch, has_unused, raw)
 
     return parse_word
 

@@ -188,13 +188,14 @@ class Step:
             return []
         before: dict[int, int | None] = {}
         after: dict[int, Value] = {}
+        # Looking up an Enum's member and calling a NamedTuple are slow, and this runs often.
+        output, new = Store.OUTPUT, tuple.__new__
         for value in self.changes:
-            store, _, channel = value.place
-            if store is Store.OUTPUT:
-                before.setdefault(channel, value.was)
-                after[channel] = value
+            if (place := value.place).store is output:
+                before.setdefault(place.channel, value.was)
+                after[place.channel] = value
         return [
-            Move(channel, before[channel], value.code, value.time or 0)
+            new(Move, (channel, before[channel], value.code, value.time or 0))
             for channel, value in sorted(after.items())
             if value.code is None or value.code != before[channel]
         ]

@@ -81,3 +81,12 @@ def test_any_frame_builds_back_to_its_bytes(part, half, read):
     wire = bytes([0xE8 | read]) + (b"" if read else half[:1]) + half + half
     frame = grammar.read_frame(part.word) if read else grammar.write_frame(part.pointer, part.word)
     assert frame.build(frame.parse(wire)) == wire
+
+
+@pytest.mark.parametrize("word", [grammar.PLAIN_WORD, grammar.MODE_WORD, grammar.STORED_WORD])
+def test_a_word_put_together_from_its_bytes_is_what_construct_makes_of_the_whole(word):
+    for raw in range(0, 1 << 16, 61):
+        fields = word.parse(data := raw.to_bytes(2, "big"))
+        latch = fields.get("latch", False)
+        whole = fields.code, latch, fields.get("program", False) > latch, fields.unused > 0, raw
+        assert grammar.parse_words(word, data) == [whole]

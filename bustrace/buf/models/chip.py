@@ -186,18 +186,15 @@ class ChipModel:
             self.memory.reset(None if one is None else [one], sure)
 
     def _write_word(self, word: Word, register: Register, sure: bool) -> None:
-        memory, (channel, bank) = self.memory, register
+        memory, channel, bank = self.memory, register.channel, register.bank
         if bank is None:
             bank = memory.bank
         # A `program` word that gets this far is the forbidden mode.
-        memory.put(
-            self.state.registers[bank], channel, word.code if sure and not word.program else None
-        )
-        if word.latch and sure:
-            memory.latch()
-        elif word.latch:
-            memory.maybe_latch()
-        if word.program:
+        program = word.program
+        memory.put(self.state.registers[bank], channel, word.code if sure and not program else None)
+        if word.latch:
+            memory.latch() if sure else memory.maybe_latch()
+        if program:
             memory.put(self.state.outputs, channel, None)
         elif not self._ld and not word.latch and bank == memory.bank:
             self._follow((channel,))
@@ -398,6 +395,9 @@ class ChipModel:
     def _catch_up(self, time: int) -> None:
         """Give each pin edge and delay up to `time` its own step, then return to the current."""
         memory, pins = self.memory, self._pins
+        if not pins and time < self.timer:
+            self._next_interruption = self.timer
+            return
         current = memory.step, memory.origin
         while True:
             next_pin = pins[0].time if pins else math.inf

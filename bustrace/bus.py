@@ -215,7 +215,7 @@ class Message(NamedTuple):
 
     @property
     def is_master_code(self) -> bool:
-        return self.address in _MASTER_CODES
+        return bool(self.wire) and self.wire[0] >> 1 in _MASTER_CODES
 
     @property
     def byte_span(self) -> int:

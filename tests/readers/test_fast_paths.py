@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from bustrace.common.errors import BustraceError
+from bustrace.readers.files.ahead import read_ahead
 from tests.readers.examples import edges, zipped
 
 
@@ -31,6 +32,20 @@ def test_other_channels_leave_no_trace_whenever_they_wake(unitsize, noise_from, 
         expected.append([(time, n % 2) for n, time in enumerate([0, *flips])])
     samples = np.packbits(bits, axis=1, bitorder="little").tobytes()
     assert edges(opened(session(samples, unitsize, probes)), "SCL", "SDA") == expected
+
+
+@pytest.mark.parametrize("count", [0, 7, 8, 9, 10, 12, 13, 100])
+def test_reading_ahead_keeps_the_order_and_an_error_in_its_place(count):
+    def failing():
+        yield from range(count)
+        raise BustraceError("is corrupt")
+
+    assert list(read_ahead(iter(range(count)))) == list(range(count))
+    seen = []
+    with pytest.raises(BustraceError, match="is corrupt"):
+        for piece in read_ahead(failing()):
+            seen.append(piece)
+    assert seen == list(range(count))
 
 
 def with_directory_field(data, offset, value):

@@ -2,21 +2,29 @@
 
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
 
-_DEPTH = 4
+_DEPTH = 3
+#: A short file, or a look at the head of a long one, is over before a thread would pay.
+_FIRST = 8
 
 
 def read_ahead(pieces: Iterator[T]) -> Iterator[T]:
     """The same pieces, and any error in its place. It pays where they are made without the GIL."""
+    yield from islice(pieces, _FIRST)
+    if (piece := next(pieces, None)) is None:
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
     worker = ThreadPoolExecutor(1, "read-ahead")
     try:
         coming = deque(worker.submit(next, pieces, None) for _ in range(_DEPTH))
-        while (piece := coming.popleft().result()) is not None:
-            coming.append(worker.submit(next, pieces, None))
+        while piece is not None:
             yield piece
+            piece = coming.popleft().result()
+            coming.append(worker.submit(next, pieces, None))
     finally:
         worker.shutdown(wait=False, cancel_futures=True)

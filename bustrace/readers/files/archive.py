@@ -12,6 +12,7 @@ import deflate
 from bustrace.common.errors import quoted
 from bustrace.common.text import decode
 from bustrace.readers.capture import Capture
+from bustrace.readers.files.ahead import read_ahead
 from bustrace.readers.files.source import Source
 
 MAX_MEMBERS = 200_000
@@ -83,8 +84,6 @@ class Archive:
         pieces = self._stream(members, piece_size, capture)
         is_long = sum(member.packed_size for member in members) > _WORTH_A_THREAD
         if among <= 2 and is_long and not members[0].fits(_PIECES_AT_ONCE * piece_size):
-            from bustrace.readers.files.ahead import read_ahead
-
             pieces = read_ahead(pieces)
         return Tap(pieces)
 

@@ -158,10 +158,11 @@ BUF16821 = Part(
     supply=(9, 20),
     die_id=0x5927,
     otp=OtpFacts(
-        write=Delay(),
-        load_after_reset=Delay(),
+        # What is assumed is four times the BUF08821's longest time.
+        write=Delay(assumed=4 * 250 * US),
+        load_after_reset=Delay(assumed=4 * 560 * US),
         general_acquire=Delay(750 * US, 830 * US),
-        single_acquire=Delay(),
+        single_acquire=Delay(assumed=4 * 40 * US),
         bksel_setup=1 * MS,
         bksel_reload=Delay(750 * US, 830 * US),
     ),

@@ -55,6 +55,8 @@ class Delay(NamedTuple):
 
     typical: Fraction | None = None
     longest: Fraction | None = None
+    #: Where it does not say: a wait that is taken as long enough. It is no limit for a rule.
+    assumed: Fraction | None = None
 
 
 class OtpFacts(NamedTuple):

@@ -103,10 +103,18 @@ class State:
         """The bank that BKSEL selects; an unknown BKSEL is taken as low."""
         return int(self.chip.part.has_bksel and bool(self.pin("BKSEL")))
 
+    @property
+    def is_bank_lost(self) -> bool:
+        """Whether BKSEL had a level and has none now, so that nothing can be assumed of it."""
+        bksel = self.pins[_PIN_INDEX["BKSEL"]]
+        return bksel.code is None and bksel.was is not None
+
+    def has_two_banks(self, store: Store) -> bool:
+        return store is Store.OTP or (store is Store.REGISTER and len(self.registers) > 1)
+
     def selected_bank(self, store: Store) -> int:
         """A store with one bank has that one selected, whatever BKSEL is."""
-        has_two = store is Store.OTP or (store is Store.REGISTER and len(self.registers) > 1)
-        return self.bank if has_two else 0
+        return self.bank if self.has_two_banks(store) else 0
 
     @property
     def active_bank(self) -> int:
@@ -131,7 +139,7 @@ class State:
 
     def if_ld_low(self, channel: int) -> int | None:
         """What an output that is unknown for want of LD would be with LD low."""
-        if self.ld is None and self.outputs[channel].code is None:
+        if self.ld is None and self.outputs[channel].code is None and not self.is_bank_lost:
             return self.registers[self.active_bank][channel].code
         return None
 

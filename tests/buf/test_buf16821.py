@@ -108,7 +108,7 @@ def test_a_rule_whose_time_is_unknown_is_not_checked():
 
 def test_while_a_load_of_unknown_length_runs_its_outputs_are_unknown():
     analysis = analysed(PART, "raw 00 06; wait 5ms; raw E8", otp="blank")
-    assert [analysis.state(at).devices[0].outputs["OUT1"].code for at in ("4ms", "6ms")] == [
+    assert [analysis.state(at).devices[0].outputs["OUT1"].code for at in ("2.2ms", "2.4ms")] == [
         None,
         512,
     ]

@@ -89,7 +89,7 @@ def test_what_is_assumed_about_a_wait_is_noted():
         (timed, []),
         (cut, ["ends before"]),
         (untimed("BUF08821", "raw E8 80"), ["no time base"]),
-        (analysed("BUF16821", "raw E8 40"), ["single acquire is not known"]),
+        (analysed("BUF16821", "raw E8 40; wait 1ms"), ["single acquire is not known"]),
     ):
         notes = ["ends before", "no time base", "single acquire is not known", "general acquire is"]
         assert [it for it in notes if is_noted(analysis, f" {it}")] == assumed
@@ -100,29 +100,33 @@ def test_what_is_assumed_about_a_wait_is_noted():
 
 
 @pytest.mark.parametrize(
-    ("event", "is_over"),
+    "event", ["raw E8; wait 2ms", "pin BKSEL high; wait 2ms", "pin VSD low; wait 2ms", ""]
+)
+@pytest.mark.parametrize(("wait", "code"), [("980us", None), ("1001us", 256)])
+def test_an_otp_write_of_unknown_length_is_trusted_after_a_quiet_millisecond(event, wait, code):
+    scenario = f"pin BKSEL low; pin VSD high; raw E8 00 41 00; wait {wait}; {event}"
+    analysis = analysed("BUF16821", scenario, pin="power=VSD", **NEW)
+    assert analysis.state().devices[0].otp[0]["OUT1"].code == code
+    assert rules_broken(analysis) == []
+
+
+@pytest.mark.parametrize(
+    ("start", "early", "late"),
     [
-        ("raw E8", True), ("raw 00 04-", True), ("pin BKSEL high", True), ("pin VSD low", True),
-        ("raw 90", False), ("pin VB low", False),
+        ("raw 00 06", "2230us", "2240us"),
+        ("raw E8 41", "112us", "113us"),
+        ("raw E8 00 41 00", "999us", "1ms"),
     ],
-)  # fmt: skip
-def test_a_wait_of_unknown_length_is_over_at_the_chips_next_event(event, is_over):
-    scenario = (
-        f"pin BKSEL low; pin VSD high; pin VB high; raw E8 00 41 00; wait 1ms; {event}; wait 1ms"
-    )
-    analysis = analysed("BUF16821", scenario, pin="power=VSD", blanking="VB:high")
-    words = [analysis.state(at).devices[0].otp[0]["OUT1"].code for at in ("1ms", "2ms", None)]
-    assert words == [None, 256 if is_over else None, 256]
+)
+def test_a_word_written_in_a_wait_of_unknown_length_is_unknown(start, early, late):
+    # During a single acquire only the word counts, and it begins 47.5 us after the START.
+    scenario = f"{start}; wait {{}}; raw E8 01 41 07; wait 3ms"
+    words = [chip("BUF16821", scenario.format(it), **NEW).otp[0]["OUT2"] for it in (early, late)]
+    assert [it.code for it in words] == [None, 0x107]
 
 
-def test_a_wait_of_unknown_length_does_not_shorten_a_known_one():
-    scenario = "raw E8 80; raw E8 00 41 00; raw E8; wait 1ms"
-    acquire, *later = steps("BUF16821", scenario, **NEW)
-    assert [it.summary for it in later if not it.kind] == [
-        "OTP write completes",
-        "general acquire completes",
-    ]
-    assert later[-1].time - acquire.time == pytest.approx(50e-6 + 750e-6, abs=3e-6)
+def test_a_nack_in_a_wait_of_unknown_length_is_still_a_finding():
+    assert rules_broken(analysed("BUF16821", "raw E8 00 41 00; raw E8-", **NEW)) == ["address-nack"]
 
 
 @pytest.mark.parametrize(
@@ -137,7 +141,9 @@ def test_a_rule_is_not_checked_without_its_time(scenario, rule):
     assert "is not known" in analysed("BUF16821", scenario).check().not_checked[rule]
 
 
-@pytest.mark.parametrize(("start", "options"), [("raw 00 06;", {}), ("", {"power_on": True})])
+@pytest.mark.parametrize(
+    ("start", "options"), [("raw 00 06; wait 3ms;", {}), ("", {"power_on": True})]
+)
 @pytest.mark.parametrize(("bksel", "words"), [("low", [256, None]), ("high", [None, 256])])
 def test_a_reset_loads_the_selected_bank(start, options, bksel, words):
     state = chip("BUF16821", f"pin BKSEL {bksel}; {start} raw E8 00 Sr E9 01 00-", **options)

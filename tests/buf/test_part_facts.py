@@ -60,7 +60,7 @@ def test_the_buf12840s_clock_as_master():
     ],
 )  # fmt: skip
 def test_otp_times_in_microseconds(part, name, typical, longest):
-    assert getattr(PARTS[part].otp, name) == (typical * US, longest * US)
+    assert getattr(PARTS[part].otp, name)[:2] == (typical * US, longest * US)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ class Firmware:
         stored = self.otp if self.has_otp else [RESET_CODES[self.part]] * 2
         self.banks = [list(bank) for bank in stored]
         self.latch()
-        self.lines += ["raw 00 06", "wait 600us"]
+        self.lines += ["raw 00 06", "wait 2.3ms" if self.part == "BUF16821" else "wait 600us"]
 
     def latch(self):
         self.outputs = list(self.banks[self.bksel])
@@ -95,7 +95,8 @@ class Firmware:
         bank, (channel, *_), line = self.aim()
         code = self.random.randrange(1024)
         self.otp[bank][channel] = self.banks[bank][channel] = self.outputs[channel] = code
-        self.lines += [f"{line} {code >> 8 | 0x40:02X} {code & 255:02X}", "wait 250us"]
+        wait = "wait 1ms" if self.part == "BUF16821" else "wait 250us"
+        self.lines += [f"{line} {code >> 8 | 0x40:02X} {code & 255:02X}", wait]
 
     def acquire(self):
         self.banks[self.bksel] = list(self.otp[self.bksel])

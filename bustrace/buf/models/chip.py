@@ -196,7 +196,7 @@ class ChipModel:
             memory.latch() if sure else memory.maybe_latch()
         if program:
             memory.put(self.state.outputs, channel, None)
-        elif not self._ld and not word.latch and bank == memory.bank:
+        elif not self._ld and not word.latch and (bank == memory.bank or memory.is_bank_lost):
             self._follow((channel,))
 
     def _value_read(self, register: Register) -> Value:
@@ -342,6 +342,7 @@ class ChipModel:
             self._known_pins |= Evidence.__members__.get(pin.pin, Evidence.NOTHING)
         self.memory.put(self.state.pins, PINS.index(pin.pin), code)
         self._ld, self.memory.bank = self.state.ld, self.state.active_bank
+        self.memory.is_bank_lost = self.state.is_bank_lost
 
     def _on_pin(self, pin: PinChange) -> None:
         was = self.state.pin(pin.pin)
@@ -365,7 +366,9 @@ class ChipModel:
             self.memory.latch()
 
     def _admit_bksel(self) -> None:
-        if self.part.has_bksel and self.state.pin("BKSEL") is None:
+        if self.memory.is_bank_lost:
+            self._assume("BKSEL loses its level, so what depends on the bank is unknown")
+        elif self.part.has_bksel and self.state.pin("BKSEL") is None:
             self._assume("BKSEL is not known and is taken as low", "--pin BKSEL=low|high|CH")
 
     def _follow(self, channels: tuple[int] | None = None) -> None:

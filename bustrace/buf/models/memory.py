@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Iterable
+from typing import Iterable, Sequence
 
 from bustrace.buf.commands import Command
 from bustrace.buf.parts import Chip
@@ -16,8 +16,8 @@ class Memory:
     def __init__(self, chip: Chip) -> None:
         self.state = State(chip)
         self.channels = range(len(chip.part.channels))
-        #: The state's own `active_bank`, kept at hand because every word needs it.
-        self.bank = 0
+        #: The state's `active_bank` and `is_bank_lost`, kept at hand because every word needs them.
+        self.bank, self.is_bank_lost = 0, False
         #: Where changes go, and what they are put down to.
         self.step = Step(0, chip)
         self.origin: Command | None = None
@@ -42,17 +42,27 @@ class Memory:
 
     def latch(self, channels: Iterable[int] | None = None) -> None:
         """Copy registers of the selected bank, by default all of them, to their outputs."""
-        self.copy(self.state.registers[self.bank], self.state.outputs, channels or self.channels)
-
-    def maybe_latch(self, channels: Iterable[int] | None = None) -> None:
-        """A latch that may or may not happen: outputs that it would move become unknown."""
-        registers, outputs = self.state.registers[self.bank], self.state.outputs
-        for channel in channels or self.channels:
-            if not registers[channel].equals(outputs[channel]):
-                before, code = self.possible_codes(outputs[channel]), registers[channel].code
+        banks, outputs = self.state.registers, self.state.outputs
+        channels = channels or self.channels
+        if not self.is_bank_lost:
+            self.copy(banks[self.bank], outputs, channels)
+            return
+        for channel in channels:
+            if banks[0][channel].equals(banks[-1][channel]):
+                self.copy(banks[0], outputs, [channel])
+            else:
                 self.put(outputs, channel, None)
-                if before and code is not None:
-                    self._either[channel] = outputs[channel], before | {code}
+
+    def maybe_latch(self, channels: Sequence[int] | None = None) -> None:
+        """A latch that may or may not happen: outputs that it would move become unknown."""
+        banks, outputs = self.state.registers, self.state.outputs
+        for registers in banks if self.is_bank_lost else [banks[self.bank]]:
+            for channel in channels or self.channels:
+                if not registers[channel].equals(outputs[channel]):
+                    before, code = self.possible_codes(outputs[channel]), registers[channel].code
+                    self.put(outputs, channel, None)
+                    if before and code is not None:
+                        self._either[channel] = outputs[channel], before | {code}
 
     def possible_codes(self, value: Value) -> set[int] | None:
         """None if it can be any."""

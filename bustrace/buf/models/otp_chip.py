@@ -97,8 +97,9 @@ class OtpChip(LoadingChip):
         super()._switch_bank()
 
     def _is_busy(self, command: Command) -> bool:
-        self._disturbs_burn = self._interrupt_burn(f"{activity(command)} began")
-        return self._disturbs_load(command, self._disturbs_burn) or self._disturbs_burn
+        is_early = self._interrupt_burn(f"{activity(command)} began")
+        self._disturbs_burn = self._burn is not None
+        return self._disturbs_load(command, is_early) or is_early
 
     def _execute(self, command: Command, message: Message) -> None:
         if command.kind in ACQUIRES:
@@ -128,7 +129,7 @@ class OtpChip(LoadingChip):
 
     @property
     def _is_unsettled(self) -> bool:
-        return self._disturbing or "load" in self._due
+        return self._disturbing or "load" in self._due or self.memory.is_bank_lost
 
     def _read_differently(self, value: Value, code: int, text: str) -> None:
         channel, source = value.place.channel, value.root.origin
@@ -166,6 +167,8 @@ class OtpChip(LoadingChip):
         is_usable = self._account_for_otp_write(word, bank, channel, begun)
         is_supplied = self._check_supply(name)
         self.memory.put(self.state.otp[bank], channel, None)
+        if self.memory.is_bank_lost:
+            self._spoil(1 - bank, channel)
         is_stored = begun and is_usable and is_supplied and not self._disturbs_burn
         self._burn = Burn(command, bank, channel, word.code if is_stored else None)
         self._burn_began = message.end
@@ -218,7 +221,11 @@ class OtpChip(LoadingChip):
             self._doubt_coarse_wait()
             return False
         waited = max(self.memory.step.time - burn.origin.end, 0)
-        if not (delay.longest and self._is_within(delay, "OTP write", waited, "otp-busy")):
+        if delay.longest is None:
+            # No limit is known to be broken, but neither is the word known to be stored.
+            burn.code = None
+            return False
+        if not self._is_within(delay, "OTP write", waited, "otp-busy"):
             self._cancel_wait("burn")
             self._end_burn()
             return False

@@ -12,7 +12,7 @@ from bustrace.buf.grammar import Word
 from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.models.context import Context
 from bustrace.buf.parser import HEADER_BYTES
-from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Chip, Delay, Register
+from bustrace.buf.parts import Chip, Delay, Register
 from bustrace.buf.state import Step
 from bustrace.bus import Ending, Message, PinChange
 
@@ -52,24 +52,17 @@ class LoadingChip(ChipModel):
         self._facts = chip.part.otp
         self._load: Load | None = None
         self._bksel_moved: int | None = None
+        #: Whether the last change of BKSEL was from one level to the other, and not to or from x.
+        self._is_edge_sure = True
         #: Whether the current message's data is undefined because a load is under way.
         self._disturbing = False
-        #: When each wait ends. One whose length is not known ends at the chip's next event.
+        #: When each wait ends.
         self._due: dict[str, float] = {}
         super().__init__(chip, context)
         if self._facts.load_after_reset.longest is None:
             self._admit_unknown_time("OTP load after reset", "reset-busy")
 
-    def feed(self, event: Message | PinChange) -> list[Step]:
-        if isinstance(event, PinChange):
-            if event.pin in ("BKSEL", "POWER"):
-                self._end_untimed_waits(event.time)
-        elif event.address in (self.chip.address, GENERAL_CALL_ADDRESS):
-            self._end_untimed_waits(event.start)
-        return super().feed(event)
-
     def finish(self, time: int) -> list[Step]:
-        self._end_untimed_waits(time)
         steps = super().finish(time)
         if self._load and not self._load.done:
             self._assume(f"the capture ends before the {self._load.name} completes")
@@ -78,22 +71,21 @@ class LoadingChip(ChipModel):
     # Waits. A load and an OTP write can be under way together.
 
     def _start_wait(self, what: str, name: str, start: int, delay: Delay) -> None:
-        if delay.typical is None:
-            self._assume(f"the time of the {name} is not known, so the wait is taken as honoured")
-        elif self.context.timebase.tick is None:
+        length, timebase = delay.typical or delay.assumed, self.context.timebase
+        assert length
+        if timebase.tick is None:
             self._assume("with no time base, every wait is taken as honoured", "--samplerate")
-        length = math.inf if delay.typical is None else self.context.timebase.ticks(delay.typical)
-        self._due[what] = start + length
+        elif delay.typical is None:
+            self._assume(
+                f"the time of the {name} is not known, so it is taken as {duration(length)}, "
+                "and what a shorter wait could harm is unknown"
+            )
+        self._due[what] = start + timebase.ticks(length)
         self._set_timer(min(self._due.values()))
 
     def _cancel_wait(self, what: str) -> None:
         self._due.pop(what, None)
         self._set_timer(min(self._due.values(), default=math.inf))
-
-    def _end_untimed_waits(self, time: int) -> None:
-        if math.inf in self._due.values():
-            self._due = {what: time if it == math.inf else it for what, it in self._due.items()}
-            self._set_timer(min(self._due.values()))
 
     def _on_timer(self) -> None:
         what = min(self._due, key=self._due.__getitem__)
@@ -147,17 +139,25 @@ class LoadingChip(ChipModel):
         if self._load:
             self._load.spoiled.update(self._load.channels)
 
+    def _set_pin(self, pin: PinChange) -> None:
+        if pin.pin == "BKSEL":
+            self._is_edge_sure = pin.level is not None and not self.memory.is_bank_lost
+        super()._set_pin(pin)
+
     def _on_edge(self, pin: str, level: bool | None, was: bool | None) -> None:
         if pin != "BKSEL":
             super()._on_edge(pin, level, was)
-        elif bool(level) != bool(was):
+        elif bool(level) != bool(was) or not self._is_edge_sure:
             self._switch_bank()
 
     def _switch_bank(self) -> None:
         self._bksel_moved = now = self.memory.step.time
         load, reload = self._load, self._facts.bksel_reload
+        if not self._is_edge_sure:
+            reason = "BKSEL has no level in a part of the capture"
+            self.context.cannot_check(reason, "bksel-unstable", "readback-mismatch")
         if not reload:
-            self.memory.latch()
+            self.memory.latch() if self._is_edge_sure else self.memory.maybe_latch()
         waited = now - load.start if load else 0
         if (
             load
@@ -166,9 +166,10 @@ class LoadingChip(ChipModel):
         ):
             self._unsettle_bank(load, f"{self._interval(waited)} into {load.text}")
         elif reload:
-            self._start_load(
-                "OTP load after a BKSEL edge", reload, "acquire-busy", [self.state.bank]
-            )
+            name = "OTP load after a BKSEL edge"
+            load = self._start_load(name, reload, "acquire-busy", [self.state.bank])
+            if not self._is_edge_sure:
+                load.spoiled.update(load.channels)
 
     def _acquire(self, command: Command, message: Message) -> Load:
         earlier, channel = self._load, command.channel
@@ -205,6 +206,8 @@ class LoadingChip(ChipModel):
     ) -> Load:
         start, channels = self.memory.now or 0, channels or self.memory.channels
         self._load = Load(name, delay, rule, start, self.memory.origin, banks, channels)
+        if self.memory.is_bank_lost and len(banks) == 1:
+            self._load.banks, self._load.spoiled = range(self.part.otp_banks), set(channels)
         self._start_wait("load", name, start, delay)
         if delay.typical is None:
             self._admit_unknown_time(name, rule)
@@ -255,7 +258,12 @@ class LoadingChip(ChipModel):
         self._disturbing |= "load" in self._due and self._due["load"] > (self.memory.now or 0)
         if self._disturbing and self._load:
             self._load.spoiled.add(register.channel)
-        self._store_word(word, register, sure and not self._disturbing)
+        if self.memory.is_bank_lost:
+            # The word is taken to go to bank 0, unsure, so the other bank is in doubt here.
+            self.memory.put(self.state.registers[-1], register.channel, None)
+        self._store_word(
+            word, register, sure and not (self._disturbing or self.memory.is_bank_lost)
+        )
 
     def _store_word(self, word: Word, register: Register, sure: bool) -> None:
         super()._write_word(word, register, sure)

@@ -12,6 +12,9 @@ from bustrace.bus import Finding, PinChange
 
 
 def never_latched(state: State, context: Context) -> list[Finding]:
+    if state.is_bank_lost:
+        context.cannot_check("BKSEL has no level when the capture ends", "never-latched")
+        return []
     registers = state.registers[state.active_bank]
     pending = [value for value in registers if state.is_pending(value.place.channel)]
     stuck = [v for v in pending if state.ld or state.outputs[v.place.channel].code is not None]

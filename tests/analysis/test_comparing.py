@@ -31,7 +31,7 @@ def mismatches(table, scenario=OUT1_AT_768, part="BUF08821", **options):
         ("channel,volts,tol / OUT1,{},0.1", [13.4, 13.6], 13.3999, 13.6001),
         ("channel,code,tol / OUT1,{},1%", [761, 775], 760, 776),
         # Volts beside a code are held to their last digit, and to the code's own tolerance.
-        ("channel,code,volts / OUT1,768,{}", ["13", "14", "13.49", "13.51"], "13.48", "13.52"),
+        ("channel,code,volts / OUT1,768,{}", ["13", "14", "13.50"], "13.49", "13.51"),
         ("channel,code,volts / OUT1,768,{}", ["1.3505e1"], "1.34e1", "1.36e1"),
         ("channel,code,volts,tol / OUT1,768,{},2 LSB", ["13.46", "13.54"], "13.45", "13.55"),
     ],
@@ -56,6 +56,19 @@ def test_with_no_bank_a_table_means_the_selected_one(store, place, bksel, bank, 
     (finding,) = mismatches(f"channel,code / OUT1,{3 - code}", scenario, expect_in=store)
     assert finding.place == ["OUT1", place, f"bank {bank}"]
     assert f"of bank {bank} is {code} " in finding.message
+
+
+@pytest.mark.parametrize(
+    ("code", "matching", "wrong"),
+    [
+        (980, ["17", "17.2", "17.22", "17.23"], ["18", "17.3", "17.1"]),  # 17.227 V
+        (840, ["14", "15", "14.7", "14.8"], ["13", "14.6", "14.9"]),  # 14.766 V
+    ],
+)
+def test_volts_beside_a_code_can_be_rounded_or_cut_off(code, matching, wrong):
+    rows = " / ".join(f"OUT1,{code},{volts}" for volts in matching + wrong)
+    found = mismatches(f"channel,code,volts / {rows}", f"part BUF08821; write OUT1 {code} latch")
+    assert [float(it.message.split()[-4]) for it in found] == list(map(float, wrong))
 
 
 def test_half_a_code_is_a_share_of_the_span_between_the_references():

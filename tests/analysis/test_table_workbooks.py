@@ -8,7 +8,7 @@ from openpyxl.chart import BarChart
 
 from bustrace import BustraceError
 from tests.analysis.test_table_entries import read
-from tests.analysis.test_table_layouts import as_workbook
+from tests.analysis.test_table_layouts import as_workbook, wrong
 from tests.support import scratch_file
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -60,6 +60,34 @@ def test_a_formula_counts_by_its_result_and_a_cell_with_none_is_empty(cell, entr
 def test_a_cell_is_refused_by_its_place(cells, complaint):
     with pytest.raises(BustraceError, match=complaint):
         read(workbook(**cells))
+
+
+@pytest.mark.parametrize(
+    ("number_format", "tolerance"),
+    [
+        ("General", "0.01v"),
+        ("0%", "1%"),
+        ("0.0%", "1%"),
+        ('0.00 "mV"', "1e-05v"),
+        (r"0.0\%", "0.01%"),
+    ],
+)
+def test_a_unit_in_a_cells_format_counts(number_format, tolerance):
+    book = openpyxl.load_workbook(path := as_workbook("channel,volts,tol / OUT1,9,0.01"))
+    book["Sheet1"]["C2"].number_format = number_format
+    book.save(path)
+    assert read(path)[0] == f"OUT1 9V +-{tolerance}"
+
+
+@pytest.mark.parametrize(
+    ("number_format", "names"), [("0", []), ("0.0", ["OUT1"]), ("0.000", ["OUT1"])]
+)
+def test_volts_beside_a_code_are_held_to_the_zeros_that_are_shown(number_format, names):
+    # Code 980 is 17.227 V.
+    book = openpyxl.load_workbook(path := as_workbook("channel,code,volts / OUT1,980,17"))
+    book["Sheet1"]["B2"].number_format = book["Sheet1"]["C2"].number_format = number_format
+    book.save(path)
+    assert wrong(path) == names
 
 
 def test_a_blank_row_before_the_units_and_a_title_of_two_lines():

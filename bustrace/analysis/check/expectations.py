@@ -1,5 +1,6 @@
 """An expected table held against the chips' states."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 #: Tables give volts to the millivolt.
 _ROUNDING = 0.0005
+#: Of floating point, in volts.
+_NOISE = 1e-9
 
 
 class Expectation(NamedTuple):
@@ -45,16 +48,17 @@ class Expectation(NamedTuple):
 
     def mismatch(self, state: State) -> str | None:
         entry, chip, place = self.entry, self.chip, self.place(state)
-        code = state[place].code
-        has_two = place.store is Store.OTP or (
-            place.store is Store.REGISTER and chip.part.banks > 1
-        )
-        bank = f" of bank {place.bank}" * has_two
+        has_two = state.has_two_banks(place.store)
+        is_lost = has_two and entry.target.bank is None and state.is_bank_lost
+        code = None if is_lost else state[place].code
+        bank = (" of the selected bank" if is_lost else f" of bank {place.bank}") * has_two
         store = "OTP word" if place.store is Store.OTP else place.store.value
         actual = "unknown" if code is None else code_text(chip, code)
         text = f"the {self.name} {store}{bank} is {actual}; the table has"
+        slack = 0.0
         if entry.code is not None:
-            slack = self._slack(entry.code, lsb=1) if self._tolerance_unit in ("lsb", "%") else 0
+            if entry.tolerance and entry.tolerance.unit != "v":
+                slack = self._slack(entry.code, lsb=1)
             if code is None or abs(code - entry.code) > slack:
                 return f"{text} {code_text(chip, entry.code)}" + f" +-{slack:g} codes" * bool(slack)
         span, volts = chip.part.span(chip.supplies), chip.volts(code)
@@ -62,16 +66,16 @@ class Expectation(NamedTuple):
             return None
         lsb = (span[1] - span[0]) / CODES
         tolerance = self._slack(entry.volts, lsb) if entry.tolerance else lsb / 2 + _ROUNDING
-        if entry.code is not None:
-            # The code is the value, and the volts beside it only restate it.
-            tolerance = max(tolerance, entry.last_digit + slack * lsb)
-        if volts is None or abs(volts - entry.volts) > tolerance + 1e-9:
-            return f"{text} {entry.volts:.3f} V +-{tolerance:.3f} V"
-        return None
-
-    @property
-    def _tolerance_unit(self) -> str | None:
-        return self.entry.tolerance.unit if self.entry.tolerance else None
+        if volts is not None:
+            excess = entry.volts - volts
+            if abs(excess) <= tolerance + _NOISE:
+                return None
+            # Volts beside a code only restate it, rounded or cut off at their last digit.
+            beyond = math.copysign(max(abs(excess) - slack * lsb, 0), excess)
+            digit = 0 if entry.code is None else entry.last_digit
+            if _NOISE - digit < beyond <= digit / 2 + _NOISE:
+                return None
+        return f"{text} {entry.volts:.3f} V +-{tolerance:.3f} V"
 
     def _slack(self, expected: float, lsb: float) -> float:
         """The tolerance, in the unit that the expected value and one step are given in."""

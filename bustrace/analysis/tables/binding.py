@@ -19,6 +19,8 @@ from bustrace.common.units import parse_integer
 _WIDEST_TOLERANCE = 0.1
 #: No register has a number this high.
 _LOWEST_CHIP_ADDRESS = 0x40
+#: A place on the board, such as U12, has fewer digits.
+_PART_NUMBER = re.compile(r"\d{4,}")
 
 
 class BoundEntry(NamedTuple):
@@ -58,9 +60,9 @@ def _bind(entry: Entry, channels: dict[Chip, dict[str, int]], names: ChannelName
         address = parse_address(entry.address)
         if not (chips := [chip for chip in chips if chip.address == address]):
             raise BustraceError("no part is at that address; correct it or give --part")
-    if named := re.search(r"BUF ?(\d{5})", entry.part.upper()):
+    if named := _PART_NUMBER.search(entry.part):
         parts = " or ".join(chip.part.name for chip in chips)
-        if not (chips := [chip for chip in chips if named[1] in chip.part.name]):
+        if not (chips := [chip for chip in chips if named[0] in chip.part.name]):
             raise BustraceError(f"is for a {quoted(entry.part)}, not a {parts}; check the table")
     found = [
         BoundEntry(entry, chip, channels[chip][entry.channel])
@@ -136,6 +138,8 @@ def _no_channel(name: str, chip: Chip, names: ChannelNames) -> str:
 
 def _check(bound: BoundEntry, notes: Notes) -> None:
     entry, part = bound.entry, bound.chip.part
+    if entry.part and not _PART_NUMBER.search(entry.part):
+        notes.add(f"the table's part {quoted(entry.part)} is no part number, and is not compared")
     store, bank = entry.target
     if (store is Store.OTP and not part.otp) or (
         store is Store.REGISTER and (bank or 0) >= part.banks

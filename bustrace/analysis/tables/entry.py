@@ -42,7 +42,7 @@ class Entry:
     part: str = ""
     code: int | None = None
     volts: float | None = None
-    #: The unit that the volts were written in, and the worth of their last digit.
+    #: The unit in the title of the volts, and the worth of their last digit.
     volts_unit: str = ""
     last_digit: float = 0
 
@@ -64,15 +64,17 @@ class Entry:
             case "code":
                 return {"code": self._code(text, unit)}
             case "volts":
-                unit = own_unit.lower() or unit or "v"
-                if unit == "mv" and _MAY_HAVE_THOUSANDS.fullmatch(number):
+                written_in = own_unit.lower() or unit or "v"
+                if written_in == "mv" and _MAY_HAVE_THOUSANDS.fullmatch(number):
                     raise BustraceError(
                         f"{quoted(number)} mV can be read in two ways; "
                         "leave out the thousands separator, or give volts"
                     )
                 decimals = len(found[1]) if (found := _DECIMALS.search(number)) else 0
                 last_digit = (
-                    0 if "e" in number.lower() else parse_volts(f"1e-{min(decimals, 9)}{unit}")
+                    0
+                    if "e" in number.lower()
+                    else parse_volts(f"1e-{min(decimals, 9)}{written_in}")
                 )
                 return {"volts": parse_volts(in_unit), "volts_unit": unit, "last_digit": last_digit}
             case "tolerance":
@@ -114,7 +116,7 @@ def are_volts(texts: Iterable[str]) -> bool:
 
 
 def _as_hex(text: str) -> str:
-    return f"0x{text}" if re.fullmatch(r"[0-9a-fA-F]+", text) else text
+    return f"0x{bare[1]}" if (bare := re.fullmatch(r"([0-9a-fA-F]+)(?:[.,]0+)?", text)) else text
 
 
 def _tolerance(number: str, unit: str) -> Tolerance:

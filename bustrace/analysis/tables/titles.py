@@ -16,6 +16,7 @@ FIELDS = {
     "at": ("at",),
     "part": ("part",),
 }
+VALUE_FIELDS = ("code", "volts", "value")
 #: These name their field only where no other title does; else they are comments.
 WEAK_WORDS = {"pin", "signal", "no", "#", "data", "vout"}
 
@@ -28,7 +29,18 @@ _UNITS = {
     "at": ("s", "ms", "us", "ns"),
 }
 _SPELLINGS = {"millivolts": "mv", "millivolt": "mv", "percent": "%", "pct": "%", "msec": "ms"}
+#: These are units only in brackets, or in a row of units.
+_UNIT_SPELLINGS = {
+    **dict.fromkeys(("h", "hexadecimal"), "hex"),
+    **dict.fromkeys(("step", "steps", "bit", "bits"), "lsb"),
+    "mvdc": "mv",
+    "vdc": "v",
+}
 _FILLERS = {"expected", "target", "in"}
+#: In brackets, these leave the meaning of a column as it is.
+_REMARKS = {"typ", "typical", "nom", "nominal", "abs", "max", "dc", "to", *_FILLERS}
+#: In brackets, these make a value mean something that is not read.
+_OTHER_SCALES = {"bin", "binary", "oct", "octal", "base", "%", "kv", "pp", "offset", "delta"}
 
 
 class Title(NamedTuple):
@@ -37,6 +49,27 @@ class Title(NamedTuple):
     #: For a column of values that is titled with a bank.
     bank: str = ""
     is_weak: bool = False
+    #: `otp`, if its brackets say so.
+    store: str = ""
+    #: The words in its brackets that are not understood.
+    unknown: tuple[str, ...] = ()
+
+    @property
+    def target(self) -> tuple[str, str]:
+        return self.store, self.bank
+
+    @property
+    def is_unreadable(self) -> bool:
+        """A value that is misread fails the check, but a tolerance or a time can pass it."""
+        needs_unit = self.field in ("tolerance", "at") and not self.unit
+        return bool(self.unknown if needs_unit else _OTHER_SCALES.intersection(self.unknown))
+
+
+def value_title(unit: str, in_volts: bool) -> Title:
+    """For values that have no title of their own. `in_volts` is what they look like."""
+    if unit.endswith("v") or (in_volts and not unit):
+        return Title("volts", unit)
+    return Title("code", "hex" if unit == "hex" else "")
 
 
 def words_of(text: str) -> list[str]:
@@ -44,15 +77,20 @@ def words_of(text: str) -> list[str]:
     return [_SPELLINGS.get(it, it) for it in re.findall(r"[a-z]+|\d+|[%#]", text)]
 
 
+def _unit_words(text: str) -> list[str]:
+    words = words_of(re.sub(r"\b0x\w*", "hex", text, flags=re.IGNORECASE))
+    return [_UNIT_SPELLINGS.get(it, it) for it in words]
+
+
 def unit_of(text: str) -> str:
     """The unit in a text that holds nothing else, such as `(mV)`."""
-    words = words_of(text)
+    words = _unit_words(text)
     return words[0] if len(words) == 1 and any(words[0] in it for it in _UNITS.values()) else ""
 
 
 def parse_title(text: str) -> Title | None:
     name, *bracket = re.split(r"[(\[]", text, maxsplit=1)
-    words, extra = words_of(name), words_of("".join(bracket))
+    words, extra = words_of(name), _unit_words("".join(bracket))
     bank = ""
     for found in (words, extra):
         if "bank" in found[:-1] and found[(at := found.index("bank")) + 1].isdigit():
@@ -65,12 +103,22 @@ def parse_title(text: str) -> Title | None:
     if is_in_volts and named - set(_VOLT_UNITS) <= {"value", "output", "dac"}:
         named = {"volts"}
     elif bank and not named:
-        return (
-            Title("code", "hex")._replace(bank=bank) if "hex" in extra else Title("value", "", bank)
-        )
+        title = Title("code", "hex", bank) if "hex" in extra else Title("value", "", bank)
+        return _with_brackets(title, extra)
     for field, synonyms in FIELDS.items():
         units = _UNITS.get(field, ())
         if named & set(synonyms) and named <= {*synonyms, *units}:
             unit = next((word for word in (*extra, *words) if word in units), "")
-            return Title(field, unit, bank, named <= WEAK_WORDS and not unit)
+            title = Title(field, unit, bank, named <= WEAK_WORDS and not unit)
+            return _with_brackets(title, extra) if field not in ("channel", "part") else title
     return None
+
+
+def _with_brackets(title: Title, words: list[str]) -> Title:
+    known = {"otp", title.unit, *_REMARKS, *FIELDS.get(title.field, FIELDS["code"])}
+    if title.field in ("code", "value"):
+        known.add("lsb")  # As in `code (10 bit)`.
+    return title._replace(
+        store="otp" * ("otp" in words),
+        unknown=tuple(it for it in words if it not in known and not it.isdigit()),
+    )

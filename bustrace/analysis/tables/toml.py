@@ -21,9 +21,7 @@ def toml_entries(path: Path, defaults: Entry, names: ChannelNames) -> Iterator[E
         for key, value in keys.items():
             entry = replace(entry, place=f"{path}: {prefix}{key}")
             if key.lower() in _SETTINGS or (entry.channel and key.lower() in _VALUES):
-                entry = entry.with_field(
-                    key.lower(), str(value), "v" * (key.lower() == "tolerance")
-                )
+                entry = entry.with_field(key.lower(), str(value))
             else:
                 rest[key] = value
         if entry.channel and not rest:

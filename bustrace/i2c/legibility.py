@@ -114,12 +114,15 @@ class Legibility:
     def judge_message(self, message: Message, stretch: Stretch) -> Message:
         clocks = stretch.clocks
         is_coarse = bool(message.wire) and message.byte_span < self._coarse_span
-        doubt = None
-        if not clocks:
-            doubt = self._chatter(message)
-        elif _is_broken(message):
+        doubt = None if message.wire or message.stray_bits else self._chatter(message)
+        if doubt is None and len(stretch.scl) > 1 and _is_broken(message):
             doubt = self._first_short_pulse(stretch, clocks)
-            if self._is_near_doubt(message.start) or _may_hide_a_start(message, stretch, clocks):
+            if (
+                self._is_near_doubt(message.start)
+                or _may_hide_a_start(message, stretch, clocks)
+                or _has_unclocked_data(stretch, clocks)
+                or self._is_unresolved(message, stretch, clocks)
+            ):
                 doubt = message.start
         if is_coarse and (doubt is not None or _has_lost_clocks(stretch, clocks)):
             doubt = message.start
@@ -139,12 +142,16 @@ class Legibility:
             return None
         clocks = stretch.clocks
         is_coarse = self._can_miss_pulses and self._first_short_pulse(stretch, clocks) is not None
-        if not (_carries_data(stretch, clocks) or (is_coarse and len(stretch.sda) > 3)):
+        start_falls = len(stretch.scl) > 1 and stretch.scl[1] in stretch.sda[1:2]
+        may_lack_start = is_coarse or (self._can_miss_pulses and start_falls)
+        # Both lines fall together when the supply does, but then only once.
+        is_busy = len(stretch.sda) > 3 or (start_falls and len(stretch.scl) > 3)
+        is_busy |= self._follows_empty_message(first)
+        if not (_carries_data(stretch, clocks) or (may_lack_start and is_busy)):
             return None
         self._last_doubt = stretch.end
         text = "the lines carry data with no START before it"
-        start_falls = len(stretch.scl) > 1 and stretch.scl[1] in stretch.sda[1:2]
-        if is_coarse or (self._can_miss_pulses and start_falls):
+        if may_lack_start:
             text = f"{self._too_slow}: {text}"
         return Finding("unreadable", first, text)
 
@@ -166,20 +173,29 @@ class Legibility:
             return None
         return Finding("message-cut", opened, "the capture begins inside a message", ("start",))
 
+    def _is_unresolved(self, message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
+        """A fast clock can alias to long pulses. But its setup and hold times then vanish."""
+        if message.ending is Ending.CUT:
+            return False
+        hold, setup = stretch.scl[1][0] - message.start, message.end - stretch.scl[-1][0]
+        moves = {time for time, _ in stretch.sda[1:]}
+        return min(hold, setup) < 1.5 * self._sample or not moves.isdisjoint(clocks)
+
     def _is_near_doubt(self, time: int) -> bool:
         last = self._last_doubt
         return last is not None and time - last <= _NEARBY_SAMPLES * self._sample
 
     def _chatter(self, message: Message) -> int | None:
         """With SCL sampled high every time, each 0 bit looks like a START and a STOP."""
-        earlier, self._last_empty = self._last_empty, message
-        if self._is_near_doubt(message.start):
-            return message.start
-        if earlier and message.start - earlier.end <= _NEARBY_SAMPLES * self._sample:
-            times = earlier.start, earlier.end, message.start, message.end
-            if any(0 < b - a < 2.5 * self._sample for a, b in zip(times, times[1:])):
-                return message.start
-        return None
+        is_in_high_speed = message.high_speed and message.ending is not Ending.CUT
+        is_repeat = self._follows_empty_message(message.start)
+        self._last_empty = message
+        is_doubtful = is_in_high_speed or is_repeat or self._is_near_doubt(message.start)
+        return message.start if is_doubtful else None
+
+    def _follows_empty_message(self, time: int) -> bool:
+        last = self._last_empty
+        return last is not None and time - last.start <= _NEARBY_SAMPLES * self._sample
 
     def _first_short_pulse(self, stretch: Stretch, clocks: Sequence[int]) -> int | None:
         moves = _moves_by_clock(stretch, clocks)
@@ -216,12 +232,21 @@ def _known(edges: Sequence[Edge]) -> Sequence[Edge]:
 def _is_broken(message: Message) -> bool:
     if message.is_master_code and (len(message.wire) > 1 or message.ending is Ending.STOP):
         return True
-    return not message.wire or (message.stray_bits > 0 and message.ending is not Ending.CUT)
+    # One that runs on to the end of the capture may have lost its STOP.
+    return not message.wire or message.stray_bits > 0 or message.ending is Ending.CUT
 
 
 def _carries_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
     """As against the bare clocks that free a stuck bus."""
     return len(clocks) >= 8 and (len(stretch.sda) > 3 or any(it[1] > 1 for it in stretch.sda))
+
+
+def _has_unclocked_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
+    """Between two clocks SDA takes one new level, or a few more around an ACK."""
+    return any(
+        count > (_HANDOVER_EDGES if clock and clock % _CLOCKS_PER_BYTE in (0, 8) else 2)
+        for clock, count in _moves_by_clock(stretch, clocks).items()
+    )
 
 
 def _moves_by_clock(stretch: Stretch, clocks: Sequence[int]) -> Counter[int]:

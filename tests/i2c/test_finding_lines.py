@@ -199,3 +199,25 @@ def test_a_pin_is_found_by_name_only_beside_the_bus_or_above(name, is_pin):
         wires.vcd({"SCL": "tb.scl", "SDA": "tb.sda", "P": name}), part="BUF12800"
     )
     assert rules_broken(analysis) == ["never-latched"] * is_pin
+
+
+@pytest.mark.parametrize("kind", ["reg", "wire"])
+@pytest.mark.parametrize("driver", ["sda_tx", "sdao", "sda_bit", "m_sda", "r_sda", "sda_q"])
+def test_a_driver_that_rests_low_in_the_ack_clock_is_no_ack(driver, kind):
+    wires = Wires().send("S E8- 00- 81- 23- P")
+    own = Wires().send("S E8 00 81 23 P").changes
+    wires.changes[:0] = [(time, "D", level) for time, name, level in own if name == "SDA"]
+    text = wires.vcd({"SCL": "tb.scl", "SDA": "tb.sda", "D": f"tb.{driver}"}).read_text()
+    analysis = bustrace.analyse(
+        scratch_file(".vcd", text.replace("wire", kind, 1)), part="BUF08821"
+    )
+    assert rules_broken(analysis) == ["address-nack"]
+
+
+def test_a_registers_port_is_not_preferred_to_a_wire_with_a_prefix():
+    wires = Wires().send("S E8- 00- 81- 23- P")
+    own = Wires().send("S E8 00 81 23 P").changes
+    wires.changes[:0] = [(t, copy, level) for copy in "RP" for t, it, level in own if it == "SDA"]
+    names = {"R": "tb.dut.m_sda", "P": "tb.m_sda", "SCL": "tb.scl", "SDA": "tb.panel_sda"}
+    path = scratch_file(".vcd", wires.vcd(names).read_text().replace("wire", "reg", 1))
+    assert lines(path) == ("tb.scl", "tb.panel_sda")

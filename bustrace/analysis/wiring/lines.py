@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.wiring.names import Naming, naming
+from bustrace.analysis.wiring.names import Naming, naming, split_scope
 from bustrace.analysis.wiring.search import Pair, Search
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
@@ -45,6 +45,7 @@ class LineFinder:
         self._capture, self._channels, self._notes = capture, capture.channels, notes
         self._wanted = settings.addresses
         self._search = Search(capture, self._wanted)
+        self._register_names = {split_scope(it.name)[1] for it in self._channels if it.is_register}
         self._given_scl = capture.require(settings.scl, "--scl") if settings.scl else []
         self._given_sda = capture.require(settings.sda, "--sda") if settings.sda else []
         if self._given_scl and self._given_scl == self._given_sda:
@@ -73,7 +74,7 @@ class LineFinder:
 
     def is_driver_only(self, pair: Pair) -> bool:
         """Whether the SDA that was found is one device's output, and so has no answers on it."""
-        return not self._given_sda and naming(self._channels[pair.sda], "sda") is Naming.DRIVER
+        return not self._given_sda and self._has_driver(pair)
 
     def _named(self, role: str) -> list[int]:
         channels = self._channels
@@ -120,10 +121,19 @@ class LineFinder:
 
     def _is_wire(self, pair: Pair) -> bool:
         clock, data = self._namings(pair)
-        return data is Naming.WIRE and clock >= Naming.INPUT
+        return data >= Naming.PREFIXED and clock >= Naming.COPY
 
     def _has_driver(self, pair: Pair) -> bool:
-        return self._namings(pair)[1] is Naming.DRIVER
+        data = self._namings(pair)[1]
+        return data is Naming.DRIVER or (data is Naming.MENTION and self._is_register(pair.sda))
+
+    def _is_register(self, index: int) -> bool:
+        """A register's port is a net of the same name, one scope up."""
+        channel = self._channels[index]
+        return channel.is_register or (
+            naming(channel, "sda") not in (Naming.WIRE, Naming.INPUT)
+            and split_scope(channel.name)[1] in self._register_names
+        )
 
     def _is_for_us(self, pair: Pair) -> bool:
         """With or without an ACK: a chip that does not answer is what people come to debug."""
@@ -131,7 +141,9 @@ class LineFinder:
 
     def _rank(self, pair: Pair) -> tuple[object, ...]:
         clock, data = self._namings(pair)
-        is_net = not self._channels[pair.sda].is_register
+        is_net = not self._is_register(pair.sda)
+        # A driver with an enable of its own can rest low in the ACK clock, which looks like an ACK.
+        is_surely_the_wire = data in (Naming.WIRE, Naming.INPUT)
         is_shared = not self._has_driver(pair)
         trial = pair.trial
         quality = trial.is_well_formed + any(any(message.wire) for message in trial.messages)
@@ -141,6 +153,7 @@ class LineFinder:
             self._is_hinted(pair),
             is_shared,
             is_net,
+            is_surely_the_wire,
             trial.score,
             data,
             clock,

@@ -6,9 +6,13 @@ from enum import IntEnum
 from bustrace.readers import Channel
 
 _DRIVER_WORDS = re.compile(
-    r"o|out|output|oe[nb]?|padoen|t|en|enable|dir|drv|driver?|reg|r|ne?xt|low"
+    r"o|out|output|oe[nb]?|padoen|t|en|enable|dir|drv|driver?|reg|r|ne?xt|low|tx"
 )
-_INPUT_WORDS = re.compile(r"i|in|input|sync|filt|filtered|d|q|dly|delay|delayed|prev|last")
+_INPUT_WORDS = re.compile(r"i|in|input")
+_COPY_WORDS = re.compile(r"i|in|input|sync|filt|filtered|d|q|dly|delay|delayed|prev|last")
+_NEUTRAL_WORDS = {"wire", "io", "bus", "line", "pin", "pad", "net", "analog", "v"}
+#: `i2c` comes apart at its digit.
+_BUS_WORDS = {"i", "c", "iic", "twi", *_NEUTRAL_WORDS}
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 
 
@@ -20,9 +24,13 @@ class Naming(IntEnum):
     NONE = 1
     #: The name only holds the role's, as `scl_count` does.
     MENTION = 2
+    #: A later copy, of the wire or of a driver, such as `sda_q`.
+    COPY = 3
     #: What one device sees, such as `sda_i`.
-    INPUT = 3
-    WIRE = 4
+    INPUT = 4
+    #: A wire, unless its first word means a driver: `hdmi_sda`, but also `m_sda`.
+    PREFIXED = 5
+    WIRE = 6
 
 
 def naming(channel: Channel, role: str) -> Naming:
@@ -41,15 +49,17 @@ def _claim(path: str, role: str, is_simulated: bool) -> Naming:
     if role not in words:
         return Naming.MENTION
     at = words.index(role)
-    after = set(words[at + 1 :]) - {"wire", "io", "bus", "line", "pin", "pad", "net", "analog", "v"}
+    after = set(words[at + 1 :]) - _NEUTRAL_WORDS
     # On an analyser's probe, SDA_OUT is a real wire, such as the far side of a level shifter.
     if is_internal and (
         any(map(_DRIVER_WORDS.fullmatch, after)) or {"drv", "drive", "o"} & set(words[:at])
     ):
         return Naming.DRIVER
-    if after and all(map(_INPUT_WORDS.fullmatch, after)):
-        return Naming.INPUT
-    return Naming.MENTION if after else Naming.WIRE
+    if not after:
+        return Naming.WIRE if set(words[:at]) <= _BUS_WORDS else Naming.PREFIXED
+    if all(map(_COPY_WORDS.fullmatch, after)):
+        return Naming.INPUT if all(map(_INPUT_WORDS.fullmatch, after)) else Naming.COPY
+    return Naming.MENTION
 
 
 def split_scope(path: str) -> tuple[list[str], str]:

@@ -12,6 +12,7 @@ from bustrace.readers import Sampling, open_capture
 from bustrace.readers.vcd import header
 from tests.readers import examples
 from tests.readers.examples import edges
+from tests.support import scratch_file
 
 LEVELS = {"0": LOW, "1": HIGH, "x": UNKNOWN, "z": RELEASED}
 
@@ -165,3 +166,17 @@ def test_opening_leaves_sigpipe_alone_in_any_thread(call, saved):
     subprocess.run(
         [sys.executable, "-c", script, saved(examples.vcd())], env=environment, check=True
     )
+
+
+@pytest.mark.parametrize(
+    ("body", "word"),
+    [("b1\n0!", "0!"), ("b1\n#20", "#20"), ("1Q", "1Q"), ("1!!", "1!!"), ("r1.5 other", "other")],
+)
+def test_a_value_for_no_declared_signal_is_damage(body, word):
+    head = "$timescale 1ns $end $var wire 1 ! a $end $var real 64 long_identifier b $end"
+    text = f"{head} $enddefinitions $end\n#0 1! r0 long_identifier\n#10\n{{}}\n#30 0!\n"
+    whole, damaged = (open_capture(scratch_file(".vcd", text.format(it))) for it in ("", body))
+    for capture in (whole, damaged):
+        list(capture.chunks([0]))
+    assert whole.damage is None
+    assert f"at #10, '{word}' names no declared signal" in damaged.damage.text

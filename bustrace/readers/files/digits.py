@@ -10,7 +10,7 @@ MAX_DIGITS = 18
 PADDING = b"\n" * 24
 
 _EACH_BYTE = 0x0101010101010101
-_KEEP_LAST = np.array([(1 << 64) - (1 << 8 * (8 - count)) for count in range(9)], np.uint64)
+KEEP_LAST = np.array([(1 << 64) - (1 << 8 * (8 - count)) for count in range(9)], np.uint64)
 
 
 def whole_numbers(block: bytes, ends: Positions, lengths: Positions) -> NDArray[np.int64] | None:
@@ -29,7 +29,7 @@ def whole_numbers(block: bytes, ends: Positions, lengths: Positions) -> NDArray[
         later = 8 * (count - 1 - column)
         if shortest - later < 8:
             digits = longest if shortest == longest else lengths
-            words[:, column] &= _KEEP_LAST.take(digits - later, mode="clip")
+            words[:, column] &= KEEP_LAST.take(digits - later, mode="clip")
     if words.view(np.uint8).max() > 9:
         return None
     # Neighbouring digits fold into pairs, the pairs into fours and the fours into eights.

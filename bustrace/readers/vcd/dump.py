@@ -20,7 +20,7 @@ from bustrace.readers.files.text import MAX_LINE_BYTES, TextFile
 from bustrace.readers.signals.nets import describe_dump
 from bustrace.readers.signals.samples import gathered, joined
 from bustrace.readers.vcd.header import read_header
-from bustrace.readers.vcd.tokens import JUNK, KEYWORD, TIME, Tokens
+from bustrace.readers.vcd.tokens import JUNK, KEYWORD, TIME, Tokens, code_keys
 
 _DECLARATION = re.compile(
     r"^\s{0,80}\$(?:date|version|comment|timescale|scope|var)\s", re.IGNORECASE | re.MULTILINE
@@ -39,6 +39,7 @@ class Vcd(Waveform):
         self._file = file
         self._header = header = read_header(file)
         self.channels = header.channels
+        self._code_keys = code_keys(header.codes)
         describe_dump(self, header.tick, header.comments, options)
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
@@ -88,6 +89,9 @@ class Vcd(Waveform):
             index = int(junk.argmax())
             word, time = quoted(decode(tokens.text(index))), times[np.searchsorted(stamps, index)]
             raise self._error(f"at #{time}, {word} is no value change")
+        if (stray := tokens.first_undeclared(self._code_keys)) is not None:
+            word, time = quoted(decode(tokens.text(stray))), times[np.searchsorted(stamps, stray)]
+            self.report_damage(f"at #{time}, {word} names no declared signal, so a change is lost")
         return times
 
     def _odd_time(self, token: bytes) -> int:

@@ -1,10 +1,12 @@
 """A block of a VCD's value section, cut into tokens and sorted by kind with NumPy."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from bustrace.edges import HIGH, LOW, Levels
-from bustrace.readers.files.digits import Positions
+from bustrace.readers.files.digits import KEEP_LAST, Positions
 from bustrace.readers.signals.nets import LETTERS, LEVELS
 
 # The kinds of token. A VALUE is one whose identifier CODE follows as a token of its own.
@@ -69,6 +71,15 @@ class Tokens:
             found = _where(found, self._text.take(self.ends.take(found) - back) == code[-back])
         return found
 
+    def first_undeclared(self, declared: NDArray[np.uint64]) -> int | None:
+        """The first change that names no signal. `declared` comes from `code_keys`."""
+        changes = self._lasts.nonzero()[0]
+        lengths = self.lengths.take(changes) - (self.kinds.take(changes) == SCALAR)
+        words = np.ndarray(len(self.block) - 7, "<u8", self.block, strides=(1,))
+        keys = words.take(self.ends.take(changes) - 8) & KEEP_LAST.take(lengths, mode="clip")
+        is_known = declared.take(declared.searchsorted(keys), mode="clip") == keys
+        return None if is_known.all() else int(changes[is_known.argmin()])
+
     def levels(self, changes: Positions, bit: int) -> Levels:
         """What the changes set one bit to."""
         if not self._has_values and bit == 0:
@@ -83,6 +94,11 @@ class Tokens:
         # A short value is filled from the left with its x or z, and otherwise with zeros.
         levels[(places < leftmost) & (levels == HIGH)] = LOW
         return levels
+
+
+def code_keys(codes: Iterable[bytes]) -> NDArray[np.uint64]:
+    """The last eight characters of each identifier as a number, in order."""
+    return np.sort(np.frombuffer(b"".join(it[-8:].rjust(8, b"\0") for it in codes), "<u8"))
 
 
 def _where(values: Positions, keep: NDArray[np.bool_]) -> Positions:

@@ -96,7 +96,7 @@ class VirtualBus(SMBusMethods):
 
     def patched(self) -> AbstractContextManager[None]:
         """Inside the `with` block, time.sleep waits on this bus and smbus2.SMBus opens it."""
-        return standing_in(self, self.wait)
+        return standing_in(self._transfer, self.wait)
 
     def save(self, path: StrPath) -> None:
         """Write the run so far as a .vcd, .csv or .sr capture."""

@@ -14,6 +14,10 @@ from bustrace.bus import Evidence, Note, PinChange, Timebase
 _FIXED_PINS = ("LD", "BKSEL", "EN", "EA0", "EA1")
 
 
+class BadOption(ValueError):
+    """Its text is for the user."""
+
+
 class Option(NamedTuple):
     label: str
     #: The first is the default. With none, it is free text that may be empty.
@@ -60,7 +64,7 @@ def _chosen(name: str, value: object) -> str:
     for choice in choices:
         if text.lower() in ("", choice.lower()):
             return choice
-    raise ValueError(f"option {name} is {text!r}; choose from {', '.join(choices)}")
+    raise BadOption(f"option {name} is {text!r}; choose from {', '.join(choices)}")
 
 
 def _volts(name: str, text: str) -> float | None:
@@ -70,11 +74,11 @@ def _volts(name: str, text: str) -> float | None:
         volts = math.nan
     if volts is None or 0 <= volts < math.inf:
         return volts
-    raise ValueError(f"option {name} is {text!r}; write volts like 17.8, or leave it empty")
+    raise BadOption(f"option {name} is {text!r}; write volts like 17.8, or leave it empty")
 
 
 def _address(text: str) -> int:
     spellings = {it: n for n in range(0x08, 0x78) for it in (f"0x{n:02x}", f"{n:02x}h")}
     if text and text.lower() not in spellings:
-        raise ValueError(f"option address is {text!r}; write a 7-bit address in hex, like 0x74")
+        raise BadOption(f"option address is {text!r}; write a 7-bit address in hex, like 0x74")
     return spellings.get(text.lower(), STANDARD_ADDRESSES[0])

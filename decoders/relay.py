@@ -24,10 +24,9 @@ PATIENCE = 30.0
 _CREATE_NO_WINDOW = 0x08000000
 _HOST_VARIABLES = ("PYTHON", "__PYVENV", "VIRTUAL_ENV")
 _REMEDY = "run `bustrace plugins install --relay` again"
-_SHORT_TEXT = "not decoded: the relay to bustrace failed; point here to see why"
 
 
-class _Failure(Exception):
+class NoAnswer(Exception):
     """Why the child gives no answer."""
 
 
@@ -40,33 +39,18 @@ class RelayedDecoding:
         samplerate: int,
         wired: "list[int]",
     ) -> None:
-        self._command, self._opening = command, [attributes, options, samplerate, wired]
-        self._error_class = [name for name, _ in attributes["annotations"]].index("error")
-        self._one_second = max(samplerate, 10**6)
-        self._child = None  # type: _Child | None
-        self._has_failed = False
+        self._child = _Child(command)
+        try:
+            self._child.ask([attributes, options, samplerate, wired])
+        except NoAnswer:
+            self.close()
+            raise
 
     def exchange(self, batch: "list[Any]", end: "int | None") -> "Any":
-        if self._has_failed:
-            return [], [], None
-        try:
-            if self._child is None:
-                self._child = _Child(self._command)
-                self._child.ask(self._opening)
-            return self._child.ask([batch, end])
-        except _Failure as failure:
-            self._has_failed = True
-            self.close()
-            text = "nothing is decoded from here on: {}".format(failure)
-            first = batch[0][0] if batch else end or 0
-            # Wide, so that the text can be read at any zoom.
-            last = first + self._one_second
-            annotation = first, last, self._error_class, [text, _SHORT_TEXT, "not decoded"]
-            return [annotation], [(first, last, json.dumps(["FAILURE", text]))], None
+        return self._child.ask([batch, end])
 
     def close(self) -> None:
-        if self._child:
-            self._child.stop()
+        self._child.stop()
 
 
 class _Child:
@@ -84,7 +68,7 @@ class _Child:
             )
         except OSError as error:
             text = "{} cannot be started ({}); {}".format(command[0], error.strerror, _REMEDY)
-            raise _Failure(text) from None
+            raise NoAnswer(text) from None
         self._requests = queue.Queue()  # type: queue.Queue[bytes]
         self._answers = queue.Queue()  # type: queue.Queue[bytes]
         pipes = self._process.stdin, self._process.stdout, self._requests, self._answers
@@ -98,13 +82,13 @@ class _Child:
             line = self._answers.get(timeout=PATIENCE)
         except queue.Empty:
             text = "bustrace gave no answer in {:g} s and was stopped; start the decoder again"
-            raise _Failure(text.format(PATIENCE)) from None
+            raise NoAnswer(text.format(PATIENCE)) from None
         try:
             answer = json.loads(line.decode())
         except ValueError:
-            raise _Failure("bustrace stopped ({}); {}".format(self._cause(), _REMEDY)) from None
+            raise NoAnswer("bustrace stopped ({}); {}".format(self._cause(), _REMEDY)) from None
         if isinstance(answer, str):
-            raise _Failure(answer)
+            raise NoAnswer(answer)
         return answer
 
     def _cause(self) -> str:

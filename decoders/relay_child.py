@@ -10,6 +10,8 @@ import sys
 from importlib import import_module
 from typing import Any
 
+from .options import BadOption
+
 _OUTDATED = "the plugin is from another version of bustrace; run `bustrace plugins install --relay`"
 
 
@@ -21,7 +23,7 @@ def serve(decoder: Any) -> None:
             return _answer(_OUTDATED)
         try:
             decoding = decoder.DECODING(*opening)
-        except ValueError as bad_option:
+        except BadOption as bad_option:
             return _answer(str(bad_option))
         _answer(None)
         for batch, end in requests:

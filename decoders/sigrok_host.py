@@ -16,10 +16,19 @@ _LONGEST_BATCH = 4096
 _CONDITIONS = ("START", "START REPEAT", "STOP")
 
 
-def decoder_class(attributes: "dict[str, Any]", open_decoding: "Callable[..., Any]") -> type:
-    """`open_decoding` takes the options, the sample rate and the connected channels."""
+def decoder_class(
+    attributes: "dict[str, Any]", open_decoding: "Callable[..., Any]", failure: type
+) -> type:
+    """`open_decoding` takes the options, the sample rate and the connected channels.
+
+    `failure` is the exception by which a decoding tells the user why it cannot go on.
+    """
     base = _OnChannels if "channels" in attributes else _Stacked
-    return type("Decoder", (base,), dict(attributes, _open_decoding=staticmethod(open_decoding)))
+    return type(
+        "Decoder",
+        (base,),
+        dict(attributes, _open_decoding=staticmethod(open_decoding), _failure=failure),
+    )
 
 
 class _Batching(srd.Decoder):  # type: ignore[misc]
@@ -45,26 +54,45 @@ class _Batching(srd.Decoder):  # type: ignore[misc]
 
     def end(self) -> None:
         """DSView calls this at the end of the capture. It tells only a logic decoder where."""
-        if not self._has_ended:
-            self._exchange(max(self._now, getattr(self, "last_samplenum", 0)))
+        self._exchange(max(self._now, getattr(self, "last_samplenum", 0)))
         self._close()
 
     def _exchange(self, end: "int | None" = None) -> "int | None":
         """The result is the sample at which the decoding wants its next batch."""
+        if self._has_ended:
+            self._batch = []
+            return None
         # Until this returns, so that a fault is not followed by findings about the whole capture.
         self._has_ended = True
-        if self._decoding is None:
-            # Not in `start`, since some hosts give the sample rate after it.
-            self._decoding = self._open_decoding(self.options, self._samplerate, self._wired)
         batch, self._batch = self._batch, []
-        annotations, records, due = self._decoding.exchange(batch, end)
+        try:
+            if self._decoding is None:
+                # Not in `start`, since some hosts give the sample rate after it.
+                self._decoding = self._open_decoding(self.options, self._samplerate, self._wired)
+            annotations, records, due = self._decoding.exchange(batch, end)
+        except self._failure as failure:
+            self._close()
+            self._show_failure(batch[0][0] if batch else self._now, failure)
+            return None
         for first, last, kind, texts in annotations:
             self.put(first, last, self._rows, [kind, texts])
-        for first, last, line in records:
-            self.put(first, last, self._stacked, json.loads(line))
-            self.put(first, last, self._binary, [0, (line + "\n").encode()])
+        for record in records:
+            self._put_record(*record)
         self._has_ended = end is not None
         return due  # type: ignore[no-any-return]
+
+    def _show_failure(self, first: int, failure: Exception) -> None:
+        text = "nothing is decoded from here on: {}".format(failure)
+        # A second wide, so that the text can be read at any zoom.
+        last = first + max(self._samplerate, 10**6)
+        error_class = [name for name, _ in self.annotations].index("error")
+        texts = [text, "not decoded; point here to see why", "not decoded"]
+        self.put(first, last, self._rows, [error_class, texts])
+        self._put_record(first, last, json.dumps(["FAILURE", text]))
+
+    def _put_record(self, first: int, last: int, line: str) -> None:
+        self.put(first, last, self._stacked, json.loads(line))
+        self.put(first, last, self._binary, [0, (line + "\n").encode()])
 
     def _close(self) -> None:
         if self._decoding is not None:
@@ -74,8 +102,6 @@ class _Batching(srd.Decoder):  # type: ignore[misc]
 
 class _Stacked(_Batching):
     def decode(self, start: int, end: int, packet: "list[Any]") -> None:
-        if self._has_ended:
-            return
         kind, data = packet
         self._batch.append((start, end, kind, list(data) if kind == "BITS" else data))
         self._now = max(self._now, end)

@@ -14,4 +14,5 @@ _host, _relay, _installed = (
 Decoder = _host.decoder_class(
     _installed.ATTRIBUTES,
     partial(_relay.RelayedDecoding, _installed.COMMAND, _installed.ATTRIBUTES),
+    _relay.NoAnswer,
 )

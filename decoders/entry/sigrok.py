@@ -17,8 +17,9 @@ if sys.version_info < (3, 8):  # noqa: UP036
 sys.path.insert(0, os.path.join(os.path.dirname(__file__), "lib"))
 try:
     _host = import_module("bustrace.decoders.sigrok_host")
+    _options = import_module("bustrace.decoders.options")
     _ours = import_module("bustrace.decoders." + __name__)
 finally:
     del sys.path[0]
 
-Decoder = _host.decoder_class(_ours.ATTRIBUTES, _ours.DECODING)
+Decoder = _host.decoder_class(_ours.ATTRIBUTES, _ours.DECODING, _options.BadOption)

@@ -95,6 +95,13 @@ def test_trouble_is_one_annotation(decoder, command, option, words, sigrok, inst
     assert words in line
 
 
+@BOTH
+def test_a_bad_option_reads_the_same_without_it(decoder, sigrok, installed):
+    arguments = synthesised(WRITES, ".sr"), f"{STACKS[decoder]}:address=E8", "-A", decoder
+    direct, relayed = (sigrok(*arguments, folder=it) for it in installed.values())
+    assert (direct, direct.count("option address is 'E8'")) == (relayed, 1)
+
+
 def test_a_child_that_hangs_is_stopped(stand_in, installed, tmp_path):
     command = python(f"{noting_pid(tmp_path / 'pids')}\ntime.sleep(600)")
     folder = with_child(installed, tmp_path / "decoders", command)
@@ -134,9 +141,9 @@ def test_windows_gets_no_console_window(monkeypatch):
         started.update(arguments)
         raise OSError(2, "not here")
 
-    with monkeypatch.context() as patch:
+    with monkeypatch.context() as patch, pytest.raises(relay.NoAnswer):
         patch.setattr(subprocess, "Popen", popen)
         patch.setattr(relay.tempfile, "TemporaryFile", lambda: None)
         patch.setattr(os, "name", "nt")
-        relay.RelayedDecoding(["python.exe"], ti_buf.ATTRIBUTES, {}, 0, []).exchange([], None)
+        relay.RelayedDecoding(["python.exe"], ti_buf.ATTRIBUTES, {}, 0, [])
     assert started["creationflags"] == 0x08000000  # CREATE_NO_WINDOW

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from heapq import merge
 from operator import attrgetter
+from typing import TYPE_CHECKING
 
 from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.check.report import Compared, Report
-from bustrace.analysis.check.requirements import Curve, Limit, load_requirements
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.instants import states_over
 from bustrace.analysis.session import Session
@@ -22,6 +22,9 @@ from bustrace.bus import Evidence
 from bustrace.common.errors import BustraceError
 from bustrace.i2c.measuring import Shortest
 
+if TYPE_CHECKING:
+    from bustrace.analysis.check.requirements import Requirement
+
 
 class CheckedReplay(Replay):
     """A replay with the findings of the user's own checks added, and the ignored ones taken out."""
@@ -29,8 +32,13 @@ class CheckedReplay(Replay):
     def __init__(self, session: Session, shortest: Shortest | None = None) -> None:
         super().__init__(session, shortest)
         self.expectations = load_expectations(session)
-        self.requirements = load_requirements(session)
+        self.requirements: list[Requirement] = []
         self._watch = None
+        if session.settings.curve or session.settings.limit:
+            # Most runs have neither, and start sooner without these modules.
+            from bustrace.analysis.check.requirements import load_requirements
+
+            self.requirements = load_requirements(session)
         if self.requirements:
             from bustrace.analysis.check.watch import OutputWatch
 
@@ -75,8 +83,8 @@ class CheckedReplay(Replay):
         optional = {
             "expect-mismatch": settings.expect,
             BlankingCheck.RULE: settings.blanking,
-            Curve.rule: settings.curve,
-            Limit.rule: settings.limit,
+            "curve-order": settings.curve,
+            "output-limit": settings.limit,
             "weak-level": Evidence.VOLTAGES in session.shows,
         }
         not_requested = [rule for rule, given in optional.items() if not given]

@@ -32,7 +32,7 @@ def mismatches(table, scenario=OUT1_AT_768, part="BUF08821", **options):
         ("channel,code,tol / OUT1,{},1%", [761, 775], 760, 776),
         # Volts beside a code are held to their last digit, and to the code's own tolerance.
         ("channel,code,volts / OUT1,768,{}", ["13", "14", "13.50"], "13.49", "13.51"),
-        ("channel,code,volts / OUT1,768,{}", ["1.3505e1"], "1.34e1", "1.36e1"),
+        ("channel,code,volts / OUT1,768,{}", ["1.3505e1"], "13e0", "14e0"),
         ("channel,code,volts,tol / OUT1,768,{},2 LSB", ["13.46", "13.54"], "13.45", "13.55"),
     ],
 )

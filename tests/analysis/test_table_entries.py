@@ -100,6 +100,7 @@ def test_titles_of_the_other_columns(titles, cell, meaning):
         ("channel,code / #OUT3 was 7 / #4 / OUT2,2 / OUT3, / 4,-", "OUT2 2"),
         ("channel,code (otp),code / OUT1,1,2", "OUT1 1 otp; OUT1 2"),
         ("channel,bank,volts (OTP),tol / OUT1,1,9,1", "OUT1 9V +-1v otp:1"),
+        ("# code,channel / 1,OUT1", "OUT1 1"),
         ("channel,hex / OUT1,100.0", "OUT1 256"),
         ("channel,volts,tolerance / OUT1,9000 mV,0.05", "OUT1 9V +-0.05v"),
         ("part,channel,code / 08821,OUT1,1", "OUT1 1"),
@@ -156,6 +157,9 @@ def test_a_table_that_is_read_whole(table, entries):
         ("OUT1,OUT2 / 1,2 / ,,end of table", "OUT1 1; OUT2 2", "line 3 is not used"),
         ("channel,code (panel A) / OUT1,1", "OUT1 1", "title 'code (panel A)' are not used"),
         ("part,channel,code / U12,OUT1,1", "OUT1 1", "'U12' is no part number, and is not compared"),
+        ("pin,#,name,code / OUT2,OUT3,OUT1,1", "OUT1 1", "not used: pin, #"),
+        ("row,channel,code,channel,code / a,OUT1,1,OUT2,2", "OUT1 1; OUT2 2", "not used: row"),
+        ("OUT1,OUT2,VCOM,note / 1,2,3,new", "OUT1 1; OUT2 2; VCOM 3", "not used: note"),
         ("channel,code,channel / OUT1,1,top", "OUT1 1", "columns are not used: channel"),
         ("note,channel,code,note / a,OUT1,1,OUT2 is next", "OUT1 1", "not used: note, note"),
         ("channel,code,grey / OUT1,,255 / OUT2,2,192", "OUT2 2", "columns are not used: grey"),
@@ -199,6 +203,7 @@ def test_a_mapped_name_counts_as_a_channel_even_if_its_target_is_wrong():
         ((BUF20800,), "address (hex),code / 12,1", "VCOM1 1"),
         ((BUF12840,), "address,code / 0x01,1 / 0x11,2", "OUT1 1; OUT1 2 register:1"),
         ((BUF12840,), "address,store,code / 0x01,register,1", "OUT1 1 register:0"),
+        ((BUF12840,), "address,bank,code / 0x11,0,1", "OUT1 1 register:0"),
         ((BUF12840,), "address,bank,code / 0x11,1,1", "OUT1 1 register:1"),
         ((BUF08821,), "address,store,code / 0x01,otp,1", "OUT2 1 otp"),
         ((BUF16821,), "channel,store,bank,code / OUT1,otp,1,1", "OUT1 1 otp:1"),
@@ -269,3 +274,8 @@ def test_a_cell_that_cannot_be_placed_is_refused(table, complaint):
 
 def test_a_file_named_toml_is_toml_however_it_opens():
     assert read(scratch_file(".toml", "outputs.OUT1 = 1")) == ("OUT1 1", [])
+
+
+def test_a_table_whose_name_is_too_long_cannot_be_read():
+    with pytest.raises(BustraceError, match="cannot be read"):
+        read(scratch_file(".csv").with_name("x" * 300))

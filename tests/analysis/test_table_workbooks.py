@@ -93,6 +93,7 @@ def test_volts_beside_a_code_are_held_to_the_zeros_that_are_shown(number_format,
 def test_a_blank_row_before_the_units_and_a_title_of_two_lines():
     path = workbook(A1="channel", B1="volts", C1="set\nby", B3="mV", A4="OUT1", B4=9000)
     assert read(path)[0] == "OUT1 9V"
+    assert read(workbook(A1="OUT1", B1="OUT2", C1="set\nby", A2=1))[0] == "OUT1 1"
 
 
 def test_a_sheet_with_no_header_is_named_and_a_chart_is_not():

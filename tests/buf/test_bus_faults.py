@@ -128,11 +128,13 @@ def test_the_steps_of_two_chips_come_in_order_of_time(go_on):
     assert [step.time for step in go_on(bus)][:2] == [400 + 36, 200 + 280]
 
 
-def test_a_delay_that_ends_in_a_message_or_before_a_pin_edge_is_given_at_once():
-    for event in (message("90 00 00", 300), PinChange(500, "BLANKING", True)):
-        bus = board()
-        bus.feed(message("E8 80"))
-        assert bus.feed(event)[0].remark == "general acquire completes"
+@pytest.mark.parametrize(
+    "event", [message("90", 400), message("E8", 400), PinChange(500, "BLANKING", True)]
+)
+def test_a_delay_that_ends_in_a_message_or_before_a_pin_edge_is_given_at_once(event):
+    bus = board()
+    bus.feed(message("E8 80"))
+    assert [repr(step.time) for step in bus.feed(event) if step.remark] == ["480"]
 
 
 @pytest.mark.parametrize(
@@ -210,6 +212,7 @@ def test_the_clock_limit_is_that_of_the_part_that_is_addressed():
         ("BUF08821", "E8 3D 00", ["read-only-write"], "DieID is written"),
         ("BUF08821", "E8 3D Sr E9 22 75 00-", ["id-burst-read"], "3 bytes"),
         ("BUF08821", "E8 C0", ["pointer-invalid"], "another part?"),
+        ("BUF08821", "E8 BD", ["pointer-invalid"], "another part?"),
         ("BUF12840", "E8 20", ["pointer-invalid"], "another part?"),
         ("BUF12840", "E8 1C 00 00 00 00", ["burst-overrun"], "last register, read-again"),
         ("BUF16821", "E8 0F 80 00 00", ["half-word"], "for an empty register"),
@@ -265,3 +268,35 @@ def test_no_traffic_names_the_addresses_that_there_are(part, traffic, text):
 def test_each_message_to_another_chip_is_counted():
     assert analysed("BUF12800", "raw 90; raw E8; raw A0 00").check().messages_left_out == 2
     assert [it.kind for it in steps("BUF12800", "raw 90; raw E8")] == ["probe"]
+
+
+def test_a_stop_in_place_of_an_ack_clock_has_sda_low_as_an_ack_has():
+    bus = board()
+    assert [it.rule for it in findings(bus, message("E8 00 81 00", stray_bits=8))] == [
+        "aborted-byte"
+    ]
+    assert bus.models[0].state.outputs[0].code == 256
+
+
+def test_a_read_can_end_anywhere_only_once_its_address_is_acknowledged():
+    assert [it.rule for it in findings(board(), message("E9?", stray_bits=8))] == ["aborted-byte"]
+
+
+def test_a_level_that_a_pin_has_already_is_no_edge():
+    bus = board()
+    assert [len(bus.feed(PinChange(time, "BKSEL", True))) for time in (1, 2)] == [1, 0]
+
+
+def test_a_capture_with_no_messages_says_so():
+    (step,) = (it for it in board().finish(0) if it.findings)
+    assert step.findings[0].message == "nothing addresses 0x74; there are no messages"
+
+
+def test_being_busy_explains_a_nack_but_no_other_fault():
+    found = rules_broken(analysed("BUF08821", "raw 00 06; raw E8 00 81"))
+    assert sorted(found) == ["half-word", "reset-busy"]
+
+
+def test_the_step_that_forgets_the_state_says_why():
+    step, _ = board().feed(Finding("unreadable", 5, ""))
+    assert (step.time, step.remark) == (5, "after traffic that cannot be read")

@@ -9,6 +9,7 @@ from bustrace.analysis.replay import Replay
 from bustrace.buf import describe, fields
 from bustrace.buf.catalogue import BUF08821
 from bustrace.buf.parts import Chip, Supplies
+from bustrace.buf.state import Step
 from tests.buf.observing import session, steps
 from tests.support import analysed
 
@@ -28,6 +29,7 @@ DOWNLOAD = "raw 00 06; speed 87kHz; raw A0"
         ("BUF12840", "E9 01 00-", "read ?=256"),
         ("BUF12840", "E9 01 00 01 00-", "read 2 words of no known register"),
         ("BUF12800", "E8 00 Sr E9 01-", "read no whole word"),
+        ("BUF12800", "E8 00 Sr E9 01- FF-", "read no whole word"),
         ("BUF12800", "E8 01", "set-pointer OUTB"),
         ("BUF12840", "E8 11", "set-pointer bank 1 OUT1"),
         ("BUF08821", "E8 12", "set-pointer VCOM"),
@@ -146,6 +148,7 @@ WRITE, READ = "0 0x74 write: address=116 read=0", "0 0x74 read: address=116 read
         ("BUF12800", "raw 00 06", ["0 general-call reset: general_call=0 reset=6"]),
         ("BUF12800", "raw E8; raw 0B-", ["0 Hs master code: hs=1 master=3"]),
         ("BUF12800", "pin LD high; raw E8; pin LD low", []),
+        ("BUF12840", f"{DOWNLOAD} 00 Sr A1 00 07-", ["0 0x50 read: address=80 read=1", "1 OUT0=7: unused=0 code=7"]),
         # The first word of this download begins in the read before.
         ("BUF12840", f"{DOWNLOAD} 00 Sr A1 01-; raw A1 00 00 07-", ["0 0x50 read: address=80 read=1", "2 OUT1=7: unused=0 code=7"]),
     ],
@@ -161,3 +164,23 @@ def test_the_bit_fields_of_a_message(part, scenario, groups):
         bits = "".join(f"{byte:08b}" for byte in group.data)
         assert "".join(f"{it.value:0{it.width}b}" for it in group.fields) == bits
         assert all(int(bits[it.first_bit :][: it.width], 2) == it.value for it in group.fields)
+
+
+def test_volts_carry_no_noise_of_floating_point():
+    (write,) = analysed("BUF20800", "raw E8 00 83 00", refh=17.8, refl=0.2).commands()
+    assert write.words[0].volts == 13.4
+
+
+def test_a_step_that_is_only_a_finding_has_that_title():
+    assert describe.title(Step(0, None)) == "finding"
+
+
+def test_the_words_after_a_pin_edge_still_belong_to_their_write():
+    scenario = "pin LD high; pin LD low after 100us; raw E8 00 00 01 00 02"
+    write, edge = steps("BUF12800", scenario, **NEW)
+    assert [[it.channel for it in step.outputs] for step in (write, edge)] == [["OUTB"], ["OUTA"]]
+
+
+def test_the_end_of_a_load_moves_the_outputs():
+    *_, done = steps("BUF08821", "raw E8 00 80 07; raw E8 40; wait 1ms", **NEW)
+    assert [(it.was, it.code) for it in done.outputs] == [(7, 512)]

@@ -118,3 +118,36 @@ def test_vcom_is_in_doubt_only_if_a_burst_reaches_its_other_place(pointer, words
     # The last word's D0 comes 5 us before the STOP.
     before = analysis.state(next(analysis.messages()).end - 10e-6)
     assert before.devices[0].registers[0]["VCOM"].code == 9
+
+
+@pytest.mark.parametrize(
+    "writes",
+    [
+        "raw E8 00 00 07; raw E8 00 00 64",
+        "raw E8 00 00 bits:00000001 Sr 90",
+        "raw E8 00 00 64; raw E8 00 80 bits:00000001 Sr 90",
+    ],
+)
+def test_with_ld_unknown_any_word_since_the_last_latch_may_be_put_out(writes):
+    analysis = analysed("BUF20800", f"raw 00 06; {writes}; raw E8 00 Sr E9 00 07-")
+    assert analysis.check().failures == []
+
+
+def test_after_a_doubtful_reset_an_output_can_be_anything():
+    scenario = "raw 00 06; raw E8 00 00 64; raw 00 bits:00000110 Sr E8 00 Sr E9 00 07-"
+    assert analysed("BUF20800", scenario).check().failures == []
+
+
+def test_with_ld_unknown_a_write_leaves_the_other_outputs_as_they_were_read():
+    assert chip("BUF20800", "raw E8 00 Sr E9 01 00-; raw E8 01 00 07").outputs["OUT1"].code == 256
+
+
+def test_an_output_stays_a_copy_of_its_register_through_reads_and_a_doubtful_latch():
+    scenario = """raw E8 00 80 01; raw E8 10 80 00; raw E8 01 Sr E9 00 07-; wait 1ms
+        raw E8 01 Sr E9 00 08-"""
+    seen = [chip("BUF16821", scenario, at).outputs["OUT2"].code for at in ("1ms", None)]
+    assert seen == [7, 8]
+
+
+def test_the_read_after_an_invalid_pointer_is_no_second_finding():
+    assert rules_broken(analysed("BUF12800", "raw E8 0F Sr E9 00 00-")) == ["pointer-invalid"]

@@ -6,6 +6,11 @@
 import pytest
 
 import bustrace
+from bustrace.buf.board import Board
+from bustrace.buf.catalogue import BUF12840
+from bustrace.buf.models.context import Context
+from bustrace.buf.parts import Chip
+from bustrace.bus import US, Evidence, Message, Timebase
 from tests.buf.observing import is_noted, untimed
 from tests.buf.test_buf12840 import BANK0, BANK1, CODES0, CODES1, DOWNLOAD, PART, RESET
 from tests.support import Wires, analysed, chip, codes, rules_broken, scratch_file
@@ -216,3 +221,27 @@ def test_every_assumption_is_noted(scenario, options, assumed):
 def test_a_finding_gives_the_figures(traffic, pins, words):
     (finding,) = analysed(PART, f"{RESET} {traffic}; wait 30ms; raw E8", pin=pins).check().findings
     assert words in finding.message
+
+
+@pytest.mark.parametrize(
+    ("level", "before", "after", "code"),
+    [(1, "S 00 06 P S A0 00 P", "", LOADED), (0, "S 90 P", "S A0 00", 0)],
+)
+def test_en_going_to_x_neither_aborts_nor_starts_a_download(level, before, after, code):
+    wires = Wires(low=6000, high=5500).set("EN", level).send(before).set("EN", "x").wait(1000)
+    state = wires.send(f"{after} S A1 01 00- P").analysed(part=PART, **POWER_ON).state().devices[0]
+    assert state.registers[0]["OUT0"].code == code
+
+
+def test_en_turning_out_to_be_high_does_not_start_the_download_again():
+    wires = Wires(low=6000, high=5500).set("EN", "x").send("S A0 00 P").set("EN", 1).wait(1000)
+    state = wires.send("S A1 01 00- P").analysed(part=PART, **POWER_ON).state().devices[0]
+    assert state.registers[0]["OUT0"].code == LOADED
+
+
+@pytest.mark.parametrize(("tick", "span"), [(US, 99), (None, 12345)])
+def test_a_clock_that_the_capture_cannot_tell_from_71_khz_may_be_the_parts(tick, span):
+    # Seven periods of 71 kHz are 98.6 us.
+    bus = Board([Chip(BUF12840, 0x74)], Context(Timebase(tick), Evidence.WIRES, power_on=True))
+    (step,) = bus.feed(Message(0, span + 20, b"\xa0", [True], [10], [10 + span]))
+    assert step.command.kind.value == "eeprom-load"

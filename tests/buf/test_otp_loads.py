@@ -43,9 +43,14 @@ def test_a_disturbed_load_is_one_finding_and_spoils_only_its_own_channels(scenar
 
 
 def test_unreadable_traffic_may_have_disturbed_a_load():
-    wires = Wires().send("S E8 80 P S b1x P").wait(1_000_000)
+    wires = Wires().send("S 00 06 P S b1x P").wait(1_000_000)
     state = wires.analysed(part="BUF08821", **NEW).state().devices[0]
-    assert state.outputs["OUT1"].code is None
+    assert [bank["OUT1"].code for bank in state.registers] == [None, None]
+
+
+def test_a_spoilt_acquire_changes_nothing_before_its_time():
+    scenario = "pin BKSEL low; raw E8 80; pin BKSEL high after 9us; wait 100us"
+    assert chip("BUF08821", scenario, **NEW).outputs["OUT1"].code == 512
 
 
 def test_a_load_and_an_otp_write_each_end_at_their_own_time():
@@ -73,7 +78,7 @@ def test_bksel_that_turns_out_to_be_low_as_assumed_latches_nothing():
         ("pin BKSEL low; wait 1ms; pin BKSEL high; wait 5us; raw E8 80", "moved 5 us before the general"),
         ("pin BKSEL low; pin BKSEL high after 20us; raw E8 80", "moved during the general"),
         ("raw 00 06; raw E8 00 Sr E9 02 00-", "a read began"),
-        ("raw E8 00; raw E8 80; raw E9 02 00-", "a read began"),
+        ("raw 00 06; raw E9 02 00-", "a read began"),
         ("raw 00 06; raw E8 00", "a pointer write began"),
         ("raw 00 06; raw E8 00 81 00 Sr 90", "a write began"),
     ],

@@ -6,6 +6,7 @@
 import pytest
 
 from tests.buf.observing import is_noted, untimed
+from tests.buf.test_hard_cases import NINE, burns
 from tests.support import Wires, analysed, chip, rules_broken
 
 PART = "BUF08821"
@@ -92,6 +93,15 @@ def test_a_wait_that_may_have_been_long_enough_is_taken_as_such():
     state = chip(PART, scenario, **NEW)
     assert (state.otp[0]["OUT1"].code, state.outputs["OUT2"].code) == (256, 7)
     assert state.outputs["OUT2"].origin.kind == "write"
+    refused = scenario.replace("E8 01 80 07", "E8-")
+    assert rules_broken(analysed(PART, refused, **NEW)) == ["address-nack"]
+
+
+def test_max_bank_counts_from_its_last_bit():
+    analysis = analysed(PART, max_bank("40", 3))
+    end = list(analysis.messages())[-1].end
+    seen = [word(analysis.state(end - us * 1e-6).devices[0])[1] for us in (10, 0)]
+    assert seen == [0, 4]
 
 
 @pytest.mark.parametrize(
@@ -177,6 +187,8 @@ def test_a_wrong_max_bank_says_what_was_possible(before, known):
         (max_bank("80", 15) + "raw E8 00 41 00 Sr 90", []),
         (max_bank("80", 15) + max_bank("41", 2) + BURN, ["warning"]),
         (max_bank("80", 14) + max_bank("40", 14) + BURN * 2, ["error"]),
+        # OUT1 is the word that is used up, so the others need not be.
+        (max_bank("80", 15) + max_bank("40", 15) + burns(NINE[1:]), ["warning"]),
         (max_bank("80", 0) + BURN * 16, []),
         (max_bank("40", 2) + BURN * 13, []),
         (max_bank("40", 2) + BURN * 14, ["error"]),

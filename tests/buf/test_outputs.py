@@ -17,6 +17,7 @@ NEW = {"power_on": True, "otp": "blank"}
         ("BUF20800", (18, 17.8, 0.2), "00", 24, 23, "below 0.600 V"),
         # OUTA reaches 1 V, which is exactly code 64. The other channels reach every code.
         ("BUF12800", (18, 7, 0.6), "00", 64, 63, "below 1.000 V"),
+        ("BUF12800", (18, 5.5, 0.7), "00", 64, 63, "below 1.000 V"),
         # OUTG reaches 16.98 V, which is code 1022.6.
         ("BUF12800", (18, 17, 2), "06", 1022, 1023, "above 16.980 V"),
         ("BUF12800", (18, 17.98, 1.98), "06", 960, 961, "above 16.980 V"),
@@ -93,3 +94,7 @@ def test_a_move_while_the_blanking_signal_is_unknown_is_not_checked(before, afte
     wires.send("S E8 00 81 00 P").set("VB", after).wait(1000)
     report = wires.analysed(part="BUF08821", blanking="VB:high", **NEW).check()
     assert (report.findings, "update-outside-blanking" in report.not_checked) == ([], True)
+
+
+def test_a_supply_of_zero_has_no_swing_to_check():
+    assert rules_broken(analysed("BUF08821", "raw E8 00 81 00", vs=0)) == ["supply-range"]

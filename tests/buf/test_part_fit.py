@@ -74,8 +74,8 @@ def test_a_pointer_with_no_ack_clock_rules_nothing_out():
         # Each fits some part, but no part takes both.
         ("E8 3F; E8 1C", True),
         ("E8 1C", False),
-        # An acquire of register 14, which only relatives have.
-        ("E8 94; E8 0D", False),
+        # It is not known whether a relative refuses an acquire of its DieID.
+        ("E8 BD", False),
         ("E8 FF; E8 3D; E9 12 34-", False),
     ],
 )
@@ -89,7 +89,10 @@ def test_only_pointers_that_no_part_takes_together_show_another_chip(traffic, is
         ("E8 0D 01 00 41 00; E8 0D 81 00", 1000, "burns the OTP"),
         ("E8 0D 41 00; E8 15-; E8 14-", 1000, None),
         ("E8 3F; E8 00 41 00", 1000, None),
-        (f"{BUF20800_WRITE}; E8 C0-", 1000, None),
+        (f"{BUF20800_WRITE}; E8 A0-", 1000, None),
+        # What is left of the relatives has no OTP or acquire that is known.
+        ("E8 15 41 00; E8 3C-; E8 20-", 1000, None),
+        ("E8 00; E8 08-", 1000, None),
         (f"{BUF08821_WRITE}; E8 80; E8 00 81", 829, "830 us on a BUF16821"),
         (f"{BUF08821_WRITE}; E8 80; E9 00", 829, "830 us on a BUF16821"),
         (f"{BUF08821_WRITE}; E8 80; E8 00 81", 830, None),

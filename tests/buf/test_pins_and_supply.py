@@ -145,3 +145,17 @@ def test_a_live_host_can_wait_for_the_end_of_a_delay():
         (480, "general acquire completes")
     ]
     assert board.next_delay_ends == math.inf
+
+
+def test_only_the_buf16821_comes_with_a_caveat():
+    notes = [
+        analysed(it, "raw E8", pin="BKSEL=low").check().notes for it in ("BUF16821", "BUF08821")
+    ]
+    assert [sum(note.startswith("BUF") and "@0x74: " in note for note in it) for it in notes] == [
+        1,
+        0,
+    ]
+
+
+def test_what_an_opening_level_changes_is_in_the_state_at_any_time():
+    assert chip("BUF12800", "pin LD low; wait 1ms; raw E8", at="0.5ms").pins["LD"] is False

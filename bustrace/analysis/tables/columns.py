@@ -2,7 +2,7 @@
 
 from bustrace.analysis.tables.channel_names import ChannelNames
 from bustrace.analysis.tables.entry import are_volts
-from bustrace.analysis.tables.titles import VALUE_FIELDS, Title, parse_title, value_title
+from bustrace.analysis.tables.titles import VALUE_FIELDS, Title, parse_title, value_field
 from bustrace.common.errors import BustraceError
 from bustrace.common.table import Row, cell
 
@@ -38,7 +38,7 @@ def _used_columns(
         if is_comment:
             continue
         if title.field == "value":
-            title = title._replace(field=value_title("", are_volts(texts[place])).field)
+            title = title._replace(field=value_field("", are_volts(texts[place])))
         if any(_say_the_same(title, it) for it in chosen.values()):
             raise BustraceError(f"two columns give the {title.field}; keep one")
         chosen[place] = title

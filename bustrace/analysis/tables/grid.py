@@ -22,7 +22,7 @@ from bustrace.analysis.tables.titles import (
     Title,
     parse_title,
     unit_of,
-    value_title,
+    value_field,
 )
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted
@@ -226,7 +226,7 @@ class Grid:
             )
             for place, text in values.items():
                 name, unit = channels[place]
-                title = label if label.field != "value" else value_title(unit, in_volts)
+                title = label if label.field != "value" else Title(value_field(unit, in_volts))
                 entry = group.get(place, base)
                 is_new = (entry.target, entry.at, entry.address) != (
                     base.target,
@@ -239,7 +239,7 @@ class Grid:
                     yield from [entry] * (place in group)
                     entry = base
                 # The column's unit is for the rows that it can apply to.
-                unit = title.unit or (unit if value_title(unit, False).field == title.field else "")
+                unit = title.unit or (unit if value_field(unit, False) == title.field else "")
                 entry = replace(entry, place=base.place, channel=name)
                 group[place] = entry.with_field(title.field, text, unit)
         yield from group.values()

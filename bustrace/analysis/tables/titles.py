@@ -65,11 +65,9 @@ class Title(NamedTuple):
         return bool(self.unknown if needs_unit else _OTHER_SCALES.intersection(self.unknown))
 
 
-def value_title(unit: str, in_volts: bool) -> Title:
+def value_field(unit: str, in_volts: bool) -> str:
     """For values that have no title of their own. `in_volts` is what they look like."""
-    if unit.endswith("v") or (in_volts and not unit):
-        return Title("volts", unit)
-    return Title("code", "hex" if unit == "hex" else "")
+    return "volts" if unit.endswith("v") or (in_volts and not unit) else "code"
 
 
 def words_of(text: str) -> list[str]:

@@ -136,7 +136,7 @@ class ChipModel:
     def _powered_earlier(self) -> None:
         self.memory.reset()
 
-    def _reset(self, sure: bool = True) -> None:
+    def _reset(self, sure: bool) -> None:
         """Power-on or a general-call reset, now."""
         self._pointer = None
         self.memory.reset(sure=sure)

@@ -95,7 +95,7 @@ class EepromChip(ChipModel):
                 self.memory.reset()
         super()._on_opening_level(pin)
 
-    def _reset(self, sure: bool = True) -> None:
+    def _reset(self, sure: bool) -> None:
         super()._reset(sure)
         self._listening, self._may_be_listening = self.memory.now, False
         self._open_window()

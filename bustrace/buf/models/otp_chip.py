@@ -63,7 +63,7 @@ class OtpChip(LoadingChip):
                 self._wear.set_word(bank, channel, code)
         super()._start()
 
-    def _reset(self, sure: bool = True) -> None:
+    def _reset(self, sure: bool) -> None:
         super()._reset(sure)
         self._max_bank_of, self._max_bank_stale = None, sure
 
@@ -160,7 +160,7 @@ class OtpChip(LoadingChip):
         registers = self.state.registers[self.memory.bank]
         self.memory.put(registers, channel, word.code if sure and alone else None)
         self.memory.latch([channel])
-        alone = alone and len(message.wire) == HEADER_BYTES + 2 and not message.stray_bits
+        alone = len(message.wire) == HEADER_BYTES + 2 and not message.stray_bits
         begun = sure and alone and message.ending in (Ending.STOP, Ending.UNRECORDED)
         if alone and message.ending is Ending.RESTART:
             self._report("otp-no-stop", f"a repeated START ends the OTP write to {name}", name)

@@ -123,7 +123,7 @@ class LoadingChip(ChipModel):
             self._powered_earlier()
         super()._on_opening_level(pin)
 
-    def _reset(self, sure: bool = True) -> None:
+    def _reset(self, sure: bool) -> None:
         super()._reset(sure)
         self._stop_load()
         if sure:

@@ -1,6 +1,5 @@
 """The rows of a capture and the state at each, built in one pass and readable meanwhile."""
 
-import math
 from array import array
 from bisect import bisect_right
 from collections import Counter
@@ -56,9 +55,9 @@ class Index:
 
     def __init__(self, session: Session) -> None:
         self.session, self.timebase, self.chips = session, session.timebase, session.chips
-        self._replay = WholeBusReplay(session)
-        self.expectations = self._replay.expectations
         self.waves = Waves(session)
+        self._replay = WholeBusReplay(session, self.waves.add)
+        self.expectations = self._replay.expectations
         self.tracks = {state.chip: tracks_from(state) for state in self._replay.initial_states}
         self.times, self._ends, self._changes_seen = array("q"), array("q"), array("i")
         self.kinds, self.chip_numbers, self.severities = array("b"), array("b"), array("b")
@@ -118,7 +117,6 @@ class Index:
         for steps in overlapping(self._replay):
             self._add(steps)
             yield
-        self.waves.read_past(math.inf)
         self.end = max(self.end, self._replay.end)
         self.report = self._replay.report([])
         self.is_complete = True
@@ -142,7 +140,6 @@ class Index:
             seen = len(times) if len(steps) == 1 else bisect_right(times, step.end)
             self._changes_seen.append(before + seen)
         self.end = max(self.end, *(step.end for step in steps))
-        self.waves.read_past(self.end)
         self._count = len(self.times)
 
     def _add_row(self, step: Step) -> int:

@@ -1,17 +1,20 @@
 """What a row of the timeline is made of."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from operator import attrgetter
 from typing import NamedTuple
 
 from bustrace.analysis.check import CheckedReplay
+from bustrace.analysis.session import Session
 from bustrace.buf import describe
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Place, Step, Store
 from bustrace.bus import Event, Finding, Message
+from bustrace.edges import Chunk
 
 OTHER = "other"
 KINDS = (*(kind.value for kind in Kind), "done", "finding", OTHER)
@@ -34,6 +37,10 @@ class Bystander(Step):
 
 
 class WholeBusReplay(CheckedReplay):
+    def __init__(self, session: Session, on_chunk: Callable[[Chunk], None]) -> None:
+        super().__init__(session)
+        self._events.on_chunk = on_chunk
+
     def _steps_of(self, event: Event) -> list[Step]:
         steps = super()._steps_of(event)
         if isinstance(event, Message) and event.wire:

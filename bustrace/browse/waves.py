@@ -2,7 +2,6 @@
 
 import zlib
 from bisect import bisect_right
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +61,6 @@ class Waves:
 
     def __init__(self, session: Session) -> None:
         self.wires: list[Wire] = []
-        self._chunks: Iterator[Chunk] = iter(())
         self._until: int | None = None
         capture, wiring = session.capture, session.wiring
         if isinstance(capture, Waveform) and wiring:
@@ -70,13 +68,11 @@ class Waves:
             for (pin, address, _), channel in wiring.pins:
                 lines.append((pin if address is None else f"{pin}@{address:02X}", channel))
             self.wires = [Wire(role, capture.channels[index].name) for role, index in lines]
-            self._chunks = capture.chunks([index for _, index in lines])
 
-    def read_past(self, time: float) -> None:
-        while (self._until is None or self._until <= time) and (chunk := next(self._chunks, None)):
-            for wire, edges in zip(self.wires, chunk.lines, strict=True):
-                wire.add(edges)
-            self._until = chunk.until
+    def add(self, chunk: Chunk) -> None:
+        for wire, edges in zip(self.wires, chunk.lines, strict=True):
+            wire.add(edges)
+        self._until = chunk.until
 
     def trace(self, wire: Wire, bounds: Times) -> Trace:
         """Outside what has been read, the level is unknown."""

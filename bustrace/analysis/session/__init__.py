@@ -16,6 +16,7 @@ from bustrace.buf.rules import severity_of
 from bustrace.buf.timing import TimingCheck
 from bustrace.bus import Ending, Event, Evidence, Finding, Loss, Message, Notes, Severity
 from bustrace.common.errors import BustraceError
+from bustrace.edges import Chunk
 from bustrace.i2c.decoder import LONG_AGO
 from bustrace.i2c.legibility import TOO_LONG
 from bustrace.i2c.measuring import Shortest
@@ -45,6 +46,8 @@ class Events:
         self, session: "Session", with_pins: bool, shortest: Shortest | None = None
     ) -> None:
         self._session, self._with_pins, self._shortest = session, with_pins, shortest
+        #: It is shown each chunk of SCL, SDA and the pins before that is decoded.
+        self.on_chunk: Callable[[Chunk], None] = lambda _: None
         #: The end of the capture, once the pass is over.
         self.end = 0
 
@@ -69,9 +72,15 @@ class Events:
         elif isinstance(capture, Waveform) and wiring:
             pins = wiring.pins if self._with_pins else ()
             chunks = capture.chunks([wiring.scl, wiring.sda, *(channel for _, channel in pins)])
-            stream = EventStream(chunks, wiring.tuning, [line for line, _ in pins], self._shortest)
+            stream = EventStream(
+                map(self._shown, chunks), wiring.tuning, [line for line, _ in pins], self._shortest
+            )
             yield from stream
             self.end = stream.end
+
+    def _shown(self, chunk: Chunk) -> Chunk:
+        self.on_chunk(chunk)
+        return chunk
 
 
 class Session:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_DEPTH = 3
+_DEPTH = 2
 #: A short file, or a look at the head of a long one, is over before a thread would pay.
 _FIRST = 8
 

@@ -73,10 +73,15 @@ class Tokens:
 
     def first_undeclared(self, declared: NDArray[np.uint64]) -> int | None:
         """The first change that names no signal. `declared` comes from `code_keys`."""
+        # An analyser's dump has only codes of one character, and those are quick to clear.
+        singles = (declared[declared << np.uint64(8) == 0] >> np.uint64(56)).astype(np.uint8)
+        are_short = not (self._has_values or ((self.kinds == SCALAR) & (self.lengths > 2)).any())
+        if are_short and not self._lasts.tobytes().translate(None, b"\0" + singles.tobytes()):
+            return None
         changes = self._lasts.nonzero()[0]
         lengths = self.lengths.take(changes) - (self.kinds.take(changes) == SCALAR)
         words = np.ndarray(len(self.block) - 7, "<u8", self.block, strides=(1,))
-        keys = words.take(self.ends.take(changes) - 8) & KEEP_LAST.take(lengths, mode="clip")
+        keys = words[self.ends.take(changes) - 8] & KEEP_LAST.take(lengths, mode="clip")
         is_known = declared.take(declared.searchsorted(keys), mode="clip") == keys
         return None if is_known.all() else int(changes[is_known.argmin()])
 

@@ -148,13 +148,9 @@ def test_a_live_host_can_wait_for_the_end_of_a_delay():
 
 
 def test_only_the_buf16821_comes_with_a_caveat():
-    notes = [
-        analysed(it, "raw E8", pin="BKSEL=low").check().notes for it in ("BUF16821", "BUF08821")
-    ]
-    assert [sum(note.startswith("BUF") and "@0x74: " in note for note in it) for it in notes] == [
-        1,
-        0,
-    ]
+    plain, partly_known = (analysed(it, "raw E8").check().notes for it in ("BUF08821", "BUF16821"))
+    assert len(partly_known) == len(plain) + 1
+    assert any("single pages" in note for note in partly_known)
 
 
 def test_what_an_opening_level_changes_is_in_the_state_at_any_time():

@@ -65,7 +65,9 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
     text = TextFile(source)
     if not text.head.strip():
         raise source.error("is empty; record or export the capture again")
-    if not text.is_binary and (capture := _first_to_read(_TEXT_FORMATS, text, options)):
+    # Only a serial console's text can have a NUL.
+    formats = ("decoded.simple_log",) if text.is_binary else _TEXT_FORMATS
+    if capture := _first_to_read(formats, text, options):
         return capture
     if refusal := refusals.by_text(source.name, "" if text.is_binary else text.head):
         raise source.error(refusal)

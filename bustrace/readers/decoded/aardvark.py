@@ -18,6 +18,7 @@ _MESSAGE = re.compile(
 )
 #: What is left of a message whose START is missing.
 _FRAGMENT = re.compile(r"\[p\]|:[rw]>|^(?:\(.{0,40}\)\s*+)?[0-9a-f]{2}\*?(?:\s++[0-9a-f]{2}\*?)*+$")
+_ERROR = re.compile(r"(?:\(.{0,40}\)\s*+)?error")
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
@@ -54,7 +55,7 @@ def _parse(line: str, unended: bool) -> list[Entry] | None:
     entries = []
     if _FRAGMENT.search(before.strip()):
         entries.append(Entry(ending=Ending.CUT, loss=Loss("the log has bytes with no START")))
-    elif before.startswith("error"):
+    elif _ERROR.match(before):
         entries.append(Entry(ending=Ending.CUT, loss=Loss("the monitor reports an error")))
     if unended and not line.lower().endswith("[p]") and (messages or line.startswith(("(", "["))):
         raise Unreadable("the line is incomplete")

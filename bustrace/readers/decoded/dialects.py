@@ -1,4 +1,4 @@
-"""The tables with a row for each message, each under a sample of its own."""
+"""The tables with a row for each message. A comment above each dialect shows its layout."""
 
 import re
 
@@ -55,10 +55,17 @@ _TOTAL_PHASE = Dialect(
 
 
 def _has_whole_messages(header: Header) -> bool:
-    """Saleae's export has the same titles, but one byte in each row."""
-    cells = (table.cell(cells, header.places["data"]).lower() for _, cells in header.body)
+    """Saleae's export has the same titles, but a row for each byte of a packet."""
+    data, packets = (
+        [table.cell(cells, header.places.get(label, 1 << 30)).lower() for _, cells in header.body]
+        for label in ("data", "packetid")
+    )
     has_acks = any("ack" in label.removeprefix("packet") for label in header.places)
-    return not has_acks and any(cell.count("0x") > 1 for cell in cells)
+    has_one_row_each = all(packets) and len(set(packets)) == len(packets) > 1
+    in_hex = all(cell.startswith("0x") for cell in data)
+    return not has_acks and (
+        any(it.count("0x") > 1 for it in data) or (has_one_row_each and in_hex)
+    )
 
 
 _KINGST = Dialect(

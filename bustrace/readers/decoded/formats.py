@@ -18,7 +18,7 @@ _SIGNS = {
     "ftrace": ("i2c_", "smbus_"),
     "aardvark": (":w>", ":r>"),
     "simple_log": ("0x", "hs code", "(unreadable)", "(start not seen)"),
-    "other_tables": ("addr", "packet", "ack", "nak", "error"),
+    "unknown_layout": ("addr", "register", "packet", "ack", "nak", "error"),
 }
 
 

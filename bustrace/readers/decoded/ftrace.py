@@ -19,7 +19,7 @@ from bustrace.readers.decoded.transcript import (
 from bustrace.readers.files.text import TextFile
 
 _SIGN = re.compile(r"\b(?:i2c|smbus)_(?:write|read|reply|result): +i2c-\d", re.IGNORECASE)
-_LOST = re.compile(r"\[lost \d+ events\]|\[\d* ?events dropped\]")
+_LOST = re.compile(r"\[lost (?:\d+ )?events\]|\[\d* ?events dropped\]")
 _BUFFER = re.compile(r"entries-in-buffer/entries-written: (\d+)/(\d+)")
 
 # The flags of struct i2c_msg.
@@ -80,15 +80,28 @@ class Ftrace(DecodedText):
             raise Unreadable("the line is incomplete")
         return None
 
+    def _events(self) -> Iterator[tuple[int, KernelEvent]]:
+        """Of our bus. An SMBus transfer can fail, as by its checksum, after its i2c one is done."""
+        held: list[tuple[int, KernelEvent]] = []
+        for line, event in (it for it in self._records(self._parse) if it[1].bus == self._bus):
+            if held and event.is_smbus and event.kind == "result" and event.number < 0:
+                held[0] = held[0][0], held[0][1]._replace(number=event.number)
+            if not (len(held) == 1 and event.is_smbus and event.kind == "reply"):
+                yield from held
+                held = []
+            if held or (event.kind == "result" and not event.is_smbus and event.number >= 0):
+                held.append((line, event))
+            else:
+                yield line, event
+        yield from held
+
     def _transfers(self) -> Iterator[_Transfer]:
         """Where an adapter does SMBus through I2C, the i2c events come inside the smbus ones."""
         parts: dict[int, KernelEvent] = {}
         request = reply = None
         is_repeated = has_begun = False
         now = 0
-        for line, event in chain(self._records(self._parse), [(0, None)]):
-            if event and event.bus != self._bus:
-                continue
+        for line, event in chain(self._events(), [(0, None)]):
             # A transfer with no result has ended at some time before the next one.
             latest_end = max(event.time, now) if event else now
             begins = event is None or event.kind in ("write", "read")

@@ -19,7 +19,9 @@ from bustrace.readers.decoded.own_log import LONGEST_REMARK, OwnLog
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
 
-_SIGN = re.compile(r'^[ \t]*+\{[^{\n]*"address"[ \t]*:.*', re.MULTILINE)
+_SIGN = re.compile(
+    r'^[ \t]*+\{[^{\n]*"address"[ \t]*:(?![ \t]*"[^0-9]|[ \t]*"[0-9]+[.:]).*', re.MULTILINE
+)
 _NUMBER = (int, Decimal)
 _TYPES = {
     **dict.fromkeys(("time", "end", "resolution"), _NUMBER),

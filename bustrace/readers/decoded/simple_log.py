@@ -18,26 +18,34 @@ from bustrace.readers.decoded.simple_line import HEAD, ended, extended, leading_
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
 
-_SIGN = re.compile(
-    r"0x[0-9a-f]{1,3}[ \t]++[rw](?:[-+?]|[ \t]++(?:p|(?:0x)?[0-9a-f]{2})\b|[ \t]*+(?:$|\(failed))"
-    r"|hs code[-+?]|--[ \t]++\((?:unreadable|start not seen)",
-    re.MULTILINE,
-)
 #: What a serial port can leave of a message. A line with any of it is never passed over.
 _REMNANT = re.compile(
     r"0x[0-9a-f]{1,3}\s++[rw](?![a-z])|(?:^|\d ?[munμ]?s\s++)0x[0-9a-f]{0,3}$|\(unreadable"
     r"|(?<!\S)(?:[rw][-+?]?\s++[0-9a-f]{2}(?![^-+?\s])|[0-9a-f]{2}(?:[-+?](?!\S)|\s++p$))"
-    r"|^(?:[0-9a-f]{1,2}\s++)++[0-9a-f]{2}$",
+    r"|^(?:[0-9a-f]{1,2}\s++)++[0-9a-f]{2}$"
+    r"|(?:x[0-9a-f]{1,3}|(?<!\S)[0-9a-f]{2,3}\s)\s*+(?:[rw]?[-+?]\s++|[rw]\s*+)p\b"
+    r"|0x[0-9a-f]{1,3}[rw](?![a-z])|(?<![a-z])[rw]?p\s*+\(failed|(?<!\S)[rw][-+?](?:\s++p)?$"
+    r"|(?<![a-z])(?:[rw]|[0-9a-f]{2})[-+?]?\s*+\(failed",
     re.IGNORECASE,
 )
 _NOT_SHOWN = re.compile(r"#\s*+not shown:(.*)", re.IGNORECASE)
-_COMMENT = re.compile(r"#(?![0-9])|//")
-_COLOUR = re.compile(r"\x1b\[[0-9;]{0,20}m")
+_COMMENT = re.compile(r"(?:#(?![0-9])#*+|//)\s*+")
+#: A terminal's codes for colours and the cursor, and the NUL that a UART can send at a reset.
+_NOISE = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|\0")
+_DIGITS = re.compile(r"[0-9\s]++")
+#: `00:02:59.9 s` would lose its minutes to the prefix, and `1,000 us` can be 1 or 1000.
+_CLOCK_PREFIX = re.compile(r"(?<![a-z0-9_-])[0-9]++:$", re.IGNORECASE)
+_MAY_HAVE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
 _BUS = re.compile(r"\bi2c[-_]?[0-9]{1,4}\b")
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    return SimpleLog(file, options) if _SIGN.search(_COLOUR.sub("", file.head.lower())) else None
+    lines = map(str.strip, _NOISE.sub("", file.head).split("\n"))
+    heads = (HEAD.match(line) for line in lines if not _COMMENT.match(line))
+    if not any(head and (not head[0].endswith("--") or "(" in head.string) for head in heads):
+        return None
+    file.drop_stray_nuls()
+    return SimpleLog(file, options)
 
 
 class _Pass:
@@ -46,6 +54,8 @@ class _Pass:
     def __init__(self) -> None:
         #: The message above, if its line is full and so may go on in the next.
         self.unfinished: Entry | None = None
+        #: What stood before it, which may stand before its next line too.
+        self.prefix = ""
         self.has_stops = False
         #: The characters that lines of messages begin with.
         self.openings = set("-#0123456789")
@@ -73,17 +83,25 @@ class SimpleLog(OwnLog):
 
     def _parse(self, state: _Pass, text: str, unended: bool) -> tuple[Entry, bool] | None:
         """The message so far, and whether this line begins it."""
-        text = _COLOUR.sub("", text).strip()
+        text = _NOISE.sub("", text).strip()
         if declared := _NOT_SHOWN.fullmatch(text):
             self._withdraw(declared[1].lower().replace(",", " ").split())
-        if not text or _COMMENT.match(text):
+        if comment := _COMMENT.match(text):
+            # A shell's prompt and a progress bar look like the start of a comment.
+            if (head := HEAD.match(text, comment.end())) and head["address"]:
+                raise Unreadable("it is a comment, but holds a message")
+            return None
+        if not text:
             return None
         unfinished, state.unfinished = state.unfinished, None
         head = HEAD.match(text)
+        if unfinished and not head:
+            text = _without_prefix(text, state.prefix)
         items, rest = leading_bytes(text[head.end() if head else 0 :])
         if head and not _REMNANT.search(head["prefix"] or ""):
             entry = self._placed(opened(head, items), head)
             state.openings.add(text[0])
+            state.prefix = head["prefix"] or ""
         elif unfinished and items:
             entry = extended(unfinished, items)
         elif _REMNANT.search(text) or (unended and text[0] in state.openings):
@@ -103,6 +121,18 @@ class SimpleLog(OwnLog):
         if head["count"]:
             start, self._has_counts = int(head["count"]), True
         elif head["time"]:
+            if _CLOCK_PREFIX.search(head["prefix"] or "") or _MAY_HAVE_THOUSANDS.match(
+                head["time"]
+            ):
+                raise Unreadable("its time is not one plain number, like 1000 us or 1.5 ms")
             start, self._has_seconds = self._ticks(head["time"]), True
         bus = _BUS.search((head["prefix"] or "").lower())
         return entry._replace(start=start, bus=bus[0] if bus else "")
+
+
+def _without_prefix(text: str, earlier: str) -> str:
+    """The prefix is the earlier one, but for its numbers, such as a time."""
+    shape = _DIGITS.sub("", earlier)
+    ends = (mark.end() for mark in re.finditer(r"[:\]>]", text[:200]))
+    end = next((it for it in ends if _DIGITS.sub("", text[:it]) == shape), 0)
+    return text[end:] or text

@@ -18,6 +18,7 @@ HEAD_LINES = 1000
 
 # `#####` and `#VALUE!` are no comments, but what a spreadsheet has made of a number.
 _COMMENT = re.compile(r";|//|```|#(?!#{2,}$|[A-Z/0]+[!?]$|N/A$)")
+_STRAY_NULS = re.compile(rb"(?<!\0)\0{1,8}(?=[^\0])")
 
 
 def is_comment(row: table.Row) -> bool:
@@ -35,6 +36,11 @@ class TextFile:
         self._bare_returns = self.head.count("\r") > 2 * self.head.count("\n") + 1
         self.head = self.head.replace("\r", "\n" if self._bare_returns else "")
         self.is_binary = "\0" in self.head[:1024].rstrip("\0") or self.head.startswith("\0")
+        self._drops_stray_nuls = False
+
+    def drop_stray_nuls(self) -> None:
+        """For a serial console's text, where a few of them are no damage."""
+        self._drops_stray_nuls = True
 
     def error(self, line: int, text: str) -> BustraceError:
         return BustraceError(f"{self.name}: line {line}: {text}")
@@ -60,6 +66,8 @@ class TextFile:
             blocks = (decoder.decode(block).encode() for block in blocks)
         if self._bare_returns:
             blocks = (block.replace(b"\r", b"\n") for block in blocks)
+        if self._drops_stray_nuls:
+            blocks = (_STRAY_NULS.sub(b"", block) for block in blocks)
         for index, block in enumerate(blocks):
             # A crash can leave the unwritten part of a file filled with zeros.
             text, zero, _ = block.partition(b"\0")

@@ -26,6 +26,7 @@ _DECLARATION = re.compile(
     r"^\s{0,80}\$(?:date|version|comment|timescale|scope|var)\s", re.IGNORECASE | re.MULTILINE
 )
 _COMMENT = re.compile(rb"\$comment\s.*?(\$end(?=\s)|\Z)", re.DOTALL)
+_DUMP_LIMIT = b"$comment Dump file limit"
 _WHOLE_TIME = re.compile(rb"#0*(\d{1,%d})(?:\.0*)?" % MAX_DIGITS)
 
 
@@ -105,11 +106,14 @@ class Vcd(Waveform):
     def _blocks(self) -> Iterator[Tokens]:
         """The value section without its comments, and without a last token that is cut short."""
         skip = self._header.length
-        rest = last_stamp = b""
+        rest = last_stamp = tail = b""
         for block in self._file.blocks(self):
             block, skip = block[skip:], max(0, skip - len(block))
             if not block:
                 continue
+            if b"$" in (joint := tail + block) and _DUMP_LIMIT in joint:
+                self.report_damage("$dumplimit stopped the dump", "raise it and simulate again")
+            tail = joint[-2 * len(_DUMP_LIMIT) :]
             block, comment = _without_comments(b"".join((PADDING, rest, block)))
             tokens = Tokens(block)
             rest = block[tokens.rest :] + comment

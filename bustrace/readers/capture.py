@@ -18,7 +18,7 @@ CUT_SHORT_MARK = "Made by bustrace from an incomplete capture."
 class ReadOptions:
     """What the user knows and a file may not say."""
 
-    #: --samplerate, in hertz. It outranks the file's own.
+    #: --samplerate, in hertz. It replaces the rate in the file.
     samplerate: Fraction | None = None
     #: --threshold, in volts, for analog channels.
     threshold: float | None = None
@@ -92,7 +92,7 @@ class Waveform(Capture, ABC):
         """The edges of the given channels, by their index in `self.channels`."""
 
     def named(self, name: str) -> list[int]:
-        """The channels that answer to a name; an exact spelling outranks other matches."""
+        """The channels that have a name. If some have it exactly, only those."""
         folded = _folded(name)
         for matches in (
             lambda channel: channel.name == name,

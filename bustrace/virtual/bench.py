@@ -13,15 +13,15 @@ from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.buf.models.eeprom_chip import EepromChip
 from bustrace.bus import Evidence, Message, PinChange, Timebase
+from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.chip import AnsweringChip
 from bustrace.virtual.download import Downloader, Eeprom
-from bustrace.virtual.plan import Plan
 from bustrace.virtual.port import Port, Slave, SpikeFilter
-from bustrace.virtual.recording import Recording
+from bustrace.virtual.recording import RunRecorder
 
 
 class Bench:
-    def __init__(self, plan: Plan, opening: Mapping[str, bool]) -> None:
+    def __init__(self, plan: BoardPlan, opening: Mapping[str, bool]) -> None:
         """`opening` has the first levels of pins, where they are not the plan's."""
         self._pins, self.timebase = plan.pins, Timebase(Fraction(1, plan.samplerate))
         pins = {name: bool(pin.level) for name, pin in plan.pins.items()} | dict(opening)
@@ -30,7 +30,7 @@ class Bench:
         pins[POWER_CHANNEL] &= not self.awaits_power
         #: By channel.
         self.levels = {"SCL": True, "SDA": True} | pins
-        self.recording = Recording(plan, self.levels)
+        self.recording = RunRecorder(plan, self.levels)
         context = Context(self.timebase, Evidence.WIRES)
         describe_start(context, plan.settings, plan.chips)
         self._board = Board(plan.chips, context)

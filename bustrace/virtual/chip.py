@@ -1,4 +1,4 @@
-"""A model that answers. What it holds, and when that is undefined, is the model's own word."""
+"""A model that answers. The model alone decides what it holds, and when that is undefined."""
 
 from collections.abc import Callable
 from copy import deepcopy

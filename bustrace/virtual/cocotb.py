@@ -10,9 +10,9 @@ from bustrace.analysis.session.virtual_runs import POWER_CHANNEL
 from bustrace.api import Analysis, StrPath
 from bustrace.common.errors import BustraceError
 from bustrace.virtual.bench import Bench
-from bustrace.virtual.plan import Plan
+from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.port import LINES
-from bustrace.virtual.recording import Recording
+from bustrace.virtual.recording import RunRecorder
 from bustrace.writers.text.findings import report_lines
 from bustrace.writers.text.style import PLAIN
 
@@ -52,7 +52,7 @@ class VirtualChip:
         **settings: Any,
     ) -> None:
         options = {"part": part, **settings}
-        self._plan = plan = Plan(options, config, eeprom, _SAMPLERATE, wired=list(pins or ()))
+        self._plan = plan = BoardPlan(options, config, eeprom, _SAMPLERATE, wired=list(pins or ()))
         is_given = options.get("fail_on") or "fail_on" in plan.settings.from_config
         if not is_given:
             plan.settings = plan.settings.updated({"fail_on": "warning"})
@@ -106,7 +106,7 @@ class VirtualChip:
         """Write the run so far as a .vcd, .csv or .sr capture."""
         self._recording().save(Path(path), self._now())
 
-    def _recording(self) -> Recording:
+    def _recording(self) -> RunRecorder:
         if self._fault or not self._bench:
             raise AssertionError(self._complaint())
         return self._bench.recording

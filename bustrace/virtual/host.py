@@ -15,9 +15,9 @@ from bustrace.bus import FAST_HZ, MS, US
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.units import parse_rate, parse_time
 from bustrace.virtual.bench import Bench
+from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.master import Job, Master
 from bustrace.virtual.patching import standing_in
-from bustrace.virtual.plan import Plan
 from bustrace.virtual.smbus import EREMOTEIO, Read, SMBusMethods, Write, os_error
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ class VirtualBus(SMBusMethods):
         config: StrPath | bool = False,
         **settings: Any,
     ) -> None:
-        self._plan = plan = Plan({"part": part, **settings}, config, eeprom, _SAMPLERATE)
+        self._plan = plan = BoardPlan({"part": part, **settings}, config, eeprom, _SAMPLERATE)
         self._speed, self._uses_hs = parse_rate(str(speed)), hs
         if plan.samplerate < _FEWEST_SAMPLES_PER_PERIOD * self._speed:
             raise BustraceError("speed: the bus is too fast for the sample rate; raise samplerate")

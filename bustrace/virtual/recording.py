@@ -11,13 +11,13 @@ from bustrace.api import Analysis
 from bustrace.common.output import atomic_path
 from bustrace.readers import open_capture
 from bustrace.synth.files import writer_for
-from bustrace.virtual.plan import RUN_NAME, Plan
+from bustrace.virtual.board_plan import RUN_NAME, BoardPlan
 
 
-class Recording:
+class RunRecorder:
     name = RUN_NAME
 
-    def __init__(self, plan: Plan, levels: Mapping[str, bool]) -> None:
+    def __init__(self, plan: BoardPlan, levels: Mapping[str, bool]) -> None:
         self._plan, self.samplerate, self.channels = plan, plan.samplerate, list(levels)
         self._bits = {name: 1 << index for index, name in enumerate(levels)}
         opening = sum(self._bits[name] for name, level in levels.items() if level)

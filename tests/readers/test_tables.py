@@ -173,7 +173,7 @@ def test_a_table_without_a_header(opened):
 def test_fractions_without_a_unit_are_seconds_and_it_is_said(opened):
     capture = opened(logic_csv("time,SCL,SDA"))
     assert holds_the_session(capture)
-    assert "taken for seconds" in " ".join(map(str, capture.notes))
+    assert "treated as seconds" in " ".join(map(str, capture.notes))
 
 
 @pytest.mark.parametrize("size", [8, 1 << 16])

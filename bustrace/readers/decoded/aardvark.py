@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from bustrace.bus import Ending, Evidence, Loss
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.message_log import Entry, MessageLog, address_length
+from bustrace.readers.decoded.message_log import LogEntry, MessageLog, address_length
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
 
@@ -32,41 +32,44 @@ class Aardvark(MessageLog):
 
     def __init__(self, file: TextFile, options: ReadOptions) -> None:
         super().__init__(file, options, "Aardvark monitor log")
-        self._survey()
+        self._gather_facts()
 
-    def _entries(self) -> Iterator[tuple[int, Entry]]:
+    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
         is_first = True
         for line, entries in self._records(_parse):
             if not entries:
                 self.notes.add("lines with no [S] and no bytes are left out")
             for entry in entries:
                 is_late_start = is_first and entry.loss
-                yield line, Entry(ending=Ending.STOP, start_seen=False) if is_late_start else entry
+                yield (
+                    line,
+                    LogEntry(ending=Ending.STOP, start_seen=False) if is_late_start else entry,
+                )
                 is_first = False
 
-    def _ending(self, entry: Entry, following: Entry | None) -> Ending:
+    def _ending(self, entry: LogEntry, following: LogEntry | None) -> Ending:
         return Ending.CUT if entry.ending is Ending.RESTART and not following else entry.ending
 
 
-def _parse(line: str, unended: bool) -> list[Entry] | None:
+def _parse(line: str, unended: bool) -> list[LogEntry] | None:
     if not line:
         return None
     before, *messages = line.lower().split("[s]")
     entries = []
     if _FRAGMENT.search(before.strip()):
-        entries.append(Entry(ending=Ending.CUT, loss=Loss("the log has bytes with no START")))
+        entries.append(LogEntry(ending=Ending.CUT, loss=Loss("the log has bytes with no START")))
     elif _ERROR.match(before):
-        entries.append(Entry(ending=Ending.CUT, loss=Loss("the monitor reports an error")))
+        entries.append(LogEntry(ending=Ending.CUT, loss=Loss("the monitor reports an error")))
     if unended and not line.lower().endswith("[p]") and (messages or line.startswith(("(", "["))):
         raise Unreadable("the line is incomplete")
     return entries + [_entry(text) for text in messages]
 
 
-def _entry(text: str) -> Entry:
+def _entry(text: str) -> LogEntry:
     if not (match := _MESSAGE.fullmatch(text)):
         raise Unreadable("it is no message like [S] <74:w> 00 83 ff [P]")
     address, direction, refused, data, stop = match.groups("")
-    entry = Entry(ending=Ending.STOP if stop else Ending.RESTART)
+    entry = LogEntry(ending=Ending.STOP if stop else Ending.RESTART)
     if not address:
         return entry
     is_read, ten_bit = direction == "r", len(address) > 2

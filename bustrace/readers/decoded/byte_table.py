@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bustrace.bus import Evidence, Message
 from bustrace.readers.capture import ReadOptions
-from bustrace.readers.decoded.header import Header
+from bustrace.readers.decoded.header import TableHeader
 from bustrace.readers.decoded.saleae_radix import Radix
 from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
 from bustrace.readers.decoded.transcript import SLOWEST_BYTE, Addressed, DecodedText
@@ -29,7 +29,9 @@ class ByteTable(DecodedText):
     shows = Evidence.WIRES
     _is_usually_seven_bits = True
 
-    def __init__(self, file: TextFile, options: ReadOptions, name: str, header: Header) -> None:
+    def __init__(
+        self, file: TextFile, options: ReadOptions, name: str, header: TableHeader
+    ) -> None:
         super().__init__(file, options, name)
         self._header, self._radix = header, Radix()
         self._bus: str | None = None

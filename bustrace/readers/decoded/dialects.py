@@ -6,8 +6,8 @@ from bustrace.bus import Evidence, Loss
 from bustrace.common import table
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.header import Header, find_header
-from bustrace.readers.decoded.message_log import Entry, address_length
+from bustrace.readers.decoded.header import TableHeader, find_header
+from bustrace.readers.decoded.message_log import LogEntry, address_length
 from bustrace.readers.decoded.message_table import Cells, Dialect, MessageTable
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.scalars import whole_number
@@ -54,7 +54,7 @@ _TOTAL_PHASE = Dialect(
 # 0.0100000,0,0xE8,Write,0x00 0x01 0x23
 
 
-def _has_whole_messages(header: Header) -> bool:
+def _has_whole_messages(header: TableHeader) -> bool:
     """Saleae's export has the same titles, but a row for each byte of a packet."""
     data, packets = (
         [table.cell(cells, header.places.get(label, 1 << 30)).lower() for _, cells in header.body]
@@ -81,7 +81,7 @@ _KINGST = Dialect(
 _ACK_LEVELS = {"0": True, "ack": True, "1": False, "nack": False, "nak": False}
 
 
-def _picoscope_acks(entry: Entry, cells: Cells) -> Entry:
+def _picoscope_acks(entry: LogEntry, cells: Cells) -> LogEntry:
     assert entry.address is not None
     if entry.ten_bit != (cells.get("addressbits") == "10"):
         raise Unreadable(f"{quoted(cells['address'])} is not in hex, or Address Bits is wrong")
@@ -122,7 +122,7 @@ def _tektronix_row(cells: Cells) -> Cells:
     return cells | {"address": address, "direction": direction, "loss": loss}
 
 
-def _tektronix_acks(entry: Entry, cells: Cells) -> Entry:
+def _tektronix_acks(entry: LogEntry, cells: Cells) -> LogEntry:
     """Only what is unexpected is listed: a NACK, or an ACK that ends a read."""
     acks: list[bool | None] = [True] * len(entry.acks)
     acks[-1] = not (entry.read and entry.data)

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.header import Header, find_header
-from bustrace.readers.decoded.sigrok import Annotation, SigrokText, parse_annotation
+from bustrace.readers.decoded.header import TableHeader, find_header
+from bustrace.readers.decoded.sigrok import AnnotationLine, SigrokText, parse_annotation
 from bustrace.readers.decoded.transcript import SLOWEST_BYTE, Unreadable
 from bustrace.readers.files.text import TextFile
 
@@ -25,15 +25,15 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 
 class DsviewTable(SigrokText):
-    def __init__(self, file: TextFile, options: ReadOptions, header: Header) -> None:
+    def __init__(self, file: TextFile, options: ReadOptions, header: TableHeader) -> None:
         self._header = header
         super().__init__(file, options, "DSView decoder export")
 
-    def _all_annotations(self) -> Iterator[tuple[int, Annotation]]:
+    def _all_annotations(self) -> Iterator[tuple[int, AnnotationLine]]:
         for line, found in self._table_records(self._header, self._parse):
             yield from ((line, annotation) for annotation in found)
 
-    def _parse(self, row: dict[str, str], unended: bool) -> list[Annotation]:
+    def _parse(self, row: dict[str, str], unended: bool) -> list[AnnotationLine]:
         """Each decoder has a column."""
         found = []
         for label, text in row.items():

@@ -12,7 +12,7 @@ _SPACING = re.compile(r"[\s_#]")
 _MOST_ROWS = _MOST_COLUMNS = 100
 
 
-class Header(NamedTuple):
+class TableHeader(NamedTuple):
     #: That of the titles, or of a row of units under them.
     last_line: int
     #: By label, which is a title in lower case without its spaces and its unit.
@@ -23,7 +23,7 @@ class Header(NamedTuple):
     body: list[table.Row]
 
 
-def find_header(file: TextFile, *required: str) -> Header | None:
+def find_header(file: TextFile, *required: str) -> TableHeader | None:
     """The first row that has the required labels."""
     for index, (line, cells) in enumerate(file.head_rows[:_MOST_ROWS]):
         titles = [_label_and_unit(cell) for cell in cells[:_MOST_COLUMNS]]
@@ -37,7 +37,7 @@ def find_header(file: TextFile, *required: str) -> Header | None:
             units = [unit or table.cell(below, at).strip("()[] ") for at, unit in enumerate(units)]
         places = {label: labels.index(label) for label in labels if label}
         scaled = {label: units[at] for label, at in places.items() if unit_power(units[at])}
-        return Header(line, places, scaled, body)
+        return TableHeader(line, places, scaled, body)
     return None
 
 

@@ -14,8 +14,8 @@ from bustrace.bus import Ending, Loss
 from bustrace.common.errors import quoted
 from bustrace.common.units import counted
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.message_log import Entry, Survey
-from bustrace.readers.decoded.own_log import LONGEST_REMARK, OwnLog
+from bustrace.readers.decoded.message_log import LogEntry, LogFacts
+from bustrace.readers.decoded.our_format import LONGEST_REMARK, LogInOurFormat
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
 
@@ -47,21 +47,21 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     return JsonLog(file, options) if '"read"' in first[0] or '"data"' in first[0] else None
 
 
-class JsonLog(OwnLog):
+class JsonLog(LogInOurFormat):
     def __init__(self, file: TextFile, options: ReadOptions) -> None:
         super().__init__(file, options, "JSON log")
         #: Of the source, in ticks; None if a line does not say.
         self._resolution: int | None = 0
-        self._survey()
+        self._gather_facts()
 
-    def _set_timebase(self, found: Survey) -> None:
+    def _set_timebase(self, found: LogFacts) -> None:
         super()._set_timebase(found)
         if self._has_ends:
             # A driver's times only enclose the message, which may be anywhere between them.
             more = found.duration if self._resolution is None else self._resolution
             self.timebase = replace(self.timebase, resolution=self.timebase.resolution + more)
 
-    def _entries(self) -> Iterator[tuple[int, Entry]]:
+    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
         others = 0
         for line, entries in self._records(self._parse):
             others += not entries
@@ -69,7 +69,7 @@ class JsonLog(OwnLog):
         if others:
             self.notes.add(f"left out: {counted(others, 'line')} with no message")
 
-    def _parse(self, line: str, unended: bool) -> list[Entry] | None:
+    def _parse(self, line: str, unended: bool) -> list[LogEntry] | None:
         """A line that is no JSON at all has no entries."""
         if not re.search(r'[{}]|":', line):
             return [] if line else None
@@ -89,7 +89,7 @@ class JsonLog(OwnLog):
         wire, acks = _bytes(fields)
         reason = fields.get("unreadable", "")[:LONGEST_REMARK]
         stray_bits = fields.get("stray_bits", 0)
-        message = Entry(
+        message = LogEntry(
             start, end, read=fields["read"], data=wire, acks=acks, ending=ending,
             stray_bits=stray_bits if wire else min(stray_bits, 7),
             start_seen=fields.get("start_seen", True),
@@ -98,7 +98,7 @@ class JsonLog(OwnLog):
         )  # fmt: skip
         return [*self._gap(fields.get("gap_before")), message, *self._gap(fields.get("gap_after"))]
 
-    def _gap(self, fields: dict[str, Any] | None) -> list[Entry]:
+    def _gap(self, fields: dict[str, Any] | None) -> list[LogEntry]:
         """With no reason, the capture begins inside a message."""
         if fields is None:
             return []
@@ -106,7 +106,7 @@ class JsonLog(OwnLog):
         if type(time) not in _NUMBER or not isinstance(reason, str | None):
             raise Unreadable("a gap needs a time, and text or null as unreadable")
         time, loss = self._time(time), Loss(reason[:LONGEST_REMARK]) if reason else None
-        return [Entry(time, time, ending=Ending.CUT, start_seen=bool(loss), loss=loss)]
+        return [LogEntry(time, time, ending=Ending.CUT, start_seen=bool(loss), loss=loss)]
 
     def _time(self, value: int | Decimal | None) -> int | None:
         """A listing with no time base has sample numbers, and only those have no point."""

@@ -17,7 +17,7 @@ from bustrace.readers.decoded.transcript import (
 )
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     start: int | None = None
     end: int | None = None
     #: As the file shows it, in 7, 8 or 10 bits. If it is None, `data` is all that is on the wire.
@@ -55,7 +55,7 @@ class StartTimes(Timebase):
 
 
 @dataclass
-class Survey:
+class LogFacts:
     """What a first pass learns of the entries."""
 
     buses: dict[str, set[Addressed]] = field(default_factory=dict)
@@ -73,7 +73,7 @@ class Survey:
     most_bytes: int = 0
     latest: int | None = None
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: LogEntry) -> None:
         self.endings.add(entry.ending)
         if not entry.acks:
             return
@@ -93,18 +93,18 @@ class Survey:
 
 
 class MessageLog(DecodedText):
-    """A format calls `_survey` once its `_entries` can run."""
+    """A format calls `_gather_facts` once its `_entries` can run."""
 
     #: False where a tool can be set to show the direction bit in its addresses.
     _is_usually_seven_bits = True
     _bus = ""
 
     @abstractmethod
-    def _entries(self) -> Iterator[tuple[int, Entry]]:
+    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
         """Those of every bus, each with its line number."""
 
-    def _survey(self) -> Survey:
-        found = Survey()
+    def _gather_facts(self) -> LogFacts:
+        found = LogFacts()
         for _, entry in self._entries():
             found.add(entry)
             if entry.address is not None:
@@ -115,7 +115,7 @@ class MessageLog(DecodedText):
         if any(found.buses):
             self._bus = self._choose_bus(found.buses)
         if len(found.buses) > 1:
-            found = Survey(found.buses)
+            found = LogFacts(found.buses)
             for _, entry in self._own_entries():
                 found.add(entry)
         if addresses := found.buses.get(self._bus):
@@ -128,7 +128,7 @@ class MessageLog(DecodedText):
         self._set_timebase(found)
         return found
 
-    def _set_timebase(self, found: Survey) -> None:
+    def _set_timebase(self, found: LogFacts) -> None:
         precision = max(1, found.grid)
         if not self._has_times:
             self.timebase = replace(self.timebase, tick=None)
@@ -143,13 +143,13 @@ class MessageLog(DecodedText):
                 "messages have no end times, so a wait can be proved too short, but not long enough"
             )
 
-    def _own_entries(self) -> Iterator[tuple[int, Entry]]:
+    def _own_entries(self) -> Iterator[tuple[int, LogEntry]]:
         """A gap that names no bus may be in any."""
         for line, entry in self._entries():
             if entry.bus == self._bus or not (entry.bus or entry.acks):
                 yield line, entry
 
-    def _ending(self, entry: Entry, following: Entry | None) -> Ending:
+    def _ending(self, entry: LogEntry, following: LogEntry | None) -> Ending:
         return entry.ending
 
     def messages(self) -> Iterator[Message]:
@@ -174,7 +174,7 @@ class MessageLog(DecodedText):
                 failure=entry.failure,
             )
 
-    def _wire(self, entry: Entry) -> bytes:
+    def _wire(self, entry: LogEntry) -> bytes:
         if entry.address is None:
             return entry.data
         if not entry.ten_bit:

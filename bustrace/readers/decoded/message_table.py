@@ -7,8 +7,8 @@ from typing import NamedTuple
 from bustrace.bus import Ending, Evidence, Loss
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions
-from bustrace.readers.decoded.header import Header
-from bustrace.readers.decoded.message_log import Entry, MessageLog, address_length
+from bustrace.readers.decoded.header import TableHeader
+from bustrace.readers.decoded.message_log import LogEntry, MessageLog, address_length
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
 
@@ -43,18 +43,18 @@ class Dialect(NamedTuple):
     nack: str = ""
     is_usually_seven_bits: bool = True
     #: Tells it from another layout with the same labels.
-    fits: Callable[[Header], bool] = lambda header: True
+    fits: Callable[[TableHeader], bool] = lambda header: True
     #: The name of the recording that a row begins or is in, if it tells. Between two is a gap.
     recording: Callable[[Cells], str] = lambda cells: ""
     #: Rewrites a row whose cells are not plain ones. It gives None for one that is no traffic.
     tidy: Callable[[Cells], Cells | None] = lambda cells: cells
     #: Adds the ACKs that are in other columns.
-    acknowledge: Callable[[Entry, Cells], Entry] = lambda entry, cells: entry
+    acknowledge: Callable[[LogEntry, Cells], LogEntry] = lambda entry, cells: entry
 
 
 class MessageTable(MessageLog):
     def __init__(
-        self, file: TextFile, options: ReadOptions, dialect: Dialect, header: Header
+        self, file: TextFile, options: ReadOptions, dialect: Dialect, header: TableHeader
     ) -> None:
         super().__init__(file, options, dialect.name)
         self._dialect, self._header = dialect, header
@@ -62,14 +62,14 @@ class MessageTable(MessageLog):
         nack = f"({re.escape(dialect.nack)})?"
         self._address = re.compile(dialect.number.format("([0-7]?[0-9a-f]{1,2})") + nack)
         self._byte = re.compile(dialect.number.format("([0-9a-f]{1,2})") + nack)
-        if Ending.UNRECORDED in self._survey().endings:
+        if Ending.UNRECORDED in self._gather_facts().endings:
             self.notes.add(
                 "where S/P is neither S nor SP, it is unknown whether a STOP followed"
                 if dialect.ending
                 else "STOP conditions are not recorded, so they are not told from repeated STARTs"
             )
 
-    def _entries(self) -> Iterator[tuple[int, Entry]]:
+    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
         recording, offset = "", 0
         latest: int | None = None
         is_resumed = False
@@ -82,12 +82,12 @@ class MessageTable(MessageLog):
                 # Each may count from its own beginning.
                 offset = max(0, latest - entry.start)
                 loss = Loss("the analyser paused here, and the file joins two recordings")
-                yield line, Entry(ending=Ending.CUT, loss=loss)
+                yield line, LogEntry(ending=Ending.CUT, loss=loss)
             start, end = entry.start + offset, None if entry.end is None else entry.end + offset
             yield line, entry._replace(start=start, end=end) if offset else entry
             latest, is_resumed = start if end is None else end, False
 
-    def _parse(self, row: Cells, unended: bool) -> tuple[Entry | None, str]:
+    def _parse(self, row: Cells, unended: bool) -> tuple[LogEntry | None, str]:
         dialect = self._dialect
         if (cells := dialect.tidy(row)) is None:
             return None, dialect.recording(row)
@@ -97,7 +97,7 @@ class MessageTable(MessageLog):
         elif shown := cells.get(dialect.duration):
             end = start + self._ticks(shown)
         ending = _ENDINGS.get(cells.get(dialect.ending, "").lower(), Ending.UNRECORDED)
-        entry = Entry(start, end, ending=ending)
+        entry = LogEntry(start, end, ending=ending)
         if cells[dialect.address]:
             entry = dialect.acknowledge(self._with_bytes(entry, cells, unended), cells)
         elif cells[dialect.data]:
@@ -106,7 +106,7 @@ class MessageTable(MessageLog):
             entry = entry._replace(loss=Loss(f"the analyser reports {quoted(error)}"))
         return entry, dialect.recording(row)
 
-    def _with_bytes(self, entry: Entry, cells: Cells, unended: bool) -> Entry:
+    def _with_bytes(self, entry: LogEntry, cells: Cells, unended: bool) -> LogEntry:
         dialect = self._dialect
         if not (address := self._address.fullmatch(cells[dialect.address].lower())):
             raise Unreadable(f"{quoted(cells[dialect.address])} is no address in hex")

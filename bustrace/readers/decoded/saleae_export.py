@@ -13,7 +13,7 @@ from typing import NamedTuple
 from bustrace.bus import Evidence, Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.header import Header, find_header
+from bustrace.readers.decoded.header import TableHeader, find_header
 from bustrace.readers.decoded.saleae_radix import ACK_WORDS, Radix
 from bustrace.readers.decoded.symbols import Symbol, SymbolKind, assemble
 from bustrace.readers.decoded.transcript import SLOWEST_BYTE, DecodedText, Unreadable
@@ -44,7 +44,7 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 
 class SaleaeExport(DecodedText):
-    def __init__(self, file: TextFile, options: ReadOptions, header: Header) -> None:
+    def __init__(self, file: TextFile, options: ReadOptions, header: TableHeader) -> None:
         super().__init__(file, options, "Saleae I2C export")
         if "data" not in header.places:
             raise file.error(header.last_line, "there is no Data column; export the capture again")

@@ -52,7 +52,7 @@ class Radix:
 
     def disclose(self, notes: Notes) -> None:
         if self._has_lone_digits and not self._proofs & {True, False}:
-            notes.add("single digits are taken for decimal, not ASCII", "an export in hex is sure")
+            notes.add("single digits are treated as decimal, not ASCII", "an export in hex is sure")
 
     @property
     def is_ascii(self) -> bool:

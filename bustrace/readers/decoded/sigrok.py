@@ -33,7 +33,7 @@ _BYTE_LINE = re.compile(r"(?:address|data) (?:read|write):", re.IGNORECASE)
 _IGNORED_END = re.compile(r"(?:^|:\s+)(?:read|write|(?<!read: )(?<!write: )[01])$", re.IGNORECASE)
 
 
-class Annotation(NamedTuple):
+class AnnotationLine(NamedTuple):
     #: The first and the last sample, if they are shown.
     span: tuple[int, int] | None
     decoder: str
@@ -97,17 +97,17 @@ class SigrokText(DecodedText):
                 "run sigrok-cli with --protocol-decoder-samplenum and give --samplerate",
             )
 
-    def _all_annotations(self) -> Iterator[tuple[int, Annotation]]:
+    def _all_annotations(self) -> Iterator[tuple[int, AnnotationLine]]:
         return self._records(parse_annotation)
 
-    def _annotations(self) -> Iterator[tuple[int, Annotation]]:
+    def _annotations(self) -> Iterator[tuple[int, AnnotationLine]]:
         return (entry for entry in self._all_annotations() if entry[1].decoder == self._bus)
 
     def messages(self) -> Iterator[Message]:
         return assemble(self._symbols(), self._has_stops, self.notes)
 
     def _symbols(self) -> Iterator[Symbol]:
-        annotations: Iterable[Annotation] = (
+        annotations: Iterable[AnnotationLine] = (
             found if self._has_samples else found._replace(span=(line, line))
             for line, found in self._annotations()
         )
@@ -139,12 +139,14 @@ class SigrokText(DecodedText):
             after_byte = found.word in ("address", "data")
 
 
-def parse_annotation(line: str, unended: bool) -> Annotation | None:
+def parse_annotation(line: str, unended: bool) -> AnnotationLine | None:
     if match := _LINE.fullmatch(line := line.strip()):
         first, last, decoder, condition, byte, direction, value = match.groups("")
         span = (int(first), int(last)) if first else None
         word = (condition or byte).lower()
-        return Annotation(span, decoder, word, direction.lower() == "read", int(value or "0", 16))
+        return AnnotationLine(
+            span, decoder, word, direction.lower() == "read", int(value or "0", 16)
+        )
     if _IGNORED_END.search(line):
         return None
     if unended:

@@ -7,8 +7,8 @@ import re
 
 from bustrace.bus import Ending, Loss
 from bustrace.common.errors import quoted
-from bustrace.readers.decoded.message_log import Entry, address_length
-from bustrace.readers.decoded.own_log import LONGEST_REMARK
+from bustrace.readers.decoded.message_log import LogEntry, address_length
+from bustrace.readers.decoded.our_format import LONGEST_REMARK
 from bustrace.readers.decoded.transcript import Unreadable
 
 HEAD = re.compile(
@@ -40,12 +40,12 @@ def leading_bytes(text: str) -> tuple[list[re.Match[str]], str]:
     return items, text[at:]
 
 
-def opened(head: re.Match[str], items: list[re.Match[str]]) -> Entry:
+def opened(head: re.Match[str], items: list[re.Match[str]]) -> LogEntry:
     """A message with its address and the bytes of its first line."""
     if head["hs"] is not None:
-        return extended(Entry(data=bytes([_MASTER_CODE]), acks=[_ACKS[head["hs"]]]), items)
+        return extended(LogEntry(data=bytes([_MASTER_CODE]), acks=[_ACKS[head["hs"]]]), items)
     if not head["address"]:
-        return extended(Entry(), items)
+        return extended(LogEntry(), items)
     address, marks = int(head["address"], 16), head["marks"]
     read, ten_bit = head["direction"] in "rR", len(head["address"]) > 2
     length = address_length(read, ten_bit)
@@ -55,10 +55,10 @@ def opened(head: re.Match[str], items: list[re.Match[str]]) -> Entry:
         # Older listings show the second byte of a 10-bit address again, with its mark.
         marks, items = (marks or "?") + (items[0][2] or "?"), items[1:]
     acks = [_ACKS[mark] for mark in (marks[:1], marks[-1:])[:length]]
-    return extended(Entry(address=address, read=read, ten_bit=ten_bit, acks=acks), items)
+    return extended(LogEntry(address=address, read=read, ten_bit=ten_bit, acks=acks), items)
 
 
-def extended(entry: Entry, items: list[re.Match[str]]) -> Entry:
+def extended(entry: LogEntry, items: list[re.Match[str]]) -> LogEntry:
     if items and not entry.acks:
         raise Unreadable("it has bytes but no address")
     return entry._replace(
@@ -67,7 +67,7 @@ def extended(entry: Entry, items: list[re.Match[str]]) -> Entry:
     )
 
 
-def ended(entry: Entry, text: str) -> Entry:
+def ended(entry: LogEntry, text: str) -> LogEntry:
     """With what follows its last byte."""
     if not text:
         return entry._replace(ending=Ending.RESTART)

@@ -12,8 +12,8 @@ from bustrace.bus import Ending
 from bustrace.common.units import counted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.decoded.log_terms import BYTES_PER_LINE
-from bustrace.readers.decoded.message_log import Entry
-from bustrace.readers.decoded.own_log import OwnLog
+from bustrace.readers.decoded.message_log import LogEntry
+from bustrace.readers.decoded.our_format import LogInOurFormat
 from bustrace.readers.decoded.simple_line import HEAD, ended, extended, leading_bytes, opened
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.files.text import TextFile
@@ -53,7 +53,7 @@ class _Pass:
 
     def __init__(self) -> None:
         #: The message above, if its line is full and so may go on in the next.
-        self.unfinished: Entry | None = None
+        self.unfinished: LogEntry | None = None
         #: What stood before it, which may stand before its next line too.
         self.prefix = ""
         self.has_stops = False
@@ -62,16 +62,16 @@ class _Pass:
         self.other_lines = 0
 
 
-class SimpleLog(OwnLog):
+class SimpleLog(LogInOurFormat):
     _is_undeclared = True
 
     def __init__(self, file: TextFile, options: ReadOptions) -> None:
         super().__init__(file, options, "simple log")
-        self._survey()
+        self._gather_facts()
 
-    def _entries(self) -> Iterator[tuple[int, Entry]]:
+    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
         state = _Pass()
-        held: tuple[int, Entry] | None = None
+        held: tuple[int, LogEntry] | None = None
         for line, (entry, is_new) in self._records(partial(self._parse, state)):
             if held and is_new:
                 yield held
@@ -81,7 +81,7 @@ class SimpleLog(OwnLog):
         if state.other_lines:
             self.notes.add(f"left out: {counted(state.other_lines, 'line')} with no message")
 
-    def _parse(self, state: _Pass, text: str, unended: bool) -> tuple[Entry, bool] | None:
+    def _parse(self, state: _Pass, text: str, unended: bool) -> tuple[LogEntry, bool] | None:
         """The message so far, and whether this line begins it."""
         text = _NOISE.sub("", text).strip()
         if declared := _NOT_SHOWN.fullmatch(text):
@@ -116,7 +116,7 @@ class SimpleLog(OwnLog):
         state.unfinished = entry if len(items) == BYTES_PER_LINE and not rest else None
         return entry, head is not None
 
-    def _placed(self, entry: Entry, head: re.Match[str]) -> Entry:
+    def _placed(self, entry: LogEntry, head: re.Match[str]) -> LogEntry:
         start = None
         if head["count"]:
             start, self._has_counts = int(head["count"]), True

@@ -9,7 +9,7 @@ from bustrace.common import table
 from bustrace.common.errors import quoted, suggestion
 from bustrace.common.text import decode
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.decoded.header import Header
+from bustrace.readers.decoded.header import TableHeader
 from bustrace.readers.files.scalars import date_seconds, number, unit_seconds
 from bustrace.readers.files.text import TextFile, is_comment
 
@@ -64,7 +64,7 @@ class DecodedText(Transcript):
                     yield line_number, record
 
     def _table_records(
-        self, header: Header, parse: Callable[[dict[str, str], bool], Record | None]
+        self, header: TableHeader, parse: Callable[[dict[str, str], bool], Record | None]
     ) -> Iterator[tuple[int, Record]]:
         """Like `_records`, for the rows under a header, as cells by label."""
         places, units = header.places, header.units
@@ -141,7 +141,7 @@ class DecodedText(Transcript):
                     "an 8-bit one; if all are 8-bit ones, give --address-bits 8"
                 )
             self.notes.add(
-                f"0x{min(too_large):02X} is there, so addresses are taken for 8-bit ones"
+                f"0x{min(too_large):02X} is there, so addresses are treated as 8-bit ones"
             )
         if bits is None and (too_large or usually_seven or any(a & 1 != r for a, r in seen)):
             bits = 8 if too_large else 7
@@ -149,7 +149,7 @@ class DecodedText(Transcript):
             bits = 8 if any(read and (address - 1, False) in seen for address, read in seen) else 7
             shown = min(seen, default=(0, False), key=lambda pair: pair[0] not in self._wanted)[0]
             self.notes.add(
-                f"addresses are taken for {bits}-bit ones, so 0x{shown:02X} is the device at "
+                f"addresses are treated as {bits}-bit ones, so 0x{shown:02X} is the device at "
                 f"0x{shown >> (bits - 7):02X}",
                 f"if they are not, give --address-bits {15 - bits}",
             )

@@ -43,7 +43,7 @@ class _Marks(NamedTuple):
     may_repeat: NDArray[np.bool_]
 
 
-class Recording(NamedTuple):
+class SharedFacts(NamedTuple):
     """What all channels of a capture share."""
 
     version: int
@@ -57,7 +57,7 @@ class Recording(NamedTuple):
 
 
 class MemberHeader(NamedTuple):
-    recording: Recording
+    recording: SharedFacts
     size: int
     chunks: int
 
@@ -83,7 +83,7 @@ def read_header(tap: Tap) -> MemberHeader | None:
     _require(first_sample < MAX_SAMPLE, _IMPOSSIBLE)
     start_time = (header.unix_milliseconds, header.millisecond_fraction)
     trim = (header.first_kept.sample, header.last_kept.sample)
-    recording = Recording(identity.version, header.rate, start_time, first_sample, *trim)
+    recording = SharedFacts(identity.version, header.rate, start_time, first_sample, *trim)
     return MemberHeader(recording, size, header.chunks)
 
 

@@ -19,7 +19,7 @@ from bustrace.readers.saleae.member import (
     DigitalMember,
     EndsEarly,
     MemberHeader,
-    Recording,
+    SharedFacts,
     read_header,
 )
 from bustrace.readers.saleae.merging import MAX_CHANNEL_FILES, in_step
@@ -142,7 +142,7 @@ class SalFile(Waveform):
             raise self._refusal("it has no digital samples", "export any analog channels as CSV")
         return headers
 
-    def _kept_samples(self, recording: Recording) -> range:
+    def _kept_samples(self, recording: SharedFacts) -> range:
         first, last = recording.first_kept, recording.last_kept
         start = max(recording.first_sample, first or 0)
         stop = MAX_SAMPLE if last is None else min(last + 1, MAX_SAMPLE)

@@ -48,7 +48,7 @@ def read(file: TextFile, options: ReadOptions) -> Waveform | None:
     capture = SampleTable(file, options, "CSV", body, columns, clock)
     count_in_samples(capture, stated, options)
     if not counted:
-        capture.notes.add("there is no time column, so each row is taken for one sample")
+        capture.notes.add("there is no time column, so each row is treated as one sample")
     return capture
 
 
@@ -110,7 +110,7 @@ def _timed(
     capture = SampleTable(file, options, kind, layout.body, columns, clock)
     if power is None:
         capture.notes.add(
-            f"the column {quoted(label)} has no unit and is taken for seconds",
+            f"the column {quoted(label)} has no unit and is treated as seconds",
             "if it is not, name it like 'Time [ms]'",
         )
     if is_dated:

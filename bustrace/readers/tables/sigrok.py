@@ -45,7 +45,7 @@ def read(file: TextFile, options: ReadOptions) -> Waveform | None:
     capture = SampleTable(file, options, "sigrok CSV", body, columns, clock)
     count_in_samples(capture, stated, options)
     if has_times and clock.column is None:
-        capture.notes.add("the times are all 0, so each row is taken for one sample")
+        capture.notes.add("the times are all 0, so each row is treated as one sample")
     return capture
 
 

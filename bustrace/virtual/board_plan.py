@@ -23,7 +23,7 @@ _OPENING_LEVELS = {"LD": True, "BKSEL": False, "EA0": False, "EA1": False, "POWE
 _PINS_OF_ONE_CHIP = ("LD", "BKSEL")
 
 
-class Plan:
+class BoardPlan:
     def __init__(
         self,
         options: Mapping[str, object],

@@ -6,7 +6,7 @@ from dataclasses import replace
 from bustrace.bus import Ending, Evidence
 from bustrace.common.errors import quoted
 from bustrace.readers.decoded.log_terms import EVIDENCE_NAMES
-from bustrace.readers.decoded.message_log import Entry, MessageLog, Survey
+from bustrace.readers.decoded.message_log import LogEntry, LogFacts, MessageLog
 from bustrace.readers.decoded.transcript import Unreadable
 from bustrace.readers.signals.samples import count_in_samples
 
@@ -14,18 +14,18 @@ from bustrace.readers.signals.samples import count_in_samples
 LONGEST_REMARK = 200
 
 
-class OwnLog(MessageLog):
+class LogInOurFormat(MessageLog):
     """It claims no more than its lines prove, since firmware may print only a part of it."""
 
     _remedy = "correct or remove the line"
     shows = Evidence.WIRES
-    #: Whether some line is silent on what its source could show.
+    #: Whether some line does not say what its source could show.
     _is_undeclared = False
     #: Whether times are in seconds, in sample numbers, or both.
     _has_seconds = _has_counts = False
 
-    def _survey(self) -> Survey:
-        found = super()._survey()
+    def _gather_facts(self) -> LogFacts:
+        found = super()._gather_facts()
         self._has_stops = Ending.STOP in found.endings
         if self._is_undeclared:
             self.shows &= ~Evidence.OTHER_MASTERS
@@ -36,7 +36,7 @@ class OwnLog(MessageLog):
             self.notes.add("no message has a STOP, so STOPs are taken as not logged")
         return found
 
-    def _set_timebase(self, found: Survey) -> None:
+    def _set_timebase(self, found: LogFacts) -> None:
         self._has_times &= not (self._has_seconds and self._has_counts)
         self._has_ends &= self._has_times
         super()._set_timebase(found)
@@ -52,7 +52,7 @@ class OwnLog(MessageLog):
                 raise Unreadable(f"{quoted(name)} is not one of {', '.join(EVIDENCE_NAMES)}")
             self.shows &= ~EVIDENCE_NAMES[name]
 
-    def _ending(self, entry: Entry, following: Entry | None) -> Ending:
+    def _ending(self, entry: LogEntry, following: LogEntry | None) -> Ending:
         if entry.ending is not Ending.RESTART:
             return entry.ending
         if not self._has_stops:

@@ -161,7 +161,7 @@ _RULES = (
          _RATES, needs=_TIME | _EDGES),
     Rule("otp-write", _NOTE,
          "An OTP word is written.",
-         "One of the word's 16 writes is used for good.",
+         "One of the word's 16 writes is used permanently.",
          "Outside production programming, keep D15-D14 from being 01.",
          _OTP_WRITE, _OTP),
     Rule("otp-busy", _ERROR,

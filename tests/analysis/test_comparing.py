@@ -25,6 +25,7 @@ def mismatches(table, scenario=OUT1_AT_768, part="BUF08821", **options):
     [
         ("channel,code / OUT1,{}", [768], 767, 769),
         ("channel,code,tol / OUT1,{},2 LSB", [766, 770], 765, 771),
+        ("channel,code,tol / OUT1,{},1 V", [768], 767, 769),
         ("channel,volts / OUT1,{}", [13.5], 2, 17),
         # Half a code, and half a millivolt for the table's rounding.
         ("channel,volts / OUT1,{}", [13.4908, 13.5092], 13.4906, 13.5094),

@@ -66,6 +66,7 @@ def test_a_cell_is_refused_by_its_place(cells, complaint):
     ("number_format", "tolerance"),
     [
         ("General", "0.01v"),
+        ('0 "V"', "0.01v"),
         ("0%", "1%"),
         ("0.0%", "1%"),
         ('0.00 "mV"', "1e-05v"),
@@ -74,7 +75,7 @@ def test_a_cell_is_refused_by_its_place(cells, complaint):
 )
 def test_a_unit_in_a_cells_format_counts(number_format, tolerance):
     book = openpyxl.load_workbook(path := as_workbook("channel,volts,tol / OUT1,9,0.01"))
-    book["Sheet1"]["C2"].number_format = number_format
+    book["Sheet1"]["A2"].number_format = book["Sheet1"]["C2"].number_format = number_format
     book.save(path)
     assert read(path)[0] == f"OUT1 9V +-{tolerance}"
 

@@ -295,6 +295,19 @@ def test_a_capture_with_no_messages_says_so():
 def test_being_busy_explains_a_nack_but_no_other_fault():
     found = rules_broken(analysed("BUF08821", "raw 00 06; raw E8 00 81"))
     assert sorted(found) == ["half-word", "reset-busy"]
+    for refused in (message("E8 00-", 200), message("E8? 00?", 200, failure="-110")):
+        assert [it.rule for it in findings(board(), message("00 06"), refused)] == ["reset-busy"]
+
+
+def test_with_no_chip_a_fault_of_the_wires_is_still_reported():
+    bus = Board([], Context(Timebase(US), Evidence.WIRES))
+    assert len(findings(bus, Finding("stuck-line", 5, ""))) == 1
+
+
+def test_a_slow_message_is_within_the_limits_even_if_it_may_be_in_hs_mode():
+    bus = board()
+    bus.feed(message("E8", high_speed=None))
+    assert bus.coverage()["clock-too-fast"] is None
 
 
 def test_the_step_that_forgets_the_state_says_why():

@@ -45,6 +45,7 @@ DOWNLOAD = "raw 00 06; speed 87kHz; raw A0"
         ("BUF12840", "E8 1C 00 01", "read-again download again"),
         ("BUF12840", "E8 1C 00 01 00 00", "read-again download again"),
         ("BUF12840", "E8 1C 00 00", "read-again D0 = 0, nothing happens"),
+        ("BUF12800", "E8 0F-", "invalid E8 0F"),
         ("BUF12840", "E8 21 00 07", "invalid E8 21 00 07"),
         ("BUF12800", "E8", "probe 0x74 answers"),
         ("BUF12800", "E9", "probe 0x74 answers"),
@@ -167,8 +168,8 @@ def test_the_bit_fields_of_a_message(part, scenario, groups):
 
 
 def test_volts_carry_no_noise_of_floating_point():
-    (write,) = analysed("BUF20800", "raw E8 00 83 00", refh=17.8, refl=0.2).commands()
-    assert write.words[0].volts == 13.4
+    (write,) = analysed("BUF20800", "raw E8 00 01 00 02 00 83 00", refh=17.8, refl=0.2).commands()
+    assert [it.volts for it in write.words] == [4.6, 9, 13.4]
 
 
 def test_a_step_that_is_only_a_finding_has_that_title():

@@ -216,10 +216,19 @@ def test_every_assumption_is_noted(scenario, options, assumed):
         (FIRST_HALF, [], "24 of 48 bytes"),
         (DOWNLOAD, ["EA1=high"], "those of EA0=0 EA1=0, not EA1=1"),
         ("raw E8-", [], "download, 5.00"),
+        (
+            "pin VSD low; wait 9ms; pin VSD high; wait 14ms; raw E8",
+            ["power=VSD", "EN=low"],
+            "14 ms after power-on",
+        ),
     ],
 )
 def test_a_finding_gives_the_figures(traffic, pins, words):
-    (finding,) = analysed(PART, f"{RESET} {traffic}; wait 30ms; raw E8", pin=pins).check().findings
+    (finding,) = (
+        analysed(PART, f"pin VSD high; {RESET} {traffic}; wait 30ms; raw E8", pin=pins)
+        .check()
+        .findings
+    )
     assert words in finding.message
 
 

@@ -61,3 +61,7 @@ def test_a_write_may_reach_either_bank_and_a_read_may_come_from_either():
 def test_only_a_table_that_names_its_bank_can_match(store, passes):
     table = scratch_file(".csv", "OUT1,256")
     assert lost("BUF08821", expect=table, expect_in=store).check().passed == passes
+
+
+def test_a_reset_loads_both_banks_whatever_bksel_is():
+    assert codes(lost("BUF08821", "S 00 06 P").state().devices[0].outputs)[:2] == [512, 512]

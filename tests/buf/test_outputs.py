@@ -98,3 +98,12 @@ def test_a_move_while_the_blanking_signal_is_unknown_is_not_checked(before, afte
 
 def test_a_supply_of_zero_has_no_swing_to_check():
     assert rules_broken(analysed("BUF08821", "raw E8 00 81 00", vs=0)) == ["supply-range"]
+
+
+def test_a_dummy_word_has_no_swing():
+    assert rules_broken(analysed("BUF16821", "raw E8 0F 01 00 00 00 00 00 81 00", vs=18)) == []
+
+
+def test_a_doubt_about_one_move_does_not_hide_a_later_one():
+    scenario = "pin VB low; raw E8 00 81 bits:00000000 Sr 90; raw E8 00 81 00"
+    assert blanking(scenario)[0] == ["the outputs are set before any blanking"]

@@ -9,6 +9,7 @@ import pytest
 
 from bustrace.buf.board import Board
 from bustrace.buf.catalogue import BUF08821, BUF12800, BUF12840, BUF20800, PARTS
+from bustrace.buf.grammar import BUF20820_POINTER, parse_pointer
 from bustrace.buf.models import make_model
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Capability, Chip, Supplies
@@ -49,6 +50,7 @@ def test_operating_range(part, supply, fastest_clock):
 
 def test_the_buf12840s_clock_as_master():
     assert BUF12840.eeprom.clock == (71_000, 87_000, 100_000)
+    assert (BUF12840.eeprom.first_attempt, BUF12840.eeprom.between_attempts) == (5 * MS, 1 * MS)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +110,11 @@ def test_a_relative(name, pointers, die_id, acquire, burns):
     assert [byte for byte in range(0x40) if it.acknowledges(byte)] == pointers
     assert (it.die_id, it.longest_acquire, it.burns) == (die_id, acquire, burns)
     assert DIE_IDS.get(die_id) == (name if die_id else None)
+
+
+def test_the_buf20820_acquires_where_the_buf20800_resets():
+    actions = [parse_pointer(BUF20820_POINTER, byte).action for byte in (0b100_00000, 0b010_00000)]
+    assert actions == ["general-acquire", "single-acquire"]
 
 
 def test_the_rules_that_do_not_fail_a_check():

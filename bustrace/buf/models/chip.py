@@ -212,9 +212,8 @@ class ChipModel:
         held = self.state.registers[self.memory.bank]
         possible = self.memory.possible_codes(value)
         may_have_latched = self.part.reads_outputs and self._ld is None
-        if may_have_latched and possible and not held[channel].equals(value):
-            code = held[channel].code
-            possible = None if code is None else possible | {code}
+        if may_have_latched and held[channel].code is None and not held[channel].equals(value):
+            possible = None
         if possible is None:
             self.context.cannot_check(
                 "a value was read that was not known before", "readback-mismatch"

@@ -1,4 +1,4 @@
-"""What the models of one board share: what they are told, and what they have to admit."""
+"""Shared by the models of one board: the user's settings, and the notes and doubts collected."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ OtpWords = Mapping[Tuple[int, int, int], int]
 @dataclass
 class Context:
     timebase: Timebase
-    #: What the source shows. A message that shows less takes from it.
+    #: What the capture records. A flag is cleared when a message turns out to lack it.
     shows: Evidence = Evidence.NOTHING
     #: Pins tied to one level; their times mean nothing.
     fixed_pins: Sequence[PinChange] = ()

@@ -63,3 +63,11 @@ def test_a_member_inflated_at_once_must_match_its_checksum(opened):
     data = with_directory_field(session(bytes(999) + b"\1"), 16, 12345)
     with pytest.raises(BustraceError, match="'logic-1' is corrupt"):
         edges(opened(data), "SCL")
+
+
+@pytest.mark.parametrize(("change", "is_lost"), [("0!", False), ("0a", True), ("0!!", True)])
+def test_a_dump_of_short_codes_still_shows_a_change_for_no_signal(change, is_lost, opened):
+    head = "$timescale 1ns $end $var wire 1 ! SCL $end $var wire 1 aa b $end $enddefinitions $end"
+    capture = opened(f"{head}\n#0 1!\n#10 {change}\n#30 1!\n".encode())
+    edges(capture, "SCL")
+    assert bool(capture.damage) == is_lost

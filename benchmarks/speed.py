@@ -41,7 +41,7 @@ def bustrace(bench: Bench, job: str, *inputs: str, status: int | None = 0) -> Co
 
 
 @cache
-def sigrok(bench: Bench, name: str, plugin: str = "") -> Cost:
+def sigrok(bench: Bench, name: str, plugin: str) -> Cost:
     command = ["sigrok-cli", "-i", bench.input(name), *SIGROK_READS.get(name, [])]
     if not plugin:
         return bench.measure([*command, *I2C])
@@ -60,7 +60,7 @@ def formats(bench: Bench) -> Table:
         ours = bustrace(bench, "check", name)
         if name not in SIGROK_READS or not shutil.which("sigrok-cli"):
             return [ours.time, ours.memory, "", ""]
-        theirs = sigrok(bench, name)
+        theirs = sigrok(bench, name, "")
         return [ours.time, ours.memory, theirs.time, ratio(theirs, ours)]
 
     return Table(
@@ -117,7 +117,7 @@ def extremes(bench: Bench) -> Table:
 def plugins(bench: Bench) -> Table:
     def row(plugin: str) -> list[str]:
         cost = sigrok(bench, "five-seconds.sr", plugin)
-        return [cost.time, ratio(cost, sigrok(bench, "five-seconds.sr"))]
+        return [cost.time, ratio(cost, sigrok(bench, "five-seconds.sr", ""))]
 
     rows = {"`i2c`": "", "`ti_buf` on `i2c`": "ti_buf", "`ti_buf_pins`": "ti_buf_pins"}
     return Table(

@@ -24,7 +24,7 @@ from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Place, State, Step, Value
 from bustrace.bus import Severity
-from bustrace.common.sharing import shared
+from bustrace.common.interning import interned
 
 _KIND_NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 _COMMAND_KINDS = list(Kind)
@@ -157,7 +157,7 @@ class Index:
         self.concerned.append(concerned)
         self.changed.append(changed)
         self.texts.append(text.lower())
-        self._captions.append(shared((summary, effect, effect_kind, rule)))
+        self._captions.append(interned((summary, effect, effect_kind, rule)))
         self.details.append(detail)
         for finding in step.findings:
             self.findings[severity_of(finding)] += 1

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bustrace.common.errors import BustraceError
-from bustrace.readers.files.ahead import read_ahead
+from bustrace.readers.files.read_ahead import read_ahead
 from tests.readers.examples import edges, zipped
 
 

@@ -16,7 +16,7 @@ from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.state import Step
 from bustrace.common.errors import BustraceError
-from bustrace.common.sharing import shared
+from bustrace.common.interning import interned
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,7 +133,7 @@ def _identity(step: Step) -> object:
     assert command
     if command.pin:
         return address, command.pin.pin, command.pin.level
-    banks = shared(frozenset(register.bank for _, register in command.reached()))
+    banks = interned(frozenset(register.bank for _, register in command.reached()))
     assert command.message
     return address, command.kind, command.message.wire, _refused(step), banks, command.pointer
 
@@ -149,7 +149,7 @@ def _meaning(step: Step) -> _Meaning:
     command = step.command
     assert command
     wire = command.message.wire if command.message else b""
-    text, registers = shared(describe.headline(step)), shared(tuple(command.registers))
+    text, registers = interned(describe.headline(step)), interned(tuple(command.registers))
     return _Meaning(step.chip, text, tuple(command.words), registers, wire, _refused(step))
 
 

@@ -12,7 +12,7 @@ import deflate
 from bustrace.common.errors import quoted
 from bustrace.common.text import decode
 from bustrace.readers.capture import Capture
-from bustrace.readers.files.ahead import read_ahead
+from bustrace.readers.files.read_ahead import read_ahead
 from bustrace.readers.files.source import Source
 
 MAX_MEMBERS = 200_000

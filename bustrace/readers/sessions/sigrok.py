@@ -14,8 +14,8 @@ import numpy as np
 from bustrace.bus import Timebase
 from bustrace.edges import NO_EDGES, Chunk, Edges, Levels
 from bustrace.readers.capture import Channel, ReadOptions, Waveform
-from bustrace.readers.files.ahead import read_ahead
 from bustrace.readers.files.archive import Archive, Member
+from bustrace.readers.files.read_ahead import read_ahead
 from bustrace.readers.files.source import block_sizes
 from bustrace.readers.signals.analog import Thresholds, Volts
 from bustrace.readers.signals.names import distinct

@@ -14,8 +14,8 @@ from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.text import decode
 from bustrace.edges import UNKNOWN, Chunk, Edges, Times, join
 from bustrace.readers.capture import ReadOptions, Waveform
-from bustrace.readers.files.ahead import read_ahead
 from bustrace.readers.files.digits import MAX_DIGITS, PADDING, Positions, whole_numbers
+from bustrace.readers.files.read_ahead import read_ahead
 from bustrace.readers.files.text import MAX_LINE_BYTES, TextFile
 from bustrace.readers.signals.nets import describe_dump
 from bustrace.readers.signals.samples import gathered, joined

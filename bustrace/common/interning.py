@@ -12,6 +12,6 @@ def _first(value: Hashable) -> Hashable:
     return value
 
 
-def shared(value: T) -> T:
+def interned(value: T) -> T:
     """One object for all that are equal, as `sys.intern` gives for text."""
     return cast(T, _first(value))

@@ -14,7 +14,7 @@ from bustrace.tui.palette import DARK, LIGHT
 from bustrace.tui.workbench import Workbench
 
 #: How often the loader is looked at, in seconds: until the first rows show, and from then on.
-_EAGER, _LEISURELY = 0.02, 0.25
+_EAGER, _LEISURELY = 0.02, 0.5
 
 
 class BustraceApp(App[None]):

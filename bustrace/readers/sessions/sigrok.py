@@ -15,7 +15,6 @@ from bustrace.bus import Timebase
 from bustrace.edges import NO_EDGES, Chunk, Edges, Levels
 from bustrace.readers.capture import Channel, ReadOptions, Waveform
 from bustrace.readers.files.archive import Archive, Member
-from bustrace.readers.files.read_ahead import read_ahead
 from bustrace.readers.files.source import block_sizes
 from bustrace.readers.signals.analog import Thresholds, Volts
 from bustrace.readers.signals.names import distinct
@@ -59,7 +58,7 @@ class SigrokFile(Waveform):
         )
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
-        return read_ahead(gathered(self._scan(channels)))
+        return gathered(self._scan(channels))
 
     def _scan(self, channels: Sequence[int]) -> Iterator[Chunk]:
         logic = sorted({index for index in channels if index < self._logic_channels})

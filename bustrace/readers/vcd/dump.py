@@ -15,7 +15,6 @@ from bustrace.common.text import decode
 from bustrace.edges import UNKNOWN, Chunk, Edges, Times, join
 from bustrace.readers.capture import ReadOptions, Waveform
 from bustrace.readers.files.digits import MAX_DIGITS, PADDING, Positions, whole_numbers
-from bustrace.readers.files.read_ahead import read_ahead
 from bustrace.readers.files.text import MAX_LINE_BYTES, TextFile
 from bustrace.readers.signals.nets import describe_dump
 from bustrace.readers.signals.samples import gathered, joined
@@ -44,7 +43,7 @@ class Vcd(Waveform):
         describe_dump(self, header.tick, header.comments, options)
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
-        return read_ahead(gathered(self._scan(channels)))
+        return gathered(self._scan(channels))
 
     def _scan(self, channels: Sequence[int]) -> Iterator[Chunk]:
         lines = [self._header.lines[index] for index in channels]

@@ -24,6 +24,7 @@ def writes(*codes):
         ((1, 2, 5, 4), "OUTD is 4, below OUTC at 5"),
         ((9, 7, 8, 1), "OUTC is 8, above OUTB at 7"),
         ((9, 10, 15, 1), "OUTC is 15, above OUTB at 10"),
+        ((3, 9, 8, 1), "OUTB is 9, above OUTA at 3"),
         # With equal ends, the curve is taken to fall.
         ((5, 1, 1, 5), "OUTD is 5, above OUTC at 1"),
     ],
@@ -36,8 +37,8 @@ def test_the_ends_give_the_direction_and_the_largest_step_against_it_is_named(co
 
 
 def test_a_range_of_channels_can_run_backwards():
-    scenario = "part BUF12800; write OUTA 1 2 3 latch"
-    assert report(scenario, "BUF12800", pin="LD=high", curve="OUTC..OUTA").passed
+    scenario = "part BUF12800; write OUTA 9 2 3 4 latch"
+    assert report(scenario, "BUF12800", pin="LD=high", curve="OUTD..OUTB").passed
     assert not report("raw E8 00 00 09 00 02 80 03", "BUF12800", curve="OUTC..OUTA").passed
 
 

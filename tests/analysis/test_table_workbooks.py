@@ -115,3 +115,11 @@ def test_a_workbook_that_unpacks_to_far_more_than_a_table(monkeypatch):
     monkeypatch.setattr("bustrace.analysis.tables.workbook.MAX_DOCUMENT_BYTES", 1000)
     with pytest.raises(BustraceError, match="too large for a table"):
         read(as_workbook("channel,code / OUT1,1"))
+
+
+def test_a_workbook_needs_no_styles():
+    path = scratch_file(".xlsx")
+    with zipfile.ZipFile(workbook(A1="OUT1", B1=1)) as source, zipfile.ZipFile(path, "w") as target:
+        for name in set(source.namelist()) - {"xl/styles.xml"}:
+            target.writestr(name, source.read(name))
+    assert read(path) == ("OUT1 1", [])

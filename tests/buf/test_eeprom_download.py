@@ -10,7 +10,7 @@ from bustrace.buf.board import Board
 from bustrace.buf.catalogue import BUF12840
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip
-from bustrace.bus import US, Evidence, Message, Timebase
+from bustrace.bus import US, Evidence, Message, PinChange, Timebase
 from tests.buf.observing import is_noted, untimed
 from tests.buf.test_buf12840 import BANK0, BANK1, CODES0, CODES1, DOWNLOAD, PART, RESET
 from tests.support import Wires, analysed, chip, codes, rules_broken, scratch_file
@@ -254,3 +254,15 @@ def test_a_clock_that_the_capture_cannot_tell_from_71_khz_may_be_the_parts(tick,
     bus = Board([Chip(BUF12840, 0x74)], Context(Timebase(tick), Evidence.WIRES, power_on=True))
     (step,) = bus.feed(Message(0, span + 20, b"\xa0", [True], [10], [10 + span]))
     assert step.command.kind.value == "eeprom-load"
+
+
+@pytest.mark.parametrize(
+    ("power_on", "is_virtual", "is_due"),
+    [(True, False, True), (True, True, False), (False, False, False)],
+)
+def test_en_rising_makes_a_download_due_only_just_after_power_on(power_on, is_virtual, is_due):
+    context = Context(Timebase(US), Evidence.WIRES, power_on=power_on, is_virtual=is_virtual)
+    bus = Board([Chip(BUF12840, 0x74)], context)
+    bus.feed(PinChange(0, "EN", False, initial=True))
+    bus.feed(PinChange(5, "EN", True))
+    assert bool(bus.feed(Message(10, 120, b"\xa0", [True], [20], [100]))) == is_due

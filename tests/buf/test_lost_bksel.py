@@ -65,3 +65,7 @@ def test_only_a_table_that_names_its_bank_can_match(store, passes):
 
 def test_a_reset_loads_both_banks_whatever_bksel_is():
     assert codes(lost("BUF08821", "S 00 06 P").state().devices[0].outputs)[:2] == [512, 512]
+
+
+def test_an_output_on_which_both_banks_agree_still_matches():
+    assert lost("BUF08821", expect=scratch_file(".csv", "OUT2,512")).check().passed

@@ -132,3 +132,9 @@ def test_its_die_id(die_id, rules):
     assert [(it.rule, "not 0x5927" in it.message) for it in findings] == [
         (it, True) for it in rules
     ]
+
+
+@pytest.mark.parametrize(("words", "overruns"), [(4, False), (5, True)])
+def test_a_burst_through_the_empty_registers_ends_at_17(words, overruns):
+    rules = rules_broken(analysed(PART, f"raw E8 14 {'00 00 ' * words}"))
+    assert ("burst-overrun" in rules) == overruns

@@ -36,6 +36,7 @@ def test_a_dummy_word_with_no_latch_bit_latches_nothing():
         ("S E8 P", True),
         ("S E8- 02- P", True),
         ("S 00 04- P", True),
+        ("S E8 02- P", False),
         ("S E8 02 84 00 P", False),
         ("S E8 02 b1x00 00 P", False),
     ],

@@ -97,3 +97,7 @@ def test_under_four_samples_a_period_is_said_once(samples, findings):
     # Seven periods are 28 samples, and their measure can be one short.
     check = TimingCheck(Context(Timebase(NS)))
     assert [len(check.check_sampling(time, samples)) for time in (0, 100)] == findings
+
+
+def test_a_fast_clock_after_a_master_code_is_checked():
+    assert "clock-too-fast" in analysed("BUF12800", "hs 2MHz; raw E8; end").check().rules_passed

@@ -63,3 +63,9 @@ def test_a_table_fills_the_otp_of_its_own_chip_and_midscale_takes_no_write():
         (7, 1),
         (512, 0),
     ]
+
+
+def test_ff_in_a_write_is_data():
+    bus = VirtualBus("BUF12800")
+    write(bus, "00 83 FF")
+    assert read(bus, 0) == "03FF"

@@ -13,7 +13,7 @@ from bustrace.buf.relatives import not_modelled
 from bustrace.bus import Message, Notes, Timebase
 from bustrace.common.errors import BustraceError
 
-#: A draft may begin after this many messages, if they leave no doubt.
+#: The replay can start after this many messages, if they show clearly which chips there are.
 ENOUGH_MESSAGES = 200
 
 

@@ -8,10 +8,10 @@ from typing import Iterable
 from bustrace.buf import grammar
 from bustrace.buf.parts import (
     MIDSCALE,
-    Channel,
     Delay,
     EepromFacts,
     OtpFacts,
+    OutputChannel,
     Part,
     References,
     Register,
@@ -37,8 +37,10 @@ def _bursts(
     return {number: registers[place:] for place, number in enumerate(slots)}
 
 
-def _outputs(numbers: range, reset_code: int, headroom: float, footroom: float) -> list[Channel]:
-    return [Channel(f"OUT{number}", reset_code, headroom, footroom) for number in numbers]
+def _outputs(
+    numbers: range, reset_code: int, headroom: float, footroom: float
+) -> list[OutputChannel]:
+    return [OutputChannel(f"OUT{number}", reset_code, headroom, footroom) for number in numbers]
 
 
 _REFERENCES = References(refh=(4, 0.2), refl=(0.2, 4))
@@ -51,18 +53,18 @@ _IDENTITY_AND_WEAR = {
 BUF12800 = Part(
     name="BUF12800",
     channels=(
-        Channel("OUTA", 0x3E0, 0.2, 1.0),
-        Channel("OUTB", 0x360, 0.2, 1.0),
-        Channel("OUTC", 0x320, 0.2, 1.0),
-        Channel("OUTD", 0x300, 0.2, 1.0),
-        Channel("OUTE", 0x2C0, 0.2, 1.0),
-        Channel("OUTF", 0x240, 0.2, 1.0),
-        Channel("OUTG", 0x1C0, 1.02, 0.2),
-        Channel("OUTH", 0x140, 1.02, 0.2),
-        Channel("OUTI", 0x100, 1.02, 0.2),
-        Channel("OUTJ", 0x0E0, 1.02, 0.2),
-        Channel("OUTK", 0x0A0, 1.02, 0.2),
-        Channel("OUTL", 0x020, 1.02, 0.2),
+        OutputChannel("OUTA", 0x3E0, 0.2, 1.0),
+        OutputChannel("OUTB", 0x360, 0.2, 1.0),
+        OutputChannel("OUTC", 0x320, 0.2, 1.0),
+        OutputChannel("OUTD", 0x300, 0.2, 1.0),
+        OutputChannel("OUTE", 0x2C0, 0.2, 1.0),
+        OutputChannel("OUTF", 0x240, 0.2, 1.0),
+        OutputChannel("OUTG", 0x1C0, 1.02, 0.2),
+        OutputChannel("OUTH", 0x140, 1.02, 0.2),
+        OutputChannel("OUTI", 0x100, 1.02, 0.2),
+        OutputChannel("OUTJ", 0x0E0, 1.02, 0.2),
+        OutputChannel("OUTK", 0x0A0, 1.02, 0.2),
+        OutputChannel("OUTL", 0x020, 1.02, 0.2),
     ),
     banks=1,
     pins=("LD",),
@@ -79,8 +81,8 @@ BUF20800 = Part(
     channels=(
         *_outputs(range(1, 10), MIDSCALE, headroom=0.2, footroom=0.6),
         *_outputs(range(10, 19), MIDSCALE, headroom=0.8, footroom=0.2),
-        Channel("VCOM1", MIDSCALE, 2.0, 1.0),
-        Channel("VCOM2", MIDSCALE, 2.0, 1.0),
+        OutputChannel("VCOM1", MIDSCALE, 2.0, 1.0),
+        OutputChannel("VCOM2", MIDSCALE, 2.0, 1.0),
     ),
     banks=1,
     pins=("LD",),
@@ -117,7 +119,7 @@ BUF08821 = Part(
     name="BUF08821",
     channels=(
         *_outputs(range(1, 9), MIDSCALE, headroom=0.15, footroom=0.07),
-        Channel("VCOM", MIDSCALE, 1.8, 0.6),
+        OutputChannel("VCOM", MIDSCALE, 1.8, 0.6),
     ),
     banks=2,
     pins=("BKSEL",),
@@ -142,8 +144,8 @@ BUF16821 = Part(
     name="BUF16821",
     channels=(
         *_outputs(range(1, 17), MIDSCALE, headroom=0.15, footroom=0.15),
-        Channel("VCOM1", MIDSCALE, 0.15, 0.15),
-        Channel("VCOM2", MIDSCALE, 0.15, 0.15),
+        OutputChannel("VCOM1", MIDSCALE, 0.15, 0.15),
+        OutputChannel("VCOM2", MIDSCALE, 0.15, 0.15),
     ),
     banks=1,
     pins=("BKSEL",),

@@ -18,7 +18,7 @@ class Field(NamedTuple):
     value: int
 
 
-class Group(NamedTuple):
+class FieldGroup(NamedTuple):
     """An address byte, a pointer byte or a word."""
 
     #: The position of its first byte in the message.
@@ -28,18 +28,18 @@ class Group(NamedTuple):
     fields: list[Field]
 
 
-def groups(chip: Chip | None, command: Command) -> list[Group]:
+def groups(chip: Chip | None, command: Command) -> list[FieldGroup]:
     """The bytes that a grammar explains, in wire order."""
     if command.message is None:
         return []
     wire, kind = command.message.wire, command.kind
 
-    def group(offset: int, layout: Grammar, meaning: str) -> Group:
+    def group(offset: int, layout: Grammar, meaning: str) -> FieldGroup:
         data, fields, bit = wire[offset : offset + layout.sizeof()], [], 0
         for name, width, value in grammar.bit_fields(layout, data):
             fields.append(Field(name, bit, width, value))
             bit += width
-        return Group(offset, data, meaning, fields)
+        return FieldGroup(offset, data, meaning, fields)
 
     if chip is None:
         return [group(0, grammar.HS_MASTER_CODE, "Hs master code")]

@@ -20,7 +20,7 @@ MIDSCALE = 512
 OTP_WRITES = 16
 
 
-class Channel(NamedTuple):
+class OutputChannel(NamedTuple):
     name: str
     reset_code: int
     #: How close, in volts, the output typically gets to VS and to ground under its rated load.
@@ -109,7 +109,7 @@ class Capability(Flag):
 @dataclass(frozen=True, eq=False, repr=False)
 class Part:
     name: str
-    channels: tuple[Channel, ...]
+    channels: tuple[OutputChannel, ...]
     #: Of registers.
     banks: int
     pins: tuple[str, ...]
@@ -143,7 +143,7 @@ class Part:
         return self.name
 
     @property
-    def gamma_channels(self) -> list[Channel]:
+    def gamma_channels(self) -> list[OutputChannel]:
         return [channel for channel in self.channels if channel.name.startswith("OUT")]
 
     @cached_property

@@ -66,7 +66,7 @@ def _bytes(message: Message, width: int) -> list[Line]:
     return flow(items, width, gap=1)
 
 
-def _group(group: fields.Group, message: Message, width: int) -> list[Line]:
+def _group(group: fields.FieldGroup, message: Message, width: int) -> list[Line]:
     offsets = range(group.offset, group.offset + len(group.data))
     head = [span for at in offsets for span in (*_byte(message, at), (" ", ""))]
     head.append((" " * (8 - 4 * len(offsets)) + group.meaning.ljust(25), "bold"))

@@ -6,7 +6,7 @@ import math
 
 from bustrace.buf.commands import Command
 from bustrace.buf.models.context import Context
-from bustrace.buf.parts import CODES, Channel, Chip
+from bustrace.buf.parts import CODES, Chip, OutputChannel
 from bustrace.buf.state import State, Step, Store, Value
 from bustrace.bus import Finding, PinChange
 
@@ -52,11 +52,13 @@ class SwingCheck:
         self._reach = [self._codes_within_reach(channel, span) for channel in chip.part.channels]
         self._reaches_all = all(len(codes) == CODES for codes in self._reach)
 
-    def _limits(self, channel: Channel) -> tuple[float, float]:
+    def _limits(self, channel: OutputChannel) -> tuple[float, float]:
         vs = self._chip.supplies.vs
         return channel.footroom, math.inf if vs is None else vs - channel.headroom
 
-    def _codes_within_reach(self, channel: Channel, span: tuple[float, float] | None) -> range:
+    def _codes_within_reach(
+        self, channel: OutputChannel, span: tuple[float, float] | None
+    ) -> range:
         if span is None or span[0] >= span[1]:
             return range(CODES)
         lowest, highest = (

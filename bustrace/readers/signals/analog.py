@@ -123,12 +123,12 @@ class Thresholds:
         self._bands: dict[str, Band | None] = {}
 
     def slicers(
-        self, names: list[str], survey: Callable[[], Iterable[list[Volts]]]
+        self, names: list[str], read_blocks: Callable[[], Iterable[list[Volts]]]
     ) -> list[Slicer]:
-        """`survey` streams the named channels side by side."""
+        """`read_blocks` streams the named channels side by side."""
         if any(name not in self._bands for name in names):
             histograms = [Histogram() for _ in names]
-            for block in survey():
+            for block in read_blocks():
                 for histogram, volts in zip(histograms, block, strict=True):
                     histogram.add(volts)
             for name, histogram in zip(names, histograms, strict=True):

@@ -29,11 +29,11 @@ def passes(text):
         "2000 us 0x74 W- P",
     ],
 )
-def test_a_lost_character_never_makes_a_message_a_line_to_leave_out(failing):
+def test_a_lost_character_never_makes_a_message_vanish(failing):
     assert passes(GOOD) and not passes(f"{GOOD}{failing}\n")
     for lost in range(len(failing)):
         text = f"{GOOD}{failing[:lost]}{failing[lost + 1 :]}\n"
-        assert not passes(text) or len(on_wire(opened(text))) == 2, text
+        assert not passes(text) or opened(text).check().commands == 2, text
 
 
 @pytest.mark.parametrize("before", ["# ", "#####", "// ", "# [app] "])

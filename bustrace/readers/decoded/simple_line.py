@@ -48,6 +48,8 @@ def opened(head: re.Match[str], items: list[re.Match[str]]) -> LogEntry:
         return extended(LogEntry(), items)
     address, marks = int(head["address"], 16), head["marks"]
     read, ten_bit = head["direction"] in "rR", len(head["address"]) > 2
+    if len(head["address"]) == 1 and 0 < address < _MASTER_CODE:
+        raise Unreadable("its address is a reserved one, and may have lost a digit")
     length = address_length(read, ten_bit)
     if len(marks) > length:
         raise Unreadable("the address has two marks")

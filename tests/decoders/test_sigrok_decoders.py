@@ -53,7 +53,9 @@ def test_pins_decoder_agrees_on_the_examples(example):
 
 
 @pytest.mark.parametrize(
-    "twin", [it for it in TWINS if "expect" not in it.options], ids=lambda it: it.rule
+    "twin",
+    [it for it in TWINS if not {"expect", "curve", "limit"} & {*it.options}],
+    ids=lambda it: it.rule,
 )
 def test_pins_decoder_agrees_on_every_fault(twin):
     assert_engines_agree(

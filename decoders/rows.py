@@ -67,7 +67,7 @@ def _fields(step: Step, message: Message) -> Iterator[Annotation]:
         yield _annotation("word", *span(offset, 0, 8 * len(data)), meaning, short)
         for name, first_bit, width, value in group:
             text = f"0x{value:02X}" if name in ("address", "register") else str(value)
-            yield _annotation("field", *span(offset, first_bit, width), f"{name}: {text}", text)
+            yield Annotation("field", *span(offset, first_bit, width), [f"{name}: {text}", text])
 
 
 def _outputs(step: Step, chip: Chip) -> Annotation:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from bustrace.buf import describe, grammar
@@ -25,7 +26,7 @@ class FieldGroup(NamedTuple):
     offset: int
     data: bytes
     meaning: str
-    fields: list[Field]
+    fields: tuple[Field, ...]
 
 
 def groups(chip: Chip | None, command: Command) -> list[FieldGroup]:
@@ -35,11 +36,8 @@ def groups(chip: Chip | None, command: Command) -> list[FieldGroup]:
     wire, kind = command.message.wire, command.kind
 
     def group(offset: int, layout: Grammar, meaning: str) -> FieldGroup:
-        data, fields, bit = wire[offset : offset + layout.sizeof()], [], 0
-        for name, width, value in grammar.bit_fields(layout, data):
-            fields.append(Field(name, bit, width, value))
-            bit += width
-        return FieldGroup(offset, data, meaning, fields)
+        data = wire[offset : offset + _size(layout)]
+        return FieldGroup(offset, data, meaning, _fields(layout, data))
 
     if chip is None:
         return [group(0, grammar.HS_MASTER_CODE, "Hs master code")]
@@ -60,3 +58,20 @@ def groups(chip: Chip | None, command: Command) -> list[FieldGroup]:
         if offset >= 1:
             found.append(group(offset, layout, describe.word_text(chip, word, register)))
     return found
+
+
+# Construct is slow, and a capture has only a few thousand different words.
+
+
+@lru_cache(maxsize=None)
+def _size(layout: Grammar) -> int:
+    return int(layout.sizeof())
+
+
+@lru_cache(maxsize=8192)
+def _fields(layout: Grammar, data: bytes) -> tuple[Field, ...]:
+    fields, bit = [], 0
+    for name, width, value in grammar.bit_fields(layout, data):
+        fields.append(Field(name, bit, width, value))
+        bit += width
+    return tuple(fields)

@@ -11,6 +11,7 @@ NO_DEVICE = "plug it in and close PulseView; `bustrace capture --scan` lists wha
 
 #: Thirty samples to a 400 kHz clock, and slow enough for the cheapest USB analysers.
 _GOOD_RATE = Fraction(12_000_000)
+_DEMO = "demo"
 _RATE = r"([\d.]+) ([kMG]?)Hz"
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9}
 
@@ -34,7 +35,7 @@ def scan(driver: str | None = None, timeout: float | None = None) -> list[Analys
 
 
 def only_driver(timeout: float | None = None) -> str:
-    drivers = [device.driver for device in scan(timeout=timeout) if device.driver != "demo"]
+    drivers = [device.driver for device in scan(timeout=timeout) if device.driver != _DEMO]
     if not drivers:
         raise BustraceError(f"no logic analyser is found; {NO_DEVICE}")
     if len(drivers) > 1:
@@ -51,7 +52,8 @@ def offer(driver: str, timeout: float | None = None) -> Offer:
     except BustraceError:
         return Offer()
     options = frozenset(re.findall(r"^    (\w+)", printed, re.MULTILINE))
-    return Offer(_best_rate(printed), options)
+    # The demo driver computes its samples, and at a high rate it falls ever further behind.
+    return Offer(None if driver.partition(":")[0] == _DEMO else _best_rate(printed), options)
 
 
 def _best_rate(shown: str) -> Fraction | None:

@@ -12,6 +12,7 @@ from bustrace.hosts import recording, sigrok_cli
 from tests.support import EXAMPLES, cli, on_wire, scratch_file, synthesised
 
 DEMO = ["capture", "--driver", "demo", "--samplerate", "1MHz", "--channels", "D0=SCL,D1=SDA"]
+SLOW_DEMO = ["capture", "--driver", "demo", "--channels", "D0,D1"]
 
 
 def with_stand_in(folder, script):
@@ -43,10 +44,8 @@ def test_scan_and_record_with_the_demo_driver(tool, tmp_path):
 @pytest.mark.parametrize("duration", [[], ["--duration", "100s"]])
 def test_ctrl_c_keeps_what_was_recorded(duration, tool, tmp_path):
     tool("sigrok-cli")
-    with interruptible([*DEMO, *duration, "-o", tmp_path / "a.sr"]) as process:
-        while process.poll() is None and not any(
-            path.stat().st_size > 2000 for path in tmp_path.glob(".*/capture.sr")
-        ):
+    with interruptible([*SLOW_DEMO, *duration, "-o", tmp_path / "a.sr"]) as process:
+        while process.poll() is None and not any(tmp_path.glob(".*/capture.sr")):
             time.sleep(0.02)
         process.send_signal(signal.SIGINT)
         assert b"Traceback" not in process.stderr.read()

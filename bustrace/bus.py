@@ -17,6 +17,9 @@ MS = 1000 * US
 
 #: The fastest clock outside Hs mode.
 FAST_HZ = 400_000
+LINES = ("SCL", "SDA")
+#: Eight bits and the ACK.
+CLOCKS_PER_BYTE = 9
 #: From a byte's first rising clock edge to its eighth.
 PERIODS_PER_BYTE = 7
 #: With fewer, the shorter half of a clock period can fall between two samples.

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.bus import PERIODS_PER_BYTE, Ending, Loss, Message
+from bustrace.bus import CLOCKS_PER_BYTE, PERIODS_PER_BYTE, Ending, Loss, Message
 from bustrace.edges import HIGH, LOW, UNKNOWN, Edges, Times
 from bustrace.i2c import tuning
 from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL, Edge, Stretch
@@ -21,7 +21,6 @@ _ENDINGS = (Ending.RESTART, Ending.STOP, Ending.CUT, Ending.CUT, Ending.CUT)
 _LOSSES = {BREAK: UNKNOWN_LEVEL, OVERFLOW: TOO_LONG}
 _ACKS = np.array([True, False, None])
 _NO_ACK_CLOCK = 2
-_CLOCKS_PER_BYTE = 9
 
 
 class Conditions(NamedTuple):
@@ -136,13 +135,13 @@ class Framing:
         first, clocks = clock_of[starts], clock_of[starts + 1] - clock_of[starts]
         # The last clock before a START or STOP only sets it up, unless it is a byte's ninth:
         # devices sample the ACK on the rising edge, before the condition.
-        acked, rest = np.divmod(clocks, _CLOCKS_PER_BYTE)
+        acked, rest = np.divmod(clocks, CLOCKS_PER_BYTE)
         rest -= (endings < BREAK) & (rest > 0)
         counts = acked + (rest == 8)
         stray = np.where((endings < BREAK) & (clocks == acked * 9) & (acked > 0), 8, rest)
         ends = np.cumsum(counts)
         within = np.arange(counts.sum()) - np.repeat(ends - counts, counts)
-        byte_clock = np.repeat(first, counts) + _CLOCKS_PER_BYTE * within
+        byte_clock = np.repeat(first, counts) + CLOCKS_PER_BYTE * within
         wire, acks = self._bytes(byte_clock, unacked=ends[rest == 8] - 1)
         first_bits, last_bits = (_packed(self.clocks[byte_clock + bit]) for bit in (0, 7))
 
@@ -162,8 +161,8 @@ class Framing:
         return messages
 
     def _bytes(self, byte_clock: Indices, unacked: Indices) -> tuple[bytes, list[bool | None]]:
-        bits = np.append(self.bits, np.zeros(_CLOCKS_PER_BYTE, np.uint8))
-        rows = np.lib.stride_tricks.sliding_window_view(bits, _CLOCKS_PER_BYTE)[byte_clock]
+        bits = np.append(self.bits, np.zeros(CLOCKS_PER_BYTE, np.uint8))
+        rows = np.lib.stride_tricks.sliding_window_view(bits, CLOCKS_PER_BYTE)[byte_clock]
         answers = rows[:, 8].copy()
         answers[unacked] = _NO_ACK_CLOCK
         return np.packbits(rows[:, :8].ravel()).tobytes(), _ACKS[answers].tolist()

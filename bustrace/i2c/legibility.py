@@ -13,6 +13,7 @@ from itertools import chain
 from typing import NamedTuple, Sequence, Tuple
 
 from bustrace.bus import (
+    CLOCKS_PER_BYTE,
     FAST_HZ,
     MS,
     NS,
@@ -34,7 +35,6 @@ Edge = Tuple[int, int]
 TOO_LONG = f"the message is longer than {MOST_BYTES} bytes, and the rest is not decoded"
 UNKNOWN_LEVEL = "SCL or SDA has an unknown level (x) inside the message"
 
-_CLOCKS_PER_BYTE = 9
 #: The shortest pulse and the shortest byte that a legal bus has, both in Hs mode.
 _SHORTEST_PULSE, _SHORTEST_BYTE = 60 * NS, 2 * US
 #: Lines that stay as they are for this long when the capture opens are not in a message.
@@ -71,7 +71,7 @@ def stuck_line(line: str, since: int, until: int, timebase: Timebase) -> Finding
 
 def opens_with_whole_bytes(clocks: int) -> bool:
     """Whether a capture that opens with SCL high and SDA low was triggered by a START."""
-    return clocks > _CLOCKS_PER_BYTE and clocks % _CLOCKS_PER_BYTE == 1
+    return clocks > CLOCKS_PER_BYTE and clocks % CLOCKS_PER_BYTE == 1
 
 
 def may_open_in_high_speed(clocks: Sequence[int], triggered: bool, timebase: Timebase) -> bool:
@@ -202,7 +202,7 @@ class Legibility:
 
         def is_handover(time: int, until: int) -> bool:
             clock = bisect_right(clocks, time - 1)
-            at_ack = clock > 0 and clock % _CLOCKS_PER_BYTE in (0, 8)
+            at_ack = clock > 0 and clock % CLOCKS_PER_BYTE in (0, 8)
             within = clock == bisect_right(clocks, until - 1)
             return at_ack and within and moves[clock] <= _HANDOVER_EDGES
 
@@ -244,7 +244,7 @@ def _carries_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
 def _has_unclocked_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
     """Between two clocks SDA takes one new level, or a few more around an ACK."""
     return any(
-        count > (_HANDOVER_EDGES if clock and clock % _CLOCKS_PER_BYTE in (0, 8) else 2)
+        count > (_HANDOVER_EDGES if clock and clock % CLOCKS_PER_BYTE in (0, 8) else 2)
         for clock, count in _moves_by_clock(stretch, clocks).items()
     )
 
@@ -256,13 +256,13 @@ def _moves_by_clock(stretch: Stretch, clocks: Sequence[int]) -> Counter[int]:
 
 def _has_lost_clocks(stretch: Stretch, clocks: Sequence[int]) -> bool:
     """A lost clock doubles one period of a byte, and can leave two bits between two clocks."""
-    for first in range(0, len(clocks) - PERIODS_PER_BYTE, _CLOCKS_PER_BYTE):
+    for first in range(0, len(clocks) - PERIODS_PER_BYTE, CLOCKS_PER_BYTE):
         byte = clocks[first : first + PERIODS_PER_BYTE + 1]
         periods = [b - a for a, b in zip(byte, byte[1:])]
         if max(periods) >= 1.9 * min(periods):
             return True
     moves = _moves_by_clock(stretch, clocks).items()
-    return any(count > 1 and 0 < clock % _CLOCKS_PER_BYTE < 8 for clock, count in moves)
+    return any(count > 1 and 0 < clock % CLOCKS_PER_BYTE < 8 for clock, count in moves)
 
 
 def _may_hide_a_start(message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
@@ -270,8 +270,8 @@ def _may_hide_a_start(message: Message, stretch: Stretch, clocks: Sequence[int])
     return 0 < message.stray_bits < 4 and any(
         level == 0
         and bisect_left(stretch.scl, (time,), 1) < bisect_left(stretch.scl, (time + 1,), 1)
-        and (count := bisect_right(clocks, time)) > _CLOCKS_PER_BYTE
-        and count % _CLOCKS_PER_BYTE == 1
-        and count + _CLOCKS_PER_BYTE < len(clocks)
+        and (count := bisect_right(clocks, time)) > CLOCKS_PER_BYTE
+        and count % CLOCKS_PER_BYTE == 1
+        and count + CLOCKS_PER_BYTE < len(clocks)
         for time, level in stretch.sda[1:]
     )

@@ -7,10 +7,11 @@ from itertools import groupby
 from typing import Callable, Tuple
 
 from bustrace.bus import (
+    LINES,
     Event,
     PinChange,
 )
-from bustrace.i2c.stepwise_framing import LINES, Framer
+from bustrace.i2c.stepwise_framing import Framer
 from bustrace.i2c.tuning import Tuning
 
 #: Time, the name of a line or a pin, and its new level.

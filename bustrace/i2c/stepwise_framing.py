@@ -9,6 +9,7 @@ from operator import itemgetter
 from typing import Callable
 
 from bustrace.bus import (
+    LINES,
     PERIODS_PER_BYTE,
     Breach,
     Ending,
@@ -23,7 +24,6 @@ from bustrace.i2c import legibility, tuning
 from bustrace.i2c.legibility import Edge, Stretch
 from bustrace.i2c.tuning import Tuning
 
-LINES = ("SCL", "SDA")
 _MASTER_CODE_BITS = [0, 0, 0, 0, 1]
 
 

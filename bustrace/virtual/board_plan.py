@@ -12,9 +12,8 @@ from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.values import at_address
 from bustrace.api import StrPath
 from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
-from bustrace.bus import Notes, PinChange
+from bustrace.bus import LINES, Notes, PinChange
 from bustrace.common.errors import BustraceError, choose
-from bustrace.virtual.port import LINES
 
 #: Stands for the file in messages.
 RUN_NAME = "virtual run"

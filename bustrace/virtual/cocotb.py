@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from bustrace.analysis.session.virtual_runs import POWER_CHANNEL
 from bustrace.api import Analysis, StrPath
+from bustrace.bus import LINES
 from bustrace.common.errors import BustraceError
 from bustrace.virtual.bench import Bench
 from bustrace.virtual.board_plan import BoardPlan
-from bustrace.virtual.port import LINES
 from bustrace.virtual.recording import RunRecorder
 from bustrace.writers.text.findings import report_lines
 from bustrace.writers.text.style import PLAIN

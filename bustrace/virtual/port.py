@@ -5,11 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from bustrace.bus import SPIKE_FILTERS, Ending, Message, PinChange, Timebase
-
-LINES = ("SCL", "SDA")
-#: Eight bits and the ACK.
-_CLOCKS = 9
+from bustrace.bus import CLOCKS_PER_BYTE, LINES, SPIKE_FILTERS, Ending, Message, PinChange, Timebase
 
 
 class Slave(Protocol):
@@ -82,7 +78,7 @@ class Port:
         self.sda, self._sending, self._addressed, self.patience = True, None, (), math.inf
 
     def _rise(self, time: int) -> None:
-        bit = len(self._rises) % _CLOCKS
+        bit = len(self._rises) % CLOCKS_PER_BYTE
         self._rises.append(time)
         if bit == 8:
             self._acks[-1] = not self._sda_seen
@@ -99,7 +95,7 @@ class Port:
     def _fall(self, time: int) -> None:
         if not self._rises:
             return
-        bit, self._high_time = len(self._rises) % _CLOCKS, time - self._rises[-1]
+        bit, self._high_time = len(self._rises) % CLOCKS_PER_BYTE, time - self._rises[-1]
         if bit == 8 and self._sending is None:
             so_far = self._message(time, Ending.CUT)
             self._addressed = [it for it in self._addressed if it.acknowledges(so_far)]
@@ -120,8 +116,8 @@ class Port:
             time,
             bytes(self._wire),
             list(self._acks),
-            self._rises[::_CLOCKS][: len(self._wire)],
-            self._rises[7::_CLOCKS],
+            self._rises[::CLOCKS_PER_BYTE][: len(self._wire)],
+            self._rises[7::CLOCKS_PER_BYTE],
             ending,
             high_speed=self.is_high_speed,
             pins=list(self._pins),
@@ -130,7 +126,7 @@ class Port:
     def _close(self, time: int, ending: Ending) -> None:
         if self.started is not None:
             # The last clock before a START or STOP only sets it up, unless it is a byte's ninth.
-            stray_bits = (len(self._rises) - 1) % _CLOCKS if self._rises else 0
+            stray_bits = (len(self._rises) - 1) % CLOCKS_PER_BYTE if self._rises else 0
             if stray_bits == 7:
                 del self._wire[-1], self._acks[-1], self._rises[-1]
             self._deliver(self._message(time, ending)._replace(stray_bits=stray_bits))

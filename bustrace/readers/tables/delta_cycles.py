@@ -11,6 +11,7 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
+from bustrace.bus import CLOCKS_PER_BYTE
 from bustrace.edges import LOW, Levels, Times
 from bustrace.readers.tables.columns import Column
 
@@ -19,7 +20,6 @@ _MOST_LINES = 32
 #: A whole message that is rounded to one time leaves no broken frame, but it has more changes.
 _MOST_CHANGES_AT_ONCE = 8
 _MOST_ROWS_AT_ONCE = 10_000
-_CLOCKS_PER_BYTE = 9
 
 Highs = NDArray[np.bool_]
 
@@ -38,7 +38,7 @@ class _Framing:
     @property
     def only_begins(self) -> bool:
         """Whether all that there is is a START and less than a byte."""
-        return self._conditions == 1 and bool(self._is_open) and 0 < self._clocks < _CLOCKS_PER_BYTE
+        return self._conditions == 1 and bool(self._is_open) and 0 < self._clocks < CLOCKS_PER_BYTE
 
     def holds_for(self, scl: Highs, sda: Highs) -> bool:
         """The first levels are the last ones of the call before."""
@@ -49,7 +49,7 @@ class _Framing:
             count, counted = total - counted, total
             if count and self._is_open is not None:
                 # One more clock leads to the START or STOP.
-                if not self._is_open or count == 1 or count % _CLOCKS_PER_BYTE != 1:
+                if not self._is_open or count == 1 or count % CLOCKS_PER_BYTE != 1:
                     return False
                 self.has_message = True
             self._is_open = not is_stop

@@ -208,6 +208,12 @@ class Message(NamedTuple):
     #: The analog lines that are sampled between their logic levels.
     weak_lines: Sequence[str] = ()
 
+    @classmethod
+    def gap(cls, time: int, reason: str | None) -> Message:
+        """An empty one, for traffic that is lost. With no reason, the capture begins inside it."""
+        loss = None if reason is None else Loss(reason)
+        return cls(time, time, b"", (), (), (), Ending.CUT, start_seen=loss is not None, loss=loss)
+
     @property
     def address(self) -> int | None:
         return self.wire[0] >> 1 if self.wire else None

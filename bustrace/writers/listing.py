@@ -7,7 +7,7 @@ from typing import Any
 
 from bustrace.analysis.replay.records import MessageRecord, message_records
 from bustrace.analysis.session import Session
-from bustrace.bus import Ending, Evidence, Loss, Message
+from bustrace.bus import Ending, Evidence, Message
 from bustrace.common.errors import BustraceError
 from bustrace.readers.decoded.log_terms import EVIDENCE_NAMES
 
@@ -83,11 +83,7 @@ def _messages(session: Session) -> Iterator[Message]:
             end = message.end
             yield message if has_acks else message._replace(acks=[None] * len(message.wire))
     except BustraceError:
-        yield _gap(end, "the rest of the file cannot be read")
+        yield Message.gap(end, "the rest of the file cannot be read")
         raise
     if damage := session.capture.damage:
-        yield _gap(end, damage.text)
-
-
-def _gap(time: int, reason: str) -> Message:
-    return Message(time, time, b"", (), (), (), Ending.CUT, loss=Loss(reason))
+        yield Message.gap(end, damage.text)

@@ -14,7 +14,7 @@ from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.rules import severity_of
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Ending, Event, Evidence, Finding, Loss, Message, Notes, Severity
+from bustrace.bus import Event, Evidence, Finding, Message, Notes, Severity
 from bustrace.common.errors import BustraceError
 from bustrace.edges import Chunk
 from bustrace.i2c.decoder import LONG_AGO
@@ -176,11 +176,10 @@ class Session:
                 self.note_finding(event)
                 # These get a line of their own, so that a saved listing cannot pass a check.
                 time = max(event.time, latest)
-                gap = Message(time, time, b"", (), (), (), Ending.CUT)
                 if event.rule == "unreadable":
-                    yield gap._replace(loss=Loss(event.message))
+                    yield Message.gap(time, event.message)
                 elif event.rule == "message-cut" and late_start:
-                    yield gap._replace(start_seen=False)
+                    yield Message.gap(time, None)
 
     def note_finding(self, finding: Finding) -> None:
         """For a job that shows no findings: the first of each rule that casts doubt on it."""

@@ -11,10 +11,10 @@ from bustrace.analysis import check
 from bustrace.analysis.check import step_records
 from bustrace.analysis.check.report import Report
 from bustrace.analysis.diff import Diff, compare
+from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.opened_capture.info import Info, gather_info
 from bustrace.analysis.replay import records
 from bustrace.analysis.replay.instants import parse_instant, states_at
-from bustrace.analysis.session import Session
-from bustrace.analysis.session.info import Info, gather_info
 from bustrace.analysis.settings.config import load_settings
 from bustrace.buf.records import StepRecord
 from bustrace.buf.rules import RULES

@@ -7,9 +7,9 @@ import click
 
 from bustrace.bus import format_quantity
 from bustrace.cli.decode import print_commands
+from bustrace.cli.opening import settings_for, show_notes
 from bustrace.cli.options import capture_command
 from bustrace.cli.running import emit
-from bustrace.cli.sessions import settings_for, show_notes
 from bustrace.common.errors import BustraceError, printable
 
 

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from bustrace.cli.opening import progress_bar, settings_for, show_notes
 from bustrace.cli.options import Options, capture_command, format_option
 from bustrace.cli.progress import showing_progress
 from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, describe_crash, emit
-from bustrace.cli.sessions import progress_bar, settings_for, show_notes
 from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:
     from bustrace.analysis.check.report import Report
-    from bustrace.analysis.session import Session
+    from bustrace.analysis.opened_capture import Session
     from bustrace.buf.records import FindingRecord
 
 #: Below this, starting more processes costs more than it saves.
@@ -128,7 +128,7 @@ def _die_on_signals() -> None:
 
 def _check_file(options: Options, with_progress: bool, job: _Job) -> "Report":
     from bustrace.analysis.check.report import Report
-    from bustrace.analysis.session import Session
+    from bustrace.analysis.opened_capture import Session
 
     file = job.file
     try:

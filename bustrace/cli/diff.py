@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
+from bustrace.cli.opening import progress_bar, settings_for, show_notes
 from bustrace.cli.options import capture_command, format_option
 from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, emit
-from bustrace.cli.sessions import progress_bar, settings_for, show_notes
 
 
 @capture_command(checks=True)
@@ -15,7 +15,7 @@ from bustrace.cli.sessions import progress_bar, settings_for, show_notes
 def diff(a: str, b: str, **options: Any) -> int:
     """What capture B does differently from capture A, timing aside."""
     from bustrace.analysis.diff import compare
-    from bustrace.analysis.session import Session
+    from bustrace.analysis.opened_capture import Session
     from bustrace.writers import json
     from bustrace.writers.text.diff import diff_lines
     from bustrace.writers.text.style import Style

@@ -3,8 +3,8 @@ from typing import Any
 
 import click
 
+from bustrace.cli.opening import open_session
 from bustrace.cli.options import capture_command
-from bustrace.cli.sessions import open_session
 
 
 @capture_command(checks=True)

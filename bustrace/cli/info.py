@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
+from bustrace.cli.opening import open_session
 from bustrace.cli.options import capture_command, format_option
 from bustrace.cli.running import emit
-from bustrace.cli.sessions import open_session
 
 
 @capture_command()
@@ -13,7 +13,7 @@ from bustrace.cli.sessions import open_session
 @format_option("json")
 def info(file: str, **options: Any) -> None:
     """Channels, time base, bus speed, addresses, and which parts fit."""
-    from bustrace.analysis.session.info import gather_info
+    from bustrace.analysis.opened_capture.info import gather_info
     from bustrace.writers import json
     from bustrace.writers.text.info import info_lines
     from bustrace.writers.text.style import Style

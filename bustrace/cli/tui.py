@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
+from bustrace.cli.opening import settings_for
 from bustrace.cli.options import capture_command
 from bustrace.cli.running import DONE, UNUSABLE
-from bustrace.cli.sessions import settings_for
 from bustrace.common.errors import BustraceError
 
 
@@ -17,7 +17,7 @@ def tui(file: str, **options: Any) -> int:
     if not (sys.stdout and sys.stdout.isatty()) or os.environ.get("TERM") == "dumb":
         raise BustraceError("tui needs a terminal; for a pipe or a file, use `bustrace decode`")
 
-    from bustrace.browse.loader import Loader
+    from bustrace.tui_model.loader import Loader
 
     loader = Loader(file, settings_for(file, options))
     _attach_terminal()

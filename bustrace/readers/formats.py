@@ -15,16 +15,16 @@ from bustrace.readers.files.source import Source
 # tried in this order, and imported only then. A binary format is known by its first bytes.
 _BINARY_FORMATS = {
     rb"<SALEAE>": "saleae.export",
-    rb"\0{7}\x01\x49|\xfe\0\0\0": "dumps.fst",
-    rb"GHDLwave": "dumps.ghw",
+    rb"\0{7}\x01\x49|\xfe\0\0\0": "fst_ghw.fst",
+    rb"GHDLwave": "fst_ghw.ghw",
 }
-_ARCHIVE_FORMATS = ("sessions.sigrok", "sessions.dsview", "saleae.sal")
+_ARCHIVE_FORMATS = ("sample_archives.sigrok", "sample_archives.dsview", "saleae.sal")
 _TEXT_FORMATS = (
     "vcd.dump",
-    "tables.sigrok",
-    "decoded.formats",
-    "tables.rigol",
-    "tables.generic",
+    "csv.sigrok",
+    "logs.formats",
+    "csv.rigol",
+    "csv.generic",
 )
 
 _WHAT_IS_READ = (
@@ -66,7 +66,7 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
     if not text.head.strip():
         raise source.error("is empty; record or export the capture again")
     # Only a serial console's text can have a NUL.
-    formats = ("decoded.simple_log",) if text.is_binary else _TEXT_FORMATS
+    formats = ("logs.simple_log",) if text.is_binary else _TEXT_FORMATS
     if capture := _first_to_read(formats, text, options):
         return capture
     if refusal := refusals.by_text(source.name, "" if text.is_binary else text.head):

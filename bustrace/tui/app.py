@@ -7,11 +7,11 @@ from typing import ClassVar
 from textual.app import App
 from textual.binding import Binding, BindingType
 
-from bustrace.browse.loader import Loader
 from bustrace.common.errors import BustraceError
 from bustrace.tui.dialogs import Ask
 from bustrace.tui.palette import DARK, LIGHT
 from bustrace.tui.workbench import Workbench
+from bustrace.tui_model.loader import Loader
 
 #: How often the loader is looked at, in seconds: until the first rows show, and from then on.
 _EAGER, _LEISURELY = 0.02, 0.5

@@ -1,8 +1,8 @@
 """Everything that the rest of the screen rests on."""
 
-from bustrace.browse.browser import Browser
 from bustrace.tui.panel import Page, Panel
 from bustrace.tui.spans import wrap
+from bustrace.tui_model.browser import Browser
 
 
 class AssumptionsPanel(Panel):

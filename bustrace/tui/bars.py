@@ -2,8 +2,6 @@
 
 from pathlib import PurePath
 
-from bustrace.browse.browser import Browser
-from bustrace.browse.loader import Loader
 from bustrace.buf.rules import severity_of
 from bustrace.common.units import counted
 from bustrace.tui.keys import FOOTER
@@ -11,6 +9,8 @@ from bustrace.tui.layout import VIEWS
 from bustrace.tui.mark import distance
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.spans import Line, fit, length, spread, under
+from bustrace.tui_model.browser import Browser
+from bustrace.tui_model.loader import Loader
 
 _BAR_WIDTH = 14
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-from bustrace.browse.browser import Browser
-from bustrace.browse.rows import ACK_MARKS
 from bustrace.buf import fields
 from bustrace.buf.parts import Part
 from bustrace.buf.rules import RULES, severity_of
@@ -11,6 +9,8 @@ from bustrace.bus import Ending, Finding, Message
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.panel import Page, Panel
 from bustrace.tui.spans import Line, flow, wrap
+from bustrace.tui_model.browser import Browser
+from bustrace.tui_model.rows import ACK_MARKS
 
 _ENDINGS = {
     Ending.STOP: "STOP",

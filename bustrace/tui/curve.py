@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 from bustrace.analysis.check.requirements import at_fault, bounds, load_requirements
-from bustrace.browse import places
-from bustrace.browse.browser import Browser
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
 from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, length
+from bustrace.tui_model import places
+from bustrace.tui_model.browser import Browser
 
 _MARKS = {
     "output": ("●", "accent"),

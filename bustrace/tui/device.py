@@ -1,14 +1,14 @@
 """The chip at the cursor: every channel's output, registers and OTP words."""
 
 from bustrace.analysis.check.expectations import Expectation
-from bustrace.browse import places
-from bustrace.browse.browser import Browser
-from bustrace.browse.index import Snapshot
 from bustrace.buf import describe
 from bustrace.buf.parts import Part
 from bustrace.buf.state import PINS, Place, Store
 from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, fit, length, under
+from bustrace.tui_model import places
+from bustrace.tui_model.browser import Browser
+from bustrace.tui_model.index import Snapshot
 
 _NAME_WIDTH, _CELL_WIDTH, _NARROW_CELL_WIDTH, _VOLTS_WIDTH = 6, 8, 6, 7
 _MOST_ROWS_WHEN_CRAMPED = 10

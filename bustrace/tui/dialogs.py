@@ -9,10 +9,10 @@ from textual.containers import Grid, Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import OptionList, Static
 
-from bustrace.browse.questions import Question
 from bustrace.common.errors import printable
 from bustrace.tui.keys import GROUPS
 from bustrace.tui.palette import style_of
+from bustrace.tui_model.questions import Question
 
 _QUERIES = """\
 Search and filter take words, "phrases", kind:write,read  channel:OUT3

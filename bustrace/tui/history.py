@@ -4,15 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from bustrace.browse import places
-from bustrace.browse.browser import Browser
-from bustrace.browse.history import Track
 from bustrace.buf import describe
 from bustrace.buf.parts import CODES
 from bustrace.edges import Times
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
 from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import merged, spread
+from bustrace.tui_model import places
+from bustrace.tui_model.browser import Browser
+from bustrace.tui_model.history import Track
 
 #: The scale fits the values, with this many codes to spare.
 _HEADROOM = 8

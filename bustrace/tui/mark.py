@@ -1,10 +1,10 @@
 """What differs between the mark and the cursor."""
 
-from bustrace.browse import places
-from bustrace.browse.browser import Browser
 from bustrace.common.units import counted
 from bustrace.tui.panel import Page, Panel, remark
 from bustrace.tui.spans import Line, fit, flow, length
+from bustrace.tui_model import places
+from bustrace.tui_model.browser import Browser
 
 
 def distance(browser: Browser, mark: int) -> str:

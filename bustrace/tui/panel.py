@@ -10,9 +10,9 @@ from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from bustrace.browse.browser import Browser
 from bustrace.tui.palette import style_of
 from bustrace.tui.spans import Line, fit, length, spread
+from bustrace.tui_model.browser import Browser
 
 
 class Lines(Widget):

@@ -6,8 +6,8 @@ It is drawn in the footer's place. An Input widget would cost a layout of the sc
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bustrace.browse.browser import Browser
 from bustrace.tui.spans import Line, fit, under
+from bustrace.tui_model.browser import Browser
 
 _QUERY_HINT = "text, kind:write, channel:OUT3, severity:warning"
 _PURPOSES: dict[str, tuple[str, Callable[[Browser, str], None]]] = {

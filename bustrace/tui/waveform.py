@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bustrace.browse.browser import Browser
-from bustrace.browse.rows import ACK_MARKS
-from bustrace.browse.waves import Trace
 from bustrace.bus import Message
 from bustrace.edges import HIGH, LOW, RELEASED, Times
 from bustrace.tui.panel import Page, Panel, remark
 from bustrace.tui.spans import Line, fit, merged, spread
+from bustrace.tui_model.browser import Browser
+from bustrace.tui_model.rows import ACK_MARKS
+from bustrace.tui_model.waves import Trace
 
 _LABEL_WIDTH = 9
 _BUS_LINES = 2

@@ -7,8 +7,6 @@ from textual.app import ComposeResult
 from textual.geometry import Region
 from textual.screen import Screen
 
-from bustrace.browse.browser import Browser
-from bustrace.browse.loader import Loader
 from bustrace.common.errors import BustraceError
 from bustrace.tui import bars, keys
 from bustrace.tui.assumptions import AssumptionsPanel
@@ -24,6 +22,8 @@ from bustrace.tui.panel import Lines, Panel
 from bustrace.tui.prompt import Prompt
 from bustrace.tui.timeline import TimelinePanel
 from bustrace.tui.waveform import WaveformPanel
+from bustrace.tui_model.browser import Browser
+from bustrace.tui_model.loader import Loader
 
 _LEAST_SIZE = 60, 16
 

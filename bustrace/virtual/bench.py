@@ -7,8 +7,8 @@ Its user reports levels with `sense`, calls `advance` when `due` comes, and then
 from collections.abc import Mapping
 from fractions import Fraction
 
+from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.analysis.replay import describe_start
-from bustrace.analysis.session.virtual_runs import POWER_CHANNEL
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.buf.models.eeprom_chip import EepromChip

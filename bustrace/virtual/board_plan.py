@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.session.virtual_runs import pin_channel
+from bustrace.analysis.opened_capture.virtual_runs import pin_channel
 from bustrace.analysis.settings import DECLARATIONS, INPUT
 from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.values import at_address

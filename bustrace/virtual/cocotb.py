@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from bustrace.analysis.session.virtual_runs import POWER_CHANNEL
+from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.api import Analysis, StrPath
 from bustrace.bus import LINES
 from bustrace.common.errors import BustraceError

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from bustrace.analysis.session.virtual_runs import POWER_CHANNEL
+from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.buf import grammar
 from bustrace.buf.models.eeprom import is_for_eeprom
 from bustrace.buf.models.eeprom_chip import EepromChip

@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.api import Analysis
 from bustrace.common.output import atomic_path
 from bustrace.readers import open_capture

@@ -3,10 +3,10 @@
 import csv
 from pathlib import Path
 
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.instants import noting_findings
 from bustrace.analysis.replay.order import chronological
-from bustrace.analysis.session import Session
 from bustrace.buf.describe import title
 from bustrace.buf.state import Step, Store, Value
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.common.errors import BustraceError
 from bustrace.common.output import atomic_path
 from bustrace.writers.changes_csv import write_changes

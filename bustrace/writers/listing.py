@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import tee
 from typing import Any
 
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.records import MessageRecord, message_records
-from bustrace.analysis.session import Session
 from bustrace.bus import Ending, Evidence, Message
 from bustrace.common.errors import BustraceError
-from bustrace.readers.decoded.log_terms import EVIDENCE_NAMES
+from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
 
 
 @dataclass(frozen=True, kw_only=True)

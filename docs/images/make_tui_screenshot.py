@@ -13,8 +13,8 @@ from pathlib import Path
 from textual.geometry import Region
 
 from bustrace.analysis.settings.config import load_settings
-from bustrace.browse.loader import Loader
 from bustrace.tui.app import BustraceApp
+from bustrace.tui_model.loader import Loader
 
 CAPTURE = "captures/firmware-bugs/capture.vcd"
 #: To the write that swaps OUT3's bytes, with OUT3 selected.

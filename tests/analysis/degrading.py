@@ -4,7 +4,7 @@ import json
 from bisect import bisect_right
 
 import bustrace
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.settings.config import load_settings
 from bustrace.writers.json import line as json_line
 from bustrace.writers.listing import listing, one_for_each_start

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from bustrace.analysis.check.expectations import Expectation
-from bustrace.analysis.tables.entry import Entry
+from bustrace.analysis.gamma_tables.entry import Entry
 from bustrace.buf.catalogue import BUF20800
 from bustrace.buf.parts import Chip, Supplies
 from tests.analysis.test_table_layouts import as_csv

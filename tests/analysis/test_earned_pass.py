@@ -9,7 +9,7 @@ import pytest
 import bustrace
 from bustrace.buf.rules import RULES
 from bustrace.bus import Evidence
-from bustrace.readers.decoded.ftrace import Ftrace
+from bustrace.readers.logs.ftrace import Ftrace
 from tests.analysis.degrading import Recording, sigrok_text
 from tests.support import (
     Wires,

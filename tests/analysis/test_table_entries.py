@@ -6,8 +6,8 @@
 import pytest
 
 from bustrace import BustraceError
+from bustrace.analysis.gamma_tables import read_table
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.tables import read_table
 from bustrace.buf.catalogue import BUF08821, BUF12800, BUF12840, BUF16821, BUF20800
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.bus import Notes

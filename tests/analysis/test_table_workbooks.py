@@ -112,7 +112,7 @@ def test_an_archive_that_is_no_workbook():
 
 
 def test_a_workbook_that_unpacks_to_far_more_than_a_table(monkeypatch):
-    monkeypatch.setattr("bustrace.analysis.tables.workbook.MAX_DOCUMENT_BYTES", 1000)
+    monkeypatch.setattr("bustrace.analysis.gamma_tables.workbook.MAX_DOCUMENT_BYTES", 1000)
     with pytest.raises(BustraceError, match="too large for a table"):
         read(as_workbook("channel,code / OUT1,1"))
 

@@ -2,7 +2,7 @@
 
 import bustrace
 from bustrace.analysis.check import step_records
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.settings import Settings
 from tests.analysis.degrading import Recording, sigrok_text
 from tests.support import synthesised

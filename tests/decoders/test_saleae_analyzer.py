@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import bustrace
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.settings import Settings
 from tests.support import EXAMPLES, cli, scratch_file
 

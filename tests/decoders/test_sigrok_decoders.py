@@ -9,8 +9,8 @@ import pytest
 
 import bustrace
 from bustrace.analysis.check import CheckedReplay
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.sigrok_engine import sigrok_records
-from bustrace.analysis.session import Session
 from bustrace.analysis.settings.config import load_settings
 from tests.buf.test_random_traffic import Firmware
 from tests.buf.test_rules import TWINS

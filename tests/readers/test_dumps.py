@@ -13,7 +13,7 @@ import pytest
 
 from bustrace import BustraceError, analyse
 from bustrace.readers import CUT_SHORT_MARK, open_capture
-from bustrace.readers.dumps import wellen
+from bustrace.readers.fst_ghw import wellen
 from bustrace.readers.signals import nets
 from tests.readers import examples
 from tests.readers.examples import edges, holds_the_session, text

@@ -10,8 +10,8 @@ from bustrace.common import table
 from bustrace.common.errors import BustraceError
 from bustrace.edges import HIGH, LOW, UNKNOWN
 from bustrace.readers import Sampling
-from bustrace.readers.tables.cells import Cells
-from bustrace.readers.tables.clocks import TimeColumn
+from bustrace.readers.csv.cells import Cells
+from bustrace.readers.csv.clocks import TimeColumn
 from tests.readers import examples
 from tests.readers.examples import edges, holds_the_session, logic_csv, text, true_edges
 

@@ -11,8 +11,8 @@ from textual.geometry import Region
 from textual.keys import _character_to_key
 
 from bustrace.analysis.settings import Settings
-from bustrace.browse.loader import Loader
 from bustrace.tui.app import BustraceApp
+from bustrace.tui_model.loader import Loader
 
 
 class User:

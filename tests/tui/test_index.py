@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.instants import states_over
-from bustrace.analysis.session import Session
 from bustrace.analysis.settings.config import load_settings
-from bustrace.browse import history
-from bustrace.browse.index import Index
 from bustrace.buf.state import Place, Store
 from bustrace.edges import join
+from bustrace.tui_model import history
+from bustrace.tui_model.index import Index
 from tests.support import EXAMPLES, synthesised
 
 

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from bustrace.browse.index import Index
+from bustrace.tui_model.index import Index
 from tests.support import Wires, scratch_file, synthesised
 
 SESSION = (

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.check.report import Compared, Report
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.instants import states_over
-from bustrace.analysis.session import Session
 from bustrace.buf.models.outputs import BlankingCheck
 from bustrace.buf.records import FindingRecord, StepRecord, finding_record, step_record
 from bustrace.buf.rules import RULES as RULES

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.instants import to_ticks
-from bustrace.analysis.session import Session
 from bustrace.buf.describe import code_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import Place, State, Step, Store
@@ -13,7 +13,7 @@ from bustrace.bus import Finding
 from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:
-    from bustrace.analysis.tables.entry import Entry
+    from bustrace.analysis.gamma_tables.entry import Entry
 
 #: Tables give volts to the millivolt.
 _ROUNDING = 0.0005
@@ -95,7 +95,7 @@ def load_expectations(session: Session) -> list[Expectation]:
             session.notes.add(text, "give --expect TABLE")
     for path in settings.expect:
         # Most runs have no table, and start sooner without its readers.
-        from bustrace.analysis.tables import read_table
+        from bustrace.analysis.gamma_tables import read_table
 
         entries = read_table(path, settings, session.chips, session.notes)
         session.notes.add(f"the expected table is {path}, with {len(entries)} entries")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.buf.records import FindingRecord, finding_record
 from bustrace.buf.state import Step
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from bustrace.analysis.session import Session
+from bustrace.analysis.gamma_tables.channel_names import ChannelNames
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.settings.requirements import ChannelChoice, LimitChoice
-from bustrace.analysis.tables.channel_names import ChannelNames
 from bustrace.buf.describe import code_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.records import volts

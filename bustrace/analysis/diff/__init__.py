@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.diff.align import align
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import records
-from bustrace.analysis.session import Session
 from bustrace.buf import describe
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.settings import Settings
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context

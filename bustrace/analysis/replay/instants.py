@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.order import chronological
-from bustrace.analysis.session import Session
 from bustrace.buf.state import State, Step
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_time

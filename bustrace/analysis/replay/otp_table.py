@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from bustrace.analysis.gamma_tables import read_table
+from bustrace.analysis.gamma_tables.entry import Entry
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import Target
-from bustrace.analysis.tables import read_table
-from bustrace.analysis.tables.entry import Entry
 from bustrace.buf.models.context import OtpWords
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import Store

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.buf.parts import Chip
 from bustrace.buf.records import FindingRecord, OutputChange, StepRecord, WordRecord
 from bustrace.common.errors import BustraceError

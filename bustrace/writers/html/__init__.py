@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bustrace import __version__
 from bustrace.analysis.check.repeats import tally
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.buf import describe
 from bustrace.buf.timing import MINIMUMS, clock_rate
 from bustrace.bus import FAST_HZ, PERIODS_PER_BYTE, Timebase, format_quantity

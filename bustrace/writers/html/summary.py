@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.check.repeats import Group, Repeats
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.order import chronological
-from bustrace.analysis.session import Session
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import Step, Store
 from bustrace.bus import Finding, Message

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bustrace.analysis.session.info import AddressInfo, Info
+from bustrace.analysis.opened_capture.info import AddressInfo, Info
 from bustrace.bus import format_quantity
 from bustrace.writers.text.style import Style, time_text, wrapped
 

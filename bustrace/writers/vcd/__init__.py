@@ -14,7 +14,7 @@ import numpy as np
 from vcd.writer import Variable, VCDWriter
 
 from bustrace.analysis.check import CheckedReplay
-from bustrace.analysis.session import Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.common.errors import BustraceError
 from bustrace.edges import UNKNOWN, Chunk, join
 from bustrace.readers import CUT_SHORT_MARK, Waveform

@@ -1,0 +1,58 @@
+"""A panel's gamma table, from CSV, a workbook or TOML.
+
+Every cell that looks like a value is compared, named as unused in a note, or refused by its place.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from bustrace.analysis.gamma_tables.binding import BoundEntry, bind
+from bustrace.analysis.gamma_tables.channel_names import ChannelNames
+from bustrace.analysis.gamma_tables.entry import Entry, Tolerance
+from bustrace.analysis.gamma_tables.grid import Grid
+from bustrace.analysis.gamma_tables.toml import toml_entries
+from bustrace.analysis.gamma_tables.workbook import is_workbook, sheets
+from bustrace.analysis.settings import Settings
+from bustrace.analysis.settings.values import Target
+from bustrace.buf.parts import Chip
+from bustrace.buf.state import Store
+from bustrace.bus import Notes
+from bustrace.common import table
+from bustrace.common.errors import BustraceError
+from bustrace.common.text import read_document
+
+_OPENS_LIKE_TOML = re.compile(r"\s*(\[[^,;]*\]\s*(#|$)|(?!sep=)\w+\s*=)")
+
+
+def read_table(
+    path: Path, settings: Settings, chips: Sequence[Chip], notes: Notes
+) -> list[BoundEntry]:
+    """What the table does not say about an entry comes from the settings."""
+    tolerance = None if settings.tolerance is None else Tolerance(settings.tolerance, "v")
+    defaults = Entry(
+        str(path), settings.expect_in or Target(Store.OUTPUT), settings.expect_at, tolerance
+    )
+    names = ChannelNames(dict(settings.channels))
+    entries = [it for it in _entries(path, defaults, names, notes) if it.has_value]
+    if not entries:
+        raise BustraceError(f"{path}: holds no expected values; give each channel a code or volts")
+    return bind(entries, chips, names, notes) if chips else []
+
+
+def _entries(path: Path, defaults: Entry, names: ChannelNames, notes: Notes) -> Iterable[Entry]:
+    if is_workbook(path):
+        grids = [
+            Grid(f"{path}: sheet {name}", "row", rows, names, notes) for name, rows in sheets(path)
+        ]
+    else:
+        text = read_document(path)
+        first = next((it for it in text.split("\n") if it.strip()[:1] not in ("", "#")), "")
+        if path.suffix.lower() == ".toml" or _OPENS_LIKE_TOML.match(first):
+            return toml_entries(path, defaults, names)
+        grids = [Grid(str(path), "line", table.rows(text), names, notes)]
+    if not any(grid.has_header for grid in grids):
+        raise BustraceError(
+            f"{path}: has no header; title the columns 'channel', and 'code' or 'volts'"
+        )
+    return [entry for grid in grids for entry in grid.entries(defaults)]

@@ -1,0 +1,163 @@
+"""Tying a table's entries to the channels of the chips on the bus."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from bustrace.analysis.gamma_tables.channel_names import ChannelNames
+from bustrace.analysis.gamma_tables.entry import Entry
+from bustrace.analysis.settings.values import Target, parse_address
+from bustrace.buf.parts import CODES, Chip, Register
+from bustrace.buf.state import Store
+from bustrace.bus import Notes
+from bustrace.common.errors import BustraceError, quoted, suggestion
+from bustrace.common.units import parse_integer
+
+#: A wider tolerance, as a share of the whole span, is a mistake of units.
+_WIDEST_TOLERANCE = 0.1
+#: No register has a number this high.
+_LOWEST_CHIP_ADDRESS = 0x40
+#: A place on the board, such as U12, has fewer digits.
+_PART_NUMBER = re.compile(r"\d{4,}")
+
+
+class BoundEntry(NamedTuple):
+    entry: Entry
+    chip: Chip
+    channel: int
+
+
+def bind(
+    entries: list[Entry], chips: Sequence[Chip], names: ChannelNames, notes: Notes
+) -> list[BoundEntry]:
+    spellings = {entry.channel for entry in entries}
+    channels = {chip: names.resolve(chip.part, spellings) for chip in chips}
+    bound = []
+    for entry in entries:
+        try:
+            bound.append(_bind(entry, channels, names))
+            _check(bound[-1], notes)
+        except BustraceError as error:
+            raise BustraceError(f"{entry.place}: {error}") from None
+    guessed = {
+        f"{entry.channel} as {chip.part.channels[channel].name}": None
+        for entry, chip, channel in bound
+        if names.position(entry.channel)
+    }
+    if guessed:
+        notes.add(
+            f"the table's names are read by number: {', '.join(guessed)}",
+            "[channels] in bustrace.toml changes that",
+        )
+    return bound
+
+
+def _bind(entry: Entry, channels: dict[Chip, dict[str, int]], names: ChannelNames) -> BoundEntry:
+    chips, numbers = list(channels), _register_numbers(entry.address, list(channels))
+    if entry.address and not numbers:
+        address = parse_address(entry.address)
+        if not (chips := [chip for chip in chips if chip.address == address]):
+            raise BustraceError("no part is at that address; correct it or give --part")
+    if named := _PART_NUMBER.search(entry.part):
+        parts = " or ".join(chip.part.name for chip in chips)
+        if not (chips := [chip for chip in chips if named[0] in chip.part.name]):
+            raise BustraceError(f"is for a {quoted(entry.part)}, not a {parts}; check the table")
+    found = [
+        BoundEntry(entry, chip, channels[chip][entry.channel])
+        for chip in chips
+        if entry.channel in channels[chip]
+    ]
+    if numbers and (found or not entry.channel):
+        found = _by_register(entry, numbers, found, chips)
+    if len(found) > 1:
+        raise BustraceError(f"two chips have {entry.channel or entry.address}; add an address")
+    if not found:
+        raise BustraceError(_no_channel(entry.channel, chips[0], names))
+    return found[0]
+
+
+def _register_numbers(text: str, chips: list[Chip]) -> set[int]:
+    """What an address can mean as a register's number, which is often hex without a mark."""
+    numbers = set()
+    for spelt in (text, f"0x{text}") if text else ():
+        with suppress(BustraceError):
+            numbers.add(parse_integer(spelt))
+    if (
+        numbers & {chip.address for chip in chips}
+        or min(numbers, default=0) >= _LOWEST_CHIP_ADDRESS
+    ):
+        return set()
+    return numbers
+
+
+def _by_register(
+    entry: Entry, numbers: set[int], named: list[BoundEntry], chips: list[Chip]
+) -> list[BoundEntry]:
+    found: list[BoundEntry] = []
+    for chip in chips:
+        firsts = (chip.part.bursts[it][0] for it in numbers if it in chip.part.bursts)
+        registers = [
+            it for it in firsts if it and (not named or (entry, chip, it.channel) in named)
+        ]
+        if len(registers) > 1:
+            raise BustraceError(
+                f"register {entry.address} can be hex or decimal; write it like 0x12"
+            )
+        found += [BoundEntry(_in_bank(entry, it), chip, it.channel) for it in registers]
+    if not found:
+        whose = f"{entry.channel}'s register" if entry.channel else "a register"
+        raise BustraceError(f"no part is at that address, and it is not {whose}; correct it")
+    return found
+
+
+def _in_bank(entry: Entry, register: Register) -> Entry:
+    """A register of the second bank is not what the outputs show."""
+    if register.bank and entry.target == Target(Store.OUTPUT):
+        return replace(entry, target=Target(Store.REGISTER, register.bank))
+    if entry.target == Target(Store.REGISTER):
+        return replace(entry, target=Target(Store.REGISTER, register.bank))
+    return entry
+
+
+def _no_channel(name: str, chip: Chip, names: ChannelNames) -> str:
+    own = [channel.name for channel in chip.part.channels]
+    if names.position(name):
+        return (
+            f"it is not clear which channel {quoted(name)} is; the {chip.part} has "
+            f"{', '.join(own)}, so use those names or map yours under [channels] in bustrace.toml"
+        )
+    problem = (
+        f"the {chip.part} has no {names.mapped(name)}"
+        if names.is_own(name)
+        else f"{quoted(name)} is no channel"
+    )
+    return f"{problem}; {suggestion(name, own)}"
+
+
+def _check(bound: BoundEntry, notes: Notes) -> None:
+    entry, part = bound.entry, bound.chip.part
+    if entry.part and not _PART_NUMBER.search(entry.part):
+        notes.add(f"the table's part {quoted(entry.part)} is no part number, and is not compared")
+    store, bank = entry.target
+    if (store is Store.OTP and not part.otp) or (
+        store is Store.REGISTER and (bank or 0) >= part.banks
+    ):
+        missing = "OTP" if store is Store.OTP else f"bank {bank} of registers"
+        raise BustraceError(f"the {part} has no {missing}; correct the table")
+    span = part.span(bound.chip.supplies)
+    if entry.volts is not None and span is None:
+        if entry.code is None:
+            raise BustraceError(f"is in volts; give {part.supply_options}")
+        notes.add(f"only the table's codes are checked without {part.supply_options}")
+    if tolerance := entry.tolerance:
+        if tolerance.unit == "v" and (entry.volts is None or span is None):
+            notes.add("a tolerance in volts is not used for a code, which must be exact")
+            return
+        whole = {"lsb": CODES, "%": 100, "v": span[1] - span[0] if span else 0}[tolerance.unit]
+        if tolerance.amount > _WIDEST_TOLERANCE * whole:
+            raise BustraceError(
+                f"a tolerance of {tolerance.amount:g} {tolerance.unit.upper()} is over a tenth of "
+                "the span; give it a unit, as in 20mV"
+            )

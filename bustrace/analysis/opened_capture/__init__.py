@@ -1,0 +1,228 @@
+"""One capture with its settings: the start of every job."""
+
+from collections.abc import Callable, Iterator
+from copy import copy
+from functools import cached_property
+from typing import TypeVar
+
+from bustrace.analysis.opened_capture.conversion import open_or_convert
+from bustrace.analysis.opened_capture.placement import Placement
+from bustrace.analysis.opened_capture.virtual_runs import with_own_wiring
+from bustrace.analysis.settings import Settings
+from bustrace.analysis.wiring import Wiring, find_wiring
+from bustrace.buf.models.context import Context
+from bustrace.buf.parts import Chip, Supplies
+from bustrace.buf.rules import severity_of
+from bustrace.buf.timing import TimingCheck
+from bustrace.bus import Event, Evidence, Finding, Message, Notes, Severity
+from bustrace.common.errors import BustraceError
+from bustrace.edges import Chunk
+from bustrace.i2c.decoder import LONG_AGO
+from bustrace.i2c.legibility import TOO_LONG
+from bustrace.i2c.measuring import Shortest
+from bustrace.i2c.stream import EventStream
+from bustrace.i2c.tuning import MOST_BYTES
+from bustrace.readers import Capture, Transcript, Waveform
+from bustrace.readers import ReadOptions as ReadOptions
+
+T = TypeVar("T")
+
+_TRIGGERED = (
+    "the capture opens with SDA low and whole bytes follow, so its first sample is taken as a START"
+)
+
+
+_TOO_LONG = f"a message is longer than {MOST_BYTES:,} bytes, and the rest of it is not decoded"
+
+
+class ChipsChanged(BustraceError):
+    """A later message shows that a draft's chips are not the capture's."""
+
+
+class Events:
+    """One pass over the capture."""
+
+    def __init__(
+        self, session: "Session", with_pins: bool, shortest: Shortest | None = None
+    ) -> None:
+        self._session, self._with_pins, self._shortest = session, with_pins, shortest
+        #: It is shown each chunk of SCL, SDA and the pins before that is decoded.
+        self.on_chunk: Callable[[Chunk], None] = lambda _: None
+        #: The end of the capture, once the pass is over.
+        self.end = 0
+
+    def __iter__(self) -> Iterator[Event]:
+        session = self._session
+        for event in self._read():
+            if isinstance(event, Message):
+                if not event.start_seen and event.wire:
+                    session.notes.add(_TRIGGERED)
+                if event.loss and event.loss.reason == TOO_LONG:
+                    session.notes.add(_TOO_LONG)
+                if self._with_pins:
+                    session.verify_chips(event)
+            yield event
+
+    def _read(self) -> Iterator[Event]:
+        capture, wiring = self._session.capture, self._session.wiring
+        if isinstance(capture, Transcript):
+            for message in capture.messages():
+                self.end = message.end
+                yield message
+        elif isinstance(capture, Waveform) and wiring:
+            pins = wiring.pins if self._with_pins else ()
+            chunks = capture.chunks([wiring.scl, wiring.sda, *(channel for _, channel in pins)])
+            stream = EventStream(
+                map(self._shown, chunks), wiring.tuning, [line for line, _ in pins], self._shortest
+            )
+            yield from stream
+            self.end = stream.end
+
+    def _shown(self, chunk: Chunk) -> Chunk:
+        self.on_chunk(chunk)
+        return chunk
+
+
+class Session:
+    """Nothing is kept from one pass to the next, so memory does not grow with the capture."""
+
+    def __init__(
+        self,
+        file: str,
+        settings: Settings,
+        capture: Capture | None = None,
+        on_message: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`capture` is the file, if it is open already. `on_message` can raise to end a search."""
+        self.file, self.settings, self._on_message = file, settings, on_message
+        self.notes = Notes()
+        self._noted = set(settings.ignore)
+        if settings.config:
+            self.notes.add(f"settings come from {settings.config}")
+        if unused := settings.unused_config:
+            self.notes.add(
+                f"the {unused} in the working folder is not used for this capture",
+                f"--config {unused} uses it",
+            )
+        self.capture = capture or open_or_convert(file, settings)
+        self.name = self.capture.name
+        self.settings = settings = with_own_wiring(settings, self.capture)
+        #: None for a capture that is already decoded.
+        self.wiring: Wiring | None = None
+        if isinstance(self.capture, Waveform):
+            self.wiring = find_wiring(self.capture, settings, self.notes)
+        elif settings.blanking or any(isinstance(it.source, str) for it in settings.pin):
+            raise BustraceError(
+                f"{self.name}: is already decoded and has no channels; "
+                "give pins as low or high, and leave out --blanking"
+            )
+        self.timebase = self.wiring.tuning.timebase if self.wiring else self.capture.timebase
+        self.shows: Evidence = self.wiring.shows if self.wiring else self.capture.shows
+        self.placement = Placement(self.name, settings, self.timebase)
+        self._is_draft = False
+
+    def draft(self) -> "Session":
+        """A twin whose chips are those that the first messages show, which saves a whole pass.
+
+        Its replay raises ChipsChanged if a later message shows others.
+        """
+        twin = copy(self)
+        twin._is_draft = True
+        return twin
+
+    def run(self, job: Callable[["Session"], T]) -> T:
+        """Do the job on a draft, and again only if the draft's chips were wrong."""
+        draft = self.draft()
+        chips = draft.chips
+        try:
+            return job(draft)
+        except BustraceError:
+            if chips == self.chips:
+                raise
+        return job(self)
+
+    def verify_chips(self, message: Message) -> None:
+        placement = self.placement
+        if self._is_draft and placement.see(message) and self._placed_chips() != self.chips:
+            raise ChipsChanged(f"{self.name}: a later message shows other chips")
+
+    def checking(self, settings: Settings) -> "Session":
+        """The same capture and board, under settings that differ only in their checks."""
+        twin = copy(self)
+        twin.settings = settings
+        return twin
+
+    def events(self, shortest: Shortest | None = None) -> Events:
+        """If `shortest` is given, it collects the shortest interval of each timing parameter."""
+        return Events(self, True, shortest)
+
+    def messages(self, noting: bool = False, late_start: bool = False) -> Iterator[Message]:
+        """With `noting`, faults of the wires and of the sampling become notes.
+
+        With `late_start` too, an empty message stands for one that the capture begins inside.
+        """
+        sampling, latest = TimingCheck(Context(self.timebase)), LONG_AGO
+        for event in Events(self, with_pins=False):
+            if isinstance(event, Message):
+                self._on_message()
+                latest = event.end
+                if noting and event.wire:
+                    for finding in sampling.check_sampling(event.start, event.byte_span):
+                        self.note_finding(finding)
+                if noting and event.loss:
+                    self.note_finding(Finding("unreadable", event.start, event.loss.reason))
+                yield event
+            elif noting and isinstance(event, Finding):
+                self.note_finding(event)
+                # These get a line of their own, so that a saved listing cannot pass a check.
+                time = max(event.time, latest)
+                if event.rule == "unreadable":
+                    yield Message.gap(time, event.message)
+                elif event.rule == "message-cut" and late_start:
+                    yield Message.gap(time, None)
+
+    def note_finding(self, finding: Finding) -> None:
+        """For a job that shows no findings: the first of each rule that casts doubt on it."""
+        rule, time, text, *_ = finding
+        if rule not in self._noted and severity_of(finding) > Severity.NOTE:
+            self._noted.add(rule)
+            self.notes.add(f"first {rule}, at {self.timebase.format_time(time)}: {text}")
+
+    @cached_property
+    def chips(self) -> list[Chip]:
+        """Empty if no part is named and nothing addresses one."""
+        self.placement.read(self.messages(), until_clear=self._is_draft)
+        return self._placed_chips()
+
+    def _placed_chips(self) -> list[Chip]:
+        settings = self.settings
+        supplies = Supplies(settings.vs, settings.refh, settings.refl)
+        return [
+            Chip(part, address, supplies) for part, address in self.placement.decide(self.notes)
+        ]
+
+    def require_chips(self) -> None:
+        if not self.chips:
+            self.require_traffic()
+            raise BustraceError(
+                f"{self.name}: nothing addresses 0x74 or 0x75; `bustrace info` lists the "
+                "addresses, and --part NAME@ADDRESS picks another"
+            )
+
+    def require_traffic(self) -> None:
+        if not any(message.wire or message.loss for message in self.messages()):
+            remedy = "check the probes and the trigger, or name the lines with --scl and --sda"
+            if not self.wiring:
+                remedy = "export it again, with the addresses and the data"
+            raise BustraceError(
+                f"{self.name}: holds no I2C traffic, not one complete message; {remedy}"
+            )
+
+    def all_notes(self) -> list[str]:
+        """Every assumption and warning so far."""
+        return [str(it) for it in (*self.capture.notes, *self.notes, self.damage) if it]
+
+    @property
+    def damage(self) -> str | None:
+        """What is lost of the file, as far as it has been read."""
+        return f"{self.name}: {self.capture.damage}" if self.capture.damage else None

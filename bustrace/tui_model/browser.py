@@ -1,0 +1,239 @@
+"""Where the user is in a capture, and every way of moving from there."""
+
+from array import array
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bustrace.analysis.replay.instants import to_ticks
+from bustrace.buf.parts import Chip
+from bustrace.buf.state import Place
+from bustrace.common.errors import BustraceError, quoted
+from bustrace.common.units import parse_time
+from bustrace.tui_model import places
+from bustrace.tui_model.index import Index, Snapshot
+from bustrace.tui_model.query import Mask, Query
+from bustrace.tui_model.rows import KINDS, OTHER, Detail
+
+#: Each step of zoom doubles. Further out than this, a window would unpack too many edges.
+_ZOOMS = range(-6, 13)
+
+
+class Browser:
+    """A move that cannot be made raises BustraceError, whose text is for the user."""
+
+    def __init__(self, index: Index) -> None:
+        self.index = index
+        #: A row of the index. It is one of `shown`, unless that is empty.
+        self.cursor = 0
+        self.mark: int | None = None
+        self.chip: Chip | None = index.chips[0] if index.chips else None
+        self.channel = self.column = 0
+        self.filter, self.search = Query(index), Query(index)
+        self.shows_others = True
+        self.shown: NDArray[np.intp] = np.empty(0, np.intp)
+        #: How many rows of the index have been taken in.
+        self.count = 0
+        self._zoom, self._pan = 0, 0.0
+        self._trail: list[int] = []
+        self._snapshot = lru_cache(4)(index.snapshot)
+        self._details = lru_cache(1)(index.details.__getitem__)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Take in new rows, or a new filter."""
+        self.count = len(self.index)
+        mask = self.filter.mask(self.count)
+        if not self.shows_others:
+            mask = mask & (self._column(self.index.kinds) != KINDS.index(OTHER))
+        self.shown = np.flatnonzero(mask)
+        self.move(0)
+
+    # What is at the cursor.
+
+    @property
+    def position(self) -> int:
+        """The cursor's place among the shown rows."""
+        return int(np.searchsorted(self.shown, self.cursor))
+
+    @property
+    def detail(self) -> Detail | None:
+        return self._details(self.cursor) if self.count else None
+
+    @property
+    def now(self) -> Snapshot | None:
+        return self._snapshot(self.chip, self.cursor) if self.chip and self.count else None
+
+    @property
+    def marked(self) -> Snapshot | None:
+        return self._snapshot(self.chip, self.mark) if self.chip and self.mark is not None else None
+
+    @property
+    def place(self) -> Place:
+        assert self.chip
+        return Place(*places.columns(self.chip.part)[self.column], self.channel)
+
+    def window(self) -> tuple[float, float]:
+        """The stretch of waveform to show: the row with a margin, zoomed and panned."""
+        row = self.index[self.cursor]
+        length = row.end - row.time or 8 * self._byte_length()
+        middle = (row.time + row.end) / 2 + self._pan * length
+        half = 0.54 * length / 2.0**self._zoom
+        return middle - half, middle + half
+
+    def _byte_length(self) -> float:
+        """Roughly, from a message nearby; a scale for rows that take no time."""
+        for row in (*range(self.cursor, -1, -1)[:8], *range(self.cursor, self.count)[:8]):
+            if self.index[row].end > self.index[row].time and (
+                message := self.index.details[row].message
+            ):
+                return (message.end - message.start) / max(len(message.wire), 1)
+        return 100 * self.index.timebase.resolution
+
+    # Moving.
+
+    def move(self, rows: int) -> None:
+        if len(self.shown):
+            self._put(int(self.shown[min(max(self.position + rows, 0), len(self.shown) - 1)]))
+
+    def jump(self, row: int) -> None:
+        """To any row, lifting whatever hides it. `back` returns."""
+        self._trail.append(self.cursor)
+        self._reveal(row)
+
+    def back(self) -> None:
+        if not self._trail:
+            raise BustraceError("there is no jump to go back from")
+        self._reveal(self._trail.pop())
+
+    def go_to(self, text: str) -> None:
+        """A time, or with a leading + a time from the cursor."""
+        ticks = to_ticks(self.index.session, parse_time(text.strip().removeprefix("#")))
+        if text.strip().startswith("+") and self.count:
+            ticks += self.index.times[self.cursor]
+        self.go_to_time(ticks)
+
+    def go_to_time(self, ticks: int) -> None:
+        if not self.count:
+            raise BustraceError("there are no rows")
+        row = min(self.index.row_at(ticks), self.count - 1)
+        while row > 0 and not self.shows_others and self.index[row].kind == OTHER:
+            row -= 1
+        self.jump(max(row, 0))
+        format_time = self.index.timebase.format_time
+        if row < 0:
+            raise BustraceError(f"nothing happens before {format_time(self.index.times[0])}")
+        if ticks > self.index.end:
+            raise BustraceError(f"what has been read ends at {format_time(self.index.end)}")
+
+    def next_finding(self, direction: int) -> None:
+        self._next(self._column(self.index.severities) > 0, direction, "finding")
+
+    def next_change(self, direction: int) -> None:
+        chip = self._require_chip()
+        ours = self._column(self.index.chip_numbers) == self.index.chips.index(chip)
+        changed = self._column(self.index.changed) >> self.channel & 1 == 1
+        self._next(ours & changed, direction, f"change of {chip.part.channels[self.channel].name}")
+
+    def find(self, text: str) -> None:
+        """The first match from the cursor on, or failing that from the top."""
+        self.search = Query(self.index, text)
+        if self.search.text:
+            above, onward = np.split(self.shown, [np.searchsorted(self.shown, self.cursor)])
+            row = self.search.first_among(onward)
+            if row is None and (row := self.search.first_among(above)) is None:
+                raise BustraceError(f"nothing matches {quoted(self.search.text)}{self._caveat()}")
+            self.jump(row)
+
+    def next_match(self, direction: int) -> None:
+        if not self.search.text:
+            raise BustraceError("there is no search; / starts one")
+        row = self.search.first_among(self._beyond_cursor(direction))
+        self._jump_if_found(row, direction, f"match for {quoted(self.search.text)}")
+
+    def go_to_origin(self, first: bool) -> None:
+        """To the row that set the selected value or, with `first`, brought its code in."""
+        chip, now = self._require_chip(), self.now
+        assert now
+        held = now.held[self.place]
+        if (row := held.written_by if first else held.set_by) is None:
+            raise BustraceError(f"{places.place_name(chip, self.place)} is from before the capture")
+        self.jump(row)
+
+    # Choosing what is shown.
+
+    def set_filter(self, text: str) -> None:
+        self.filter = Query(self.index, text)
+        self.catch_up()
+
+    def toggle_others(self) -> None:
+        self.shows_others = not self.shows_others
+        self.catch_up()
+
+    def toggle_mark(self) -> None:
+        self.mark = None if self.mark == self.cursor or not self.count else self.cursor
+
+    def clear_mark(self) -> None:
+        self.mark = None
+
+    def clear_queries(self) -> None:
+        self.search = Query(self.index)
+        self.set_filter("")
+
+    def next_chip(self) -> None:
+        chips = self.index.chips
+        if len(chips) < 2:
+            raise BustraceError("there is no other chip")
+        self.chip = chips[(chips.index(self._require_chip()) + 1) % len(chips)]
+        self.channel = self.column = 0
+
+    def move_selection(self, channels: int, columns: int) -> None:
+        part = self._require_chip().part
+        self.channel = (self.channel + channels) % len(part.channels)
+        self.column = (self.column + columns) % len(places.columns(part))
+
+    def zoom(self, steps: int) -> None:
+        self._zoom += steps if self._zoom + steps in _ZOOMS else 0
+
+    def pan(self, direction: int) -> None:
+        self._pan += direction / 4 / 2.0**self._zoom
+
+    def _put(self, row: int) -> None:
+        if row != self.cursor:
+            self.cursor, self._zoom, self._pan = row, 0, 0.0
+
+    def _reveal(self, row: int) -> None:
+        self._put(row)
+        if row not in self.shown[self.position :][:1]:
+            if not self.filter.mask(self.count)[row]:
+                self.filter = Query(self.index)
+            self.shows_others |= self.index[row].kind == OTHER
+            self.catch_up()
+
+    def _next(self, mask: Mask, direction: int, what: str) -> None:
+        rows = self._beyond_cursor(direction)
+        found = rows[mask[rows]]
+        self._jump_if_found(int(found[0]) if len(found) else None, direction, what)
+
+    def _beyond_cursor(self, direction: int) -> NDArray[np.intp]:
+        rows = self.shown
+        return rows[rows > self.cursor] if direction > 0 else rows[rows < self.cursor][::-1]
+
+    def _jump_if_found(self, row: int | None, direction: int, what: str) -> None:
+        if row is None:
+            side = "later" if direction > 0 else "earlier"
+            raise BustraceError(f"there is no {side} {what}{self._caveat()}")
+        self.jump(row)
+
+    def _caveat(self) -> str:
+        hidden = " among the rows shown" * (len(self.shown) < self.count)
+        return hidden + " in what has been read" * (not self.index.is_complete)
+
+    def _column(self, values: "array[int]") -> NDArray[np.int64]:
+        return self.index.column(values, range(self.count))
+
+    def _require_chip(self) -> Chip:
+        if not (self.chip and self.count):
+            raise BustraceError("there is no chip to look at")
+        return self.chip

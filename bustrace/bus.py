@@ -119,10 +119,26 @@ class Timebase:
         return format_quantity(self.seconds(ticks), "s")
 
 
+class Pin(str, Enum):
+    """The chips' own pins, and two more signals that the models follow in the same way."""
+
+    LD = "LD"
+    BKSEL = "BKSEL"
+    EN = "EN"
+    EA0 = "EA0"
+    EA1 = "EA1"
+    #: It is high while the digital supply is on.
+    POWER = "POWER"
+    #: It is high during the panel's vertical blanking.
+    BLANKING = "BLANKING"
+
+    def __str__(self) -> str:
+        return self.name
+
+
 class PinChange(NamedTuple):
     time: int
-    #: LD, BKSEL, EN, EA0, EA1, POWER, or BLANKING (high during vertical blanking).
-    pin: str
+    pin: Pin
     level: bool | None
     #: The chip that the pin belongs to; None if it goes to every chip.
     address: int | None = None

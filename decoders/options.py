@@ -9,9 +9,9 @@ from bustrace.buf.board import Board
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
-from bustrace.bus import Evidence, Note, PinChange, Timebase
+from bustrace.bus import Evidence, Note, Pin, PinChange, Timebase
 
-_FIXED_PINS = ("LD", "BKSEL", "EN", "EA0", "EA1")
+_FIXED_PINS = (Pin.LD, Pin.BKSEL, Pin.EN, Pin.EA0, Pin.EA1)
 
 
 class BadOption(ValueError):

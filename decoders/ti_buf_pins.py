@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from bustrace.buf.state import PINS
 from bustrace.buf.timing import minimum_ticks
-from bustrace.bus import Event
+from bustrace.bus import Event, Pin
 from bustrace.i2c.stepwise import StepwiseDecoder
 from bustrace.i2c.tuning import Tuning, part_filter
 
 from .decoding import COMMON_ATTRIBUTES, Decoding
 
-_NAMES = ("SCL", "SDA", *PINS)
-_MEANINGS = {"POWER": "Digital supply", "BLANKING": "Vertical blanking, active high"}
+_NAMES = ("SCL", "SDA", *(pin.name for pin in Pin))
+_MEANINGS = {Pin.POWER: "Digital supply", Pin.BLANKING: "Vertical blanking, active high"}
 
 ATTRIBUTES = {
     **COMMON_ATTRIBUTES,
@@ -28,7 +27,8 @@ ATTRIBUTES = {
         {"id": "sda", "name": "SDA", "desc": "Data"},
     ),
     "optional_channels": tuple(
-        {"id": pin.lower(), "name": pin, "desc": _MEANINGS.get(pin, f"{pin} pin")} for pin in PINS
+        {"id": pin.lower(), "name": pin.name, "desc": _MEANINGS.get(pin, f"{pin} pin")}
+        for pin in Pin
     ),
 }
 

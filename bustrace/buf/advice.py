@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from bustrace.buf.parts import Delay, Part
-from bustrace.bus import format_quantity
+from bustrace.bus import Pin, format_quantity
 
 
 def duration(seconds: Fraction) -> str:
@@ -22,11 +22,11 @@ def readback(part: Part) -> str:
 
 
 def latch(part: Part) -> str:
-    return "Set D15 in the last word" + ", or pulse LD low" * ("LD" in part.pins) + "."
+    return "Set D15 in the last word" + ", or pulse LD low" * (Pin.LD in part.pins) + "."
 
 
 def curve(part: Part) -> str:
-    hold = "hold LD high and " * ("LD" in part.pins)
+    hold = "hold LD high and " * (Pin.LD in part.pins)
     return f"If it lasts less than one update, {hold}latch only at the end; else correct the table."
 
 

@@ -14,9 +14,9 @@ from bustrace.buf.models import make_model
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip
 from bustrace.buf.rules import RULES
-from bustrace.buf.state import PINS, Step
+from bustrace.buf.state import PIN_PLACES, Step
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Ending, Event, Evidence, Finding, Message
+from bustrace.bus import Ending, Event, Evidence, Finding, Message, Pin
 
 #: These already say why a message ends where it should not.
 _ENDS_EARLY = ("half-word", *parser.REFUSALS)
@@ -96,7 +96,7 @@ class Board:
 
     def _was_off(self, time: int) -> bool:
         """Lines with no supply for their pull-ups can do anything, unless a chip is listening."""
-        supplies = (model.state.pins[PINS.index("POWER")] for model in self.models)
+        supplies = (model.state[PIN_PLACES[Pin.POWER]] for model in self.models)
         off = [it.code == 0 or (it.was == 0 and (it.time or 0) >= time) for it in supplies]
         return bool(off) and all(off)
 

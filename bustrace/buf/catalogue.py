@@ -17,7 +17,7 @@ from bustrace.buf.parts import (
     Register,
     Special,
 )
-from bustrace.bus import MS, US
+from bustrace.bus import MS, US, Pin
 
 
 def _bursts(
@@ -67,7 +67,7 @@ BUF12800 = Part(
         OutputChannel("OUTL", 0x020, 1.02, 0.2),
     ),
     banks=1,
-    pins=("LD",),
+    pins=(Pin.LD,),
     pointer=grammar.BUF12800_POINTER,
     word=grammar.PLAIN_WORD,
     bursts=_bursts(range(0x00, 0x0C), bank=0),
@@ -85,7 +85,7 @@ BUF20800 = Part(
         OutputChannel("VCOM2", MIDSCALE, 2.0, 1.0),
     ),
     banks=1,
-    pins=("LD",),
+    pins=(Pin.LD,),
     pointer=grammar.BUF20800_POINTER,
     word=grammar.MODE_WORD,
     bursts=_bursts(range(0x00, 0x14), bank=0),
@@ -98,7 +98,7 @@ BUF12840 = Part(
     name="BUF12840",
     channels=tuple(_outputs(range(12), 0, headroom=0.15, footroom=0.07)),
     banks=2,
-    pins=("LD", "BKSEL", "EN", "EA0", "EA1"),
+    pins=(Pin.LD, Pin.BKSEL, Pin.EN, Pin.EA0, Pin.EA1),
     pointer=grammar.BUF12840_POINTER,
     word=grammar.PLAIN_WORD,
     bursts={**_bursts(range(0x00, 0x0C), bank=0), **_bursts(range(0x10, 0x1C), bank=1)},
@@ -122,7 +122,7 @@ BUF08821 = Part(
         OutputChannel("VCOM", MIDSCALE, 1.8, 0.6),
     ),
     banks=2,
-    pins=("BKSEL",),
+    pins=(Pin.BKSEL,),
     pointer=grammar.BUF08821_POINTER,
     word=grammar.MODE_WORD,
     bursts=_bursts([*range(0x00, 0x08), 0x12], bank=None),
@@ -148,7 +148,7 @@ BUF16821 = Part(
         OutputChannel("VCOM2", MIDSCALE, 0.15, 0.15),
     ),
     banks=1,
-    pins=("BKSEL",),
+    pins=(Pin.BKSEL,),
     pointer=grammar.BUF08821_POINTER,
     word=grammar.MODE_WORD,
     bursts={

@@ -10,6 +10,7 @@ from typing import Mapping, NamedTuple
 
 from bustrace.buf import grammar
 from bustrace.buf.grammar import Grammar
+from bustrace.bus import Pin
 
 #: With A0 low and high. Mask variants use others.
 STANDARD_ADDRESSES = (0x74, 0x75)
@@ -112,7 +113,7 @@ class Part:
     channels: tuple[OutputChannel, ...]
     #: Of registers.
     banks: int
-    pins: tuple[str, ...]
+    pins: tuple[Pin, ...]
     pointer: Grammar
     word: Grammar
     #: For each register number, the registers that a burst from there steps through.
@@ -164,7 +165,7 @@ class Part:
 
     @property
     def has_bksel(self) -> bool:
-        return "BKSEL" in self.pins
+        return Pin.BKSEL in self.pins
 
     def channel_index(self, name: str) -> int | None:
         names = [channel.name for channel in self.channels]

@@ -92,7 +92,7 @@ def step_record(step: Step, timebase: Timebase, file: str = "") -> StepRecord:
         effect=effect,
         effect_kind=effect_kind.value,
         value=int(pin.level) if pin and pin.level is not None else value,
-        pin=pin.pin if pin else None,
+        pin=pin.pin.name if pin else None,
         outputs=_outputs(step, chip, timebase) if chip else [],
         findings=[finding_record(it, step, timebase, file) for it in step.findings],
     )

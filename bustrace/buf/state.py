@@ -12,11 +12,7 @@ from typing import Iterator, NamedTuple
 
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import OTP_WRITES, Chip
-from bustrace.bus import Finding
-
-#: The chips' own pins, then the digital supply and the panel's vertical blanking.
-PINS = ("LD", "BKSEL", "EN", "EA0", "EA1", "POWER", "BLANKING")
-_PIN_INDEX = {name: index for index, name in enumerate(PINS)}
+from bustrace.bus import Finding, Pin
 
 
 class Store(str, Enum):
@@ -26,7 +22,7 @@ class Store(str, Enum):
     #: The bounds on how often an OTP word has been written.
     FEWEST_WRITES = "fewest-writes"
     MOST_WRITES = "most-writes"
-    #: Its channels are PINS, and its codes 0 and 1.
+    #: Its channels are the pins, and its codes are 0 and 1.
     PIN = "pin"
 
 
@@ -34,6 +30,9 @@ class Place(NamedTuple):
     store: Store
     bank: int
     channel: int
+
+
+PIN_PLACES = {pin: Place(Store.PIN, 0, index) for index, pin in enumerate(Pin)}
 
 
 class Value(NamedTuple):
@@ -74,7 +73,7 @@ class State:
         self.pins = self._row(Store.PIN, 0)
 
     def _row(self, store: Store, bank: int, code: int | None = None) -> list[Value]:
-        size = len(PINS if store is Store.PIN else self.chip.part.channels)
+        size = len(Pin if store is Store.PIN else self.chip.part.channels)
         row = self._rows[store, bank] = [Value(Place(store, bank, i), code) for i in range(size)]
         return row
 
@@ -94,19 +93,19 @@ class State:
             twin._rows[key][:] = row
         return twin
 
-    def pin(self, name: str) -> bool | None:
-        code = self.pins[_PIN_INDEX[name]].code
+    def pin(self, pin: Pin) -> bool | None:
+        code = self.pins[PIN_PLACES[pin].channel].code
         return None if code is None else bool(code)
 
     @property
     def bank(self) -> int:
         """The bank that BKSEL selects; an unknown BKSEL is taken as low."""
-        return int(self.chip.part.has_bksel and bool(self.pin("BKSEL")))
+        return int(self.chip.part.has_bksel and bool(self.pin(Pin.BKSEL)))
 
     @property
     def is_bank_lost(self) -> bool:
         """Whether BKSEL had a level and has none now, so that nothing can be assumed of it."""
-        bksel = self.pins[_PIN_INDEX["BKSEL"]]
+        bksel = self[PIN_PLACES[Pin.BKSEL]]
         return bksel.code is None and bksel.was is not None
 
     def has_two_banks(self, store: Store) -> bool:
@@ -124,7 +123,7 @@ class State:
     @property
     def ld(self) -> bool | None:
         """A part without the pin holds its outputs, as with LD high."""
-        return self.pin("LD") if "LD" in self.chip.part.pins else True
+        return self.pin(Pin.LD) if Pin.LD in self.chip.part.pins else True
 
     def writes(self, bank: int, channel: int) -> tuple[int, int]:
         """The fewest and the most times that an OTP word can have been written."""

@@ -9,6 +9,7 @@ from typing import Callable, Tuple
 from bustrace.bus import (
     LINES,
     Event,
+    Pin,
     PinChange,
 )
 from bustrace.i2c.stepwise_framing import Framer
@@ -31,7 +32,7 @@ class StepwiseDecoder:
         self._settles_after = time
         for pin, level in levels.items():
             if pin not in LINES:
-                emit(PinChange(time, pin, bool(level), initial=True))
+                emit(PinChange(time, Pin(pin), bool(level), initial=True))
 
     @property
     def is_idle(self) -> bool:

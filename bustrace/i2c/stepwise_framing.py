@@ -18,6 +18,7 @@ from bustrace.bus import (
     Loss,
     Message,
     MessageBuilder,
+    Pin,
     PinChange,
 )
 from bustrace.i2c import legibility, tuning
@@ -102,7 +103,9 @@ class Framer:
         elif data_moves:
             self._move_data(time, sda)
         for pin, level in levels.items():
-            (self._pins.append if self.is_open else self._emit)(PinChange(time, pin, bool(level)))
+            (self._pins.append if self.is_open else self._emit)(
+                PinChange(time, Pin(pin), bool(level))
+            )
         if clock_moves:
             self._move_clock(time, scl)
         if max(len(self._scl_edges), len(self._sda_edges)) > tuning.MOST_EDGES:
@@ -157,7 +160,7 @@ class Framer:
         self._condition, self._overflowed = (time, is_stop), False
         while pins:
             pin, level = pins.popitem()
-            self._emit(PinChange(time, pin, bool(level)))
+            self._emit(PinChange(time, Pin(pin), bool(level)))
         if is_stop:
             self._mode = False
             return

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bustrace.bus import Event, Message, PinChange
+from bustrace.bus import Event, Message, Pin, PinChange
 from bustrace.edges import HIGH, LOW, Chunk, Edges, join
 from bustrace.i2c.decoder import NOT_YET_KNOWN, Decoder, Timed
 from bustrace.i2c.measuring import Shortest
@@ -16,7 +16,7 @@ from bustrace.i2c.weak_levels import WeakLevels
 
 
 class PinLine(NamedTuple):
-    pin: str
+    pin: Pin
     address: int | None = None
     inverted: bool = False
 

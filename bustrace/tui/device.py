@@ -3,7 +3,8 @@
 from bustrace.analysis.check.expectations import Expectation
 from bustrace.buf import describe
 from bustrace.buf.parts import Part
-from bustrace.buf.state import PINS, Place, Store
+from bustrace.buf.state import PIN_PLACES, Place, Store
+from bustrace.bus import Pin
 from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, fit, length, under
 from bustrace.tui_model import places
@@ -213,14 +214,14 @@ def _pins(now: Snapshot, width: int) -> Line:
     state = now.state
     line: Line = []
     part = state.chip.part
-    for pin in (*part.pins, "POWER"):
-        place = Place(Store.PIN, 0, PINS.index(pin))
+    for pin in (*part.pins, Pin.POWER):
+        place = PIN_PLACES[pin]
         held, changed = now.held[place], now.is_changed(place)
-        if pin != "POWER" or held.time is not None or held.code is not None:
+        if pin != Pin.POWER or held.time is not None or held.code is not None:
             crowded = width < 110 and len(part.pins) > 2
             level = _code(held.code) if crowded else places.LEVELS[held.code]
             line.append((f"{' ' * bool(line)}{'●' * changed}{pin}{'=' if crowded else ' '}", "dim"))
             line.append((level, "changed" if changed else "bold"))
-    if part.has_bksel and state.pin("BKSEL") is None:
+    if part.has_bksel and state.pin(Pin.BKSEL) is None:
         line.append((" bank 0 assumed", "warning"))
     return line

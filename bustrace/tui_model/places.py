@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from bustrace.analysis.check.expectations import Expectation
 from bustrace.buf import describe
 from bustrace.buf.parts import Chip, Part
-from bustrace.buf.state import PINS, Place, Store
-from bustrace.bus import Timebase
+from bustrace.buf.state import PIN_PLACES, Place, Store
+from bustrace.bus import Pin, Timebase
 from bustrace.tui_model.index import Snapshot
 
 LEVELS = {0: "low", 1: "high", None: "?"}
@@ -55,8 +55,8 @@ def due(expectations: Iterable[Expectation], timebase: Timebase) -> str:
 def differences(before: Snapshot, after: Snapshot) -> Iterator[tuple[str, str, str]]:
     """The name of each thing that differs or may differ, and its two values."""
     chip, both = after.state.chip, (before, after)
-    for pin in (*chip.part.pins, "POWER"):
-        old, new = (LEVELS[it.state.pins[PINS.index(pin)].code] for it in both)
+    for pin in (*chip.part.pins, Pin.POWER):
+        old, new = (LEVELS[it.state[PIN_PLACES[pin]].code] for it in both)
         if old != new:
             yield pin, old, new
     for store, bank in columns(chip.part):

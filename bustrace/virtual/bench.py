@@ -12,7 +12,7 @@ from bustrace.analysis.replay import describe_start
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.buf.models.eeprom_chip import EepromChip
-from bustrace.bus import Evidence, Message, PinChange, Timebase
+from bustrace.bus import Evidence, Message, Pin, PinChange, Timebase
 from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.chip import AnsweringChip
 from bustrace.virtual.download import Downloader, Eeprom
@@ -26,7 +26,7 @@ class Bench:
         self._pins, self.timebase = plan.pins, Timebase(Fraction(1, plan.samplerate))
         pins = {name: bool(pin.level) for name, pin in plan.pins.items()} | dict(opening)
         #: A download needs an instant to count from, so with EN high the run begins unpowered.
-        self.awaits_power = pins[POWER_CHANNEL] and pins.get("EN", False)
+        self.awaits_power = pins[POWER_CHANNEL] and pins.get(Pin.EN, False)
         pins[POWER_CHANNEL] &= not self.awaits_power
         #: By channel.
         self.levels = {"SCL": True, "SDA": True} | pins
@@ -40,7 +40,7 @@ class Bench:
             AnsweringChip(model, lambda: self.levels[POWER_CHANNEL]) for model in self._board.models
         ]
         if plan.eeprom is not None:
-            slaves.append(Eeprom(plan.eeprom, pins["EA0"], plan.notes))
+            slaves.append(Eeprom(plan.eeprom, pins[Pin.EA0], plan.notes))
         self._filter, self.port = SpikeFilter(self.timebase), Port(slaves, self._deliver)
         readers = [it for it in self._board.models if isinstance(it, EepromChip)]
         self._download = None

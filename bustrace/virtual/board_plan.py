@@ -12,14 +12,14 @@ from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.values import at_address
 from bustrace.api import StrPath
 from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
-from bustrace.bus import LINES, Notes, PinChange
+from bustrace.bus import LINES, Notes, Pin, PinChange
 from bustrace.common.errors import BustraceError, choose
 
 #: Stands for the file in messages.
 RUN_NAME = "virtual run"
-_OPENING_LEVELS = {"LD": True, "BKSEL": False, "EA0": False, "EA1": False, "POWER": True}
+_OPENING_LEVELS = {Pin.LD: True, Pin.BKSEL: False, Pin.EA0: False, Pin.EA1: False, Pin.POWER: True}
 #: The others are shared, since the chips also share one EEPROM and one supply.
-_PINS_OF_ONE_CHIP = ("LD", "BKSEL")
+_PINS_OF_ONE_CHIP = (Pin.LD, Pin.BKSEL)
 
 
 class BoardPlan:
@@ -55,11 +55,11 @@ class BoardPlan:
         """For a pin as the user writes it: `LD`, `LD@0x75`, `power`, or the blanking signal."""
         spellings = {channel: channel for channel in self.pins}
         for channel, (_, pin, _, address, _) in self.pins.items():
-            if pin != "BLANKING":
+            if pin != Pin.BLANKING:
                 del spellings[channel]
                 spellings[pin if address is None else f"{pin}@0x{address:02X}"] = channel
-        pin, address = at_address(name)
-        if address is not None and (name := f"{pin.upper()}@0x{address:02X}") not in spellings:
+        plain, address = at_address(name)
+        if address is not None and (name := f"{plain.upper()}@0x{address:02X}") not in spellings:
             raise BustraceError(f"{name} has no wire of its own; give it one with pin={name}=low")
         return choose(name, spellings, "pin of this board")
 
@@ -93,9 +93,9 @@ class BoardPlan:
         return bytes(image)
 
     def _wire_pins(self) -> dict[str, PinChange]:
-        opening = _OPENING_LEVELS | {"EN": self.eeprom is not None}
-        names = [*(pin for chip in self.chips for pin in chip.part.pins), "POWER"]
-        levels: dict[tuple[str, int | None], bool] = {(pin, None): opening[pin] for pin in names}
+        opening = _OPENING_LEVELS | {Pin.EN: self.eeprom is not None}
+        names = [*(pin for chip in self.chips for pin in chip.part.pins), Pin.POWER]
+        levels: dict[tuple[Pin, int | None], bool] = {(pin, None): opening[pin] for pin in names}
         owned = {
             (pin, chip.address)
             for chip in self.chips
@@ -121,5 +121,5 @@ class BoardPlan:
             if not blanking.channel.isidentifier() or blanking.channel.upper() in (*pins, *LINES):
                 raise BustraceError("blanking: give it a plain name of its own, as in VBLANK:high")
             level = blanking.level is False
-            pins[blanking.channel] = PinChange(0, "BLANKING", level, initial=True)
+            pins[blanking.channel] = PinChange(0, Pin.BLANKING, level, initial=True)
         return pins

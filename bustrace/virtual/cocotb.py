@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.api import Analysis, StrPath
-from bustrace.bus import LINES
+from bustrace.bus import LINES, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.virtual.bench import Bench
 from bustrace.virtual.board_plan import BoardPlan
@@ -58,7 +58,7 @@ class VirtualChip:
             plan.settings = plan.settings.updated({"fail_on": "warning"})
         self._inputs = {"SCL": scl, "SDA": sda}
         self._inputs |= {plan.channel_of(name): it for name, it in (pins or {}).items()}
-        can_download = "EN" in plan.pins and ("EN" in self._inputs or plan.pins["EN"].level)
+        can_download = Pin.EN in plan.pins and (Pin.EN in self._inputs or plan.pins[Pin.EN].level)
         if can_download and scl_o is None:
             raise BustraceError("with EN high the part drives the clock too; give scl_o")
         self._outputs = {"SDA": sda_o} | ({} if scl_o is None else {"SCL": scl_o})

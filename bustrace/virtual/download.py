@@ -10,7 +10,7 @@ from bustrace.buf import grammar
 from bustrace.buf.models.eeprom import is_for_eeprom
 from bustrace.buf.models.eeprom_chip import EepromChip
 from bustrace.buf.parts import EepromFacts
-from bustrace.bus import NS, Message, Notes, Timebase
+from bustrace.bus import NS, Message, Notes, Pin, Timebase
 from bustrace.virtual.master import Job, Master
 from bustrace.virtual.port import Port
 
@@ -102,7 +102,7 @@ class Downloader:
         self._since, self._pieces = since, []
         if since is not None:
             self._first_attempt = max(now, since + self._ticks(self._facts.first_attempt))
-            self._pieces = _pieces(self._facts, self._levels["EA1"])
+            self._pieces = _pieces(self._facts, self._levels[Pin.EA1])
         self._await_next_piece(now)
 
     def advance(self, now: int) -> None:
@@ -139,13 +139,15 @@ class Downloader:
     def _read(self, piece: Piece) -> Job[bool]:
         """False if the EEPROM does not answer."""
         master, levels = self.master, self._levels
-        seek, header = grammar.eeprom_access(levels["EA0"], piece.position)
+        seek, header = grammar.eeprom_access(levels[Pin.EA0], piece.position)
         yield from master.start()
         if is_answered := (yield from master.send(seek)) == len(seek):
             yield from master.start()
             if (yield from master.send(header)):
                 yield from master.receive(
-                    lambda data: len(data) < piece.length and levels["EN"] and levels[POWER_CHANNEL]
+                    lambda data: (
+                        len(data) < piece.length and levels[Pin.EN] and levels[POWER_CHANNEL]
+                    )
                 )
         yield from master.stop()
         return is_answered

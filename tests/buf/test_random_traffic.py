@@ -8,8 +8,7 @@ from bustrace.buf.catalogue import PARTS
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.rules import RULES
-from bustrace.buf.state import PINS
-from bustrace.bus import US, Ending, Evidence, Message, PinChange, Timebase
+from bustrace.bus import US, Ending, Evidence, Message, Pin, PinChange, Timebase
 from tests.support import analysed, codes
 
 RESET_CODES = {
@@ -132,7 +131,7 @@ def any_events(draw):
 
     def pin(time):
         level = draw(st.sampled_from([True, False, None]))
-        return PinChange(time, draw(st.sampled_from(PINS)), level)
+        return PinChange(time, draw(st.sampled_from(Pin)), level)
 
     for _ in range(draw(st.integers(1, 12))):
         now += draw(st.sampled_from([1, 30, 300, 30_000]))

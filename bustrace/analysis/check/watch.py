@@ -14,12 +14,11 @@ from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.order import changes_in_order, overlapping
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip
-from bustrace.buf.state import PINS, State, Step, Store, Value
-from bustrace.bus import Finding
+from bustrace.buf.state import State, Step, Store, Value
+from bustrace.bus import Finding, Pin
 
 #: Steps that change something are counted from 1. This stands for what holds before them all.
 _OPENING = 0
-_POWER = PINS.index("POWER")
 
 
 @dataclass
@@ -183,4 +182,4 @@ def _moving_together(change: tuple[Step, Value]) -> tuple[Step, int | None, bool
 
 
 def _is_off(state: State) -> bool:
-    return state.pins[_POWER].code == 0
+    return state.pin(Pin.POWER) is False

@@ -69,7 +69,7 @@ def gather_info(session: Session) -> Info:
         channels=names,
         scl=names[wiring.scl] if wiring else None,
         sda=names[wiring.sda] if wiring else None,
-        pins={line.pin: names[channel] for line, channel in wiring.pins} if wiring else {},
+        pins={line.pin.name: names[channel] for line, channel in wiring.pins} if wiring else {},
         has_time_base=timebase.tick is not None,
         resolution=timebase.seconds(timebase.resolution),
         end=timebase.seconds(events.end),

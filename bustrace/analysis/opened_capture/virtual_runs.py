@@ -4,17 +4,17 @@ from dataclasses import replace
 
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import PinChoice
-from bustrace.buf.state import PINS
+from bustrace.bus import Pin
 from bustrace.readers import Capture, Waveform
 
 #: The channel of the chips' supply. It also marks the run as a virtual one.
 POWER_CHANNEL = "VIRTUAL_POWER"
 
 
-def pin_channel(pin: str, address: int | None) -> str:
-    if pin == "POWER":
+def pin_channel(pin: Pin, address: int | None) -> str:
+    if pin == Pin.POWER:
         return POWER_CHANNEL
-    return pin if address is None else f"{pin}_{address:02X}"
+    return pin.name if address is None else f"{pin}_{address:02X}"
 
 
 def with_own_wiring(settings: Settings, capture: Capture) -> Settings:
@@ -24,8 +24,8 @@ def with_own_wiring(settings: Settings, capture: Capture) -> Settings:
     names = {name for it in capture.channels for name in (it.name, *it.aliases)}
     pins = (
         PinChoice(pin, address, pin_channel(pin, address))
-        for pin in PINS
-        for address in ((None,) if pin == "POWER" else (None, *range(0x80)))
-        if pin != "BLANKING" and pin_channel(pin, address) in names
+        for pin in Pin
+        for address in ((None,) if pin == Pin.POWER else (None, *range(0x80)))
+        if pin != Pin.BLANKING and pin_channel(pin, address) in names
     )
     return replace(settings, pin=tuple(pins), scl=None, sda=None, power_on=True, is_virtual=True)

@@ -11,7 +11,7 @@ from bustrace.buf.parts import STANDARD_ADDRESSES, Chip
 from bustrace.buf.state import State, Step
 from bustrace.buf.state import Value as Value
 from bustrace.bus import SPIKE_FILTERS as SPIKE_FILTERS
-from bustrace.bus import Event, PinChange
+from bustrace.bus import Event, Pin, PinChange
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_time as parse_time
 from bustrace.i2c.measuring import Shortest
@@ -80,7 +80,7 @@ class Replay:
             channels = session.capture.channels
             captured = [(line, channels[index].name) for line, index in session.wiring.pins]
         for chip in session.chips:
-            wired = (*chip.part.pins, "POWER", "BLANKING")
+            wired = (*chip.part.pins, Pin.POWER, Pin.BLANKING)
             facts = [
                 f"{line.pin} is channel {name}"
                 for line, name in captured

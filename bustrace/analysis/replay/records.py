@@ -163,7 +163,7 @@ def _device(held: State, timebase: Timebase) -> DeviceState:
         outputs=row(held.outputs),
         registers=list(map(row, held.registers)),
         otp=list(map(row, held.otp)),
-        pins={name: held.pin(name) for name in chip.part.pins},
+        pins={pin.name: held.pin(pin) for pin in chip.part.pins},
     )
 
 

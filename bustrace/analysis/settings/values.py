@@ -10,6 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from bustrace.bus import Pin
 from bustrace.common.errors import BustraceError, choose, quoted
 from bustrace.common.units import parse_integer, parse_time
 
@@ -26,7 +27,7 @@ class PartChoice(NamedTuple):
 
 
 class PinChoice(NamedTuple):
-    pin: str
+    pin: Pin
     address: int | None
     #: A fixed level, or the name of a channel.
     source: bool | str
@@ -101,13 +102,12 @@ def parse_parts(value: object) -> tuple[PartChoice, ...]:
 
 
 def parse_pins(value: object) -> tuple[PinChoice, ...]:
-    from bustrace.buf.state import PINS
 
     choices = []
     for pin, source in pairs(value, "gives no level; write NAME=low|high|CHANNEL"):
         name, address = at_address(pin)
-        name = choose(name, {it: it for it in PINS if it != "BLANKING"}, "pin")
-        choices.append(PinChoice(name, address, LEVELS.get(source.lower(), source)))
+        chosen = choose(name, {it.name: it for it in Pin if it != Pin.BLANKING}, "pin")
+        choices.append(PinChoice(chosen, address, LEVELS.get(source.lower(), source)))
     return tuple(choices)
 
 

@@ -7,13 +7,13 @@ from bustrace.analysis.settings.values import Blanking
 from bustrace.analysis.wiring.first_edges import FirstEdges
 from bustrace.analysis.wiring.names import split_scope
 from bustrace.analysis.wiring.search import Pair
-from bustrace.bus import Notes
+from bustrace.bus import Notes, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.edges import HIGH, LOW
 from bustrace.i2c.stream import PinLine
 from bustrace.readers import Channel, Waveform
 
-PINS_FOUND_BY_NAME = ("LD", "BKSEL", "EN", "EA0", "EA1")
+PINS_FOUND_BY_NAME = (Pin.LD, Pin.BKSEL, Pin.EN, Pin.EA0, Pin.EA1)
 
 
 def find_pins(
@@ -41,7 +41,7 @@ def find_pins(
     if settings.blanking:
         channel = _only(capture, settings.blanking.channel, "--blanking")
         level = _blanking_level(capture, channel, settings.blanking, notes)
-        pins.append((PinLine("BLANKING", inverted=not level), channel))
+        pins.append((PinLine(Pin.BLANKING, inverted=not level), channel))
     return pins
 
 

@@ -18,8 +18,8 @@ from bustrace.buf.models.memory import Memory
 from bustrace.buf.models.no_answer import lacks_answer, report_no_answer
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Capability, Chip, Register
 from bustrace.buf.relatives import DIE_IDS
-from bustrace.buf.state import PINS, Step, Value
-from bustrace.bus import Evidence, Finding, Message, PinChange, Severity
+from bustrace.buf.state import PIN_PLACES, Step, Value
+from bustrace.bus import Evidence, Finding, Message, Pin, PinChange, Severity
 
 
 class ChipModel:
@@ -31,7 +31,7 @@ class ChipModel:
         self.heard = False
         self._steps: list[Step] = []
         self._pins: deque[PinChange] = deque()
-        self._own_pins: set[str] = set()
+        self._own_pins: set[Pin] = set()
         #: When `_on_timer` is due, and when that or the next pin edge is.
         self.timer = self._next_interruption = math.inf
         self._pointer: Pointer | None = None
@@ -74,7 +74,7 @@ class ChipModel:
 
     @property
     def is_off(self) -> bool:
-        return self.state.pin("POWER") is False
+        return self.state.pin(Pin.POWER) is False
 
     def wait_until(self, time: int) -> list[Step]:
         self._catch_up(time)
@@ -87,7 +87,7 @@ class ChipModel:
         for name, text in self._supply_faults.items():
             self._report("supply-range", text, name)
         self._admit_bksel()
-        if self.context.power_on and self.state.pin("POWER") is None:
+        if self.context.power_on and self.state.pin(Pin.POWER) is None:
             reason = "the instant of power-on is not captured; give --pin power=CH"
             self.context.cannot_check(reason, "reset-busy")
         return self._take_steps()
@@ -159,12 +159,12 @@ class ChipModel:
     def _on_timer(self) -> None:
         """The time given to `_set_timer` has come."""
 
-    def _on_edge(self, pin: str, level: bool | None, was: bool | None) -> None:
-        if pin == "POWER" and level:
+    def _on_edge(self, pin: Pin, level: bool | None, was: bool | None) -> None:
+        if pin == Pin.POWER and level:
             self._reset(sure=was is not None)
-        elif pin == "POWER":
+        elif pin == Pin.POWER:
             self._power_off()
-        elif pin in ("LD", "BKSEL"):
+        elif pin in (Pin.LD, Pin.BKSEL):
             self._follow()
 
     def _execute(self, command: Command, message: Message) -> None:
@@ -321,8 +321,8 @@ class ChipModel:
     def _moved_since(self, time: int, register: Register) -> bool:
         """Whether a pin that changes what this register reads has moved."""
         reloads = Capability.BKSEL_RELOAD in self.part.capabilities
-        matter = {"LD": self.part.reads_outputs, "BKSEL": register.bank is None or reloads}
-        edges = (self.state.pins[PINS.index(pin)] for pin, matters in matter.items() if matters)
+        matter = {Pin.LD: self.part.reads_outputs, Pin.BKSEL: register.bank is None or reloads}
+        edges = (self.state[PIN_PLACES[pin]] for pin, matters in matter.items() if matters)
         return any(edge.time is not None and edge.time > time and edge.origin for edge in edges)
 
     # Pins.
@@ -333,13 +333,13 @@ class ChipModel:
             self._own_pins.add(pin.pin)
         elif pin.address is not None or pin.pin in self._own_pins:
             return False
-        return pin.pin in self.part.pins or pin.pin in ("POWER", "BLANKING")
+        return pin.pin in self.part.pins or pin.pin in (Pin.POWER, Pin.BLANKING)
 
     def _set_pin(self, pin: PinChange) -> None:
         code = None if pin.level is None else int(pin.level)
         if code is not None:
             self._known_pins |= Evidence.__members__.get(pin.pin, Evidence.NOTHING)
-        self.memory.put(self.state.pins, PINS.index(pin.pin), code)
+        self.memory.put(self.state.pins, PIN_PLACES[pin.pin].channel, code)
         self._ld, self.memory.bank = self.state.ld, self.state.active_bank
         self.memory.is_bank_lost = self.state.is_bank_lost
 
@@ -348,26 +348,26 @@ class ChipModel:
         if not self._has(pin) or pin.level == was:
             return
         # A level that only becomes known after some traffic is a change to what was assumed.
-        is_edge = pin.pin != "BLANKING" and (self.heard or not pin.initial)
+        is_edge = pin.pin != Pin.BLANKING and (self.heard or not pin.initial)
         self._begin(pin.time, Command(Kind.PIN, pin.time, pin=pin) if is_edge else None)
         self._set_pin(pin)
-        if pin.pin == "BLANKING":
+        if pin.pin == Pin.BLANKING:
             self._blanking.see(pin)
         elif not is_edge:
             self._on_opening_level(pin)
-        elif pin.pin == "POWER" or self.state.pin("POWER") is not False:
+        elif pin.pin == Pin.POWER or self.state.pin(Pin.POWER) is not False:
             self._on_edge(pin.pin, pin.level, was)
 
     def _on_opening_level(self, pin: PinChange) -> None:
-        if pin.pin == "POWER" and not pin.level:
+        if pin.pin == Pin.POWER and not pin.level:
             self._power_off()
-        elif self._ld is False or (pin.pin == "BKSEL" and self.context.power_on):
+        elif self._ld is False or (pin.pin == Pin.BKSEL and self.context.power_on):
             self.memory.latch()
 
     def _admit_bksel(self) -> None:
         if self.memory.is_bank_lost:
             self._assume("BKSEL loses its level, so what depends on the bank is unknown")
-        elif self.part.has_bksel and self.state.pin("BKSEL") is None:
+        elif self.part.has_bksel and self.state.pin(Pin.BKSEL) is None:
             self._assume("BKSEL is not known and is taken as low", "--pin BKSEL=low|high|CH")
 
     def _follow(self, channels: tuple[int] | None = None) -> None:

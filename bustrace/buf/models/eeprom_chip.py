@@ -17,8 +17,8 @@ from bustrace.buf.models import eeprom
 from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Register
-from bustrace.buf.state import PINS, Step
-from bustrace.bus import MS, PERIODS_PER_BYTE, Evidence, Message, PinChange
+from bustrace.buf.state import PIN_PLACES, Step
+from bustrace.bus import MS, PERIODS_PER_BYTE, Evidence, Message, Pin, PinChange
 
 #: Longer than the pause between two attempts to reach the EEPROM.
 _NEXT_ATTEMPT_WITHIN = 2 * MS
@@ -68,7 +68,7 @@ class EepromChip(ChipModel):
     def evidence(self) -> Evidence:
         """While EN stays low there is no download, so nothing about one needs to be seen."""
         about_downloads = Evidence.OTHER_MASTERS | Evidence.EA0 | Evidence.EA1
-        en = self.state.pins[PINS.index("EN")]
+        en = self.state[PIN_PLACES[Pin.EN]]
         stayed_low = en.code == 0 and en.was is None
         return super().evidence | (about_downloads if stayed_low else Evidence.NOTHING)
 
@@ -81,7 +81,7 @@ class EepromChip(ChipModel):
         return super().is_slave and self.download_due_since is None
 
     def _powered_earlier(self) -> None:
-        if self.state.pin("EN") is False:
+        if self.state.pin(Pin.EN) is False:
             self.memory.reset()
         else:
             self._window = Window(opened=None)
@@ -89,9 +89,9 @@ class EepromChip(ChipModel):
                 self.memory.latch()
 
     def _on_opening_level(self, pin: PinChange) -> None:
-        if pin.pin == "EN" and pin.level is False and self._window:
+        if pin.pin == Pin.EN and pin.level is False and self._window:
             self._window = None
-            if self.state.pin("POWER") is not False:
+            if self.state.pin(Pin.POWER) is not False:
                 self.memory.reset()
         super()._on_opening_level(pin)
 
@@ -110,14 +110,14 @@ class EepromChip(ChipModel):
         self._window = self._powered = self._listening = None
         self._may_be_listening = False
 
-    def _on_edge(self, pin: str, level: bool | None, was: bool | None) -> None:
+    def _on_edge(self, pin: Pin, level: bool | None, was: bool | None) -> None:
         super()._on_edge(pin, level, was)
         now = self.memory.step.time
-        if pin == "POWER" and level:
+        if pin == Pin.POWER and level:
             self._powered = now
-        elif pin == "EN" and level is False and self._window:
+        elif pin == Pin.EN and level is False and self._window:
             self._close_window("EN fell")
-        elif pin == "EN" and level and not self._window:
+        elif pin == Pin.EN and level and not self._window:
             # EN may rise late, but only soon after a reset.
             wait = self.context.timebase.ticks(self._facts.power_up_wait)
             if self._listening is not None and now - self._listening <= wait:
@@ -176,7 +176,7 @@ class EepromChip(ChipModel):
         if command.kind is Kind.READ_AGAIN and command.value:
             self._advance(message.last_bits[command.first_word_at + 1])
             self._open_window()
-            if self.state.pin("EN") is False:
+            if self.state.pin(Pin.EN) is False:
                 command.fault("read-again-ignored", "EN is low, so read-again does nothing")
                 self.memory.step.findings.append(command.faults[-1])
         else:
@@ -194,7 +194,7 @@ class EepromChip(ChipModel):
     def _open_window(self, since: int | None = None) -> None:
         self._window, self._busy_reported = None, False
         self._set_timer(math.inf)
-        if self.state.pin("EN") is not False:
+        if self.state.pin(Pin.EN) is not False:
             self._window = Window(self.memory.now if since is None else since)
             self._keep_open(self._window.opened or 0, self._facts.slave_again_within)
             self._listening = None
@@ -211,7 +211,7 @@ class EepromChip(ChipModel):
 
     def _is_master(self, window: Window) -> bool:
         """Whether the part is known to be downloading, or about to."""
-        due = window.opened is not None and self.state.pin("EN") is True
+        due = window.opened is not None and self.state.pin(Pin.EN) is True
         return due or window.received > 0 or window.refusals > 1
 
     def _on_timer(self) -> None:
@@ -237,7 +237,7 @@ class EepromChip(ChipModel):
             self._report("eeprom-no-answer", f"a download from 0x50 is due, but {tries}")
         elif window.opened is None and self.state.registers[0][0].code is None:
             self._assume("no download is seen, so registers start unknown", "--pin EN=low if it is")
-        elif window.opened is not None and self.state.pin("EN") is None:
+        elif window.opened is not None and self.state.pin(Pin.EN) is None:
             self._assume("no download followed, so EN is taken as low", "--pin EN=low|high|CH")
 
     # The download.
@@ -283,7 +283,7 @@ class EepromChip(ChipModel):
     def _seek(self, message: Message, window: Window) -> None:
         seek = eeprom.parse_seek(message)
         window.position = seek.position if seek else None
-        given = self.state.pin("EA0"), self.state.pin("EA1")
+        given = self.state.pin(Pin.EA0), self.state.pin(Pin.EA1)
         if seek is None:
             return
         if window.download and window.received:
@@ -352,10 +352,10 @@ class EepromChip(ChipModel):
         if window.opened is None:
             # The download shows that the reset has only just happened.
             self.memory.reset()
-        if None in map(self.state.pin, ("EN", "EA0", "EA1")):
+        if None in map(self.state.pin, (Pin.EN, Pin.EA0, Pin.EA1)):
             self._assume(f"reads at 0x50 are taken as its download, with EN=1 {layout}", "--pin")
 
 
 def _pins(levels: tuple[bool | None, bool | None]) -> str:
-    named = zip(("EA0", "EA1"), levels)
+    named = zip((Pin.EA0, Pin.EA1), levels)
     return " ".join(f"{name}={level:d}" for name, level in named if level is not None)

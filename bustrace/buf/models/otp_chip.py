@@ -14,7 +14,7 @@ from bustrace.buf.models.outputs import supply_faults
 from bustrace.buf.parser import HEADER_BYTES
 from bustrace.buf.parts import OTP_WRITES, Chip, Register
 from bustrace.buf.state import Step, Value
-from bustrace.bus import Ending, Message, Severity
+from bustrace.bus import Ending, Message, Pin, Severity
 
 _BKSEL_FIX = "Record BKSEL, or give --pin BKSEL=low|high if it is tied."
 _BURN_FIX = "Check VS during the write, and read MaxBank to see if the word is used up."
@@ -134,7 +134,7 @@ class OtpChip(LoadingChip):
     def _read_differently(self, value: Value, code: int, text: str) -> None:
         channel, source = value.place.channel, value.root.origin
         name, kind = self._name(channel), source.kind if source else None
-        if kind is Kind.READ and self.state.pin("BKSEL") is None:
+        if kind is Kind.READ and self.state.pin(Pin.BKSEL) is None:
             text += "; BKSEL is not known, and has probably selected the other bank"
             self._report("readback-mismatch", text, name, severity=Severity.WARNING, fix=_BKSEL_FIX)
         elif kind is Kind.OTP_WRITE:
@@ -291,7 +291,7 @@ class OtpChip(LoadingChip):
             if not least <= reading <= greatest:
                 known = f"{least}" if least == greatest else f"{least} to {greatest}"
                 text = f"MaxBank reads {reading}, but the write counts give {known}"
-                if self.state.pin("BKSEL") is None and not self.context.otp_blank:
+                if self.state.pin(Pin.BKSEL) is None and not self.context.otp_blank:
                     text += "; BKSEL is not known, and has probably selected the other bank"
                     self._report(
                         "readback-mismatch",

@@ -14,7 +14,7 @@ from bustrace.buf.models.context import Context
 from bustrace.buf.parser import HEADER_BYTES
 from bustrace.buf.parts import Chip, Delay, Register
 from bustrace.buf.state import Step
-from bustrace.bus import Ending, Message, PinChange
+from bustrace.bus import Ending, Message, Pin, PinChange
 
 ACQUIRES = (Kind.GENERAL_ACQUIRE, Kind.SINGLE_ACQUIRE)
 
@@ -119,7 +119,7 @@ class LoadingChip(ChipModel):
         return range(self.part.banks) if self.part.banks > 1 else [self.state.bank]
 
     def _on_opening_level(self, pin: PinChange) -> None:
-        if pin.pin == "BKSEL" and self.context.power_on and not self.is_off:
+        if pin.pin == Pin.BKSEL and self.context.power_on and not self.is_off:
             self._powered_earlier()
         super()._on_opening_level(pin)
 
@@ -140,12 +140,12 @@ class LoadingChip(ChipModel):
             self._load.spoiled.update(self._load.channels)
 
     def _set_pin(self, pin: PinChange) -> None:
-        if pin.pin == "BKSEL":
+        if pin.pin == Pin.BKSEL:
             self._is_edge_sure = pin.level is not None and not self.memory.is_bank_lost
         super()._set_pin(pin)
 
-    def _on_edge(self, pin: str, level: bool | None, was: bool | None) -> None:
-        if pin != "BKSEL":
+    def _on_edge(self, pin: Pin, level: bool | None, was: bool | None) -> None:
+        if pin != Pin.BKSEL:
             super()._on_edge(pin, level, was)
         elif bool(level) != bool(was) or not self._is_edge_sure:
             self._switch_bank()

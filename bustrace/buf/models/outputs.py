@@ -8,7 +8,7 @@ from bustrace.buf.commands import Command
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import CODES, Chip, OutputChannel
 from bustrace.buf.state import State, Step, Store, Value
-from bustrace.bus import Finding, PinChange
+from bustrace.bus import Finding, Pin, PinChange
 
 
 def never_latched(state: State, context: Context) -> list[Finding]:
@@ -131,4 +131,4 @@ class BlankingCheck:
 
 
 def _by_supply(value: Value) -> bool:
-    return bool(value.origin and value.origin.pin and value.origin.pin.pin == "POWER")
+    return bool(value.origin and value.origin.pin and value.origin.pin.pin == Pin.POWER)

@@ -13,13 +13,14 @@ from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.replay.order import changes_in_order, overlapping
 from bustrace.buf.describe import headline
 from bustrace.buf.parts import CODES
-from bustrace.buf.state import PINS, Place, State, Step, Store
+from bustrace.buf.state import PIN_PLACES, Place, State, Step
+from bustrace.bus import Pin
 from bustrace.common.spool import SortedSpool
 
 #: A time, and the lines of VCD text that say what changes then.
 Instant = tuple[int, str]
 
-_BKSEL = Place(Store.PIN, 0, PINS.index("BKSEL"))
+_BKSEL = PIN_PLACES[Pin.BKSEL]
 
 
 class _Signal:

@@ -75,6 +75,8 @@ class Settings:
         "How a decoded export writes addresses.")
     bus: str | None = _setting(
         INPUT, values.parse_text, "NAME", "The adapter or analyzer to read, in a log of several.")
+    log_tag: str | None = _setting(
+        INPUT, values.parse_text, "TEXT", "In a console's log, only lines with this text count.")
 
     expect: tuple[Path, ...] = _setting(
         CHECKS, values.parse_paths, "TABLE", "The expected gamma table: CSV, .xlsx or TOML.", ())

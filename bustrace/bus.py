@@ -40,6 +40,11 @@ def format_quantity(value: float, unit: str) -> str:
     return f"{rounded:g} {unit}"
 
 
+def time_text(seconds: float, has_time_base: bool = True) -> str:
+    """An instant. With no time base, `seconds` is a sample number."""
+    return f"{seconds * 1000:.4f} ms" if has_time_base else f"#{seconds:.0f}"
+
+
 class Evidence(Flag):
     """What a source can show, and what a rule needs to be checked."""
 
@@ -111,7 +116,7 @@ class Timebase:
         return max(int(self.ticks(spike_filter) - self.resolution + 1e-6), 0)
 
     def format_time(self, ticks: int) -> str:
-        return f"#{ticks}" if self.tick is None else f"{self.seconds(ticks) * 1000:.4f} ms"
+        return time_text(self.seconds(ticks), self.tick is not None)
 
     def format_interval(self, ticks: float) -> str:
         if self.tick is None:

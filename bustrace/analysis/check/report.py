@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from bustrace.analysis.check.repeats import Group
 from bustrace.buf.records import FindingRecord
+from bustrace.bus import time_text
 from bustrace.common.units import counted
 
 
@@ -76,6 +77,6 @@ class Report:
             parts.append(f"{it.compared} of {counted(it.total, noun)} compared")
         for time in sorted(set(self.checked_from.values())):
             rules = " and ".join(rule for rule, it in self.checked_from.items() if it == time)
-            when = f"{time * 1000:.4f} ms" if self.has_time_base else f"#{time:.0f}"
+            when = time_text(time, self.has_time_base)
             parts.append(f"{rules} checked from {when}")
         return "; ".join(parts)

@@ -11,10 +11,9 @@ from bustrace.analysis.check.repeats import tally
 from bustrace.analysis.opened_capture import Session
 from bustrace.buf import describe
 from bustrace.buf.timing import MINIMUMS, clock_rate
-from bustrace.bus import FAST_HZ, PERIODS_PER_BYTE, Timebase, format_quantity
+from bustrace.bus import FAST_HZ, PERIODS_PER_BYTE, Timebase, format_quantity, time_text
 from bustrace.writers.html import charts
 from bustrace.writers.html.summary import PageSummary
-from bustrace.writers.text.style import time_text
 
 _JUDGEMENTS = {True: "too short", False: "met", None: "cannot tell"}
 

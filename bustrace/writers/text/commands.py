@@ -5,7 +5,8 @@ from functools import lru_cache
 
 from bustrace.buf.describe import Effect
 from bustrace.buf.records import StepRecord
-from bustrace.writers.text.style import TIME_WIDTH, WIDTH, Style, time_text, wrapped
+from bustrace.bus import time_text
+from bustrace.writers.text.style import TIME_WIDTH, WIDTH, Style, wrapped
 
 _CHIP_WIDTH = 13
 _WHAT_WIDTH = 50

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from bustrace.analysis.diff import Diff, Divergence
+from bustrace.bus import time_text
 from bustrace.common.errors import printable
-from bustrace.writers.text.style import TIME_WIDTH, Style, columns, time_text, wrapped
+from bustrace.writers.text.style import TIME_WIDTH, Style, columns, wrapped
 
 _SHOWN_DIVERGENCES = 5
 _SHOWN_LINES = 6

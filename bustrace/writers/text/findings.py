@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from bustrace.analysis.check.repeats import Group, tally
 from bustrace.analysis.check.report import Report
 from bustrace.buf.records import FindingRecord
+from bustrace.bus import time_text
 from bustrace.common.errors import printable
-from bustrace.writers.text.style import Style, time_text, wrapped
+from bustrace.writers.text.style import Style, wrapped
 
 
 def report_lines(report: Report, style: Style) -> Iterator[str]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from bustrace.analysis.opened_capture.info import AddressInfo, Info
-from bustrace.bus import format_quantity
-from bustrace.writers.text.style import Style, time_text, wrapped
+from bustrace.bus import format_quantity, time_text
+from bustrace.writers.text.style import Style, wrapped
 
 _MOST_CHANNELS = 40
 

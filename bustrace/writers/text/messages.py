@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
+from bustrace.bus import time_text
 from bustrace.common.errors import printable
 from bustrace.common.units import counted
 from bustrace.readers.logs.log_terms import BYTES_PER_LINE
 from bustrace.writers.listing import ListedMessage
-from bustrace.writers.text.style import TIME_WIDTH, Style, time_text
+from bustrace.writers.text.style import TIME_WIDTH, Style
 
 _MARKS = {True: "+", False: "-", None: "?"}
 

@@ -52,10 +52,6 @@ def wrapped(text: str, first: str, rest: str | None = None) -> list[str]:
     return [line.replace("\0", " ") for line in lines]
 
 
-def time_text(seconds: float, has_time_base: bool = True) -> str:
-    return f"{seconds * 1000:.4f} ms" if has_time_base else f"#{seconds:.0f}"
-
-
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[list[str]]:
     """Each row's cells padded to their column; `alignments` has a < or > for each."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

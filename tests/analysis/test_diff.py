@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bustrace.analysis.diff.align import align
 from bustrace.cli import bustrace
-from tests.support import analysed, cli, synthesised
+from tests.support import Wires, analysed, cli, synthesised
 
 OLD = "part BUF08821; write OUT1 1 2 latch; wait 1ms; write OUT3 3 latch; die-id"
 
@@ -18,6 +18,13 @@ def diff(old, new):
 
 def test_timing_is_left_aside():
     assert diff(OLD, "speed 100kHz; wait 3ms;" + OLD.replace("1ms", "7ms")).same
+
+
+def test_a_diff_is_true_if_it_has_differences_or_an_error():
+    assert not diff(OLD, OLD)
+    assert diff(OLD, OLD.replace("OUT3 3", "OUT3 4"))
+    unreadable = Wires().send("S E8 00 81 00 P S E8 00 bx P").analysed(part="BUF08821")
+    assert unreadable.diff(unreadable)
 
 
 def test_a_changed_code_shows_in_commands_and_state():

@@ -75,6 +75,10 @@ class Diff:
     def same(self) -> bool:
         return not (self.divergences or self.state or self.findings or self.error)
 
+    def __bool__(self) -> bool:
+        """True if the captures differ, or could not be compared whole."""
+        return not self.same
+
 
 class _Meaning(NamedTuple):
     """What is kept of each distinct command."""

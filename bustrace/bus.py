@@ -193,12 +193,29 @@ class Ending(Enum):
     UNRECORDED = "unrecorded"
 
 
+class Cause(Enum):
+    """Why traffic cannot be read. Each value is the remedy for that cause."""
+
+    #: The file is already decoded, and it lacks some traffic or says that some was lost.
+    INCOMPLETE_LOG = "Make the log again with nothing left out, or check a capture of the wires."
+    UNDERSAMPLING = "Sample at ten times the clock rate or more."
+    UNKNOWN_LEVEL = "In a simulation, find what drives x. In a recording, record with no gaps."
+    TOO_LONG = "Look for a master that never sends STOP, and check that SDA is the right channel."
+
+    def finding(self, time: int, reason: str) -> Finding:
+        return Finding("unreadable", time, reason, fix=self.value)
+
+
 class Loss(NamedTuple):
     """Why a message, or the rest of it, cannot be read."""
 
     reason: str
     #: How many of its bytes, from the first, can be trusted.
     readable: int = 0
+    cause: Cause = Cause.INCOMPLETE_LOG
+
+    def finding(self, time: int) -> Finding:
+        return self.cause.finding(time, self.reason)
 
 
 class Message(NamedTuple):

@@ -143,7 +143,7 @@ class Board:
             if not message.start_seen:
                 self._headless = message
         elif message.loss:
-            finding = Finding("unreadable", message.start, message.loss.reason)
+            finding = message.loss.finding(message.start)
             return steps + self._lose_track(finding, message.start, message.end)
         elif not (message.wire or message.start_seen):
             return steps + self._lose_track(_cut_at_start(message), message.start, message.end)

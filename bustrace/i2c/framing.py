@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.bus import CLOCKS_PER_BYTE, PERIODS_PER_BYTE, Ending, Loss, Message
+from bustrace.bus import CLOCKS_PER_BYTE, PERIODS_PER_BYTE, Ending, Message
 from bustrace.edges import HIGH, LOW, UNKNOWN, Edges, Times
 from bustrace.i2c import tuning
 from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL, Edge, Stretch
@@ -155,7 +155,7 @@ class Framing:
                 _ENDINGS[kind], stray_bits, high_speed,
             )  # fmt: skip
             if kind in _LOSSES:
-                message = message._replace(loss=Loss(_LOSSES[kind], b - a))
+                message = message._replace(loss=_LOSSES[kind]._replace(readable=b - a))
             messages.append(message)
             high_speed, a = mode_after(message), b
         return messages

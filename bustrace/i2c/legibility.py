@@ -20,6 +20,7 @@ from bustrace.bus import (
     PERIODS_PER_BYTE,
     SAMPLES_PER_PERIOD,
     US,
+    Cause,
     Ending,
     Finding,
     Loss,
@@ -32,8 +33,13 @@ from bustrace.i2c.tuning import MOST_BYTES, Tuning
 #: Time and level. Levels other than 0 and 1 are unknown.
 Edge = Tuple[int, int]
 
-TOO_LONG = f"the message is longer than {MOST_BYTES} bytes, and the rest is not decoded"
-UNKNOWN_LEVEL = "SCL or SDA has an unknown level (x) inside the message"
+TOO_LONG = Loss(
+    f"the message is longer than {MOST_BYTES} bytes, and the rest is not decoded",
+    cause=Cause.TOO_LONG,
+)
+UNKNOWN_LEVEL = Loss(
+    "SCL or SDA has an unknown level (x) inside the message", cause=Cause.UNKNOWN_LEVEL
+)
 
 #: The shortest pulse and the shortest byte that a legal bus has, both in Hs mode.
 _SHORTEST_PULSE, _SHORTEST_BYTE = 60 * NS, 2 * US
@@ -130,14 +136,15 @@ class Legibility:
             return message
         self._last_doubt = message.end
         readable = bisect_right(message.last_bits, doubt - 1)
-        return message._replace(loss=Loss(f"{self._too_slow} to follow the message", readable))
+        reason = f"{self._too_slow} to follow the message"
+        return message._replace(loss=Loss(reason, readable, Cause.UNDERSAMPLING))
 
     def judge_gap(self, stretch: Stretch, follows_loss: bool) -> Finding | None:
         """Activity outside any message. After a loss, it is the rest of that message."""
         first = min(edges[1][0] for edges in (stretch.scl, stretch.sda) if len(edges) > 1)
         if (since := self._unknown_clock(stretch)) is not None:
             text = "SCL has an unknown level (x) for long enough to hide a message"
-            return Finding("unreadable", since, text)
+            return Cause.UNKNOWN_LEVEL.finding(since, text)
         if follows_loss:
             return None
         clocks = stretch.clocks
@@ -152,7 +159,7 @@ class Legibility:
         self._last_doubt = stretch.end
         text = "the lines carry data with no START before it"
         if may_lack_start:
-            text = f"{self._too_slow}: {text}"
+            return Cause.UNDERSAMPLING.finding(first, f"{self._too_slow}: {text}")
         return Finding("unreadable", first, text)
 
     def judge_opening(self, stretch: Stretch, ends_with_stop: bool) -> Finding | None:

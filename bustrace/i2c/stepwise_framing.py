@@ -174,7 +174,7 @@ class Framer:
         if until - since < self._surely_short[name] and self.is_open:
             self._short.append((until if at is None else at, name, until - since))
 
-    def _close(self, time: int, ending: Ending, loss: str = "") -> bool:
+    def _close(self, time: int, ending: Ending, loss: Loss | None = None) -> bool:
         """End the message or the gap. True if it was a message."""
         stretch = Stretch(self._scl_edges, self._sda_edges, time)
         is_opening = self._condition is None and not self._overflowed
@@ -206,7 +206,7 @@ class Framer:
         self._clocks, self._pins, self._short = [], [], []
         return was_open
 
-    def _message(self, stretch: Stretch, ending: Ending, loss: str) -> Message:
+    def _message(self, stretch: Stretch, ending: Ending, loss: Loss | None) -> Message:
         clocks = self._clocks
         # The last clock before a START or STOP only sets it up, unless it is a byte's ninth.
         interrupted = ending is not Ending.CUT and len(clocks) % 9 == 0 and len(clocks) > 0
@@ -227,7 +227,7 @@ class Framer:
             self._tuning = replace(self._tuning, clock_period=message.byte_span / PERIODS_PER_BYTE)
             self._stuck_after = self._tuning.stuck_after
         if loss:
-            return message._replace(loss=Loss(loss, len(message.wire)))
+            return message._replace(loss=loss._replace(readable=len(message.wire)))
         if self._legibility.is_suspect(message):
             return self._legibility.judge_message(message, stretch)
         return message

@@ -14,11 +14,10 @@ from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.rules import severity_of
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Event, Evidence, Finding, Message, Notes, Severity
+from bustrace.bus import Cause, Event, Evidence, Finding, Message, Notes, Severity
 from bustrace.common.errors import BustraceError
 from bustrace.edges import Chunk
 from bustrace.i2c.decoder import LONG_AGO
-from bustrace.i2c.legibility import TOO_LONG
 from bustrace.i2c.measuring import Shortest
 from bustrace.i2c.stream import EventStream
 from bustrace.i2c.tuning import MOST_BYTES
@@ -57,7 +56,7 @@ class Events:
             if isinstance(event, Message):
                 if not event.start_seen and event.wire:
                     session.notes.add(_TRIGGERED)
-                if event.loss and event.loss.reason == TOO_LONG:
+                if event.loss and event.loss.cause is Cause.TOO_LONG:
                     session.notes.add(_TOO_LONG)
                 if self._with_pins:
                     session.verify_chips(event)
@@ -170,7 +169,7 @@ class Session:
                     for finding in sampling.check_sampling(event.start, event.byte_span):
                         self.note_finding(finding)
                 if noting and event.loss:
-                    self.note_finding(Finding("unreadable", event.start, event.loss.reason))
+                    self.note_finding(event.loss.finding(event.start))
                 yield event
             elif noting and isinstance(event, Finding):
                 self.note_finding(event)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.replay.virtual_chips import describe_virtual_chips
 from bustrace.analysis.settings import Settings
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
@@ -20,7 +21,9 @@ from bustrace.readers import Waveform
 
 def describe_start(context: Context, settings: Settings, chips: Sequence[Chip]) -> None:
     """Tell the models what the settings say about the time before the capture."""
-    context.power_on, context.is_virtual = settings.power_on, settings.is_virtual
+    context.power_on = settings.power_on
+    if settings.is_virtual:
+        describe_virtual_chips(context)
     # A virtual chip is new, so only a table's own words have been written.
     context.otp_blank = settings.otp is True or bool(settings.otp and settings.is_virtual)
     if isinstance(settings.otp, Path):

@@ -1,7 +1,7 @@
 import os
 import signal
-import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import accumulate
 from operator import attrgetter, truediv
@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from bustrace.cli.opening import progress_bar, settings_for, show_notes
-from bustrace.cli.options import Options, capture_command, format_option
+from bustrace.cli.opening import progress_bar, settings_for
+from bustrace.cli.options import Options, capture_command
 from bustrace.cli.progress import showing_progress
-from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, describe_crash, emit
+from bustrace.cli.reporting import Reporter, report_options
+from bustrace.cli.running import DONE, FOUND, UNUSABLE, describe_crash
 from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:
@@ -35,55 +36,31 @@ class _Job(NamedTuple):
 
 @capture_command(checks=True)
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@format_option("json", "junit")
-def check(files: tuple[str, ...], **options: Any) -> int:
+@report_options
+def check(files: tuple[str, ...], report_files: tuple[Path, ...], **options: Any) -> int:
     """Hold captures against the datasheet's rules, and an expected table."""
     from bustrace.analysis.settings import Settings
 
     # A bad option stops the run; a bad bustrace.toml only spoils the files that it applies to.
-    Settings().updated({k: v for k, v in options.items() if k not in ("config", "no_config")})
-    output = _format(files, options)
-    if output == "json":
-        reports = _print_json(files, options)
-    else:
-        jobs = [_Job(file) for file in files]
-        reports = _check_all(jobs, options, prints_text=output != "junit")
-    if output == "junit":
-        from bustrace.writers.junit import junit_document
-
-        emit([junit_document(reports)])
-    if any(report.error for report in reports):
+    given = Settings().updated(
+        {name: value for name, value in options.items() if name not in ("config", "no_config")}
+    )
+    inputs = [*given.files, *_inputs(files, options)] if report_files else []
+    with Reporter(_format(files, options), report_files, inputs) as reporter:
+        jobs = [_Job(file, reporter.findings_file(number)) for number, file in enumerate(files)]
+        for report in _reports(jobs, options):
+            reporter.add(report, is_one_of_many=len(jobs) > 1)
+        reporter.finish()
+    if any(report.error for report in reporter.reports):
         return UNUSABLE
-    return DONE if all(report.passed for report in reports) else FOUND
+    return DONE if all(report.passed for report in reporter.reports) else FOUND
 
 
-def _print_json(files: Sequence[str], options: Options) -> list["Report"]:
-    """It alone lists every finding. They wait in files, since there can be millions."""
-    from tempfile import TemporaryDirectory
-
-    from bustrace.writers.json import check_lines
-
-    with TemporaryDirectory(prefix="bustrace-") as folder:
-        paths = [Path(folder, str(number)) for number in range(len(files))]
-        reports = _check_all(list(map(_Job, files, paths)), options, prints_text=False)
-        emit(check_lines(reports, paths))
-    return reports
-
-
-def _check_all(jobs: Sequence[_Job], options: Options, prints_text: bool) -> list["Report"]:
-    from bustrace.writers.text.findings import report_lines
-    from bustrace.writers.text.style import Style
-
-    reports: list[Report] = []
-    for report in _reports(jobs, options):
-        show_notes((it for it in report.notes if it != report.error), report.file * (len(jobs) > 1))
-        if report.error:
-            complain(report.error)
-        if prints_text and (len(jobs) > 1 or report.chips or report.findings):
-            emit([""] * bool(reports))
-            emit(report_lines(report, Style.of(sys.stdout)))
-        reports.append(report)
-    return reports
+def _inputs(files: Sequence[str], options: Options) -> Iterator[Path]:
+    for file in files:
+        yield Path(file)
+        with suppress(BustraceError):
+            yield from settings_for(file, options).files
 
 
 def _format(files: Sequence[str], options: Options) -> str | None:

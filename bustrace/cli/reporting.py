@@ -1,0 +1,114 @@
+"""How `check` and `run` give their verdicts: on standard output, and in files."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import click
+
+from bustrace.cli.opening import show_notes
+from bustrace.cli.options import F, format_option
+from bustrace.cli.running import complain, emit
+from bustrace.common.errors import BustraceError
+
+if TYPE_CHECKING:
+    from bustrace.analysis.check.report import Report
+
+_FORMATS_BY_SUFFIX = {".json": "json", ".xml": "junit"}
+
+
+def report_options(function: F) -> F:
+    to_files: Callable[[F], F] = click.option(
+        "--report",
+        "report_files",
+        multiple=True,
+        type=Path,
+        metavar="OUT.json|.xml",
+        help="Also write the report to a file, as JSON or JUnit. Repeatable.",
+    )
+    return format_option(*_FORMATS_BY_SUFFIX.values())(to_files(function))
+
+
+class _OnlyTrying(Exception):
+    pass
+
+
+def require_writable(path: Path, inputs: Iterable[Path]) -> None:
+    """Refuses a bad output file before the work, which would be lost."""
+    from bustrace.common.output import atomic_path
+
+    with suppress(_OnlyTrying), atomic_path(path, inputs):
+        raise _OnlyTrying
+
+
+class Reporter:
+    """Text is printed as each report is added. JSON and JUnit are written by `finish`."""
+
+    def __init__(self, printed: str | None, files: Sequence[Path], inputs: Sequence[Path]) -> None:
+        """`printed` is the format of standard output. No file may replace one of `inputs`."""
+        self._printed = printed if printed in _FORMATS_BY_SUFFIX.values() else "text"
+        self._files = {path: _format_of(path) for path in files}
+        for path in files:
+            require_writable(path, inputs)
+        self._folder = None
+        if "json" in (self._printed, *self._files.values()):
+            from tempfile import TemporaryDirectory
+
+            self._folder = TemporaryDirectory(prefix="bustrace-")
+        self.reports: list[Report] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._folder:
+            self._folder.cleanup()
+
+    @property
+    def prints_text(self) -> bool:
+        return self._printed == "text"
+
+    def findings_file(self, number: int) -> Path | None:
+        """Only JSON lists every finding. Each report's wait in a file, as there can be millions."""
+        return Path(self._folder.name, str(number)) if self._folder else None
+
+    def add(self, report: "Report", is_one_of_many: bool = False) -> None:
+        from bustrace.writers.text.findings import report_lines
+        from bustrace.writers.text.style import Style
+
+        notes = (note for note in report.notes if note != report.error)
+        show_notes(notes, report.file if is_one_of_many else None)
+        if report.error:
+            complain(report.error)
+        if self.prints_text and (is_one_of_many or report.chips or report.findings):
+            if self.reports:
+                emit([""])
+            emit(report_lines(report, Style.of(sys.stdout)))
+        self.reports.append(report)
+
+    def finish(self) -> None:
+        from bustrace.common.output import atomic_path
+
+        for path, form in self._files.items():
+            with atomic_path(path) as scratch, scratch.open("w", encoding="ascii") as file:
+                file.writelines(line + "\n" for line in self._document(form))
+        if not self.prints_text:
+            emit(self._document(self._printed))
+
+    def _document(self, form: str | None) -> Iterable[str]:
+        if form == "junit":
+            from bustrace.writers.junit import junit_document
+
+            return [junit_document(self.reports)]
+        from bustrace.writers.json import check_lines
+
+        findings = map(self.findings_file, range(len(self.reports)))
+        return check_lines(self.reports, filter(None, findings))
+
+
+def _format_of(path: Path) -> str:
+    if form := _FORMATS_BY_SUFFIX.get(path.suffix.lower()):
+        return form
+    raise BustraceError(f"{path}: a report's name must end in .json, or in .xml for JUnit")

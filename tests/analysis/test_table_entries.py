@@ -131,6 +131,8 @@ def test_titles_of_the_other_columns(titles, cell, meaning):
         (",OUT1,OUT2 / bank 1 (V),9, / Tolerance,1,", "OUT1 9V +-1v register:1"),
         ("bank,,OUT1,OUT2 / 1,Hex,100, / -,Volts,9,", "OUT1 256 register:1; OUT1 9V"),
         ("Value,OUT1,OUT2 / Hex,100,200", "OUT1 256; OUT2 512"),
+        ("tol,OUT1 (mV),OUT2 (V) / 1,9000,9", "OUT1 9V +-0.001v; OUT2 9V +-1v"),
+        (",OUT1,OUT2 / Tolerance,1, / Volts (mV),9000,", "OUT1 9V +-0.001v"),
         # TOML.
         ("# A panel /  / OUT1 = 1", "OUT1 1"),
         ("OUT1 = { volts = '9000 mV', tolerance = 0.02 }", "OUT1 9V +-0.02v"),

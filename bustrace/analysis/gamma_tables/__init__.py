@@ -1,6 +1,9 @@
 """A panel's gamma table, from CSV, a workbook or TOML.
 
 Every cell that looks like a value is compared, named as unused in a note, or refused by its place.
+
+`grid` finds the headers in rows of cells. `down` and `across` make records of the rows under them,
+and hand every other cell to `leftovers`. A record gives an entry, and `binding` finds its channel.
 """
 
 import re
@@ -11,6 +14,7 @@ from bustrace.analysis.gamma_tables.binding import BoundEntry, bind
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import Entry, Tolerance
 from bustrace.analysis.gamma_tables.grid import Grid
+from bustrace.analysis.gamma_tables.leftovers import Leftovers
 from bustrace.analysis.gamma_tables.toml import toml_entries
 from bustrace.analysis.gamma_tables.workbook import is_workbook, sheets
 from bustrace.analysis.settings import Settings
@@ -43,14 +47,15 @@ def read_table(
 def _entries(path: Path, defaults: Entry, names: ChannelNames, notes: Notes) -> Iterable[Entry]:
     if is_workbook(path):
         grids = [
-            Grid(f"{path}: sheet {name}", "row", rows, names, notes) for name, rows in sheets(path)
+            Grid(rows, Leftovers(f"{path}: sheet {name}", "row", names, notes))
+            for name, rows in sheets(path)
         ]
     else:
         text = read_document(path)
         first = next((it for it in text.split("\n") if it.strip()[:1] not in ("", "#")), "")
         if path.suffix.lower() == ".toml" or _OPENS_LIKE_TOML.match(first):
             return toml_entries(path, defaults, names)
-        grids = [Grid(str(path), "line", table.rows(text), names, notes)]
+        grids = [Grid(table.rows(text), Leftovers(str(path), "line", names, notes))]
     if not any(grid.has_header for grid in grids):
         raise BustraceError(
             f"{path}: has no header; title the columns 'channel', and 'code' or 'volts'"

@@ -16,6 +16,10 @@ _NAME_AND_VALUE = re.compile(rf"(.{{1,30}}?)[\s;,:=|]+{_NUMBER}(?:[\s;,|].*)?", 
 _UNIT_IN_TITLE = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[ _](m?v|hex|code))?", re.IGNORECASE)
 
 
+def is_blank(text: str) -> bool:
+    return text.lower() in NO_VALUE
+
+
 def looks_like_value(text: str) -> bool:
     return bool(_VALUE.fullmatch(text))
 

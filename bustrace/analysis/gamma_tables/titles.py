@@ -117,6 +117,6 @@ def _with_brackets(title: Title, words: list[str]) -> Title:
     if title.field in ("code", "value"):
         known.add("lsb")  # As in `code (10 bit)`.
     return title._replace(
-        store="otp" * ("otp" in words),
+        store="otp" if "otp" in words else "",
         unknown=tuple(it for it in words if it not in known and not it.isdigit()),
     )

@@ -1,0 +1,120 @@
+"""A table whose channels run across a row, turned into the records of one that runs down.
+
+The label of a row, such as `Code` or `Volts`, takes the place of a column's title.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bustrace.analysis.gamma_tables.cells import (
+    is_blank,
+    is_like_a_channel,
+    split_bracket,
+    split_unit,
+)
+from bustrace.analysis.gamma_tables.columns import Block
+from bustrace.analysis.gamma_tables.entry import Entry, are_volts
+from bustrace.analysis.gamma_tables.leftovers import Leftovers
+from bustrace.analysis.gamma_tables.record import Cell, Record, entry_of, filled_cells
+from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, Title, parse_title, value_field
+from bustrace.common.errors import BustraceError, quoted
+from bustrace.common.table import Row, cell
+
+
+class _Header(NamedTuple):
+    titles: list[str]
+    #: The name and the unit in the title of each channel's column.
+    channels: dict[int, tuple[str, str]]
+    #: Columns such as `bank` and `at` hold for every channel in their row.
+    settings: Block
+    label_at: int
+
+
+def records_across(
+    titles: list[str], rows: list[Row], leftovers: Leftovers, defaults: Entry
+) -> Iterator[Record]:
+    header = _header(titles, rows, leftovers)
+    latest: dict[int, Record] = {}
+    for row, label in _labelled_rows(header, rows, leftovers):
+        for column, record in _turned(header, row, label, leftovers.place(row[0])):
+            if column not in latest:
+                latest[column] = record
+            elif _continues(latest[column], record, defaults):
+                latest[column].append(record[-1])
+            else:
+                yield latest[column]
+                latest[column] = record
+    yield from latest.values()
+
+
+def _header(titles: list[str], rows: list[Row], leftovers: Leftovers) -> _Header:
+    split = dict(enumerate(map(split_unit, titles)))
+    channels = {n: it for n, it in split.items() if leftovers.names.is_channel(it[0])}
+    titled = {n: parse_title(text) for n, text in enumerate(titles) if n not in channels}
+    settings = {
+        n: it for n, it in titled.items() if it and it.field not in ("channel", *VALUE_FIELDS)
+    }
+    others = [n for n in titled if n not in settings]
+    labelled = [n for n in others if all(parse_title(cell(cells, n)) for _, cells in rows)]
+    label_at = next((n for n in others if n < min(channels) or n in labelled), len(titles))
+    # A misspelt channel is kept, so that it is refused by name when it is looked up.
+    channels |= {n: split[n] for n in others if is_like_a_channel(split[n][0])}
+    unused = [titles[n] for n in others if n not in channels and n != label_at]
+    leftovers.note_titles("columns", unused)
+    for place, title in settings.items():
+        leftovers.check_brackets(titles[place], title)
+    for place, (_, unit) in channels.items():
+        if not unit and (bracket := split_bracket(titles[place])[1]):
+            raise BustraceError(
+                f"{leftovers.name}: {quoted(bracket)} in the title {quoted(titles[place])} "
+                "is no unit; use V, mV or hex"
+            )
+    return _Header(titles, channels, settings, label_at)
+
+
+def _labelled_rows(
+    header: _Header, rows: list[Row], leftovers: Leftovers
+) -> Iterator[tuple[Row, Title]]:
+    """The rows of values and of tolerances. All other rows are accounted for."""
+    titles, channels, settings, label_at = header
+    has_labels = any(parse_title(cell(cells, label_at)) for _, cells in rows)
+    for number, cells in rows:
+        label = parse_title(text := cell(cells, label_at))
+        if all(is_blank(cell(cells, n)) for n in channels):
+            if not (label or any(cell(cells, n) for n in settings)):
+                rest = [it for n, it in enumerate(cells) if n == label_at or not cell(titles, n)]
+                leftovers.pass_over(number, rest)
+            continue
+        leftovers.refuse_untitled(number, titles, cells)
+        if label and label.field in (*VALUE_FIELDS, "tolerance"):
+            leftovers.check_brackets(text, label)
+            yield (number, cells), label
+        elif has_labels and text:
+            leftovers.note_titles("rows", [text])
+        else:
+            yield (number, cells), Title("value")
+
+
+def _turned(header: _Header, row: Row, label: Title, place: str) -> Iterator[tuple[int, Record]]:
+    """A record for each channel that has a cell in the row. That cell comes last in it."""
+    _, cells = row
+    settings = filled_cells(place, header.settings, cells)
+    given = {n: it for n, it in header.channels.items() if not is_blank(cell(cells, n))}
+    in_volts = are_volts(cells[n] for n, (_, unit) in given.items() if not unit)
+    for column, (name, unit) in given.items():
+        title = label
+        if title.field == "value":
+            title = title._replace(field=value_field(unit, in_volts))
+        # The column's unit is for the rows that it can apply to.
+        if not title.unit and value_field(unit, False) == title.field:
+            title = title._replace(unit=unit)
+        channel = Cell(place, Title("channel"), name)
+        yield column, [*settings, channel, Cell(place, title, cells[column])]
+
+
+def _continues(above: Record, below: Record, defaults: Entry) -> bool:
+    """Whether a row adds to the value above it, as volts or a tolerance add to a code."""
+    field = below[-1].title.field
+    one, other = entry_of(above, defaults), entry_of(below, defaults)
+    is_same_value = (one.target, one.at, one.address) == (other.target, other.at, other.address)
+    return field == "tolerance" or (is_same_value and getattr(one, field) is None)

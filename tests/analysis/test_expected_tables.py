@@ -73,7 +73,7 @@ def test_options_say_what_the_table_does_not():
         ("channel,code,address\nOUT1,1,0x75", "line 2: no part is at that address"),
         ("[outpts]\nOUT1 = 1", "did you mean 'outputs'"),
         ("[outputs]\nOUT1 = ", "line 2|end of document"),
-        (b"PK\x03\x04\x00\x00\x08", "save it as plain text or CSV"),
+        (b"\xd0\xcf\x11\xe0\x00\x00\x08", "save it as plain text or CSV"),
     ],
 )
 def test_a_bad_table_is_named(table, complaint):

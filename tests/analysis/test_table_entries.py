@@ -88,6 +88,31 @@ def test_titles_of_the_other_columns(titles, cell, meaning):
 
 
 @pytest.mark.parametrize(
+    ("volts", "tolerance", "meaning"),
+    [
+        ("(V),9", "(mV),1", "9V +-0.001v"),
+        ("(mV),9000", "(V),1", "9V +-1v"),
+        ("(mV),9000", "(LSB),1", "9V +-1lsb"),
+        ("(mV),9000", ",1", "9V +-0.001v"),
+        ("(V),9", "(V),1 mV", "9V +-0.001v"),
+        ("(V),9000 mV", "(%),1 LSB", "9V +-1lsb"),
+        ("(mV),9 V", ",1 V", "9V +-1v"),
+    ],
+)
+def test_a_unit_in_the_cell_outranks_its_title_and_that_outranks_the_volts(
+    volts, tolerance, meaning
+):
+    (unit, value), (tolerance_unit, amount) = volts.split(","), tolerance.split(",")
+    down = f"channel,voltage {unit},tolerance {tolerance_unit} / OUT1,{value},{amount}"
+    across = f",OUT1,OUT2 / tolerance {tolerance} / voltage {volts}"
+    assert read(down) == read(across) == (f"OUT1 {meaning}", [])
+
+
+def test_the_unit_of_a_time_and_the_base_of_a_code_in_the_cell_outrank_the_title():
+    assert read("channel,code (hex),at (s) / OUT1,0x10,2 ms") == ("OUT1 16 at 0.002", [])
+
+
+@pytest.mark.parametrize(
     ("table", "entries"),
     [
         # With no header.
@@ -133,6 +158,13 @@ def test_titles_of_the_other_columns(titles, cell, meaning):
         ("Value,OUT1,OUT2 / Hex,100,200", "OUT1 256; OUT2 512"),
         ("tol,OUT1 (mV),OUT2 (V) / 1,9000,9", "OUT1 9V +-0.001v; OUT2 9V +-1v"),
         (",OUT1,OUT2 / Tolerance,1, / Volts (mV),9000,", "OUT1 9V +-0.001v"),
+        ("OUT1,OUT2,tol / 512,,2 LSB / 9.0,,0.1", "OUT1 512 +-2lsb; OUT1 9V +-0.1v"),
+        ("OUT1,OUT2,tol / 512,,2 LSB / 9.0,,", "OUT1 512 9V +-2lsb"),
+        ("tol,,OUT1,OUT2 / ,tol (mV),1, / 1,Volts,9,9", "OUT1 9V +-0.001v; OUT2 9V +-1v"),
+        (",OUT1,OUT2 / Code,512, / tol,1%, / Volts,9, / tol,1%,", "OUT1 512 9V +-1%"),
+        ("store,,OUT1,OUT2 / register,Code,-,- / register,Code,1,2", "OUT1 1 register; OUT2 2 register"),
+        (",OUT1,OUT2 / tol,1, / bank 1 (V),9,", "OUT1 9V +-1v register:1"),
+        ("bank,,OUT1,OUT2 / 0,tol,1, / 1,Volts,9,", "OUT1 9V register:1"),
         # TOML.
         ("# A panel /  / OUT1 = 1", "OUT1 1"),
         ("OUT1 = { volts = '9000 mV', tolerance = 0.02 }", "OUT1 9V +-0.02v"),
@@ -176,6 +208,13 @@ def test_a_table_that_is_read_whole(table, entries):
         (",OUT1,OUT2 / Grey,255,0 / Pin,7,8 / Code,1,2", "OUT1 1; OUT2 2", "rows are not used: Grey|Pin"),
         ("channel,code,tolerance / OUT1,1,5", "OUT1 1 +-5v", "a tolerance in volts is not used for a code, which must be exact"),
         ("G1,G2 / channel,code / GMA1,1 / OUT2,2 / C,3", "OUT1 1; OUT2 2; OUT3 3", "by number: GMA1 as OUT1, C as OUT3"),
+        ("channel,code / OUT1,1 / Checksum:,0x3A", "OUT1 1", "line 3 is not used"),
+        ("channel,bank0 / OUT1,9.0 / OUT2,18.0 / SUM,27.0", "OUT1 9V register:0; OUT2 18V register:0", "line 4 is not used"),
+        ("note,channel,code / total,OUT1,1 / Average,,1", "OUT1 1", "line 3 is not used|not used: note"),
+        ("channel,code,Measured (V),min / OUT1,1,9,8 / OUT2,,9,tbd", "OUT1 1", "not used: Measured (V), min"),
+        ("channel,code,max (V) / OUT1,1,9 / ,,9", "OUT1 1", "not used: max (V)"),
+        ("channel,code,min,channel,code,min / OUT1,1,0,OUT2,,", "OUT1 1", "not used: min, min"),
+        (",OUT1,OUT2 / Code,1, / min (V),7,", "OUT1 1", "rows are not used: min (V)"),
         ("GMA1,GMA2 / 1,2", "OUT1 1; OUT2 2", "by number: GMA1 as OUT1, GMA2 as OUT2"),
     ],
 )  # fmt: skip
@@ -276,6 +315,16 @@ def test_an_entry_that_fits_no_chip_or_two(parts, table, complaint):
         ("channel,volts,mV / OUT1,9,9000", "two columns give the volts"),
         ("channel,bank0,bank 0 (V) / OUT1,9.0,9.1", "two columns give the volts"),
         ("channel,volts (mV) / OUT1,high", "'high' is not a voltage"),
+        ("channel,code,Vmax / OUT1,1, / VCOM,,7.5", "line 3: '7.5' is not compared, as 'Vmax'"),
+        ("range,channel,code / 7.0..7.5,VCOM,-", "line 2: '7.0..7.5' is not compared"),
+        ("address,code,Soll (mV) / 0x12,,7200", "line 2: '7200' is not compared"),
+        ("channel,code,min,channel,code,min / OUT1,1,,OUT2,,5", "line 2: '5' is not compared"),
+        ("channel,code,min,channel,code,min / OUT1,,5,OUT2,2,", "line 2: '5' is not compared"),
+        (",OUT1,VCOM / Code,1, / min (V),,7", "line 3: '7' is not compared"),
+        (",OUT1,VCOM / Code,1, / tol,,1 / max (V),,7", "line 4: '7' is not compared"),
+        (",OUT1,OUT2 / tol,0.1, / bank 0 (V),9, / tol,1, / bank 1 (V),9,", "line 4: is a second tolerance"),
+        ("channel,code / OUT1,1 / Total OUT,2", "'Total OUT' is no channel"),
+        ("channel,volts / OUT1,2 LSB", "'2 LSB' is not a voltage"),
         ("code = 1", "code: there is no such key"),
         ("outputs = 1", "outputs: must be a table of channels"),
         ("OUT1 = { cod = 1 }", "OUT1.cod: there is no such key; did you mean 'code'"),

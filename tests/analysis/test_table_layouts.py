@@ -71,6 +71,12 @@ def wrong(path, **options):
         ("channel,Bank 0 (V),Bank 1 (V) / OUT1,{},9.0", 17.227, 17.25),
         ("Address,Channel,Data (hex) / 0x00,OUT1,{} / 0x12,VCOM,190", "3D4", "3D5"),
         ("Address,Data / 0x00,{} / 0x12,400", 980, 981),
+        ("register,value / 0x00,{} / 0x12,400", 980, 981),
+        ("Reg. addr (hex),Data / 00,{} / 12,400", 980, 981),
+        ("Register name,Volts / OUT1,{} / VCOM,7.031", 17.227, 17.25),
+        ("channel,register,code / OUT1,GAMMA_A,{}", 980, 981),
+        ("channel,code / OUT1,{} / OUT2,840 / Total,1820", 980, 981),
+        ("channel,voltage (V),tolerance (mV) / OUT1,{},1", 17.227, 17.229),
         ("Channel,Code,Volts / OUT1,980,{}", 17.2, 17.4),
         ("Channel,Code,Hex / OUT1,{0},{0:X}h", 980, 981),
         ("channel,code,,channel,code / OUT2,840,,OUT1,{}", 980, 981),
@@ -122,11 +128,12 @@ def test_a_layout_passes_when_right_and_fails_when_off(table, right, off, save):
         ("VCOM,111 / channel,code / OUT1,980", "1: 'VCOM' has no header"),
         ("part,channel,code / BUF12840,OUT1,980", "2: is for a 'BUF12840', not a BUF08821"),
         ("address,channel,code / 0x01,OUT1,980", "2: .*not OUT1's register"),
+        ("channel,code,min (V),max (V) / OUT1,980,, / VCOM,,3,3.5", "3: '3' is not compared"),
         ("Pin,code / 2,980", "pin numbers do not name channels"),
         ("channel,code / CH0,980", "has OUT1, .*, OUT8, VCOM, so"),
         ("channel,code / GMA9,400", "not clear which channel 'GMA9'"),
     ],
-)
+)  # fmt: skip
 def test_what_is_not_compared_is_refused_by_place(table, complaint, save):
     with pytest.raises(BustraceError, match=complaint):
         check(save(table))

@@ -123,3 +123,54 @@ def test_a_workbook_needs_no_styles():
         for name in set(source.namelist()) - {"xl/styles.xml"}:
             target.writestr(name, source.read(name))
     assert read(path) == ("OUT1 1", [])
+
+
+@pytest.mark.parametrize(
+    ("table", "merged", "entries"),
+    [
+        ("channel,code / OUT1,1 / OUT2, / OUT3,", "B2:B3", "OUT1 1; OUT2 1"),
+        ("channel,code / OUT1,1 / OUT2, /  / OUT3,", "B2:B9", "OUT1 1; OUT2 1; OUT3 1"),
+        ("OUT1,OUT2,OUT3,OUT4 / 1,2,,", "B2:C2", "OUT1 1; OUT2 2; OUT3 2"),
+        ("channel,bank0,bank1 / OUT1,1,", "B2:C2", "OUT1 1 register:0; OUT1 1 register:1"),
+        ("store,channel,code / otp,OUT1,1 / ,OUT2,2", "A2:A3", "OUT1 1 otp; OUT2 2 otp"),
+        ("channel,bank,code / OUT1,0,1 / ,1,2", "A2:A3", "OUT1 1 register:0; OUT1 2 register:1"),
+        (",OUT1,OUT2 / Volts,9,8 / tol,1,", "B3:C3", "OUT1 9V +-1v; OUT2 8V +-1v"),
+        (",OUT1,OUT2 / Hex,10, / ,,20", "A2:A3", "OUT1 16; OUT2 32"),
+        # These are merged only for their looks.
+        ("channel,volts,tol / OUT1,1,", "B2:C2", "OUT1 1V"),
+        ("channel,code, / OUT1,1,", "B2:C2", "OUT1 1"),
+        ("channel,volts / ,mV / OUT1,9000", "A1:A2", "OUT1 9V"),
+        ("channel,code / Upper half, / OUT1,1", "A2:B2", "OUT1 1"),
+    ],
+)
+def test_a_merged_cell_holds_for_all_that_it_covers(table, merged, entries):
+    book = openpyxl.load_workbook(path := as_workbook(table))
+    book["Sheet1"].merge_cells(merged)
+    book.save(path)
+    assert read(path)[0] == entries
+
+
+def test_an_error_is_seen_in_a_cell_that_gives_no_place():
+    path = workbook(A1="channel", B1="code", A2="OUT1", B2=1, A3="OUT2", B3="#REF!")
+    for place in (b' r="3"', b' r="A3"', b' r="B3"'):
+        path = rewritten(path, place, b"")
+    with pytest.raises(BustraceError, match="row 3: '#REF!' is not a"):
+        read(path)
+
+
+def test_a_strict_workbook_opens():
+    usual = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    strict = b"http://purl.oclc.org/ooxml/spreadsheetml/main"
+    assert read(rewritten(workbook(A1="OUT1", B1=1), usual, strict)) == ("OUT1 1", [])
+
+
+def test_a_workbook_that_is_cut_or_changed_is_called_damaged():
+    path = workbook(A1="OUT1", B1=1)
+    whole = path.read_bytes()
+    with zipfile.ZipFile(path) as archive:
+        middles = [it.header_offset + 30 + len(it.filename) + 20 for it in archive.infolist()]
+    cuts = [whole[:end] for end in (4, len(whole) // 2, len(whole) - 1)]
+    flips = [whole[:at] + bytes([whole[at] ^ 0xFF]) + whole[at + 1 :] for at in middles]
+    for data in cuts + flips:
+        with pytest.raises(BustraceError, match="the workbook is damaged"):
+            read(scratch_file(".xlsx", data))

@@ -47,8 +47,8 @@ def read_table(
 def _entries(path: Path, defaults: Entry, names: ChannelNames, notes: Notes) -> Iterable[Entry]:
     if is_workbook(path):
         grids = [
-            Grid(rows, Leftovers(f"{path}: sheet {name}", "row", names, notes))
-            for name, rows in sheets(path)
+            Grid(rows, Leftovers(f"{path}: sheet {name}", "row", names, notes), merges)
+            for name, rows, merges in sheets(path)
         ]
     else:
         text = read_document(path)

@@ -16,6 +16,7 @@ from bustrace.analysis.gamma_tables.columns import Block
 from bustrace.analysis.gamma_tables.entry import Entry, are_volts
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
 from bustrace.analysis.gamma_tables.record import Cell, Record, entry_of, filled_cells
+from bustrace.analysis.gamma_tables.section import Section, unmerged
 from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, Title, parse_title, value_field
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import Row, cell
@@ -30,21 +31,41 @@ class _Header(NamedTuple):
     label_at: int
 
 
-def records_across(
-    titles: list[str], rows: list[Row], leftovers: Leftovers, defaults: Entry
-) -> Iterator[Record]:
-    header = _header(titles, rows, leftovers)
-    latest: dict[int, Record] = {}
+class _Turned(NamedTuple):
+    """A record that later rows can add to."""
+
+    #: The channel, and the settings in the record's first row.
+    common: Record
+    #: The cells from the channel's own column.
+    own: Record
+
+    @property
+    def record(self) -> Record:
+        return self.common + self.own
+
+
+def records_across(section: Section, leftovers: Leftovers, defaults: Entry) -> Iterator[Record]:
+    header = _header(section.titles, section.rows, leftovers)
+    kinds = {
+        n: "channel" if n in header.channels else it for n, it in enumerate(header.titles) if it
+    }
+    rows = unmerged(section.rows, section.merges, kinds | {header.label_at: "label"})
+    latest: dict[int, _Turned] = {}
     for row, label in _labelled_rows(header, rows, leftovers):
-        for column, record in _turned(header, row, label, leftovers.place(row[0])):
+        for column, below in _turned(header, row, label, leftovers.place(row[0])):
             if column not in latest:
-                latest[column] = record
-            elif _continues(latest[column], record, defaults):
-                latest[column].append(record[-1])
+                latest[column] = below
+            elif _continues(latest[column], below, defaults):
+                latest[column].own.extend(below.own)
             else:
-                yield latest[column]
-                latest[column] = record
-    yield from latest.values()
+                yield latest[column].record
+                latest[column] = below
+    yield from (it.record for it in latest.values())
+    for column in header.channels:
+        if column not in latest or not entry_of(latest[column].record, defaults).has_value:
+            for number, cells in rows:
+                if not parse_title(text := cell(cells, header.label_at)):
+                    leftovers.refuse_demand(number, text, cell(cells, column))
 
 
 def _header(titles: list[str], rows: list[Row], leftovers: Leftovers) -> _Header:
@@ -95,8 +116,8 @@ def _labelled_rows(
             yield (number, cells), Title("value")
 
 
-def _turned(header: _Header, row: Row, label: Title, place: str) -> Iterator[tuple[int, Record]]:
-    """A record for each channel that has a cell in the row. That cell comes last in it."""
+def _turned(header: _Header, row: Row, label: Title, place: str) -> Iterator[tuple[int, _Turned]]:
+    """A record for each channel that has a cell in the row."""
     _, cells = row
     settings = filled_cells(place, header.settings, cells)
     given = {n: it for n, it in header.channels.items() if not is_blank(cell(cells, n))}
@@ -109,12 +130,28 @@ def _turned(header: _Header, row: Row, label: Title, place: str) -> Iterator[tup
         if not title.unit and value_field(unit, False) == title.field:
             title = title._replace(unit=unit)
         channel = Cell(place, Title("channel"), name)
-        yield column, [*settings, channel, Cell(place, title, cells[column])]
+        yield column, _Turned([channel, *settings], [Cell(place, title, cells[column])])
 
 
-def _continues(above: Record, below: Record, defaults: Entry) -> bool:
+def _continues(above: _Turned, below: _Turned, defaults: Entry) -> bool:
     """Whether a row adds to the value above it, as volts or a tolerance add to a code."""
-    field = below[-1].title.field
-    one, other = entry_of(above, defaults), entry_of(below, defaults)
+    (new,) = below.own
+    if new.title.field == "tolerance":
+        if _tolerances(above.own) not in ([], _tolerances(below.own)):
+            raise BustraceError(
+                f"{new.place}: is a second tolerance for the same values; "
+                "keep one, or start a new block with the row of channels"
+            )
+        return True
+    one, other = entry_of(above.record, defaults), entry_of(below.record, defaults)
     is_same_value = (one.target, one.at, one.address) == (other.target, other.at, other.address)
-    return field == "tolerance" or (is_same_value and getattr(one, field) is None)
+    if not one.has_value:
+        # A tolerance that stands first also holds for a row that is labelled with a bank.
+        return is_same_value or not (above.common[1:] or below.common[1:])
+    if _tolerances(below.common) not in ([], _tolerances(above.common)):
+        return False
+    return is_same_value and getattr(one, new.title.field) is None
+
+
+def _tolerances(cells: Record) -> list[tuple[str, str]]:
+    return list({(it.text, it.title.unit) for it in cells if it.title.field == "tolerance"})

@@ -1,5 +1,8 @@
 """Which columns of a header are used, where the channels run down one of them."""
 
+import re
+
+from bustrace.analysis.gamma_tables.cells import looks_like_value
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import are_volts
 from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, Title, parse_title, value_field
@@ -9,20 +12,36 @@ from bustrace.common.table import Row, cell
 #: The titles of one block's columns, by their places in the row.
 Block = dict[int, Title]
 
+#: This title names the channels only where no other title does.
+_REGISTER = re.compile(
+    r"^reg(ister)?\.?([ _]*(addr(ess)?|name|number|no\.?))?(?=\s*([(\[]|$))", re.I
+)
+
 
 def is_header(cells: list[str]) -> bool:
     fields = {title.field for title in map(parse_title, cells) if title}
     return bool(fields & {"channel", "address"} and fields.intersection(VALUE_FIELDS))
 
 
+def is_header_of_registers(cells: list[str]) -> bool:
+    return not any(map(looks_like_value, cells)) and is_header(
+        [_REGISTER.sub("address", it) for it in cells]
+    )
+
+
 def find_blocks(titles: list[str], rows: list[Row], names: ChannelNames) -> list[Block]:
     """A table can go on to the right, under the same titles again."""
+    texts = [[cell(cells, place) for _, cells in rows] for place in range(len(titles))]
+    if not is_header(titles):
+        titles = [
+            _REGISTER.sub("channel" if any(map(names.is_channel, column)) else "address", title)
+            for title, column in zip(titles, texts, strict=True)
+        ]
     first = next(it for it in titles if parse_title(it))
     starts = [place for place, title in enumerate(titles) if title.lower() == first.lower()]
     spans = [range(a, b) for a, b in zip(starts, [*starts[1:], len(titles)], strict=True)]
     if not all(is_header(titles[it.start : it.stop]) for it in spans):
         spans = [range(len(titles))]
-    texts = [[cell(cells, place) for _, cells in rows] for place in range(len(titles))]
     return [_used_columns(places, titles, texts, names) for places in spans]
 
 

@@ -1,18 +1,24 @@
 """A table whose channels run down a column. Each row is a record, or one for each bank."""
 
+import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 from bustrace.analysis.gamma_tables.cells import NO_VALUE
 from bustrace.analysis.gamma_tables.columns import Block, find_blocks
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
 from bustrace.analysis.gamma_tables.record import Record, filled_cells
+from bustrace.analysis.gamma_tables.section import Section, unmerged
 from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, unit_of
 from bustrace.common.errors import BustraceError
 from bustrace.common.table import Row, cell
 
+_SUMMARY = re.compile(r"((grand |sub-?)?totals?|(check ?)?sum|crc|count|average|mean)\W*", re.I)
 
-def records_down(titles: list[str], rows: list[Row], leftovers: Leftovers) -> Iterator[Record]:
-    titles, rows = _with_row_of_units(titles, rows)
+
+def records_down(section: Section, leftovers: Leftovers) -> Iterator[Record]:
+    titles, rows = _with_row_of_units(section.titles, section.rows)
+    rows = list(_without_summaries(rows, leftovers))
     try:
         blocks = find_blocks(titles, rows, leftovers.names)
     except BustraceError as error:
@@ -21,14 +27,28 @@ def records_down(titles: list[str], rows: list[Row], leftovers: Leftovers) -> It
     for place, title in used.items():
         leftovers.check_brackets(titles[place], title)
     leftovers.note_titles("columns", [it for place, it in enumerate(titles) if place not in used])
-    for number, cells in rows:
-        records = [
-            record
-            for block in blocks
-            for record in _by_target(filled_cells(leftovers.place(number), block, cells))
-        ]
+    kinds = {n: used[n].field if n in used else it for n, it in enumerate(titles) if it}
+    starts = [0, *map(min, blocks[1:]), len(titles)]
+    for number, cells in unmerged(rows, section.merges, kinds):
+        records: list[Record] = []
+        for block, span in zip(blocks, pairwise(starts), strict=True):
+            given = filled_cells(leftovers.place(number), block, cells)
+            fields = {it.title.field for it in given}
+            if fields & {"channel", "address"} and fields.isdisjoint(VALUE_FIELDS):
+                for place in sorted(set(range(*span)) - set(block)):
+                    leftovers.refuse_demand(number, titles[place], cell(cells, place))
+            records += _by_target(given)
         yield from records
         _check_the_rest((number, cells), titles, used, bool(records), leftovers)
+
+
+def _without_summaries(rows: list[Row], leftovers: Leftovers) -> Iterator[Row]:
+    for number, cells in rows:
+        first = next(filter(None, cells))
+        if _SUMMARY.fullmatch(first) and not any(map(leftovers.names.is_channel, cells)):
+            leftovers.note_row(number)
+        else:
+            yield number, cells
 
 
 def _with_row_of_units(titles: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:

@@ -64,19 +64,9 @@ class Entry:
             case "code":
                 return {"code": self._code(text, unit)}
             case "volts":
-                written_in = own_unit.lower() or unit or "v"
-                if written_in == "mv" and _MAY_HAVE_THOUSANDS.fullmatch(number):
-                    raise BustraceError(
-                        f"{quoted(number)} mV can be read in two ways; "
-                        "leave out the thousands separator, or give volts"
-                    )
-                decimals = len(found[1]) if (found := _DECIMALS.search(number)) else 0
-                last_digit = (
-                    0
-                    if "e" in number.lower()
-                    else parse_volts(f"1e-{min(decimals, 9)}{written_in}")
-                )
-                return {"volts": parse_volts(in_unit), "volts_unit": unit, "last_digit": last_digit}
+                volts = parse_volts(in_unit)
+                last_digit = _last_digit(number, own_unit.lower() or unit or "v")
+                return {"volts": volts, "volts_unit": unit, "last_digit": last_digit}
             case "tolerance":
                 number = number.removeprefix("+/-").removeprefix("+-").removeprefix("±")
                 return {
@@ -113,6 +103,17 @@ def are_volts(texts: Iterable[str]) -> bool:
             numbers.append(parse_volts(text))
     are_codes = all(it.is_integer() for it in numbers) and max(numbers, default=0) > _HIGHEST_SUPPLY
     return any(map(IN_VOLTS.search, texts)) and not are_codes
+
+
+def _last_digit(number: str, unit: str) -> float:
+    """The worth of a voltage's last digit, in volts."""
+    if unit == "mv" and _MAY_HAVE_THOUSANDS.fullmatch(number):
+        raise BustraceError(
+            f"{quoted(number)} mV can be read in two ways; "
+            "leave out the thousands separator, or give volts"
+        )
+    decimals = len(found[1]) if (found := _DECIMALS.search(number)) else 0
+    return 0 if "e" in number.lower() else parse_volts(f"1e-{min(decimals, 9)}{unit}")
 
 
 def _as_hex(text: str) -> str:

@@ -9,7 +9,7 @@ from bustrace.analysis.gamma_tables.cells import (
     split_unit,
 )
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
-from bustrace.analysis.gamma_tables.titles import Title
+from bustrace.analysis.gamma_tables.titles import Title, is_a_demand
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import cell
@@ -50,6 +50,14 @@ class Leftovers:
             if looks_like_value(text) or (unit and self.names.is_channel(name)):
                 raise self._misplaced(number, text, "is not read")
             self.note_row(number)
+
+    def refuse_demand(self, number: int, title: str, text: str) -> None:
+        """For an unused cell of a channel that has no value, and so would pass unchecked."""
+        if is_a_demand(title) and any(map(str.isdigit, text)):
+            raise BustraceError(
+                f"{self.place(number)}: {quoted(text)} is not compared, as {quoted(title)} is no "
+                "title of values; give the channel volts and a tolerance, or move this to --limit"
+            )
 
     def check_brackets(self, text: str, title: Title) -> None:
         if title.is_unreadable:

@@ -41,6 +41,14 @@ _FILLERS = {"expected", "target", "in"}
 _REMARKS = {"typ", "typical", "nom", "nominal", "abs", "max", "dc", "to", *_FILLERS}
 #: In brackets, these make a value mean something that is not read.
 _OTHER_SCALES = {"bin", "binary", "oct", "octal", "base", "%", "kv", "pp", "offset", "delta"}
+#: A title with one of these words, or with volts, may ask something of the chip.
+_DEMANDS = {
+    *("min", "max", "minimum", "maximum", "vmin", "vmax", "low", "high", "lower", "upper"),
+    *("limit", "limits", "lsl", "usl", "range", "spec", "typ", "typical", "nom", "nominal"),
+    *("expected", "target", "setpoint", "code", *FIELDS["volts"], *_VOLT_UNITS),
+}
+#: These words show that it only describes the board.
+_OBSERVATIONS = {"measured", "actual", "old", "previous", "grey", "gray", "supply", "vs", "avdd"}
 
 
 class Title(NamedTuple):
@@ -73,6 +81,12 @@ def value_field(unit: str, in_volts: bool) -> str:
 def words_of(text: str) -> list[str]:
     text = normalize("NFKC", text[:200]).lower().replace("μ", "u").replace("±", " tol ")
     return [_SPELLINGS.get(it, it) for it in re.findall(r"[a-z]+|\d+|[%#]", text)]
+
+
+def is_a_demand(text: str) -> bool:
+    """Whether a title that is not read, such as `min (V)`, may still say what is expected."""
+    words = set(words_of(text))
+    return bool(words & _DEMANDS) and not words & _OBSERVATIONS
 
 
 def _unit_words(text: str) -> list[str]:

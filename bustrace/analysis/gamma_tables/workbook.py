@@ -1,4 +1,9 @@
-"""The sheets of an .xlsx workbook, as rows of text."""
+"""The sheets of an .xlsx workbook, as rows of text.
+
+python-calamine gives the values, but no number formats and no errors, so those come from the XML.
+openpyxl gives both. But it cannot open a Strict workbook or one with a slightly invalid style, and
+it either leaves out merged cells or builds every cell that they cover.
+"""
 
 import re
 import zipfile
@@ -6,12 +11,17 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
+from bustrace.analysis.gamma_tables.section import Merge
 from bustrace.analysis.gamma_tables.titles import unit_of
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import Row
 from bustrace.common.text import MAX_DOCUMENT_BYTES
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 #: The reader fills in every cell up to a sheet's last one.
 _MOST_CELLS = 2_000_000
@@ -21,29 +31,55 @@ _BUILT_IN_FORMATS = {"2": "0.00", "4": "#,##0.00", "9": "0%", "10": "0.00%"}
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
 
+class Sheet(NamedTuple):
+    name: str
+    rows: list[Row]
+    merges: list[Merge]
+
+
 def is_workbook(path: Path) -> bool:
+    """A file that is cut short only begins like an archive."""
     with suppress(OSError):
-        return path.is_file() and zipfile.is_zipfile(path)
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(4) == b"PK\x03\x04" or zipfile.is_zipfile(file)
     return False
 
 
-def sheets(path: Path) -> list[tuple[str, list[Row]]]:
+def sheets(path: Path) -> list[Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    _check_archive(path)
     try:
         with zipfile.ZipFile(path) as archive, path.open("rb") as file:
-            if sum(member.file_size for member in archive.infolist()) > 4 * MAX_DOCUMENT_BYTES:
-                raise BustraceError(f"{path}: is too large for a table; is it the right file?")
             formats = _number_formats(archive)
             shown = {
                 name: dict(_shown_cells(it, formats, path)) for name, it in _sheet_trees(archive)
             }
             workbook = CalamineWorkbook.from_filelike(file)
-            grids = {it: workbook.get_sheet_by_name(it).to_python(False) for it in shown}
-    except (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError,
-            KeyError, ValueError, OSError, RuntimeError):  # fmt: skip
+            return [_sheet(workbook.get_sheet_by_name(it), shown[it]) for it in shown]
+    except (CalamineError, ElementTree.ParseError, KeyError, ValueError, OSError):
         raise BustraceError(f"{path}: is no .xlsx workbook; save it as .xlsx or CSV") from None
-    return [(quoted(name), list(_rows(grid, shown[name]))) for name, grid in grids.items()]
+
+
+def _check_archive(path: Path) -> None:
+    with (
+        suppress(zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError, RuntimeError),
+        zipfile.ZipFile(path) as archive,
+    ):
+        if sum(member.file_size for member in archive.infolist()) > 4 * MAX_DOCUMENT_BYTES:
+            raise BustraceError(f"{path}: is too large for a table; is it the right file?")
+        if archive.testzip() is None:
+            return
+    raise BustraceError(f"{path}: the workbook is damaged or cut short; get a whole copy")
+
+
+def _sheet(sheet: "CalamineSheet", shown: dict[tuple[int, int], str]) -> Sheet:
+    merges = [
+        Merge(range(top + 1, bottom + 2), range(left, right + 1))
+        for (top, left), (bottom, right) in sheet.merged_cell_ranges or ()
+    ]
+    return Sheet(quoted(sheet.name), list(_rows(sheet.to_python(False), shown)), merges)
 
 
 def _sheet_trees(archive: zipfile.ZipFile) -> Iterator[tuple[str, ElementTree.Element]]:
@@ -89,22 +125,32 @@ def _shown_cells(
     It drops a number's format, and leaves an error or a formula with no result empty.
     """
     rows = columns = 0
-    for cell in sheet.iterfind(".//{*}c"):
-        if len(cell) and (reference := _REFERENCE.fullmatch(cell.get("r", ""))):
-            letters = reversed(reference[1])
-            column = sum((ord(it) - ord("A") + 1) * 26**n for n, it in enumerate(letters))
-            rows, columns = max(rows, int(reference[2])), max(columns, column)
-            if rows * columns > _MOST_CELLS:
-                raise BustraceError(f"{path}: cell {reference[0]} is too far out; delete it")
-            value = cell.findtext("{*}v") or ""
-            is_pending = cell.find("{*}f") is not None and not value and cell.get("t") != "str"
-            if cell.get("t") == "e" or is_pending:
-                yield (int(reference[2]), column - 1), value or "#FORMULA!"
-            elif value and cell.get("t", "n") == "n" and cell.get("s") in formats:
-                yield (
-                    (int(reference[2]), column - 1),
-                    _as_shown(float(value), formats[cell.attrib["s"]]),
-                )
+    for row, column, cell in _filled_cells(sheet):
+        rows, columns = max(rows, row), max(columns, column + 1)
+        if rows * columns > _MOST_CELLS:
+            name = cell.get("r", f"{column + 1} of row {row}")
+            raise BustraceError(f"{path}: cell {name} is too far out; delete it")
+        value = cell.findtext("{*}v") or ""
+        is_pending = cell.find("{*}f") is not None and not value and cell.get("t") != "str"
+        if cell.get("t") == "e" or is_pending:
+            yield (row, column), value or "#FORMULA!"
+        elif value and cell.get("t", "n") == "n" and cell.get("s") in formats:
+            yield (row, column), _as_shown(float(value), formats[cell.attrib["s"]])
+
+
+def _filled_cells(sheet: ElementTree.Element) -> Iterator[tuple[int, int, ElementTree.Element]]:
+    """Rows count from 1 and columns from 0. One that gives no place follows the one before it."""
+    number = 0
+    for row in sheet.iterfind("{*}sheetData/{*}row"):
+        number, column = int(row.get("r", number + 1)), -1
+        for cell in row.iterfind("{*}c"):
+            column += 1
+            if reference := _REFERENCE.fullmatch(cell.get("r", "").upper()):
+                letters = enumerate(reversed(reference[1]))
+                column = sum((ord(it) - ord("A") + 1) * 26**n for n, it in letters) - 1
+                number = int(reference[2])
+            if len(cell):
+                yield number, column, cell
 
 
 def _rows(grid: Sequence[Sequence[object]], shown: dict[tuple[int, int], str]) -> Iterator[Row]:

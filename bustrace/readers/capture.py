@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 
-from bustrace.bus import Evidence, Message, Note, Notes, Timebase
+from bustrace.bus import NS, Evidence, Message, Note, Notes, Timebase
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.edges import Chunk
 
@@ -112,7 +112,16 @@ class Waveform(Capture, ABC):
 
 
 class Transcript(Capture, ABC):
-    """Its time base has `has_edges=False`."""
+    """Its time base has `has_edges=False`, and counts nanoseconds until a reader changes it."""
+
+    def __init__(self, name: str, format_name: str) -> None:
+        super().__init__(name, format_name, Timebase(NS, has_edges=False))
+        self.notes.add(
+            f"the {format_name} has no edges: bit timing is not checked, and pins come from --pin"
+        )
+
+    def error(self, text: str) -> BustraceError:
+        return BustraceError(f"{self.name}: {text}")
 
     @abstractmethod
     def messages(self) -> Iterator[Message]:

@@ -45,7 +45,8 @@ def one_for_each_start(messages: Iterable[ListedMessage]) -> Iterator[dict[str, 
     try:
         for message in messages:
             if not message.is_gap:
-                yield from [last] * bool(last)
+                if last:
+                    yield last
                 last, gap = vars(message) | _gap_key("gap_before", gap), None
             elif not (gap and gap.unreadable):
                 gap = message

@@ -67,7 +67,7 @@ class TextFile:
         if self._bare_returns:
             blocks = (block.replace(b"\r", b"\n") for block in blocks)
         if self._drops_stray_nuls:
-            blocks = (_STRAY_NULS.sub(b"", block) for block in blocks)
+            blocks = (_STRAY_NULS.sub(b"", it) if b"\0" in it else it for it in blocks)
         for index, block in enumerate(blocks):
             # A crash can leave the unwritten part of a file filled with zeros.
             text, zero, _ = block.partition(b"\0")

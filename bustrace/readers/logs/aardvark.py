@@ -5,12 +5,15 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
-from bustrace.bus import Ending, Evidence, Loss
+from bustrace.bus import Ending, Loss
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.message_log import LogEntry, MessageLog, address_length
-from bustrace.readers.logs.transcript import Unreadable
+from bustrace.readers.logs.addresses import address_length
+from bustrace.readers.logs.entries import LogEntry
+from bustrace.readers.logs.lines import Lines, Unreadable, file_lines
+from bustrace.readers.logs.message_log import MessageLog
 
 _SIGN = re.compile(r"\[s\] *<[0-9a-f]{2,3}:[rw]>", re.IGNORECASE)
 _MESSAGE = re.compile(
@@ -22,38 +25,29 @@ _ERROR = re.compile(r"(?:\(.{0,40}\)\s*+)?error")
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    return Aardvark(file, options) if _SIGN.search(file.head) else None
-
-
-class Aardvark(MessageLog):
-    """Its times are the PC's, in whole seconds, and say nothing of the bus."""
-
-    shows = Evidence.WIRES
-
-    def __init__(self, file: TextFile, options: ReadOptions) -> None:
-        super().__init__(file, options, "Aardvark monitor log")
-        self._gather_facts()
-
-    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
-        is_first = True
-        for line, entries in self._records(_parse):
-            if not entries:
-                self.notes.add("lines with no [S] and no bytes are left out")
-            for entry in entries:
-                is_late_start = is_first and entry.loss
-                yield (
-                    line,
-                    LogEntry(ending=Ending.STOP, start_seen=False) if is_late_start else entry,
-                )
-                is_first = False
-
-    def _ending(self, entry: LogEntry, following: LogEntry | None) -> Ending:
-        return Ending.CUT if entry.ending is Ending.RESTART and not following else entry.ending
-
-
-def _parse(line: str, unended: bool) -> list[LogEntry] | None:
-    if not line:
+    if not _SIGN.search(file.head):
         return None
+    return MessageLog(file.name, "Aardvark monitor log", partial(_entries, file), options)
+
+
+def _entries(file: TextFile, log: Transcript) -> Iterator[LogEntry]:
+    """They have no times, since the log's are the PC's whole seconds and say nothing of the bus."""
+    last = None
+    with Lines(file_lines(file, log), log) as lines:
+        for text in filter(None, lines):
+            if not (entries := _parse(text, lines.is_unended)):
+                log.notes.add("lines with no [S] and no bytes are left out")
+            for entry in entries:
+                if last:
+                    yield last
+                elif entry.loss:
+                    entry = LogEntry(ending=Ending.STOP, start_seen=False)
+                last = entry._replace(line=lines.number)
+    if last:
+        yield last._replace(ending=Ending.CUT) if last.ending is Ending.RESTART else last
+
+
+def _parse(line: str, unended: bool) -> list[LogEntry]:
     before, *messages = line.lower().split("[s]")
     entries = []
     if _FRAGMENT.search(before.strip()):

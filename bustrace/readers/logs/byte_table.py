@@ -1,17 +1,23 @@
 """A table with a row for each byte, in one of Saleae's radixes, among other analyzers' rows."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from bustrace.bus import Evidence, Message
-from bustrace.readers.capture import ReadOptions
+from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
+from bustrace.readers.logs.addresses import (
+    address_byte,
+    choose_address_bits,
+    choose_bus,
+    require_few_buses,
+)
 from bustrace.readers.logs.header import TableHeader
+from bustrace.readers.logs.lines import Cells, in_order, table_records
 from bustrace.readers.logs.saleae_radix import Radix
 from bustrace.readers.logs.symbols import Symbol, SymbolKind, assemble
-from bustrace.readers.logs.transcript import SLOWEST_BYTE, Addressed, DecodedText
+from bustrace.readers.logs.times import SLOWEST_BYTE, TimeCells
 
 
 class ByteRow(NamedTuple):
@@ -25,52 +31,67 @@ class ByteRow(NamedTuple):
     read: bool = False
 
 
-class ByteTable(DecodedText):
+class ByteLayout(NamedTuple):
+    name: str
+    #: The label of the column that names a row's analyzer.
+    analyzer: str
+    #: Whether a row of any analyzer is an I2C address.
+    is_address: Callable[[Cells], bool]
+    #: Reads a row of an I2C analyzer. It is told if the row may be cut off.
+    parse: Callable[[Cells, bool, Radix, TimeCells], ByteRow | None]
+    is_usually_seven_bits: bool
+
+
+class ByteTable(Transcript):
     shows = Evidence.WIRES
-    _is_usually_seven_bits = True
 
     def __init__(
-        self, file: TextFile, options: ReadOptions, name: str, header: TableHeader
+        self, file: TextFile, options: ReadOptions, layout: ByteLayout, header: TableHeader
     ) -> None:
-        super().__init__(file, options, name)
-        self._header, self._radix = header, Radix()
-        self._bus: str | None = None
+        super().__init__(file.name, layout.name)
+        self._file, self._layout, self._header = file, layout, header
+        self._radix, self._times = Radix(), TimeCells(self.notes)
         # Other analyzers' rows can look like data too, so a first pass reads only the addresses.
         cells: dict[str, set[tuple[str, bool]]] = {}
-        buses: dict[str, set[Addressed]] = {}
-        for _, row in self._table_records(header, self._parse):
-            self._note_bus(buses, row.analyzer, (self._radix.value(row.byte), row.read))
+        for _, row in self._records(layout.is_address):
             cells.setdefault(row.analyzer, set()).add((row.byte, row.read))
-        self._bus = self._choose_bus(buses)
-        self._has_stops = False
+            require_few_buses(self, len(cells))
+        buses = {name: self._radix.addresses(shown) for name, shown in cells.items()}
+        self._bus = choose_bus(self, options, buses)
+        self._has_stops, resolution = self._measure()
+        self.timebase = replace(self.timebase, resolution=resolution)
+        if not self._has_stops:
+            self.shows &= ~Evidence.STOPS
+        self._radix.disclose(self.notes)
+        seen = self._radix.addresses(cells[self._bus])
+        self._address_bits = choose_address_bits(self, options, seen, layout.is_usually_seven_bits)
+
+    def _measure(self) -> tuple[bool, float]:
+        """Whether there are STOPs, and the resolution of the times."""
+        has_stops = False
         duration = byte_time = before = 0
         for row in self._rows():
-            self._has_stops |= row.kind is SymbolKind.STOP
+            has_stops |= row.kind is SymbolKind.STOP
             if row.kind is SymbolKind.ADDRESS:
                 duration = max(duration, row.duration)
             elif row.kind is SymbolKind.DATA and before:
                 byte_time = max(byte_time, row.time - before)
             before = row.time
-        if not self._has_stops:
-            self.shows &= ~Evidence.STOPS
-        self._radix.disclose(self.notes)
-        seen = {(self._radix.value(cell), read) for cell, read in cells[self._bus]}
-        self._settle_addresses(seen, self._is_usually_seven_bits)
         # Where a byte's eighth bit lies in its row is only known to about a clock period.
         # Without durations, a message ends a byte and a STOP after its last row.
-        resolution = duration / 8 or 1.5 * (byte_time or SLOWEST_BYTE)
-        self.timebase = replace(self.timebase, resolution=max(1, resolution))
+        return has_stops, max(1, duration / 8 or 1.5 * (byte_time or SLOWEST_BYTE))
 
-    @abstractmethod
-    def _parse(self, row: dict[str, str], unended: bool) -> ByteRow | None:
-        """Until `_bus` is chosen, every analyzer's addresses; then all rows of that one."""
+    def _records(self, is_wanted: Callable[[Cells], bool]) -> Iterator[tuple[int, ByteRow]]:
+        def parse(row: Cells, unended: bool) -> ByteRow | None:
+            if not is_wanted(row):
+                return None
+            return self._layout.parse(row, unended, self._radix, self._times)
+
+        return table_records(self._file, self, self._header, parse)
 
     def _rows(self) -> Iterator[ByteRow]:
-        before = None
-        for line, row in self._table_records(self._header, self._parse):
-            self._require_order(line, row.time, before)
-            before = row.time
-            yield row
+        label = self._layout.analyzer
+        return in_order(self._records(lambda row: row.get(label, "") == self._bus), self)
 
     def messages(self) -> Iterator[Message]:
         return assemble(map(self._symbol, self._rows()), self._has_stops, self.notes)
@@ -78,5 +99,5 @@ class ByteTable(DecodedText):
     def _symbol(self, row: ByteRow) -> Symbol:
         value = self._radix.value(row.byte) if row.byte else 0
         if row.kind is SymbolKind.ADDRESS:
-            value = self._address_byte(value, row.read)
+            value = address_byte(value, row.read, self._address_bits)
         return Symbol(row.kind, row.time, row.time + row.duration * 7 // 8, value, row.ack)

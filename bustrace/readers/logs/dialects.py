@@ -1,6 +1,7 @@
 """The tables with a row for each message. A comment above each dialect shows its layout."""
 
 import re
+from functools import partial
 
 from bustrace.bus import Evidence, Loss
 from bustrace.common import table
@@ -8,10 +9,12 @@ from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.scalars import whole_number
 from bustrace.readers.files.text import TextFile
+from bustrace.readers.logs.addresses import address_length
+from bustrace.readers.logs.entries import LogEntry
 from bustrace.readers.logs.header import TableHeader, find_header
-from bustrace.readers.logs.message_log import LogEntry, address_length
-from bustrace.readers.logs.message_table import Cells, Dialect, MessageTable
-from bustrace.readers.logs.transcript import Unreadable
+from bustrace.readers.logs.lines import Cells, Unreadable
+from bustrace.readers.logs.message_log import MessageLog
+from bustrace.readers.logs.message_table import Dialect, entries
 
 _NO_STOPS = Evidence.WIRES & ~Evidence.STOPS
 _UNPLACED = "a NACK at a byte that the table does not name"
@@ -146,5 +149,12 @@ _TEKTRONIX = Dialect(
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     for dialect in (_TOTAL_PHASE, _KINGST, _PICOSCOPE, _TEKTRONIX):
         if (header := find_header(file, *dialect.labels.split())) and dialect.fits(header):
-            return MessageTable(file, options, dialect, header)
+            return MessageLog(
+                file.name,
+                dialect.name,
+                partial(entries, file, dialect, header),
+                options,
+                shows=dialect.shows,
+                usually_seven_bits=dialect.is_usually_seven_bits,
+            )
     return None

@@ -1,28 +1,34 @@
 """The Linux kernel's log of its own transfers: from ftrace, trace-cmd, perf or dmesg."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from functools import partial
 from typing import NamedTuple
 
-from bustrace.bus import Ending, Evidence, Loss, Message, MessageBuilder
+from bustrace.bus import Ending, Evidence, Loss, Message
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.kernel_events import EVENT, KernelEvent, parse_event, smbus_messages
-from bustrace.readers.logs.transcript import (
+from bustrace.readers.logs.addresses import (
     Addressed,
-    DecodedText,
-    Unreadable,
     address_bytes,
-    spread,
+    choose_bus,
+    of_one_bus,
+    require_few_buses,
 )
+from bustrace.readers.logs.entries import LogEntry, placed
+from bustrace.readers.logs.kernel_events import SIGN, KernelEvent, kernel_events
+from bustrace.readers.logs.lines import LineSource, file_lines, require_order
+from bustrace.readers.logs.smbus import NO_RESULT, as_i2c
+from bustrace.readers.logs.survey import Survey
 
-_SIGN = re.compile(r"\b(?:i2c|smbus)_(?:write|read|reply|result): +i2c-\d", re.IGNORECASE)
-_LOST = re.compile(r"\[lost (?:\d+ )?events\]|\[\d* ?events dropped\]")
+#: This finds the buses much more quickly than parsing each event does.
+_TARGET = re.compile(r"_(write|read):\s+(i2c-\d{1,9})\s+(?:#\d+\s+)?a=([0-9a-f]{1,4})\s+f=")
 _BUFFER = re.compile(r"entries-in-buffer/entries-written: (\d+)/(\d+)")
 
-# The flags of struct i2c_msg.
+#: The kernel prints whole microseconds.
+_PRECISION = 1000
+# These are the flags of struct i2c_msg.
 _TEN_BIT, _IGNORE_NAK, _NO_START, _STOP = 0x0010, 0x1000, 0x4000, 0x8000
 #: Linux's own numbers. Drivers return ENXIO for an address that got no ACK.
 _ENXIO, _EREMOTEIO = -6, -121
@@ -30,146 +36,115 @@ _ERRORS = {-5: "EIO", _ENXIO: "ENXIO", -11: "EAGAIN", -110: "ETIMEDOUT", _EREMOT
 
 
 class _Transfer(NamedTuple):
+    #: It is empty if the log has only the result.
     parts: list[KernelEvent]
     end: int
     #: How many messages went through, or a negative error; None if the log does not tell.
     result: int | None
 
 
-class _Sent(NamedTuple):
-    wire: bytes
-    acks: list[bool | None]
-    ending: Ending
-    loss: Loss | None = None
-    failure: str = ""
-
-
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    return Ftrace(file, options) if _SIGN.search(file.head) else None
+    if not SIGN.search(file.head):
+        return None
+    trace = Ftrace(file.name, partial(file_lines, file), options)
+    if (buffer := _BUFFER.search(file.head)) and buffer[1] != buffer[2]:
+        trace.notes.add("the trace buffer overflowed, so the earliest events are missing")
+    return trace
 
 
-class Ftrace(DecodedText):
+class Ftrace(Transcript):
+    """Given a survey, it reads nothing until `messages`, which gives a transfer at its result."""
+
     shows = Evidence.WIRES & ~Evidence.OTHER_MASTERS
 
-    def __init__(self, file: TextFile, options: ReadOptions) -> None:
-        super().__init__(file, options, "Linux ftrace log")
-        buses: dict[str, set[Addressed]] = {}
-        for _, event in self._records(self._parse):
-            if event.kind in ("write", "read"):
-                self._note_bus(buses, event.bus, (event.address, event.kind == "read"))
-        if not buses:
-            raise file.source.error("has no write or read events; enable events/i2c and smbus")
-        self._bus = self._choose_bus(buses)
-        if (buffer := _BUFFER.search(file.head)) and buffer[1] != buffer[2]:
-            self.notes.add("the trace buffer overflowed, so the earliest events are missing")
-        longest = max(
-            (end - parts[0].time for parts, end, _ in self._transfers() if parts), default=0
-        )
-        self.timebase = replace(self.timebase, resolution=1000 + longest)
+    def __init__(
+        self, name: str, lines: LineSource, options: ReadOptions, survey: Survey | None = None
+    ) -> None:
+        super().__init__(name, "Linux ftrace log")
+        self._lines = lines
+        self.survey = survey or self._take_survey(options)
+        self.timebase = replace(self.timebase, resolution=self.survey.precision + self.survey.slack)
         self.notes.add("times are the driver's, and the bytes are spread evenly over each transfer")
 
-    def _parse(self, line: str, unended: bool) -> KernelEvent | None:
-        line = line.lower().strip()
-        if event := EVENT.search(line):
-            return parse_event(self._ticks(event[1]), *event.groups()[1:])
-        if _LOST.search(line):
-            self.report_damage("the kernel lost events", "raise buffer_size_kb and trace again")
-        elif _SIGN.search(line):
-            raise Unreadable("the event has no time in seconds")
-        elif unended and not line.startswith("#"):
-            raise Unreadable("the line is incomplete")
-        return None
-
-    def _events(self) -> Iterator[tuple[int, KernelEvent]]:
-        """Of our bus. An SMBus transfer can fail, as by its checksum, after its i2c one is done."""
-        held: list[tuple[int, KernelEvent]] = []
-        for line, event in (it for it in self._records(self._parse) if it[1].bus == self._bus):
-            if held and event.is_smbus and event.kind == "result" and event.number < 0:
-                held[0] = held[0][0], held[0][1]._replace(number=event.number)
-            if not (len(held) == 1 and event.is_smbus and event.kind == "reply"):
-                yield from held
-                held = []
-            if held or (event.kind == "result" and not event.is_smbus and event.number >= 0):
-                held.append((line, event))
-            else:
-                yield line, event
-        yield from held
-
-    def _transfers(self) -> Iterator[_Transfer]:
-        """Where an adapter does SMBus through I2C, the i2c events come inside the smbus ones."""
-        parts: dict[int, KernelEvent] = {}
-        request = reply = None
-        is_repeated = has_begun = False
-        now = 0
-        for line, event in chain(self._events(), [(0, None)]):
-            # A transfer with no result has ended at some time before the next one.
-            latest_end = max(event.time, now) if event else now
-            begins = event is None or event.kind in ("write", "read")
-            if parts and begins and (event is None or event.number <= max(parts)):
-                yield _Transfer(list(parts.values()), latest_end, None)
-                parts = {}
-            if (
-                request
-                and begins
-                and (event is None or event.is_smbus or event.address != request.address)
-            ):
-                yield from [_Transfer(smbus_messages(request, reply), latest_end, None)] * (
-                    not is_repeated
-                )
-                request = None
-            if event is None:
-                return
-            self._require_order(line, event.time, now)
-            if event.is_smbus and begins:
-                request, reply, is_repeated = event, None, False
-            elif event.is_smbus and event.kind == "reply":
-                reply = event
-            elif event.is_smbus:
-                if request and not is_repeated:
-                    # Older kernels log the buffer of a read that failed as its reply.
-                    sent = smbus_messages(request, reply if event.number >= 0 else None)
-                    yield _Transfer(sent, event.time, min(event.number, 0) or len(sent))
-                elif not (request or is_repeated):
-                    yield _Transfer([], event.time, event.number)
-                request = None
-            elif begins:
-                parts[event.number], is_repeated = event, request is not None or not has_begun
-            elif event.kind == "result":
-                yield _Transfer(list(parts.values()), event.time, event.number)
-                parts = {}
-            elif asked := parts.get(event.number):
-                parts[event.number] = asked._replace(data=event.data, length=event.length)
-            now, has_begun = event.time, has_begun or begins
+    def _take_survey(self, options: ReadOptions) -> Survey:
+        buses: dict[str, set[Addressed]] = {}
+        for target in filter(None, map(_TARGET.search, map(str.lower, self._lines(self)))):
+            kind, bus, address = target.groups()
+            buses.setdefault(bus, set()).add((int(address, 16), kind == "read"))
+            require_few_buses(self, len(buses))
+        bus = choose_bus(self, options, buses) if buses else ""
+        lengths = (end - parts[0].time for parts, end, _ in self._transfers(bus) if parts)
+        if (longest := max(lengths, default=None)) is None:
+            raise self.error("has no write or read events; enable events/i2c and smbus")
+        return Survey(bus, has_ends=True, precision=_PRECISION, slack=longest)
 
     def messages(self) -> Iterator[Message]:
-        builder, has_begun = MessageBuilder(), False
-        for parts, end, result in self._transfers():
-            if not parts:
-                loss = Loss("the log has only the result of a transfer") if has_begun else None
-                empty = spread(builder, (end, end), b"", [], Ending.STOP)
-                yield empty._replace(start_seen=has_begun, loss=loss)
-                continue
-            if result is None:
-                self.notes.add("a transfer has no result event, so its ACKs are unknown")
-            messages, has_begun = _as_sent(parts, result), True
-            start, total, sent = parts[0].time, sum(len(it.wire) for it in messages), 0
-            for wire, acks, ending, loss, failure in messages:
-                first, last = (start + (end - start) * n // total for n in (sent, sent + len(wire)))
-                if loss:
-                    self.notes.add(f"a message to 0x{wire[0] >> 1:02X} is not printed in full")
-                message = spread(builder, (first, last), wire, acks, ending)
-                yield message._replace(loss=loss, failure=failure)
-                sent += len(wire)
+        return placed(_entries(self._transfers(self.survey.bus), self), has_ends=True)
+
+    def _transfers(self, bus: str | None) -> Iterator[_Transfer]:
+        events = of_one_bus(kernel_events(self._lines(self), self), bus, self)
+        return _transfers(as_i2c(self._in_order(events)))
+
+    def _in_order(self, events: Iterable[KernelEvent]) -> Iterator[KernelEvent]:
+        before = None
+        for event in events:
+            require_order(self, event.line, event.time, before)
+            before = event.time
+            yield event
 
 
-def _as_sent(parts: list[KernelEvent], result: int | None) -> list[_Sent]:
+def _transfers(events: Iterable[KernelEvent]) -> Iterator[_Transfer]:
+    """A transfer is its writes and reads, then the replies to those reads, then its result."""
+    parts: dict[int, KernelEvent] = {}
+    now = 0
+    for event in events:
+        now = event.time
+        if event.begins:
+            if parts and event.number <= max(parts):
+                # A transfer with no result has ended at some time before the next one.
+                yield _Transfer(list(parts.values()), now, None)
+                parts = {}
+            parts[event.number] = event
+        elif event.is_smbus:
+            yield _Transfer([], now, event.number)
+        elif event.kind != "reply":
+            result = None if event.kind == NO_RESULT else event.number
+            yield _Transfer(list(parts.values()), now, result)
+            parts = {}
+        elif asked := parts.get(event.number):
+            parts[event.number] = asked._replace(data=event.data, length=event.length)
+    if parts:
+        yield _Transfer(list(parts.values()), now, None)
+
+
+def _entries(transfers: Iterable[_Transfer], log: Transcript) -> Iterator[LogEntry]:
+    """The messages of a transfer share its time, each by its number of bytes."""
+    has_begun = False
+    for parts, end, result in transfers:
+        if not parts:
+            loss = Loss("the log has only the result of a transfer") if has_begun else None
+            yield LogEntry(start=end, end=end, ending=Ending.STOP, start_seen=has_begun, loss=loss)
+            continue
+        if result is None:
+            log.notes.add("a transfer has no result event, so its ACKs are unknown")
+        messages, has_begun = _as_sent(parts, result), True
+        start, total, sent = parts[0].time, sum(len(it.data) for it in messages), 0
+        for it in messages:
+            first, last = (start + (end - start) * n // total for n in (sent, sent + len(it.data)))
+            if it.loss:
+                log.notes.add(f"a message to 0x{it.data[0] >> 1:02X} is not printed in full")
+            yield it._replace(start=first, end=last)
+            sent += len(it.data)
+
+
+def _as_sent(parts: list[KernelEvent], result: int | None) -> list[LogEntry]:
     is_one_chip = len({part.address for part in parts}) == 1
     is_bare = len(parts) == 1 and (parts[0].kind == "read" or not parts[0].length)
     if is_one_chip and (result == _ENXIO or (result == _EREMOTEIO and is_bare)):
         # The data never went out. It is kept, since it shows that this was no bare probe.
-        wire, acks, *_ = _message(parts[0], went_through=False, before=None)
-        return [_Sent(wire, [False, *acks[1:]], Ending.STOP)]
-    messages: list[_Sent] = []
+        sent = _message(parts[0], went_through=False, before=None)
+        return [sent._replace(acks=[False, *sent.acks[1:]], ending=Ending.STOP, loss=None)]
+    messages: list[LogEntry] = []
     failed = set()
     for part in parts:
         went_through = result is not None and part.number < result
@@ -184,20 +159,20 @@ def _as_sent(parts: list[KernelEvent], result: int | None) -> list[_Sent]:
     return messages
 
 
-def _message(part: KernelEvent, went_through: bool, before: _Sent | None) -> _Sent:
+def _message(part: KernelEvent, went_through: bool, before: LogEntry | None) -> LogEntry:
     """`before` is a message that this part continues, with no START of its own."""
     is_read = part.kind == "read"
     ack = True if went_through and not part.flags & _IGNORE_NAK else None
     ten_bit = bool(part.flags & _TEN_BIT) or part.address > 0x7F
-    head = before.wire if before else address_bytes(part.address, is_read, ten_bit)
+    head = before.data if before else address_bytes(part.address, is_read, ten_bit)
     wire = head + part.data
-    acks = (before.acks if before else [ack] * len(head)) + [ack] * len(part.data)
+    acks = [*(before.acks if before else [ack] * len(head)), *[ack] * len(part.data)]
+    loss = None
     if len(part.data) < part.length and (went_through or not is_read):
         loss = Loss(f"the log shows only {len(part.data)} of the message's data bytes", len(wire))
-        return _Sent(wire, acks, Ending.RESTART, loss)
-    if is_read and part.data and went_through:
+    elif is_read and part.data and went_through:
         acks[-1] = False
-    return _Sent(wire, acks, Ending.RESTART)
+    return LogEntry(part.line, data=wire, acks=acks, ending=Ending.RESTART, loss=loss)
 
 
 def _failure(result: int, count: int) -> str:

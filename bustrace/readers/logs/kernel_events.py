@@ -1,4 +1,4 @@
-"""One line of the Linux kernel's i2c and smbus trace events.
+"""The lines of the Linux kernel's i2c and smbus trace events.
 
 task-12 [000] .... 51.123456: i2c_write: i2c-2 #0 a=074 f=0000 l=3 [00-83-ff]
 task-12 [000] .... 51.123890: i2c_result: i2c-2 n=1 ret=1
@@ -7,11 +7,17 @@ task-12 [000] .... 51.200400: smbus_result: i2c-2 a=074 f=0000 c=0 WORD_DATA wr 
 """
 
 import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
-from bustrace.readers.logs.transcript import Unreadable
+from bustrace.readers.capture import Transcript
+from bustrace.readers.logs.lines import Lines, Unreadable
+from bustrace.readers.logs.times import nanoseconds
 
-EVENT = re.compile(
+SIGN = re.compile(r"\b(?:i2c|smbus)_(?:write|read|reply|result): +i2c-\d", re.IGNORECASE)
+_LOST = re.compile(r"\[lost (?:\d+ )?events\]|\[\d* ?events dropped\]")
+_EVENT = re.compile(
     r"(?<![\d.:])(\d{1,10}[.,]\d{1,9})"
     r"(?::|\](?:\[ *[tc]\d+\])?)\s+"  # dmesg has the time, and perhaps the caller, in brackets.
     r"(?:(?:i2c|smbus):)?(i2c|smbus)_(write|read|reply|result):\s+(i2c-\d{1,9})\s+(.*)"
@@ -34,65 +40,62 @@ _DETAILS = {
     ("smbus", "result"): _SMBUS + r"\s+(?:wr|rd)\s+res=(?P<number>-?\d{1,9})",
 }
 _BYTES = re.compile(r"(?:[0-9a-f]{2}(?:[- ][0-9a-f]{2})*)?")
-#: With this flag of an SMBus client, a checksum byte that the log does not show follows the data.
-_PEC = 0x0004
-#: The flags that a client hands on to its messages: a 10-bit address, and NACKs ignored.
-_SHARED_FLAGS = 0x1010
 
 
 class KernelEvent(NamedTuple):
+    line: int
     time: int
     bus: str
     is_smbus: bool
     kind: str
     #: A message's place in its transfer; in a result, what the driver returned.
-    number: int = 0
-    address: int = 0
-    flags: int = 0
-    length: int = 0
-    data: bytes = b""
-    command: int = 0
-    protocol: str = ""
+    number: int
+    address: int
+    flags: int
+    length: int
+    data: bytes
+    command: int
+    protocol: str
+
+    @property
+    def begins(self) -> bool:
+        """A write or a read is logged before its message is sent."""
+        return self.kind in ("write", "read")
 
 
-def parse_event(time: int, family: str, kind: str, bus: str, details: str) -> KernelEvent:
-    if not (match := re.fullmatch(_DETAILS[family, kind], details)):
+def kernel_events(source: Iterable[str], log: Transcript) -> Iterator[KernelEvent]:
+    """The events of every bus, each as soon as its line is in."""
+    with Lines(source, log) as lines:
+        for text in map(str.lower, lines):
+            if match := _EVENT.search(text):
+                seconds, family, kind, bus, details = match.groups()
+                time = nanoseconds(seconds)
+                yield KernelEvent(
+                    lines.number, time, bus, family == "smbus", kind,
+                    *_details(family, kind, details.rstrip()),
+                )  # fmt: skip
+            elif _LOST.search(text):
+                log.report_damage("the kernel lost events", "raise buffer_size_kb and trace again")
+            elif SIGN.search(text):
+                raise Unreadable("the event has no time in seconds")
+            elif lines.is_unended and not text.lstrip().startswith("#"):
+                raise Unreadable("the line is incomplete")
+
+
+@lru_cache(maxsize=1024)
+def _details(family: str, kind: str, text: str) -> tuple[int, int, int, int, bytes, int, str]:
+    """The fields of a KernelEvent from `number` on."""
+    if not (match := re.fullmatch(_DETAILS[family, kind], text)):
         raise Unreadable(f"the {family}_{kind} event is incomplete")
-    found = match.groupdict()
-    if not _BYTES.fullmatch(shown := found.get("data", "")):
+    field = match.groupdict().get
+    if not _BYTES.fullmatch(shown := field("data", "")):
         raise Unreadable("it has a pointer for data, unlike /sys/kernel/tracing/trace")
-    number, length = (int(found.get(key, 0)) for key in ("number", "length"))
-    address, flags, command = (
-        int(found.get(it, "0"), 16) for it in ("address", "flags", "command")
+    return (
+        int(field("number", "0")),
+        int(field("address", "0"), 16),
+        int(field("flags", "0"), 16),
+        int(field("length", "0")),
+        bytes.fromhex(shown.replace("-", " ")),
+        int(field("command", "0"), 16),
+        field("protocol", ""),
     )
-    data = bytes.fromhex(shown.replace("-", " "))
-    return KernelEvent(
-        time, bus, family == "smbus", kind, number, address, flags, length, data,
-        command, found.get("protocol", ""),
-    )  # fmt: skip
-
-
-def smbus_messages(request: KernelEvent, reply: KernelEvent | None) -> list[KernelEvent]:
-    """The I2C messages that an SMBus transfer puts on the wire."""
-    protocol, command = request.protocol, bytes([request.command])
-    # An I2C block's count is only for the driver, whereas an SMBus block's is sent.
-    skipped = int(protocol.startswith("i2c_block"))
-    parts = []
-    if request.kind == "write":
-        sent = b"" if protocol == "quick" else command + request.data[skipped:]
-        is_shown = len(request.data) >= request.length and protocol != "i2c_block_broken"
-        has_checksum = sent and request.flags & _PEC and not skipped
-        parts.append(("write", sent, is_shown and not has_checksum))
-    elif protocol not in ("quick", "byte"):
-        parts.append(("write", command, True))
-    if request.kind == "read" or protocol.endswith("proc_call"):
-        answer = reply.data[skipped:] if reply else b""
-        is_shown = bool(reply and answer and len(reply.data) >= reply.length)
-        parts.append(("read", answer, is_shown or protocol == "quick"))
-    flags = request.flags & _SHARED_FLAGS
-    return [
-        request._replace(
-            kind=kind, number=n, flags=flags, data=data, length=len(data) + (not whole)
-        )
-        for n, (kind, data, whole) in enumerate(parts)
-    ]

@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 from bustrace.bus import Ending, Evidence, Loss
 from bustrace.common.errors import quoted
-from bustrace.readers.capture import ReadOptions
+from bustrace.readers.capture import Transcript
 from bustrace.readers.files.text import TextFile
+from bustrace.readers.logs.addresses import address_length
+from bustrace.readers.logs.entries import LogEntry
 from bustrace.readers.logs.header import TableHeader
-from bustrace.readers.logs.message_log import LogEntry, MessageLog, address_length
-from bustrace.readers.logs.transcript import Unreadable
-
-Cells = dict[str, str]
+from bustrace.readers.logs.lines import Cells, Unreadable, table_records
+from bustrace.readers.logs.times import TimeCells
 
 _ENDINGS = {"s": Ending.RESTART, "sp": Ending.STOP, "p": Ending.STOP}
 _DIRECTION = re.compile(r"\b(?:(r)(?:ead)?|w(?:rite)?)\b")
 _COUNT = re.compile(r"[0-9]{1,9}")
+_STOP_UNKNOWN = "where S/P is neither S nor SP, it is unknown whether a STOP followed"
+_NO_STOPS = "STOP conditions are not recorded, so they are not told from repeated STARTs"
 
 
 class Dialect(NamedTuple):
@@ -52,42 +54,38 @@ class Dialect(NamedTuple):
     acknowledge: Callable[[LogEntry, Cells], LogEntry] = lambda entry, cells: entry
 
 
-class MessageTable(MessageLog):
-    def __init__(
-        self, file: TextFile, options: ReadOptions, dialect: Dialect, header: TableHeader
-    ) -> None:
-        super().__init__(file, options, dialect.name)
-        self._dialect, self._header = dialect, header
-        self.shows, self._is_usually_seven_bits = dialect.shows, dialect.is_usually_seven_bits
+def entries(
+    file: TextFile, dialect: Dialect, header: TableHeader, log: Transcript
+) -> Iterator[LogEntry]:
+    recording, offset = "", 0
+    latest: int | None = None
+    is_resumed = False
+    for line, (entry, name) in table_records(file, log, header, _RowParser(dialect, log).parse):
+        if name and name != recording:
+            recording, is_resumed = name, True
+        if entry is None or entry.start is None:
+            continue
+        if entry.ending is Ending.UNRECORDED:
+            log.notes.add(_STOP_UNKNOWN if dialect.ending else _NO_STOPS)
+        if is_resumed and latest is not None:
+            # Each recording may count from its own beginning.
+            offset = max(0, latest - entry.start)
+            loss = Loss("the analyser paused here, and the file joins two recordings")
+            yield LogEntry(line, ending=Ending.CUT, loss=loss)
+        start, end = entry.start + offset, None if entry.end is None else entry.end + offset
+        yield entry._replace(line=line, start=start, end=end)
+        latest, is_resumed = start if end is None else end, False
+
+
+class _RowParser:
+    def __init__(self, dialect: Dialect, log: Transcript) -> None:
+        self._dialect, self._ticks = dialect, TimeCells(log.notes).ticks
         nack = f"({re.escape(dialect.nack)})?"
         self._address = re.compile(dialect.number.format("([0-7]?[0-9a-f]{1,2})") + nack)
         self._byte = re.compile(dialect.number.format("([0-9a-f]{1,2})") + nack)
-        if Ending.UNRECORDED in self._gather_facts().endings:
-            self.notes.add(
-                "where S/P is neither S nor SP, it is unknown whether a STOP followed"
-                if dialect.ending
-                else "STOP conditions are not recorded, so they are not told from repeated STARTs"
-            )
 
-    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
-        recording, offset = "", 0
-        latest: int | None = None
-        is_resumed = False
-        for line, (entry, name) in self._table_records(self._header, self._parse):
-            if name and name != recording:
-                recording, is_resumed = name, True
-            if entry is None or entry.start is None:
-                continue
-            if is_resumed and latest is not None:
-                # Each may count from its own beginning.
-                offset = max(0, latest - entry.start)
-                loss = Loss("the analyser paused here, and the file joins two recordings")
-                yield line, LogEntry(ending=Ending.CUT, loss=loss)
-            start, end = entry.start + offset, None if entry.end is None else entry.end + offset
-            yield line, entry._replace(start=start, end=end) if offset else entry
-            latest, is_resumed = start if end is None else end, False
-
-    def _parse(self, row: Cells, unended: bool) -> tuple[LogEntry | None, str]:
+    def parse(self, row: Cells, unended: bool) -> tuple[LogEntry | None, str]:
+        """The row's message if it has one, and the name of its recording."""
         dialect = self._dialect
         if (cells := dialect.tidy(row)) is None:
             return None, dialect.recording(row)
@@ -97,7 +95,7 @@ class MessageTable(MessageLog):
         elif shown := cells.get(dialect.duration):
             end = start + self._ticks(shown)
         ending = _ENDINGS.get(cells.get(dialect.ending, "").lower(), Ending.UNRECORDED)
-        entry = LogEntry(start, end, ending=ending)
+        entry = LogEntry(start=start, end=end, ending=ending)
         if cells[dialect.address]:
             entry = dialect.acknowledge(self._with_bytes(entry, cells, unended), cells)
         elif cells[dialect.data]:

@@ -14,10 +14,12 @@ from bustrace.bus import Evidence, Message
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
+from bustrace.readers.logs.addresses import address_byte, choose_address_bits
 from bustrace.readers.logs.header import TableHeader, find_header
+from bustrace.readers.logs.lines import Cells, Unreadable, in_order, table_records
 from bustrace.readers.logs.saleae_radix import ACK_WORDS, Radix
 from bustrace.readers.logs.symbols import Symbol, SymbolKind, assemble
-from bustrace.readers.logs.transcript import SLOWEST_BYTE, DecodedText, Unreadable
+from bustrace.readers.logs.times import SLOWEST_BYTE, TimeCells
 
 _DIRECTIONS = {"read": True, "write": False}
 _ACK_LABELS = ("ack/nak", "ack/nack", "ack")
@@ -43,16 +45,16 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     return SaleaeExport(file, options, header) if header else None
 
 
-class SaleaeExport(DecodedText):
+class SaleaeExport(Transcript):
     def __init__(self, file: TextFile, options: ReadOptions, header: TableHeader) -> None:
-        super().__init__(file, options, "Saleae I2C export")
+        super().__init__(file.name, "Saleae I2C export")
         if "data" not in header.places:
             raise file.error(header.last_line, "there is no Data column; export the capture again")
-        self._header = header
+        self._file, self._header = file, header
         self._ack_label = next((label for label in _ACK_LABELS if label in header.places), "ack")
         if self._ack_label not in header.places:
             self.notes.add("there is no ACK/NAK column, so what was acknowledged is unknown")
-        self._radix = Radix()
+        self._radix, self._times = Radix(), TimeCells(self.notes)
         self._has_packets = False
         addresses = set()
         byte_time = 0
@@ -65,7 +67,7 @@ class SaleaeExport(DecodedText):
         if not addresses:
             raise file.source.error("has no rows under its header; export the capture again")
         self._radix.disclose(self.notes)
-        self._settle_addresses({(self._radix.value(cell), read) for cell, read in addresses})
+        self._address_bits = choose_address_bits(self, options, self._radix.addresses(addresses))
         # A message begins an address byte before its first row, and ends a byte after its last.
         self.timebase = replace(self.timebase, resolution=2 * (byte_time or SLOWEST_BYTE))
         self.shows = Evidence.ACKS | Evidence.READS | Evidence.OTHER_MASTERS
@@ -78,8 +80,8 @@ class SaleaeExport(DecodedText):
                 "Logic 2's data table or raw export shows it",
             )
 
-    def _parse(self, row: dict[str, str], unended: bool) -> _Row:
-        time = self._ticks(row["time"])
+    def _parse(self, row: Cells, unended: bool) -> _Row:
+        time = self._times.ticks(row["time"])
         direction, ack = row["read/write"].lower(), row.get(self._ack_label, "").lower()
         if direction not in _DIRECTIONS:
             raise Unreadable(f"{quoted(row['read/write'])} is neither Read nor Write")
@@ -93,20 +95,14 @@ class SaleaeExport(DecodedText):
             time, packet, row["address"], _DIRECTIONS[direction], row["data"], ACK_WORDS.get(ack)
         )
 
-    def _rows(self) -> Iterator[_Row]:
-        before = None
-        for line, row in self._table_records(self._header, self._parse):
-            self._require_order(line, row.time, before)
-            before = row.time
-            yield row
-
     def _timed_rows(self) -> Iterator[tuple[_Row, int | None, int]]:
         """Each row, the time since the one before if that has the same target, and a byte's time.
 
         A byte's time is the shortest gap nearby, as the bus can change its speed.
         """
         in_high_speed = False
-        for _, run in groupby(self._rows(), lambda row: (row.packet, row.address, row.read)):
+        rows = in_order(table_records(self._file, self, self._header, self._parse), self)
+        for _, run in groupby(rows, lambda row: (row.packet, row.address, row.read)):
             first = next(run)
             gaps = ((row, row.time - before.time) for before, row in pairwise(chain([first], run)))
             window: deque[tuple[_Row, int | None] | None] = deque([None] * 2 * _NEIGHBOURS)
@@ -132,17 +128,17 @@ class SaleaeExport(DecodedText):
             is_new = gap is None or not row.data
             if gap is not None and not (self._has_packets and row.packet):
                 if gap == 0:
-                    raise self._file.source.error(
+                    raise self.error(
                         "its times are rounded until bytes collide, and nothing else tells "
                         "messages apart; export it again, and do not save it from a spreadsheet"
                     )
                 is_new |= gap > _NEW_MESSAGE * byte_time or is_over
             elif gap is not None and not row.data:
-                raise self._file.source.error(
+                raise self.error(
                     f"packet {quoted(row.packet)} has a row with no data; export it again"
                 )
             if is_new and not (refused and self._follows_refusal(row, refused, byte_time)):
-                address = self._address_byte(self._radix.value(row.address), row.read)
+                address = address_byte(self._radix.value(row.address), row.read, self._address_bits)
                 yield Symbol(
                     SymbolKind.ADDRESS, row.time, row.time, address, bool(row.data) or row.ack
                 )

@@ -10,11 +10,12 @@ import re
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.byte_table import ByteRow, ByteTable
+from bustrace.readers.logs.byte_table import ByteLayout, ByteRow, ByteTable
 from bustrace.readers.logs.header import find_header
-from bustrace.readers.logs.saleae_radix import ACK_WORDS
+from bustrace.readers.logs.lines import Cells, Unreadable
+from bustrace.readers.logs.saleae_radix import ACK_WORDS, Radix
 from bustrace.readers.logs.symbols import SymbolKind
-from bustrace.readers.logs.transcript import Unreadable
+from bustrace.readers.logs.times import TimeCells
 
 _RESULT = re.compile(
     r"(?:setup (read|write) to \[(.{1,20})\]|(.{1,20})) \+ (ack|nac?k|missing ack/nak)",
@@ -24,23 +25,30 @@ _RESULT = re.compile(
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     header = find_header(file, "time", "decodedprotocolresult")
-    return SaleaeList(file, options, "Saleae Logic 1 list", header) if header else None
+    return ByteTable(file, options, _LAYOUT, header) if header else None
 
 
-class SaleaeList(ByteTable):
-    _is_usually_seven_bits = False
+def _result(row: Cells) -> str:
+    return row["decodedprotocolresult"].replace("\N{NO-BREAK SPACE}", " ")
 
-    def _parse(self, row: dict[str, str], unended: bool) -> ByteRow | None:
-        analyzer = row.get("analyzername", "")
-        text = row["decodedprotocolresult"].replace("\N{NO-BREAK SPACE}", " ")
-        if not (text.lower().startswith("setup ") if self._bus is None else analyzer == self._bus):
-            return None
-        if not (match := _RESULT.fullmatch(text)):
-            if self._bus is None:
-                return None
-            raise Unreadable(f"{quoted(text)} is no byte like 0x00 + ACK")
-        direction, address, data, ack = match.groups("")
-        self._radix.observe(byte := address or data)
-        kind = SymbolKind.ADDRESS if address else SymbolKind.DATA
-        time, is_read = self._ticks(row["time"]), direction.lower() == "read"
-        return ByteRow(analyzer, kind, time, 0, byte, ACK_WORDS[ack.lower()], is_read)
+
+def _is_address(row: Cells) -> bool:
+    text = _result(row)
+    return text.lower().startswith("setup ") and bool(_RESULT.fullmatch(text))
+
+
+def _parse(row: Cells, unended: bool, radix: Radix, times: TimeCells) -> ByteRow:
+    if not (match := _RESULT.fullmatch(text := _result(row))):
+        raise Unreadable(f"{quoted(text)} is no byte like 0x00 + ACK")
+    direction, address, data, ack = match.groups("")
+    radix.observe(byte := address or data)
+    kind = SymbolKind.ADDRESS if address else SymbolKind.DATA
+    time, is_read = times.ticks(row["time"]), direction.lower() == "read"
+    return ByteRow(
+        row.get("analyzername", ""), kind, time, 0, byte, ACK_WORDS[ack.lower()], is_read
+    )
+
+
+_LAYOUT = ByteLayout(
+    "Saleae Logic 1 list", "analyzername", _is_address, _parse, is_usually_seven_bits=False
+)

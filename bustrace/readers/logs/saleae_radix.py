@@ -1,11 +1,13 @@
 """Bytes in Saleae's display radixes: `0x32`, `0b0011 0010`, `50`, `2` and `2 (0x32)`."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from bustrace.bus import Notes
 from bustrace.common.errors import quoted
-from bustrace.readers.logs.transcript import Unreadable
+from bustrace.readers.logs.addresses import Addressed
+from bustrace.readers.logs.lines import Unreadable
 
 ACK_WORDS = {"ack": True, "nak": False, "nack": False, "missing ack/nak": None}
 _NAMED = {"comma": 0x2C, "' '": 0x20, r"\t": 9, r"\n": 10, r"\r": 13, r"\0": 0, "\\\\": 0x5C}
@@ -60,6 +62,9 @@ class Radix:
 
     def value(self, cell: str) -> int:
         return ord(cell) if len(cell) == 1 and self.is_ascii else _parse(cell)[0]
+
+    def addresses(self, cells: Iterable[tuple[str, bool]]) -> set[Addressed]:
+        return {(self.value(cell), read) for cell, read in cells}
 
     def may_be_cut(self, cell: str) -> bool:
         """Whether a cell could be the beginning of a longer one."""

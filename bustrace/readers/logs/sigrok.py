@@ -6,16 +6,25 @@
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from bustrace.bus import Evidence, Message
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
+from bustrace.readers.logs.addresses import (
+    Addressed,
+    address_byte,
+    choose_address_bits,
+    choose_bus,
+    require_few_buses,
+)
+from bustrace.readers.logs.lines import Lines, Unreadable, file_lines
 from bustrace.readers.logs.symbols import Symbol, SymbolKind, assemble
-from bustrace.readers.logs.transcript import Addressed, DecodedText, Unreadable
+from bustrace.readers.logs.times import SLOWEST_BYTE
 from bustrace.readers.signals.samples import count_in_samples
 
 #: PulseView can put the names of an annotation's row and of its class before it.
@@ -46,50 +55,58 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     if not _BYTE_LINE.search(file.head):
         return None
     lines = (line.strip() for line in file.head.split("\n") if _BYTE_LINE.search(line))
-    return SigrokText(file, options) if any(map(_LINE.fullmatch, lines)) else None
+    if not any(map(_LINE.fullmatch, lines)):
+        return None
+    return AnnotationList(file.name, "sigrok annotation list", partial(_annotations, file), options)
 
 
-class SigrokText(DecodedText):
+def _annotations(file: TextFile, log: Transcript) -> Iterator[tuple[int, AnnotationLine]]:
+    with Lines(file_lines(file, log), log) as lines:
+        for text in lines:
+            if found := parse_annotation(text, lines.is_unended):
+                yield lines.number, found
+
+
+class AnnotationList(Transcript):
     def __init__(
-        self, file: TextFile, options: ReadOptions, name: str = "sigrok annotation list"
+        self,
+        name: str,
+        format_name: str,
+        annotations: Callable[[Transcript], Iterable[tuple[int, AnnotationLine]]],
+        options: ReadOptions,
+        in_samples: bool = True,
     ) -> None:
-        super().__init__(file, options, name)
+        """`annotations` starts one pass over those of every decoder, each with its line."""
+        super().__init__(name, format_name)
+        self._all_annotations = annotations
         buses: dict[str, set[Addressed]] = {}
-        for _, found in self._all_annotations():
+        for _, found in annotations(self):
             if found.word == "address":
-                self._note_bus(buses, found.decoder, (found.value, found.read))
-        self._bus = self._choose_bus(buses)
-        self._settle_addresses(buses[self._bus])
+                buses.setdefault(found.decoder, set()).add((found.value, found.read))
+                require_few_buses(self, len(buses))
+        self._bus = choose_bus(self, options, buses)
+        self._address_bits = choose_address_bits(self, options, buses[self._bus])
 
         self._has_samples = self._is_sorted = True
         words: set[str] = set()
-        latest = byte_time = longest_step = 0
+        latest = longest_address = longest_to_ack = 0
         before = ""
         for _, found in self._annotations():
             words.update((found.word, "read") if found.read else (found.word,))
             first, last = found.span or (0, 0)
             self._has_samples &= found.span is not None
             self._is_sorted &= first >= latest
-            byte_time = max(byte_time, last - first if found.word == "address" else 0)
+            longest_address = max(longest_address, last - first if found.word == "address" else 0)
             if before in ("address", "data") and found.word in ("ack", "nack"):
-                longest_step = max(longest_step, first - latest)
+                longest_to_ack = max(longest_to_ack, first - latest)
             latest, before = first, found.word
-        self._has_stops = "stop" in words
-        # The list may be filtered, so only what it holds shows that it was not.
-        self.shows = Evidence.WIRES if "read" in words else Evidence.WIRES & ~Evidence.READS
-        if not words & {"data", "ack", "nack"}:
-            raise file.source.error("lists no data bytes; export every annotation of the decoder")
-        if not self._has_stops:
-            self.shows &= ~Evidence.STOPS
-        if not words & {"ack", "nack"}:
-            self.notes.add("ACK and NACK are not listed, so no byte is known to be accepted")
-        self._set_timebase(byte_time, longest_step)
-
-    def _set_timebase(self, byte_time: int, longest_step: int) -> None:
-        """The longest span of an address, and the longest time from a byte to its ACK."""
-        if self._has_samples:
-            count_in_samples(self, None, self._options)
-            self.timebase = replace(self.timebase, resolution=max(1, byte_time // 7))
+        self._show_only(words)
+        if not in_samples:
+            # Where a byte's eighth bit lies before its ACK is only known to about a clock period.
+            self.timebase = replace(self.timebase, resolution=longest_to_ack // 7 or SLOWEST_BYTE)
+        elif self._has_samples:
+            count_in_samples(self, None, options)
+            self.timebase = replace(self.timebase, resolution=max(1, longest_address // 7))
         else:
             self.timebase = replace(self.timebase, tick=None)
             self.notes.add(
@@ -97,14 +114,23 @@ class SigrokText(DecodedText):
                 "run sigrok-cli with --protocol-decoder-samplenum and give --samplerate",
             )
 
-    def _all_annotations(self) -> Iterator[tuple[int, AnnotationLine]]:
-        return self._records(parse_annotation)
+    def _show_only(self, words: set[str]) -> None:
+        """The list may be filtered, so only the words that it holds show that it was not."""
+        if not words & {"data", "ack", "nack"}:
+            raise self.error("lists no data bytes; export every annotation of the decoder")
+        self.shows = Evidence.WIRES
+        if "read" not in words:
+            self.shows &= ~Evidence.READS
+        if "stop" not in words:
+            self.shows &= ~Evidence.STOPS
+        if not words & {"ack", "nack"}:
+            self.notes.add("ACK and NACK are not listed, so no byte is known to be accepted")
 
     def _annotations(self) -> Iterator[tuple[int, AnnotationLine]]:
-        return (entry for entry in self._all_annotations() if entry[1].decoder == self._bus)
+        return (entry for entry in self._all_annotations(self) if entry[1].decoder == self._bus)
 
     def messages(self) -> Iterator[Message]:
-        return assemble(self._symbols(), self._has_stops, self.notes)
+        return assemble(self._symbols(), Evidence.STOPS in self.shows, self.notes)
 
     def _symbols(self) -> Iterator[Symbol]:
         annotations: Iterable[AnnotationLine] = (
@@ -126,7 +152,7 @@ class SigrokText(DecodedText):
                     SymbolKind.ADDRESS,
                     first,
                     last,
-                    self._address_byte(found.value, found.read),
+                    address_byte(found.value, found.read, self._address_bits),
                     ack,
                 )
             elif found.word == "data":

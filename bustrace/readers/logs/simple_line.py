@@ -4,22 +4,26 @@
 """
 
 import re
+from functools import lru_cache
+from typing import NamedTuple
 
 from bustrace.bus import Ending, Loss
 from bustrace.common.errors import quoted
-from bustrace.readers.logs.message_log import LogEntry, address_length
-from bustrace.readers.logs.our_format import LONGEST_REMARK
-from bustrace.readers.logs.transcript import Unreadable
+from bustrace.readers.files.scalars import unit_power
+from bustrace.readers.logs.addresses import address_length
+from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry
+from bustrace.readers.logs.lines import Unreadable
+from bustrace.readers.logs.times import nanoseconds
 
-HEAD = re.compile(
+_BYTES_AND_REST = r"(?P<bytes>(?:\s*+(?:0[xX])?+[0-9a-fA-F]{2}[-+?]?+(?!\S))*+)(?P<rest>.*)"
+FIRST_LINE = re.compile(
     r"(?P<prefix>.{0,200}?[:\]>]\s*+)??"
-    r"(?:(?:#(?P<count>[0-9]{1,18})|(?P<time>-?[0-9][0-9.,]{0,30} ?[munμ]?s))\s++)?"
-    r"(?:0x(?P<address>[0-3]?[0-9a-f]{1,2})\s++(?P<direction>[rw])(?P<marks>[-+?]{0,2})"
-    r"|hs code(?P<hs>[-+?]?)"
-    r"|--(?=$|\s++(?:p\??(?!\S)|\+[1-7] bits|\((?:cut|start not|unreadable|failed))))(?!\S)",
-    re.IGNORECASE,
+    r"(?:(?:#(?P<count>[0-9]{1,18})|(?P<time>-?[0-9][0-9.,]{0,30}+) ?(?P<unit>(?i:[munμ]?s)))\s++)?"
+    r"(?P<head>0[xX][0-3]?[0-9a-fA-F]{1,2}\s++[rwRW][-+?]{0,2}|(?i:hs code[-+?]?"
+    r"|--(?=$|\s++(?:p\??(?!\S)|\+[1-7] bits|\((?:cut|start not|unreadable|failed)))))(?!\S)"
+    + _BYTES_AND_REST
 )
-_BYTE = re.compile(r"\s*+(?:0x)?([0-9a-f]{2})([-+?]?)(?!\S)", re.IGNORECASE)
+LATER_LINE = re.compile(_BYTES_AND_REST)
 _END = re.compile(
     r"\s*+(?:\+(?P<stray>[1-7]) bits\s*+)?(?P<stop>p\??\s*+)?(?:\(master (?P<master>[0-7])\)\s*+)?"
     r"(?P<unclocked>\(no ack clock\)\s*+)?(?P<cut>\(cut\)\s*+)?(?P<late>\(start not seen\)\s*+)?"
@@ -27,52 +31,97 @@ _END = re.compile(
     r"(?P<lost>\(unreadable(?: after (?P<readable>[0-9]{1,9}) bytes?)?\)\s*+)?(?:#.*)?",
     re.IGNORECASE,
 )
+#: `00:02:59.9 s` would lose its minutes to the prefix, and `1,000 us` can be 1 or 1000.
+_CLOCK_PREFIX = re.compile(r"(?<![a-z0-9_-])[0-9]++:$", re.IGNORECASE)
+_MAY_HAVE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
 _ACKS = {"+": True, "-": False, "?": None, "": None}
 _MASTER_CODE = 0x08
 
-
-def leading_bytes(text: str) -> tuple[list[re.Match[str]], str]:
-    """The bytes that a text opens with, and the rest of it."""
-    items, at = [], 0
-    while item := _BYTE.match(text, at):
-        items.append(item)
-        at = item.end()
-    return items, text[at:]
+Acks = tuple[bool | None, ...]
 
 
-def opened(head: re.Match[str], items: list[re.Match[str]]) -> LogEntry:
-    """A message with its address and the bytes of its first line."""
-    if head["hs"] is not None:
-        return extended(LogEntry(data=bytes([_MASTER_CODE]), acks=[_ACKS[head["hs"]]]), items)
-    if not head["address"]:
-        return extended(LogEntry(), items)
-    address, marks = int(head["address"], 16), head["marks"]
-    read, ten_bit = head["direction"] in "rR", len(head["address"]) > 2
-    if len(head["address"]) == 1 and 0 < address < _MASTER_CODE:
+class _Head(NamedTuple):
+    address: int | None = None
+    read: bool = False
+    ten_bit: bool = False
+    data: bytes = b""
+    acks: Acks = ()
+    #: Older listings show the second byte of a 10-bit address again, with its mark.
+    may_be_repeated: bool = False
+
+
+def first_entry(line: int, bus: str, match: re.Match[str]) -> tuple[LogEntry, int]:
+    """The message in a match of FIRST_LINE, and how many bytes follow its address there."""
+    prefix, count, time, unit, shown_head, shown_bytes, rest = match.groups()
+    address, read, ten_bit, head_data, head_acks, may_be_repeated = _head(shown_head)
+    data, acks = _bytes(shown_bytes, bool(head_acks))
+    byte_count = len(data)
+    if may_be_repeated and address is not None and data[:1] == bytes([address & 0xFF]):
+        data, head_acks = data[1:], head_acks[:1]
+    start = None
+    if time:
+        if "," in time or (prefix and prefix[-1] == ":"):
+            _require_plain_time(prefix, time)
+        start = nanoseconds(time, unit_power(unit) or 0)
+    elif count:
+        start = int(count)
+    entry = LogEntry(
+        line, bus if bus or head_acks else None, start, bool(count),
+        address, read, ten_bit, head_data + data, head_acks + acks, Ending.STOP,
+    )  # fmt: skip
+    return entry if rest == " P" else _ended(entry, rest), byte_count
+
+
+def extended(entry: LogEntry, match: re.Match[str]) -> tuple[LogEntry, int]:
+    """The message with a match of LATER_LINE added, and how many bytes that has."""
+    data, acks = _bytes(match["bytes"], bool(entry.acks))
+    entry = entry._replace(data=entry.data + data, acks=(*entry.acks, *acks))
+    return _ended(entry, match["rest"]), len(data)
+
+
+def _require_plain_time(prefix: str | None, time: str) -> None:
+    if _CLOCK_PREFIX.search(prefix or "") or _MAY_HAVE_THOUSANDS.match(time):
+        raise Unreadable("its time is not one plain number, like 1000 us or 1.5 ms")
+
+
+@lru_cache(maxsize=1024)
+def _head(text: str) -> _Head:
+    if text == "--":
+        return _Head()
+    number, word = text.lower().split()
+    if number == "hs":
+        return _Head(data=bytes([_MASTER_CODE]), acks=(_ACKS[word.removeprefix("code")],))
+    digits, direction, marks = number.removeprefix("0x"), word[0], word[1:]
+    address, read, ten_bit = int(digits, 16), direction == "r", len(digits) > 2
+    if len(digits) == 1 and 0 < address < _MASTER_CODE:
         raise Unreadable("its address is a reserved one, and may have lost a digit")
     length = address_length(read, ten_bit)
     if len(marks) > length:
         raise Unreadable("the address has two marks")
-    if length > len(marks) and length == 2 and items and int(items[0][1], 16) == address & 0xFF:
-        # Older listings show the second byte of a 10-bit address again, with its mark.
-        marks, items = (marks or "?") + (items[0][2] or "?"), items[1:]
-    acks = [_ACKS[mark] for mark in (marks[:1], marks[-1:])[:length]]
-    return extended(LogEntry(address=address, read=read, ten_bit=ten_bit, acks=acks), items)
+    acks = (_ACKS[marks[:1]], _ACKS[marks[-1:]])[:length]
+    return _Head(address, read, ten_bit, b"", acks, length == 2 and len(marks) < 2)
 
 
-def extended(entry: LogEntry, items: list[re.Match[str]]) -> LogEntry:
-    if items and not entry.acks:
+def _bytes(text: str, has_address: bool) -> tuple[bytes, Acks]:
+    if text and not has_address:
         raise Unreadable("it has bytes but no address")
-    return entry._replace(
-        data=entry.data + bytes(int(item[1], 16) for item in items),
-        acks=[*entry.acks, *(_ACKS[item[2]] for item in items)],
-    )
+    try:
+        # Nearly every line has plain digits, with a plus after each byte or after none.
+        data = bytes.fromhex(text.replace("+", ""))
+        if (pluses := text.count("+")) in (0, len(data)):
+            return data, (True if pluses else None,) * len(data)
+    except ValueError:
+        pass
+    words = text.lower().replace("0x", "").split()
+    return bytes(int(word[:2], 16) for word in words), tuple(_ACKS[word[2:]] for word in words)
 
 
-def ended(entry: LogEntry, text: str) -> LogEntry:
-    """With what follows its last byte."""
+def _ended(entry: LogEntry, text: str) -> LogEntry:
+    """The message with what follows its last byte."""
     if not text:
         return entry._replace(ending=Ending.RESTART)
+    if text == " P":
+        return entry._replace(ending=Ending.STOP)
     if not (end := _END.fullmatch(text)):
         raise Unreadable(f"{quoted(text.strip())} is not bytes in hex, like 00+ 83+ FF+ P")
     ending = Ending.CUT if end["cut"] else Ending.RESTART

@@ -6,17 +6,18 @@
 
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 from bustrace.bus import Ending
-from bustrace.common.units import counted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
+from bustrace.readers.logs import console
+from bustrace.readers.logs.entries import LogEntry
+from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
 from bustrace.readers.logs.log_terms import BYTES_PER_LINE
-from bustrace.readers.logs.message_log import LogEntry
-from bustrace.readers.logs.our_format import LogInOurFormat
-from bustrace.readers.logs.simple_line import HEAD, ended, extended, leading_bytes, opened
-from bustrace.readers.logs.transcript import Unreadable
+from bustrace.readers.logs.message_log import MessageLog
+from bustrace.readers.logs.simple_line import FIRST_LINE, LATER_LINE, extended, first_entry
+from bustrace.readers.logs.survey import Survey
 
 #: What a serial port can leave of a message. A line with any of it is never passed over.
 _REMNANT = re.compile(
@@ -33,106 +34,112 @@ _COMMENT = re.compile(r"(?:#(?![0-9])#*+|//)\s*+")
 #: A terminal's codes for colours and the cursor, and the NUL that a UART can send at a reset.
 _NOISE = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|\0")
 _DIGITS = re.compile(r"[0-9\s]++")
-#: `00:02:59.9 s` would lose its minutes to the prefix, and `1,000 us` can be 1 or 1000.
-_CLOCK_PREFIX = re.compile(r"(?<![a-z0-9_-])[0-9]++:$", re.IGNORECASE)
-_MAY_HAVE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}(?![0-9])")
 _BUS = re.compile(r"\bi2c[-_]?[0-9]{1,4}\b")
+_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     lines = map(str.strip, _NOISE.sub("", file.head).split("\n"))
-    heads = (HEAD.match(line) for line in lines if not _COMMENT.match(line))
-    if not any(head and (not head[0].endswith("--") or "(" in head.string) for head in heads):
+    found = (FIRST_LINE.match(line) for line in lines if not _COMMENT.match(line))
+    if not any(it and (it["head"] != "--" or "(" in it.string) for it in found):
         return None
     file.drop_stray_nuls()
-    return SimpleLog(file, options)
+    return transcript(file.name, partial(file_lines, file), options)
 
 
-class _Pass:
-    """What one reading of the file has met so far."""
+def transcript(
+    name: str, source: LineSource, options: ReadOptions, survey: Survey | None = None
+) -> MessageLog:
+    entries = partial(_entries, source)
+    return MessageLog(name, "simple log", entries, options, survey, by_firmware=True)
 
-    def __init__(self) -> None:
+
+def _entries(source: LineSource, log: Transcript) -> Iterator[LogEntry]:
+    """Each message as soon as its line is in. Only a full line with no ending waits for more."""
+    parser = _Parser(log)
+    with Lines(source(log), log, console.REMEDY) as lines:
+        for text in lines:
+            yield from parser.finished_by(text, lines)
+    yield from parser.release()
+    console.note_other_lines(log, parser.other_lines)
+
+
+class _Parser:
+    def __init__(self, log: Transcript) -> None:
+        self._log = log
         #: The message above, if its line is full and so may go on in the next.
-        self.unfinished: LogEntry | None = None
-        #: What stood before it, which may stand before its next line too.
-        self.prefix = ""
-        self.has_stops = False
+        self._unfinished: LogEntry | None = None
+        #: What stood before the latest message, which may stand before its next line too.
+        self._prefix = ""
+        self._has_stops = False
         #: The characters that lines of messages begin with.
-        self.openings = set("-#0123456789")
+        self._openings = set("-#0123456789")
         self.other_lines = 0
 
+    def release(self) -> list[LogEntry]:
+        unfinished, self._unfinished = self._unfinished, None
+        return [unfinished] if unfinished else []
 
-class SimpleLog(LogInOurFormat):
-    _is_undeclared = True
-
-    def __init__(self, file: TextFile, options: ReadOptions) -> None:
-        super().__init__(file, options, "simple log")
-        self._gather_facts()
-
-    def _entries(self) -> Iterator[tuple[int, LogEntry]]:
-        state = _Pass()
-        held: tuple[int, LogEntry] | None = None
-        for line, (entry, is_new) in self._records(partial(self._parse, state)):
-            if held and is_new:
-                yield held
-            held = held[0] if held and not is_new else line, entry
-        if held:
-            yield held
-        if state.other_lines:
-            self.notes.add(f"left out: {counted(state.other_lines, 'line')} with no message")
-
-    def _parse(self, state: _Pass, text: str, unended: bool) -> tuple[LogEntry, bool] | None:
-        """The message so far, and whether this line begins it."""
-        text = _NOISE.sub("", text).strip()
-        if declared := _NOT_SHOWN.fullmatch(text):
-            self._withdraw(declared[1].lower().replace(",", " ").split())
-        if comment := _COMMENT.match(text):
-            # A shell's prompt and a progress bar look like the start of a comment.
-            if (head := HEAD.match(text, comment.end())) and head["address"]:
-                raise Unreadable("it is a comment, but holds a message")
-            return None
-        if not text:
-            return None
-        unfinished, state.unfinished = state.unfinished, None
-        head = HEAD.match(text)
-        if unfinished and not head:
-            text = _without_prefix(text, state.prefix)
-        items, rest = leading_bytes(text[head.end() if head else 0 :])
-        if head and not _REMNANT.search(head["prefix"] or ""):
-            entry = self._placed(opened(head, items), head)
-            state.openings.add(text[0])
-            state.prefix = head["prefix"] or ""
-        elif unfinished and items:
-            entry = extended(unfinished, items)
-        elif _REMNANT.search(text) or (unended and text[0] in state.openings):
+    def finished_by(self, text: str, lines: Lines) -> list[LogEntry]:
+        """The messages that are complete once this line is in."""
+        if "\x1b" in text or "\0" in text:
+            text = _NOISE.sub("", text)
+        text = text.strip()
+        if not text or (text[0] in "#/" and self._is_comment(text)):
+            return []
+        match = FIRST_LINE.match(text)
+        if match and not (match["prefix"] and _has_remnant(match["prefix"])):
+            self._prefix = match["prefix"] or ""
+            self._openings.add(text[0])
+            entry, count = first_entry(lines.number, _bus(self._prefix), match)
+        elif self._unfinished and not match and (match := self._later_line(text)):
+            entry, count = extended(self._unfinished, match)
+        elif _has_remnant(text) or (lines.is_unended and text[0] in self._openings):
             raise Unreadable("it is no message like 12.5 ms 0x74 W+ 00+ 83+ FF+ P")
         else:
-            state.other_lines += 1
-            return None
-        if unended and state.has_stops and not rest:
+            self.other_lines += 1
+            return self.release()
+        if lines.is_unended and self._has_stops and not match["rest"]:
             raise Unreadable("the line is incomplete")
-        entry = ended(entry, rest)
-        state.has_stops |= entry.ending is Ending.STOP
-        state.unfinished = entry if len(items) == BYTES_PER_LINE and not rest else None
-        return entry, head is not None
+        self._has_stops = self._has_stops or entry.ending is Ending.STOP
+        above, self._unfinished = self._unfinished, None
+        finished = [above] if above and above.line != entry.line else []
+        if count == BYTES_PER_LINE and not match["rest"]:
+            self._unfinished = entry
+        else:
+            finished.append(entry)
+        return finished
 
-    def _placed(self, entry: LogEntry, head: re.Match[str]) -> LogEntry:
-        start = None
-        if head["count"]:
-            start, self._has_counts = int(head["count"]), True
-        elif head["time"]:
-            if _CLOCK_PREFIX.search(head["prefix"] or "") or _MAY_HAVE_THOUSANDS.match(
-                head["time"]
-            ):
-                raise Unreadable("its time is not one plain number, like 1000 us or 1.5 ms")
-            start, self._has_seconds = self._ticks(head["time"]), True
-        bus = _BUS.search((head["prefix"] or "").lower())
-        return entry._replace(start=start, bus=bus[0] if bus else "")
+    def _is_comment(self, text: str) -> bool:
+        if declared := _NOT_SHOWN.fullmatch(text):
+            console.withdraw(self._log, declared[1].lower().replace(",", " ").split())
+        if not (comment := _COMMENT.match(text)):
+            return False
+        # A shell's prompt and a progress bar look like the start of a comment.
+        if (found := FIRST_LINE.match(text, comment.end())) and found["head"][0] == "0":
+            raise Unreadable("it is a comment, but holds a message")
+        return True
+
+    def _later_line(self, text: str) -> re.Match[str] | None:
+        """Its prefix can be that of the first line, but for the numbers in it, such as a time."""
+        if shape := _DIGITS.sub("", self._prefix):
+            ends = (mark.end() for mark in re.finditer(r"[:\]>]", text[:200]))
+            end = next((it for it in ends if _DIGITS.sub("", text[:it]) == shape), 0)
+            text = text[end:] or text
+        match = LATER_LINE.match(text)
+        return match if match and match["bytes"] else None
 
 
-def _without_prefix(text: str, earlier: str) -> str:
-    """The prefix is the earlier one, but for its numbers, such as a time."""
-    shape = _DIGITS.sub("", earlier)
-    ends = (mark.end() for mark in re.finditer(r"[:\]>]", text[:200]))
-    end = next((it for it in ends if _DIGITS.sub("", text[:it]) == shape), 0)
-    return text[end:] or text
+def _has_remnant(text: str) -> bool:
+    """The search is slow. Most lines differ only in their digits, so it is cached without them."""
+    return _may_have_remnant(text.encode().translate(_ZEROS)) and bool(_REMNANT.search(text))
+
+
+@lru_cache(maxsize=1024)
+def _may_have_remnant(shape: bytes) -> bool:
+    return bool(_REMNANT.search(shape.decode()))
+
+
+def _bus(prefix: str) -> str:
+    found = "2" in prefix and _BUS.search(prefix.lower())
+    return found[0] if found else ""

@@ -40,7 +40,7 @@ class _Assembler:
         self._has_stops, self._builder = has_stops, MessageBuilder()
         self.now = -(1 << 63)
         self._is_first, self._may_be_high_speed = True, False
-        # Of the open message:
+        # These describe the open message.
         self._is_open, self._start_seen, self._count = False, True, 0
         self._loss: Loss | None = None
 

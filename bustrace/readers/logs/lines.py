@@ -1,0 +1,113 @@
+"""The lines of a log, and what happens to one that makes no sense."""
+
+from collections.abc import Callable, Iterable, Iterator
+from io import StringIO
+from itertools import chain
+from typing import Protocol, TypeVar
+
+from bustrace.common import table
+from bustrace.common.text import decode
+from bustrace.readers.capture import Transcript
+from bustrace.readers.files.scalars import number
+from bustrace.readers.files.text import TextFile, is_comment
+from bustrace.readers.logs.header import TableHeader
+
+#: A row of a table, by the labels of its columns.
+Cells = dict[str, str]
+#: It starts one pass over the lines of a file or a pipe. It may report damage to the transcript.
+LineSource = Callable[[Transcript], Iterable[str]]
+Record = TypeVar("Record")
+
+
+class Unreadable(Exception):
+    """A line makes no sense. `Lines` adds where it is."""
+
+
+def file_lines(file: TextFile, log: Transcript | None, skip: int = 0) -> Iterator[str]:
+    """Each line with its end, as a pipe would give them. Only the last can lack its end."""
+    blocks = file.line_blocks(log, skip)
+    return chain.from_iterable(StringIO(decode(block), newline="\n") for block in blocks)
+
+
+class Lines:
+    """One pass over some lines, which keeps count of them.
+
+    Read them inside `with`. `Unreadable` then becomes an error that names the line. In a last
+    line that lacks its end, it only means that the file is cut off, and it ends the block.
+    """
+
+    def __init__(
+        self,
+        lines: Iterable[str],
+        log: Transcript,
+        remedy: str = "correct the line or export the capture again",
+        skipped: int = 0,
+    ) -> None:
+        self._lines, self._log, self._remedy = lines, log, remedy
+        self.number = skipped
+        self.is_unended = False
+
+    def __iter__(self) -> Iterator[str]:
+        for line in self._lines:
+            self.number += 1
+            self.is_unended = line[-1:] != "\n"
+            yield line.strip(" \r\n")
+
+    def __enter__(self) -> "Lines":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if not isinstance(error, Unreadable):
+            return False
+        if not self.is_unended:
+            raise self._log.error(f"line {self.number}: {error}; {self._remedy}") from None
+        self._log.report_damage(f"the file is cut off in line {self.number}")
+        return True
+
+
+def table_records(
+    file: TextFile,
+    log: Transcript,
+    header: TableHeader,
+    parse: Callable[[Cells, bool], Record | None],
+) -> Iterator[tuple[int, Record]]:
+    """What `parse` makes of each row, with its line. It is told if the row may be cut off."""
+    with Lines(file_lines(file, log, header.last_line), log, skipped=header.last_line) as lines:
+        for row in table.split(lines, file.delimiter, header.last_line + 1):
+            if not is_comment(row):
+                record = parse(_by_label(row[1], header, lines.is_unended), lines.is_unended)
+                if record is not None:
+                    yield lines.number, record
+
+
+def _by_label(cells: list[str], header: TableHeader, unended: bool) -> Cells:
+    if unended and len(cells) <= max(header.places.values()):
+        raise Unreadable("the row is too short")
+    row = {label: table.cell(cells, at) for label, at in header.places.items()}
+    for label, unit in header.units.items():
+        if number(row[label]) is not None:
+            row[label] += unit
+    return row
+
+
+class _Timed(Protocol):
+    @property
+    def time(self) -> int: ...
+
+
+Timed = TypeVar("Timed", bound=_Timed)
+
+
+def in_order(records: Iterable[tuple[int, Timed]], log: Transcript) -> Iterator[Timed]:
+    before = None
+    for line, record in records:
+        require_order(log, line, record.time, before)
+        before = record.time
+        yield record
+
+
+def require_order(log: Transcript, line: int, time: int, before: int | None) -> None:
+    if before is not None and time < before:
+        raise log.error(
+            f"line {line}: its time is before the one above; give one run, sorted by time"
+        )

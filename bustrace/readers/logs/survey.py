@@ -1,0 +1,157 @@
+"""What only a look at all the entries of a log can tell."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+from math import gcd
+from operator import attrgetter, sub
+
+from bustrace.bus import Ending
+from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.logs.addresses import (
+    Addressed,
+    choose_address_bits,
+    choose_bus,
+    require_few_buses,
+)
+from bustrace.readers.logs.entries import LogEntry
+from bustrace.readers.logs.times import SLOWEST_BYTE
+
+#: Entries are counted this many at a time, which is much quicker than one by one.
+_BATCH = 256
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The defaults are what can be assumed of a log that is not yet complete."""
+
+    #: The bus to read. With None, the log must have only one.
+    bus: str | None = None
+    address_bits: int = 7
+    has_acks: bool = True
+    has_reads: bool = True
+    has_stops: bool = True
+    #: Whether every line says what its source could not show.
+    is_declared: bool = False
+    has_times: bool = True
+    has_ends: bool = False
+    in_samples: bool = False
+    #: The step of the log's timer, in ticks.
+    precision: int = 10**6
+    #: How much further, in ticks, a byte can be from the time that it is given.
+    slack: int = 60 * 10**9
+    #: How many entries are read, which tells the last one.
+    count: int | None = None
+
+
+def take_survey(
+    entries: Iterable[LogEntry], log: Transcript, options: ReadOptions, usually_seven_bits: bool
+) -> Survey:
+    tallies = _tallies(entries, log)
+    if not tallies:
+        raise log.error("lists no I2C message; export a capture of the I2C bus")
+    buses = {name: it.addresses for name, it in tallies.items() if name is not None}
+    bus = choose_bus(log, options, buses) if any(buses) else ""
+    tally, gaps = tallies[bus], tallies[None]
+    bits = 7
+    if tally.addresses:
+        bits = choose_address_bits(log, options, tally.addresses, usually_seven_bits)
+    has_times = tally.has_starts and len(tally.in_samples) == 1
+    has_ends = has_times and tally.has_ends
+    return Survey(
+        bus=bus,
+        address_bits=bits,
+        has_acks=tally.has_acks,
+        has_reads=tally.has_reads,
+        has_stops=tally.has_stops or gaps.has_stops,
+        is_declared=tally.is_declared and gaps.is_declared,
+        has_times=has_times,
+        has_ends=has_ends,
+        in_samples=has_times and True in tally.in_samples,
+        precision=max(1, tally.grid),
+        slack=tally.slack(has_ends),
+        count=tally.count + gaps.count,
+    )
+
+
+@dataclass
+class _Tally:
+    """What the entries of one bus have shown so far."""
+
+    count: int = 0
+    addresses: set[Addressed] = field(default_factory=set)
+    has_acks: bool = False
+    has_reads: bool = False
+    has_stops: bool = False
+    is_declared: bool = True
+    has_starts: bool = True
+    has_ends: bool = True
+    in_samples: set[bool] = field(default_factory=set)
+    most_bytes: int = 0
+    #: It divides every time. A coarse timer shows in it, however many digits are printed.
+    grid: int = 0
+    latest_start: int | None = None
+    longest_interval: int = 0
+    longest_message: int = 0
+    longest_byte: int = 0
+    #: The worst that an entry states, or None if one states none.
+    resolution: int | None = 0
+
+    def add(self, entries: list[LogEntry]) -> None:
+        self.count += len(entries)
+        self.has_stops |= Ending.STOP in map(attrgetter("ending"), entries)
+        self.is_declared &= all(it.is_declared for it in entries)
+        if not (messages := [it for it in entries if it.acks]):
+            return
+        for address, read, ten_bit in set(map(attrgetter("address", "read", "ten_bit"), messages)):
+            self.has_reads |= read
+            if address is not None:
+                self.addresses.add((0, False) if ten_bit else (address, read))
+        self.has_acks |= any(it.acks[0] is not None for it in messages)
+        self.most_bytes = max(self.most_bytes, *[len(it.acks) for it in messages])
+        self.in_samples.update([it.in_samples for it in messages])
+        self._add_starts(messages)
+        self._add_ends(messages)
+
+    def _add_starts(self, messages: list[LogEntry]) -> None:
+        starts = [it.start for it in messages if it.start is not None]
+        self.has_starts &= len(starts) == len(messages)
+        if self.has_starts:
+            self.grid = gcd(self.grid, *starts)
+            before = [starts[0] if self.latest_start is None else self.latest_start, *starts]
+            self.longest_interval = max(self.longest_interval, *map(sub, starts, before))
+            self.latest_start = starts[-1]
+
+    def _add_ends(self, messages: list[LogEntry]) -> None:
+        timed = [it for it in messages if it.end is not None]
+        self.has_ends &= len(timed) == len(messages)
+        if not (timed and self.has_starts):
+            return
+        self.grid = gcd(self.grid, *map(attrgetter("end"), timed))
+        lengths = [(it.end or 0) - (it.start or 0) for it in timed]
+        self.longest_message = max(self.longest_message, *lengths)
+        byte_times = [length // len(it.acks) for length, it in zip(lengths, timed, strict=True)]
+        self.longest_byte = max(self.longest_byte, *byte_times)
+        stated = [it.resolution for it in timed if it.resolution is not None]
+        if self.resolution is not None:
+            self.resolution = max(self.resolution, *stated) if len(stated) == len(timed) else None
+
+    def slack(self, has_ends: bool) -> int:
+        if not has_ends:
+            # A message is over by the time that the next one starts.
+            return max(self.longest_interval, self.most_bytes * SLOWEST_BYTE)
+        if self.resolution is None:
+            # A driver's times only enclose the message, which may be anywhere between them.
+            return self.longest_byte + self.longest_message
+        return self.longest_byte + self.resolution
+
+
+def _tallies(entries: Iterable[LogEntry], log: Transcript) -> defaultdict[str | None, _Tally]:
+    tallies: defaultdict[str | None, _Tally] = defaultdict(_Tally)
+    remaining = iter(entries)
+    while batch := list(islice(remaining, _BATCH)):
+        for bus in {it.bus for it in batch}:
+            tallies[bus].add([it for it in batch if it.bus == bus])
+        require_few_buses(log, len(tallies))
+    return tallies

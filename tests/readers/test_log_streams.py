@@ -1,0 +1,91 @@
+"""A log is read as a stream: with a survey that is assumed, no message waits for a later line."""
+
+import pytest
+
+from bustrace.bus import Ending
+from bustrace.common.errors import BustraceError
+from bustrace.readers import ReadOptions
+from bustrace.readers.logs import json_log, simple_log
+from bustrace.readers.logs.ftrace import Ftrace
+from bustrace.readers.logs.survey import Survey
+from tests.readers import examples, log_examples
+from tests.readers.examples import TRAFFIC, text, traffic
+from tests.readers.test_smbus import ALONE, REPEATED, WRITE, log
+
+
+class Pipe:
+    """Its lines can be read once, and it counts those that were."""
+
+    def __init__(self, data):
+        self.lines, self.count = iter(data.decode().splitlines(keepends=True)), 0
+
+    def __call__(self, log):
+        for line in self.lines:
+            self.count += 1
+            yield line
+
+
+def followed(reader, data):
+    """Each message, with the number of lines that had been read when it came."""
+    pipe = Pipe(data)
+    capture = reader("pipe", pipe, ReadOptions(), Survey())
+    return [(pipe.count, message) for message in capture.messages()]
+
+
+@pytest.mark.parametrize(
+    ("reader", "write"),
+    [
+        (simple_log.transcript, log_examples.simple_log),
+        (json_log.transcript, log_examples.json_log),
+    ],
+)
+def test_a_message_comes_with_its_line(reader, write, opened):
+    counts, messages = zip(*followed(reader, write()), strict=True)
+    assert counts == tuple(range(1, len(TRAFFIC) + 1))
+    assert traffic(messages) == TRAFFIC
+    finished = opened(write()).messages()
+    assert [(it.start, it.ending) for it in messages] == [(it.start, it.ending) for it in finished]
+
+
+@pytest.mark.parametrize(("count", "ending", "line"), [(15, "", 1), (16, " P", 1), (16, "", 2)])
+def test_only_a_full_line_with_no_ending_waits_for_the_next(count, ending, line):
+    data = text("0x74 W" + " 01" * count + ending, "ready", "ready")
+    assert [at for at, _ in followed(simple_log.transcript, data)] == [line]
+
+
+def test_a_kernel_transfer_comes_with_its_last_event():
+    found = followed(Ftrace, log(*WRITE, *REPEATED, *ALONE, *WRITE))
+    assert [count for count, _ in found] == [2, 6, 8, 10]
+    assert traffic(message for _, message in followed(Ftrace, examples.ftrace())) == TRAFFIC
+
+
+@pytest.mark.parametrize(
+    ("reader", "data", "remedy"),
+    [
+        (simple_log.transcript, text("0x50 W 00", "0xE8 W 00"), "--address-bits 8"),
+        (simple_log.transcript, text("i2c1: 0x74 W 00", "i2c2: 0x74 W 00"), "--bus"),
+        (Ftrace, log(WRITE[0], WRITE[0].replace("i2c-0", "i2c-1")), "--bus"),
+    ],
+)
+def test_a_line_that_belies_the_assumption_is_an_error(reader, data, remedy):
+    with pytest.raises(BustraceError, match=f"line 2: .*{remedy}"):
+        followed(reader, data)
+
+
+@pytest.mark.parametrize("odd_one", [0, 255, 256, 699])
+def test_one_line_anywhere_in_a_long_log_counts_in_its_survey(odd_one, opened):
+    def survey(line):
+        lines = [f"{n} ms 0x74 W 00" for n in range(700)]
+        lines[odd_one] = line
+        return opened(text(*lines))
+
+    time = f"{odd_one} ms"
+    plain = survey(f"{time} 0x74 W 00")
+    assert not (plain.survey.has_acks or plain.survey.has_reads or plain.survey.has_stops)
+    assert plain.timebase.precision == 1_000_000
+    full = survey(f"{time} 0x74 R+ 00- P")
+    assert full.survey.has_acks and full.survey.has_reads and full.survey.has_stops
+    assert survey(f"{odd_one}.001 ms 0x74 W 00").timebase.precision == 1000
+    assert survey("0x74 W 00").timebase.tick is None
+    endings = [it.ending for it in full.messages()]
+    assert (Ending.CUT in endings[:-1], endings[-1] is Ending.CUT) == (False, odd_one != 699)

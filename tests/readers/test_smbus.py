@@ -2,8 +2,10 @@
 
 import pytest
 
+import bustrace
 from bustrace.bus import Ending
 from tests.readers.examples import text, traffic
+from tests.support import scratch_file
 
 
 def log(*events):
@@ -117,3 +119,29 @@ def test_a_transfer_that_i2c_events_repeat_counts_once(events, count, opened):
 def test_a_repeated_read_counts_once(opened):
     events = smbus("WORD_DATA", None, "22 75", nested=READ)
     assert wires(opened(log(*events))) == ["e8 3d", "e9 22 75"]
+
+
+def findings(*events):
+    report = bustrace.analyse(scratch_file(".txt", log(*events)), part="BUF08821").check()
+    return {finding.rule: finding.message for finding in report.findings}
+
+
+LATCH = ["i2c_write: i2c-0 #0 a=074 f=0000 l=3 [00-83-ff]", "i2c_result: i2c-0 n=1 ret=1"]
+READ_CALL = smbus("WORD_DATA", None, "22 75", nested=READ)
+WRITE_CALL = [it.replace("c=3d", "c=0") for it in smbus("WORD_DATA", "83 ff", nested=LATCH)]
+
+
+@pytest.mark.parametrize("call", [READ_CALL, WRITE_CALL, READ, smbus("WORD_DATA", None, "22 75")])
+def test_a_trace_can_begin_at_any_event_of_a_transfer(call):
+    for first in range(len(call)):
+        assert findings(*call[first:], *LATCH) == {}, first
+
+
+def test_a_late_start_hides_no_failure_and_no_later_loss(opened):
+    assert wires(late := opened(log(*READ[2:], *LATCH))) == ["e8 00 83 ff"]
+    assert any("begins inside a transfer" in note.text for note in late.notes)
+    assert list(findings("i2c_result: i2c-0 n=1 ret=-110", *LATCH)) == ["message-cut"]
+    checksum_fails = WRITE_CALL[-1].replace("res=0", "res=-74")
+    assert list(findings(*LATCH, checksum_fails)) == ["transfer-failed"]
+    for result in (LATCH[-1], WRITE_CALL[-1]):
+        assert list(findings(*LATCH, *LATCH, result, *LATCH)) == ["unreadable"]

@@ -119,15 +119,19 @@ def _transfers(events: Iterable[KernelEvent]) -> Iterator[_Transfer]:
 
 def _entries(transfers: Iterable[_Transfer], log: Transcript) -> Iterator[LogEntry]:
     """The messages of a transfer share its time, each by its number of bytes."""
-    has_begun = False
-    for parts, end, result in transfers:
+    for count, (parts, end, result) in enumerate(transfers):
+        if count == 0 and all(it.kind == "read" and it.number for it in parts):
+            log.notes.add("the trace begins inside a transfer, which is left out")
+            if result is not None and result < 0:
+                yield LogEntry(start=end, ending=Ending.STOP, start_seen=False)
+            continue
         if not parts:
-            loss = Loss("the log has only the result of a transfer") if has_begun else None
-            yield LogEntry(start=end, end=end, ending=Ending.STOP, start_seen=has_begun, loss=loss)
+            loss = Loss("the log has only the result of a transfer")
+            yield LogEntry(start=end, ending=Ending.STOP, loss=loss)
             continue
         if result is None:
             log.notes.add("a transfer has no result event, so its ACKs are unknown")
-        messages, has_begun = _as_sent(parts, result), True
+        messages = _as_sent(parts, result)
         start, total, sent = parts[0].time, sum(len(it.data) for it in messages), 0
         for it in messages:
             first, last = (start + (end - start) * n // total for n in (sent, sent + len(it.data)))

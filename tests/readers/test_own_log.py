@@ -60,6 +60,41 @@ def test_failures_and_lost_messages_fail():
     assert rules("0x74 W+ 00+ 83+ FF+ P", "-- (unreadable)") == ["unreadable"]
 
 
+LATCH = "0x74 W+ 00+ 83+ FF+ P"
+
+
+@pytest.mark.parametrize("direction", "WR")
+@pytest.mark.parametrize("error", [": -5", ": -6", ": -121", ": -1", ": 2", ": NACK", ""])
+def test_a_probe_that_failed_is_one_that_got_no_ack(direction, error):
+    for address in ("0x75", "0x74"):
+        logged = checked(LATCH, f"{address} {direction} P (failed{error})", LATCH)
+        on_wires = checked(LATCH, f"{address} {direction}- P", LATCH)
+        assert [it.rule for it in logged.findings] == [it.rule for it in on_wires.findings]
+        assert logged.passed == (address == "0x75")
+        assert any("taken as one that got no ACK" in note for note in logged.notes)
+
+
+def test_a_failed_probe_counts_in_json_and_in_a_log_with_no_marks():
+    assert rules("0x75 W P (failed: -5)", "0x74 W 00 83 FF P") == []
+    assert rules("0x74 W 00 83 FF P", "0x74 W P (failed: -5)") == ["address-nack"]
+    assert rules(json_line(), json_line(address=117, data="", failure="-5", stop=True)) == []
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["0x74 W P (failed: -110)"],
+        ["0x74 W P (failed: -11)"],
+        ["0x74 W P (failed: ESP_ERR_TIMEOUT)"],
+        ["0x74 W+ P (failed: -5)"],
+        ["0x74 W 00 P (failed: -5)"],
+        ["0x74 W+ 00+", "0x74 R P (failed: -5)"],
+    ],
+)
+def test_other_failures_are_not_taken_for_a_nack(lines):
+    assert rules(LATCH, *lines) == ["transfer-failed"]
+
+
 @pytest.mark.parametrize(
     ("first", "second", "is_found"),
     [
@@ -240,9 +275,9 @@ def test_the_c_example_of_the_manual(tool, tmp_path, opened):
         + function
         + """int main(void) { const uint8_t data[] = {0x00, 0x83, 0xFF};
         log_i2c(10, 0x74, false, data, 3, true, 0);
-        log_i2c(900, 0x74, true, data, 2, true, -5); }"""
+        log_i2c(900, 0x74, true, data, 2, true, -110); }"""
     )
     subprocess.run([tool("cc"), "-Wall", "-Werror", program, "-o", tmp_path / "log"], check=True)
     write, read = opened(subprocess.check_output([tmp_path / "log"])).messages()
     assert traffic([write, read]) == [WRITE, (b"\xe9", [None])]
-    assert (write.start, write.ending, read.failure) == (10_000, Ending.STOP, "-5")
+    assert (write.start, write.ending, read.failure) == (10_000, Ending.STOP, "-110")

@@ -8,6 +8,7 @@ from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.logs.addresses import of_one_bus
 from bustrace.readers.logs.entries import LogEntry, placed
 from bustrace.readers.logs.lines import require_order
+from bustrace.readers.logs.probes import with_refused_probes
 from bustrace.readers.logs.survey import Survey, take_survey
 from bustrace.readers.logs.times import StartTimes
 from bustrace.readers.signals.samples import count_in_samples
@@ -34,7 +35,7 @@ class MessageLog(Transcript):
         """A log that is `by_firmware` may leave out anything, so it shows only what it proves."""
         super().__init__(name, format_name)
         self.shows, self._entries, self._by_firmware = shows, entries, by_firmware
-        self.survey = survey or take_survey(entries(self), self, options, usually_seven_bits)
+        self.survey = survey or take_survey(self._all_entries(), self, options, usually_seven_bits)
         if not self.survey.has_acks:
             self.shows &= ~Evidence.ACKS
             self.notes.add("ACK and NACK are not shown, so no byte is known to be accepted")
@@ -72,7 +73,7 @@ class MessageLog(Transcript):
 
     def messages(self) -> Iterator[Message]:
         survey = self.survey
-        entries = of_one_bus(self._entries(self), survey.bus, self)
+        entries = of_one_bus(self._all_entries(), survey.bus, self)
         if survey.address_bits == 7:
             entries = self._in_seven_bits(entries)
         if survey.has_times:
@@ -80,6 +81,10 @@ class MessageLog(Transcript):
         if self._by_firmware:
             entries = _with_known_endings(entries, survey)
         return placed(entries, survey.has_ends, survey.has_times, survey.address_bits)
+
+    def _all_entries(self) -> Iterable[LogEntry]:
+        entries = self._entries(self)
+        return with_refused_probes(entries, self) if self._by_firmware else entries
 
     def _in_seven_bits(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
         """A survey that was only assumed can be wrong."""

@@ -173,6 +173,14 @@ class Finding(NamedTuple):
     fix: str = ""
     #: In ticks, for a fault that lasts.
     duration: int | None = None
+    #: When a fault of the wires is over.
+    end: int | None = None
+
+
+def cut_at_start(time: int, severity: Severity | None = Severity.NOTE) -> Finding:
+    """It is a note, because a capture that began a moment later would have no finding."""
+    text = "the capture begins inside a message"
+    return Finding("message-cut", time, text, ("start",), severity)
 
 
 class Breach(NamedTuple):
@@ -202,8 +210,8 @@ class Cause(Enum):
     UNKNOWN_LEVEL = "In a simulation, find what drives x. In a recording, record with no gaps."
     TOO_LONG = "Look for a master that never sends STOP, and check that SDA is the right channel."
 
-    def finding(self, time: int, reason: str) -> Finding:
-        return Finding("unreadable", time, reason, fix=self.value)
+    def finding(self, time: int, reason: str, end: int | None = None) -> Finding:
+        return Finding("unreadable", time, reason, fix=self.value, end=end)
 
 
 class Loss(NamedTuple):
@@ -213,9 +221,11 @@ class Loss(NamedTuple):
     #: How many of its bytes, from the first, can be trusted.
     readable: int = 0
     cause: Cause = Cause.INCOMPLETE_LOG
+    #: The last edge of what cannot be read. The message may stay open for long after it.
+    end: int | None = None
 
     def finding(self, time: int) -> Finding:
-        return self.cause.finding(time, self.reason)
+        return self.cause.finding(time, self.reason, self.end)
 
 
 class Message(NamedTuple):
@@ -245,6 +255,8 @@ class Message(NamedTuple):
     failure: str = ""
     #: The analog lines that are sampled between their logic levels.
     weak_lines: Sequence[str] = ()
+    #: A log's clock jumped just before it, so no wait since an earlier message is known.
+    after_jump: bool = False
 
     @classmethod
     def gap(cls, time: int, reason: str | None) -> Message:

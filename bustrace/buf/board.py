@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections import Counter
 from operator import attrgetter
-from typing import Iterable, Sequence
+from typing import Collection, Sequence
 
 from bustrace.buf import grammar, parser
+from bustrace.buf.attendance import Attendance, LookAhead, no_traffic
 from bustrace.buf.commands import Kind
 from bustrace.buf.coverage import coverage
 from bustrace.buf.models import make_model
@@ -16,30 +17,71 @@ from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip
 from bustrace.buf.rules import RULES
 from bustrace.buf.state import PIN_PLACES, Step
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Ending, Event, Evidence, Finding, Message, Pin
+from bustrace.bus import MS, Ending, Event, Evidence, Finding, Message, Pin, Severity, cut_at_start
 
 #: These already say why a message ends where it should not.
 _ENDS_EARLY = ("half-word", *parser.REFUSALS)
+#: Sensors stretch the clock for tenths of a second. Beyond this, the bus has hung.
+_LONGEST_STRETCH = 1000 * MS
 
 
 class Board:
-    def __init__(self, chips: Sequence[Chip], context: Context) -> None:
+    def __init__(
+        self,
+        chips: Sequence[Chip],
+        context: Context,
+        look_ahead: LookAhead | None = None,
+        assumed: Collection[Chip] = (),
+    ) -> None:
+        """`look_ahead` gives all the messages, where the capture can be read a second time.
+
+        The `assumed` chips are modelled only because something answers at their addresses.
+        """
         self.context = context
         self.models = [make_model(chip, context) for chip in chips]
         self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
         self._source_shows = context.shows
         self._source_shows_wires = Evidence.WIRES in context.shows
-        self._timing = TimingCheck(context)
+        self._look_ahead, self._assumed = look_ahead, assumed
+        self._first_doubts = dict(context.doubts)
+        self._now: int | None = None
+        #: Whether a reset has taken the chips out of Hs mode, which the master may still be in.
+        self._was_reset = False
+        #: The latest message that no chip took.
+        self._foreign: Message | None = None
+        self._clear_verdict()
+
+    def _clear_verdict(self) -> None:
+        self._timing = TimingCheck(self.context)
+        self._attendance = {it.chip: Attendance(it.chip, self._look_ahead) for it in self.models}
         #: How many messages went to each address, and how many of all no chip took.
         self.addresses: Counter[int] = Counter()
         self.left_out = 0
-        self._now: int | None = None
         #: Whether the last thing on the bus was reported as unreadable.
         self._is_lost = False
-        #: Whether a reset has taken the chips out of Hs mode, which the master may still be in.
-        self._was_reset = False
         #: A first message without its START, to an address that is not ours.
         self._headless: Message | None = None
+
+    def start_judging(self) -> list[Finding]:
+        """Judge as if the capture began here, but keep the chips' states.
+
+        It returns the findings about what came before that `finish` would have given.
+        """
+        dropped = self._timing.tallied + self._doubts_of_headless()
+        self.context.shows = self._source_shows
+        self.context.doubts.clear()
+        self.context.doubts.update(self._first_doubts)
+        self._clear_verdict()
+        return dropped
+
+    @property
+    def silent_chips(self) -> list[Chip]:
+        """The chips for which there has been nothing to validate."""
+        silent = [chip for chip, it in self._attendance.items() if not it.has_traffic]
+        if all(chip in silent for chip in self._assumed):
+            return silent
+        # The part has been found at one address. Another may be that of a multiplexer.
+        return [chip for chip in silent if chip not in self._assumed]
 
     def feed(self, event: Event) -> list[Step]:
         """The steps that the event completes, in order of time."""
@@ -50,6 +92,7 @@ class Board:
         else:
             self._now = event.time
             steps = [step for model in self.models for step in model.feed(event)]
+            self._attend(steps)
         if len(steps) > 1:
             steps.sort(key=attrgetter("time"))
         return steps
@@ -72,18 +115,27 @@ class Board:
         """The capture ends at `time`: the last steps, and findings about the capture as a whole."""
         steps = [step for model in self.models for step in model.finish(time)]
         steps.sort(key=attrgetter("time"))
-        for model in self.models:
-            if not model.heard:
-                steps.append(self._no_traffic(time, model.chip, [model.chip.address]))
+        for chip in self.silent_chips:
+            finding = no_traffic(time, [chip.address], self.addresses)
+            steps.append(Step(time, chip, findings=[finding]))
         if not self.models:
-            steps.append(self._no_traffic(time, None, STANDARD_ADDRESSES))
-        findings = self._timing.finish()
-        # Only a second message to its address shows that its first byte was an address.
-        if (first := self._headless) and self.addresses[first.wire[0] >> 1] < 2:
-            findings.append(_cut_at_start(first))
-        if findings:
+            finding = no_traffic(time, STANDARD_ADDRESSES, self.addresses)
+            steps.append(Step(time, None, findings=[finding]))
+        if findings := self._timing.finish() + self._doubts_of_headless():
             steps.append(Step(time, None, findings=findings))
         return steps
+
+    def _doubts_of_headless(self) -> list[Finding]:
+        """Only a second message to its address shows that its first byte was an address."""
+        first = self._headless
+        if first and self.addresses[first.wire[0] >> 1] < 2:
+            return [cut_at_start(first.start)]
+        return []
+
+    def _attend(self, steps: list[Step]) -> None:
+        for step in steps:
+            if step.chip and step.command:
+                self._attendance[step.chip].see(step, step.command)
 
     def _wire_fault(self, finding: Finding) -> list[Step]:
         if finding.rule != "glitch" and self._was_off(finding.time):
@@ -92,7 +144,22 @@ class Board:
         time = finding.time if self._now is None else max(finding.time, self._now)
         if finding.rule in ("unreadable", "message-cut"):
             return self._lose_track(finding, time, time)
-        return [Step(time, None, findings=[finding])]
+        return [Step(time, None, findings=[self._excused(finding)])]
+
+    def _excused(self, finding: Finding) -> Finding:
+        """Another chip may hold the clock low in its own message."""
+        message, since = self._foreign, finding.time
+        until = since if finding.end is None else finding.end
+        is_clock_held = (finding.rule, finding.place) == ("stuck-line", ("SCL",))
+        if not (is_clock_held and message and message.start <= since < message.end):
+            return finding
+        if until - since > self.context.timebase.ticks(_LONGEST_STRETCH):
+            return finding
+        return finding._replace(
+            message=f"{finding.message}, in a message to 0x{message.address:02X}",
+            severity=Severity.NOTE,
+            fix="Nothing, if that chip stretches the clock.",
+        )
 
     def _was_off(self, time: int) -> bool:
         """Lines with no supply for their pull-ups can do anything, unless a chip is listening."""
@@ -139,6 +206,7 @@ class Board:
         steps = [step for model in self.models for step in model.feed(message)]
         if message.wire:
             self._judge(message, steps)
+        self._attend(steps)
         if message.wire and not (message.address in self._ours or message.is_master_code):
             if not message.start_seen:
                 self._headless = message
@@ -146,11 +214,9 @@ class Board:
             finding = message.loss.finding(message.start)
             return steps + self._lose_track(finding, message.start, message.end)
         elif not (message.wire or message.start_seen):
-            return steps + self._lose_track(_cut_at_start(message), message.start, message.end)
+            return steps + self._lose_track(cut_at_start(message.start), message.start, message.end)
         elif message.ending is Ending.CUT and not self._was_off(message.end):
-            text = f"the capture ends inside a message, after {len(message.wire)} of its bytes"
-            finding = Finding("message-cut", message.start, text, ("end",))
-            steps.append(Step(message.start, None, findings=[finding]))
+            steps.append(Step(message.start, None, findings=[_cut_at_end(message)]))
         elif not message.wire and not self._is_lost and (findings := _aborted_byte(message)):
             steps.append(Step(message.start, None, findings=findings))
         self._is_lost &= not message.wire
@@ -177,6 +243,7 @@ class Board:
             self._admit_gaps(message)
         else:
             self.left_out += 1
+            self._foreign = message
         if message.weak_lines:
             # A weak bit in the address could hide a message to the part, so any message counts.
             if step is None:
@@ -193,18 +260,6 @@ class Board:
         if message.ending is Ending.UNRECORDED:
             self.context.shows &= ~Evidence.STOPS
 
-    def _no_traffic(self, time: int, chip: Chip | None, wanted: Sequence[int]) -> Step:
-        text = f"nothing addresses {_hex(wanted, ' or ')}; "
-        seen = sorted(self.addresses)
-        text += f"the addresses seen are {_hex(seen, ', ')}" if seen else "there are no messages"
-        for address in seen:
-            if address >> 1 in wanted or any(address in (a >> 1, a << 1 & 0x7F) for a in wanted):
-                text += (
-                    f". 0x{address:02X} looks shifted by one bit: 7-bit and 8-bit forms mixed up?"
-                )
-                break
-        return Step(time, chip, findings=[Finding("no-traffic", time, text)])
-
 
 def _as_far_as_shown(message: Message, shows: Evidence) -> Message:
     """A simulated master's own output has levels in place of the chip's answers."""
@@ -215,8 +270,11 @@ def _as_far_as_shown(message: Message, shows: Evidence) -> Message:
     return message
 
 
-def _cut_at_start(message: Message) -> Finding:
-    return Finding("message-cut", message.start, "the capture begins inside a message", ("start",))
+def _cut_at_end(message: Message) -> Finding:
+    """Until its address is whole, a message has done nothing to any chip."""
+    text = f"the capture ends inside a message, after {len(message.wire)} of its bytes"
+    severity = None if message.wire else Severity.NOTE
+    return Finding("message-cut", message.start, text, ("end",), severity)
 
 
 def _add_weak_level(step: Step, message: Message) -> None:
@@ -239,7 +297,3 @@ def _aborted_byte(message: Message) -> list[Finding]:
         byte = f"byte {len(message.wire) + 1}" if message.wire else "the address byte"
         place = f"after {message.stray_bits} of the 8 bits of {byte}"
     return [Finding("aborted-byte", message.start, f"a {condition} comes {place}")]
-
-
-def _hex(addresses: Iterable[int], separator: str) -> str:
-    return separator.join(f"0x{address:02X}" for address in addresses)

@@ -15,6 +15,7 @@ from bustrace.bus import (
     Breach,
     Finding,
     Message,
+    Severity,
     Timebase,
     format_quantity,
 )
@@ -36,6 +37,8 @@ MINIMUMS = {
     "tLOW": Minimum("SCL low period", 1300 * NS, 160 * NS),
     "tHIGH": Minimum("SCL high period", 600 * NS, 60 * NS),
 }
+#: A master that is set to the limit often runs a little over it, as its clock divider allows.
+_SLIGHTLY_OVER = 1.02
 
 
 def minimum_ticks(timebase: Timebase) -> dict[str, tuple[float, float]]:
@@ -92,7 +95,10 @@ class TimingCheck:
         rate = format_quantity(clock_rate(byte_span, self._timebase), "Hz")
         mode = "in Hs mode" if high_speed else "outside Hs mode"
         text = f"SCL runs at {rate}; {format_quantity(limit, 'Hz')} is the most {mode}"
-        return [Finding(rule, message.start, text, ("Hs mode",) * high_speed)]
+        place = ("Hs mode",) if high_speed else ()
+        if self._timebase.is_shorter(byte_span, self._span_at(limit) / _SLIGHTLY_OVER):
+            return [Finding(rule, message.start, text, place)]
+        return [Finding(rule, message.start, text, place, Severity.WARNING)]
 
     def _span_at(self, hertz: int) -> float:
         if hertz not in self._spans:
@@ -112,6 +118,10 @@ class TimingCheck:
         if self._timebase.resolution >= self._timebase.ticks(finest):
             reason = f"the capture does not resolve {format_quantity(float(finest), 's')}"
             self._context.cannot_check(reason, "bus-timing")
+        return self.tallied
+
+    @property
+    def tallied(self) -> list[Finding]:
         return [finding for name in MINIMUMS for finding in self._finding(name)]
 
     def _finding(self, name: str) -> list[Finding]:
@@ -119,8 +129,9 @@ class TimingCheck:
         for high_speed, minimum in ((False, limit.fast), (True, limit.high_speed)):
             if breach := self._worst.get((name, high_speed)):
                 times.append(breach.time)
+                mode = " in Hs mode" if high_speed else ""
                 parts.append(
-                    f"under {format_quantity(float(minimum), 's')}{' in Hs mode' * high_speed} "
+                    f"under {format_quantity(float(minimum), 's')}{mode} "
                     f"{breach.occurrences} times, at worst "
                     f"{self._timebase.format_interval(breach.shortest)}"
                 )

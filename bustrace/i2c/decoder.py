@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bustrace.bus import Finding, Message
+from bustrace.bus import LINES, Finding, Message
 from bustrace.edges import HIGH, LOW, RELEASED, UNKNOWN, Edges, join
 from bustrace.i2c import faults, legibility, measuring, spikes
 from bustrace.i2c.framing import BREAK, END, START, STOP, Conditions, Framing, mode_after
@@ -85,7 +85,10 @@ class Decoder:
         ]
         if sum(map(len, narrowed)) < sum(map(len, pulses)):
             batch = self._frame(raw, narrowed, horizon, final)
-        events = [*self._judged(batch), *self._faults(batch, until)]
+        events = [*self._judged(batch), *self._glitches(batch)]
+        events += self._stuck_lines(batch, until, events)
+        if final:
+            events = self._with_supply_off(batch, until, events)
         self._carry_over(raw, batch)
         return sorted(events, key=itemgetter(0))
 
@@ -181,15 +184,44 @@ class Decoder:
                 messages[index] = messages[index]._replace(breaches=breaches)
         return messages
 
-    def _faults(self, batch: _Batch, until: int) -> list[Timed]:
-        timebase, limit = self._tuning.timebase, self._tuning.stuck_after
+    def _glitches(self, batch: _Batch) -> list[Timed]:
         found: list[Timed] = []
-        for name, removed in zip(("SCL", "SDA"), batch.spikes, strict=True):
-            found += faults.glitches(name, removed, batch.spans, timebase)
-        stuck = faults.stuck_lines(batch.framing.scl, batch.framing.sda, until, limit, timebase)
-        # A line that starts low and later comes up is a bus being powered.
-        found += [it for it in stuck if it[1].time != self._opened or it[0] == until]
+        for name, removed in zip(LINES, batch.spikes, strict=True):
+            found += faults.glitches(name, removed, batch.spans, self._tuning.timebase)
         return [it for it in found if self.done_until <= it[0] < batch.cut]
+
+    def _stuck_lines(self, batch: _Batch, until: int, judged: list[Timed]) -> list[Timed]:
+        timebase, limit = self._tuning.timebase, self._tuning.stuck_after
+        scl, sda = batch.framing.scl, batch.framing.sda
+        opened_until, first = judged[0] if judged else (0, None)
+        opening = first if isinstance(first, Finding) else None
+        return [
+            (time, stuck)
+            for time, stuck in faults.stuck_lines(scl, sda, until, limit, timebase)
+            if self.done_until <= time < batch.cut
+            # A line that starts low and later comes up is a bus being powered.
+            and (stuck.time != self._opened or time == until)
+            and not legibility.is_part_of_cut(stuck, opening, min(opened_until + 1, until))
+        ]
+
+    def _with_supply_off(self, batch: _Batch, until: int, events: list[Timed]) -> list[Timed]:
+        """One note stands for the stuck lines, and for the START that a falling SDA seems to be."""
+        borders = [self._previous, *zip(*(it.tolist() for it in batch.conditions), strict=True)]
+        since, kind = borders[-2]
+        stretch = batch.framing.stretch(since, until + 1)._replace(end=until)
+        off = legibility.supply_off(stretch, self._tuning.stuck_after, self._tuning.timebase)
+        if kind not in (START, STOP) or not off:
+            return events
+        kept = [
+            (time, event)
+            for time, event in events
+            if (
+                time < since
+                if isinstance(event, Message)
+                else time <= since or event.rule == "glitch"
+            )
+        ]
+        return [*kept, (until, off)]
 
     def _carry_over(self, raw: list[Edges], batch: _Batch) -> None:
         self._high_speed = batch.high_speed

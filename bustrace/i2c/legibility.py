@@ -15,6 +15,7 @@ from typing import NamedTuple, Sequence, Tuple
 from bustrace.bus import (
     CLOCKS_PER_BYTE,
     FAST_HZ,
+    LINES,
     MS,
     NS,
     PERIODS_PER_BYTE,
@@ -25,7 +26,9 @@ from bustrace.bus import (
     Finding,
     Loss,
     Message,
+    Severity,
     Timebase,
+    cut_at_start,
     format_quantity,
 )
 from bustrace.i2c.tuning import MOST_BYTES, Tuning
@@ -49,6 +52,8 @@ _QUIET_OPENING = 1 * MS
 _HANDOVER_EDGES = 3
 #: Pieces of one unreadable transfer are at most this many samples apart.
 _NEARBY_SAMPLES = 20
+#: A clock that is high for this many times as long as it is usually low has stopped.
+_REST_IN_LOWS = 4
 
 
 class Stretch(NamedTuple):
@@ -63,6 +68,12 @@ class Stretch(NamedTuple):
         pairs = zip(self.scl, self.scl[1:])
         return array("q", (time for (_, was), (time, level) in pairs if (was, level) == (0, 1)))
 
+    @property
+    def last_edge(self) -> int:
+        """A line that stays unknown may be moving up to the end."""
+        lasts = self.scl[-1], self.sda[-1]
+        return max(self.end if level > 1 else time for time, level in lasts)
+
 
 def glitch(line: str, time: int, count: int, widest: int, timebase: Timebase) -> Finding:
     what = "a spike of" if count == 1 else f"{count} spikes of up to"
@@ -72,7 +83,26 @@ def glitch(line: str, time: int, count: int, widest: int, timebase: Timebase) ->
 
 def stuck_line(line: str, since: int, until: int, timebase: Timebase) -> Finding:
     text = f"{line} is held low for {timebase.format_interval(until - since)} with no clock"
-    return Finding("stuck-line", since, text, (line,))
+    return Finding("stuck-line", since, text, (line,), end=until)
+
+
+def supply_off(stretch: Stretch, stuck_after: float, timebase: Timebase) -> Finding | None:
+    """For the capture's last stretch: the lines fall from idle, and never come up again."""
+    scl, sda = stretch.scl, stretch.sda
+    if [level for _, level in scl[:3]] != [1, 0] or len(sda) > 2 or sda[-1][1] != 0:
+        return None
+    if stretch.end - scl[-1][0] <= stuck_after:
+        return None
+    low_for = timebase.format_interval(stretch.end - stretch.last_edge)
+    text = f"SCL and SDA fall and are low for the last {low_for}: the supply probably went off"
+    fix = "Nothing, if it did. With the supply recorded, --pin power=CH follows it."
+    return Finding("stuck-line", min(scl[-1][0], sda[-1][0]), text, LINES, Severity.NOTE, fix)
+
+
+def is_part_of_cut(stuck: Finding, opening: Finding | None, until: float) -> bool:
+    """Any chip may be stretching the clock in the message that the capture begins inside."""
+    is_cut = opening is not None and opening.severity is Severity.NOTE
+    return is_cut and stuck.place == ("SCL",) and (stuck.end or 0) < until
 
 
 def opens_with_whole_bytes(clocks: int) -> bool:
@@ -104,7 +134,8 @@ class Legibility:
         self._last_empty: Message | None = None
         self._last_doubt: int | None = None
         rate = format_quantity(1 / timebase.seconds(self._sample), "Hz")
-        self._too_slow = "the sample rate" + f" of {rate}" * bool(timebase.tick) + " is too low"
+        subject = f"the sample rate of {rate}" if timebase.tick else "the sample rate"
+        self._too_slow = f"{subject} is too low"
 
     def is_suspect(self, message: Message, least_span: float = 0) -> bool:
         """A quick test that most messages pass. The others go to `judge_message`.
@@ -114,14 +145,19 @@ class Legibility:
         return (
             self._can_miss_pulses
             and not message.loss
-            and (_is_broken(message) or least_span < self._coarse_span > message.byte_span)
+            and (
+                message.ending is Ending.CUT
+                or _is_broken(message)
+                or least_span < self._coarse_span > message.byte_span
+            )
         )
 
     def judge_message(self, message: Message, stretch: Stretch) -> Message:
         clocks = stretch.clocks
         is_coarse = bool(message.wire) and message.byte_span < self._coarse_span
         doubt = None if message.wire or message.stray_bits else self._chatter(message)
-        if doubt is None and len(stretch.scl) > 1 and _is_broken(message):
+        is_broken = _is_broken(message) or self._may_run_on(message, stretch, clocks)
+        if doubt is None and len(stretch.scl) > 1 and is_broken:
             doubt = self._first_short_pulse(stretch, clocks)
             if (
                 self._is_near_doubt(message.start)
@@ -137,14 +173,14 @@ class Legibility:
         self._last_doubt = message.end
         readable = bisect_right(message.last_bits, doubt - 1)
         reason = f"{self._too_slow} to follow the message"
-        return message._replace(loss=Loss(reason, readable, Cause.UNDERSAMPLING))
+        return message._replace(loss=Loss(reason, readable, Cause.UNDERSAMPLING, stretch.last_edge))
 
     def judge_gap(self, stretch: Stretch, follows_loss: bool) -> Finding | None:
         """Activity outside any message. After a loss, it is the rest of that message."""
         first = min(edges[1][0] for edges in (stretch.scl, stretch.sda) if len(edges) > 1)
         if (since := self._unknown_clock(stretch)) is not None:
             text = "SCL has an unknown level (x) for long enough to hide a message"
-            return Cause.UNKNOWN_LEVEL.finding(since, text)
+            return Cause.UNKNOWN_LEVEL.finding(since, text, stretch.last_edge)
         if follows_loss:
             return None
         clocks = stretch.clocks
@@ -159,8 +195,9 @@ class Legibility:
         self._last_doubt = stretch.end
         text = "the lines carry data with no START before it"
         if may_lack_start:
-            return Cause.UNDERSAMPLING.finding(first, f"{self._too_slow}: {text}")
-        return Finding("unreadable", first, text)
+            text = f"{self._too_slow}: {text}"
+            return Cause.UNDERSAMPLING.finding(first, text, stretch.last_edge)
+        return Finding("unreadable", first, text, end=stretch.last_edge)
 
     def judge_opening(self, stretch: Stretch, ends_with_stop: bool) -> Finding | None:
         """What comes before the first START or STOP. Each line begins at its first known level."""
@@ -178,7 +215,31 @@ class Legibility:
                 return None
         elif len(clocks) < 2 and not ends_with_stop:
             return None
-        return Finding("message-cut", opened, "the capture begins inside a message", ("start",))
+        # What follows a rest may be a whole message, whose START fell between two samples.
+        if self._rests(known, until=scl[-1][0]):
+            return cut_at_start(opened, Severity.WARNING)
+        return cut_at_start(opened)
+
+    def _may_run_on(self, message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
+        """Whether a message that lasts to the end of the capture may have lost its STOP."""
+        return message.ending is Ending.CUT and (
+            self._is_near_doubt(message.start)
+            or self._rests(stretch, until=stretch.end)
+            or _has_unclocked_data(stretch, clocks)
+        )
+
+    def _rests(self, stretch: Stretch, until: int) -> bool:
+        """Whether both lines are high for far longer than the clock is low, as on an idle bus."""
+        scl, sda = stretch.scl, stretch.sda
+        lows = sorted(b - a for (a, level), (b, _) in zip(scl, scl[1:]) if level == 0)
+        if not lows:
+            return False
+        longest = _REST_IN_LOWS * lows[len(lows) // 2] + self._sample
+        ends = chain((time for time, _ in scl[1:]), [until])
+        return any(
+            level == 1 and end - since > longest and _level_at(sda, end - longest) == 1
+            for (since, level), end in zip(scl, ends)
+        )
 
     def _is_unresolved(self, message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
         """A fast clock can alias to long pulses. But its setup and hold times then vanish."""
@@ -239,8 +300,12 @@ def _known(edges: Sequence[Edge]) -> Sequence[Edge]:
 def _is_broken(message: Message) -> bool:
     if message.is_master_code and (len(message.wire) > 1 or message.ending is Ending.STOP):
         return True
-    # One that runs on to the end of the capture may have lost its STOP.
-    return not message.wire or message.stray_bits > 0 or message.ending is Ending.CUT
+    # The end of the capture can come at any bit of a good message.
+    return message.ending is not Ending.CUT and (not message.wire or message.stray_bits > 0)
+
+
+def _level_at(edges: Sequence[Edge], time: float) -> int:
+    return edges[max(bisect_left(edges, (time,)) - 1, 0)][1]
 
 
 def _carries_data(stretch: Stretch, clocks: Sequence[int]) -> bool:

@@ -110,12 +110,21 @@ class Framer:
             self._move_clock(time, scl)
         if max(len(self._scl_edges), len(self._sda_edges)) > tuning.MOST_EDGES:
             self._overflow(time)
-        if not self.is_open and (self._spikes or self._stuck):
+        # Before the first START or STOP, it is not yet known what a long low is part of.
+        if not self.is_open and (self._spikes or self._stuck) and self._condition:
             self._report_faults(math.inf)
 
     def finish(self, time: int) -> None:
-        self._check_stuck(time)
+        stretch = Stretch(self._scl_edges, self._sda_edges, time)
+        off = self._condition and legibility.supply_off(stretch, self._stuck_after, self._timebase)
+        if off:
+            # If SDA fell first, that was no START.
+            self.is_open, self._stuck = False, []
+        else:
+            self._check_stuck(time)
         self._close(time, Ending.CUT)
+        if off:
+            self._emit(off)
 
     def _move_data(self, time: int, level: int) -> None:
         self._sda, self._sda_since = level, time
@@ -195,7 +204,7 @@ class Framer:
                 finding = self._legibility.judge_opening(stretch, ending is Ending.STOP)
             elif len(stretch.scl) + len(stretch.sda) > 2:
                 finding = self._legibility.judge_gap(stretch, self._overflowed)
-        self._report_faults(time)
+        self._report_faults(time, finding)
         if finding:
             self._emit(finding)
         self._scl_edges, self._sda_edges = (
@@ -245,7 +254,7 @@ class Framer:
                 worst[name] = so_far._replace(occurrences=so_far.occurrences + 1)
         return list(worst.values())
 
-    def _report_faults(self, until: float) -> None:
+    def _report_faults(self, until: float, opening: Finding | None = None) -> None:
         """Spikes in a message are one finding for each line, and the others one each."""
         found: list[Finding] = []
         spikes = [it for it in self._spikes if it[0] < until]
@@ -259,7 +268,9 @@ class Framer:
                 )
         for line, since, end in self._stuck:
             if end - since > self._stuck_after:
-                found.append(legibility.stuck_line(line, since, end, self._timebase))
+                stuck = legibility.stuck_line(line, since, end, self._timebase)
+                if not legibility.is_part_of_cut(stuck, opening, until):
+                    found.append(stuck)
         self._stuck = []
         for finding in found:
             self._emit(finding)

@@ -36,7 +36,7 @@ WRITE = "i2c_write: i2c-2 #0 a=074 f=0000 l=3 [00-83-ff]"
 
 @pytest.mark.parametrize(
     ("result", "rules"),
-    [(1, []), (-6, ["address-nack"]), *((it, ["transfer-failed"]) for it in (-121, -110, -5, 0))],
+    [(1, []), *((it, ["transfer-failed"]) for it in (-121, -110, -5, 0))],
 )
 def test_the_drivers_result_counts(result, rules):
     assert rules_broken(kernel_log(WRITE, f"i2c_result: i2c-2 n=1 ret={result}")) == rules

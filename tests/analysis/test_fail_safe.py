@@ -40,7 +40,8 @@ def check(path, **options):
 def is_owned_up(rule, report):
     if report is None:
         return True
-    found = {finding.rule for finding in report.findings}
+    # A scenario that has only probes gets no-traffic in any case, so that admits nothing.
+    found = {it.rule for it in report.findings if "only probes" not in it.message}
     admitted = found & {rule, "unreadable", "message-cut", "transfer-failed", "no-traffic"}
     return bool(admitted or rule in report.not_checked)
 

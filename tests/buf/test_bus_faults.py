@@ -42,7 +42,7 @@ def findings(bus, *events):
 )
 @pytest.mark.parametrize("returns", [True, False])
 def test_the_lines_can_do_anything_only_while_every_chip_is_off(pins, rules, returns):
-    wires = Wires().set("VSD", 1).send(f"S EA P {WRITE}").set("VSD", 0).wait(1000)
+    wires = Wires().set("VSD", 1).send(f"S EA 00 81 00 P {WRITE}").set("VSD", 0).wait(1000)
     wires.set("SCL", "x").set("SDA", "x").wait(100_000).set("VSD", int(returns)).wait(1000)
     wires.set("SCL", 1).set("SDA", 1).wait(5000)
     assert rules_broken(wires.analysed(part=["BUF12800@0x74", "BUF12800@0x75"], pin=pins)) == rules
@@ -162,7 +162,7 @@ def test_a_masters_own_output_shows_no_answer():
     bus = board(shows=Evidence.WIRES & ~(Evidence.ACKS | Evidence.READS))
     frames = "E8- 00- 81- 00-", "E8- 00-", "E9- FF FF-", "09-"
     commands = [bus.feed(message(it, 500 * n))[0].command for n, it in enumerate(frames)]
-    assert [(len(it.message.wire), it.faults) for it in commands] == [
+    assert [(len(it.message.wire), list(it.faults)) for it in commands] == [
         (4, []),
         (2, []),
         (1, []),
@@ -188,7 +188,7 @@ def test_hs_mode_returns_with_a_master_code_and_not_before():
 
 def test_the_clock_limit_is_that_of_the_part_that_is_addressed():
     # The other chip's pin edge falls in the message.
-    scenario = "pin B low; raw EA; pin B high after 28us; hs; raw E8 00 81 00; end"
+    scenario = "pin B low; raw EA 00 81 00; pin B high after 28us; hs; raw E8 00 81 00; end"
     parts = ["BUF08821@0x74", "BUF16821-Q1@0x75"]
     assert rules_broken(analysed(parts, scenario, pin="BKSEL@0x75=B")) == []
     assert rules_broken(analysed(parts, "raw EA; raw E8; hs; raw 00 06; end")) == ["clock-too-fast"]
@@ -219,7 +219,7 @@ def test_the_clock_limit_is_that_of_the_part_that_is_addressed():
     ],
 )  # fmt: skip
 def test_a_broken_frame_is_named_by_its_place(part, frame, rules, words):
-    found = analysed(part, f"raw E8; raw {frame}").check().findings
+    found = analysed(part, f"raw E8 00 81 00; raw {frame}").check().findings
     assert sorted(it.rule for it in found) == sorted(rules)
     assert any(words in it.message for it in found)
 
@@ -267,7 +267,7 @@ def test_no_traffic_names_the_addresses_that_there_are(part, traffic, text):
 
 def test_each_message_to_another_chip_is_counted():
     assert analysed("BUF12800", "raw 90; raw E8; raw A0 00").check().messages_left_out == 2
-    assert [it.kind for it in steps("BUF12800", "raw 90; raw E8")] == ["probe"]
+    assert [it.kind for it in steps("BUF12800", "raw 90; raw E8 00 81 00")] == ["write"]
 
 
 def test_a_stop_in_place_of_an_ack_clock_has_sda_low_as_an_ack_has():

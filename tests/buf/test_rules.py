@@ -13,7 +13,8 @@ from tests.support import Wires, analysed, rules_broken, scratch_file
 NEW = {"power_on": True, "otp": "blank", "ignore": "otp-write"}
 EN_HIGH = {"pin": {"EN": "high", "EA0": "low", "EA1": "low"}}
 HALF = "01 00 " * 12
-POWER_UP = "pin VSD low; wait 1ms; pin VSD high; wait {}; raw E8"
+WRITE = "raw E8 00 81 00"
+POWER_UP = "pin VSD low; wait 1ms; pin VSD high; wait {}; " + WRITE
 
 
 class Twin(NamedTuple):
@@ -26,16 +27,16 @@ class Twin(NamedTuple):
 
 
 TWINS = [
-    Twin("address-nack", "BUF12800", "raw E8{}", "-", ""),
-    Twin("address-nack", "BUF12800", "raw E8; raw 00{0} 06{0}", "-", ""),
+    Twin("address-nack", "BUF12800", "raw E8{0} 00{0} 81{0} 00{0}", "-", ""),
+    Twin("address-nack", "BUF12800", f"{WRITE}; raw 00{{0}} 06{{0}}", "-", ""),
     Twin("no-traffic", "BUF12800@0x74", "raw 00 06; raw {} 00 80 01", "EA", "E8"),
-    Twin("pointer-invalid", "BUF12800", "raw E8 {}", "0C-", "0B"),
+    Twin("pointer-invalid", "BUF12800", "raw E8 {}", "0C-", "0B 81 00"),
     Twin("pointer-invalid", "BUF20800", "raw E8 {} 81 00", "14", "13"),
     Twin("pointer-invalid", "BUF20800", "raw E8 {}", "C0", "80"),
     Twin("pointer-invalid", "BUF12840", "raw E8 {} Sr E9 00 00-", "0F-", "10"),
-    Twin("pointer-invalid", "BUF12840", "raw E8 {}", "20", "00"),
-    Twin("pointer-invalid", "BUF08821", "raw E8 {}", "08-", "07"),
-    Twin("pointer-invalid", "BUF08821", "raw E8 {}", "3E", "3D"),
+    Twin("pointer-invalid", "BUF12840", "raw E8 {}", "20", "00 81 00"),
+    Twin("pointer-invalid", "BUF08821", "raw E8 {}", "08-", "07 81 00"),
+    Twin("pointer-invalid", "BUF08821", "raw E8 {}", "3E", "3D Sr E9 22 75-"),
     Twin("pointer-invalid", "BUF08821", "raw E8 {}", "BD", "92"),
     Twin("pointer-reserved-bits", "BUF12800", "raw E8 {} 81 00", "10", "00"),
     Twin("pointer-unknown", "BUF12840", "raw E8 00 Sr E9 01 00-; {} raw E9 01 00-", "", "raw E8 01;"),
@@ -50,19 +51,19 @@ TWINS = [
     Twin("reserved-bits", "BUF20800", "raw E8 00 {} 00", "A1", "81"),
     Twin("reserved-bits", "BUF08821", "raw E8 00 {} 00", "E1", "C1"),
     Twin("forbidden-mode", "BUF20800", "raw E8 00 {} 00", "41", "81"),
-    Twin("read-only-write", "BUF08821", "raw E8 3F {}", "00 00", ""),
+    Twin("read-only-write", "BUF08821", WRITE + "; raw E8 3F {}", "00 00", ""),
     Twin("id-burst-read", "BUF08821", "raw E8 3C Sr E9 00 {}-", "01 22 75", "01"),
     Twin("readback-mismatch", "BUF12840", "raw E8 10 81 00; raw E8 10 Sr E9 01 {}-", "01", "00"),
     Twin("never-latched", "BUF08821", "raw E8 00 {} 00", "01", "81"),
     Twin("never-latched", "BUF08821", "raw E8 00 {} 00", "01", "02", NEW),
     Twin("never-latched", "BUF12840", "pin LD high; raw E8 {} 01 00", "00", "10"),
     Twin("latch-mid-burst", "BUF12800", "raw E8 00 {} 00 81 00", "81", "01"),
-    Twin("general-call-unknown", "BUF12800", "raw E8; raw 00 {}", "04-", "06"),
-    Twin("hs-code-acked", "BUF12800", "raw 08{} Sr E8", "+", "-"),
-    Twin("hs-code-too-fast", "BUF12800", "samplerate 1GHz; speed {}; hs; raw E8; end", "401kHz", "400kHz"),
-    Twin("clock-too-fast", "BUF12800", "samplerate 1GHz; speed {}; raw E8", "401kHz", "400kHz"),
-    Twin("clock-too-fast", "BUF12800", "samplerate 1GHz; hs {}; raw E8; end", "3.42MHz", "3.4MHz"),
-    Twin("clock-too-fast", "BUF12800", "hs 1MHz; raw E8; end; speed 1MHz; wait 9us; raw {}; speed 400kHz; raw E8", "E8", "90", {"ignore": "bus-timing"}),
+    Twin("general-call-unknown", "BUF12800", WRITE + "; raw 00 {}", "04-", "06"),
+    Twin("hs-code-acked", "BUF12800", "raw 08{} Sr E8 00 81 00", "+", "-"),
+    Twin("hs-code-too-fast", "BUF12800", "samplerate 1GHz; speed {}; hs; raw E8 00 81 00; end", "401kHz", "400kHz"),
+    Twin("clock-too-fast", "BUF12800", "samplerate 1GHz; speed {}; raw E8 00 81 00", "401kHz", "400kHz"),
+    Twin("clock-too-fast", "BUF12800", "samplerate 1GHz; hs {}; raw E8 00 81 00; end", "3.42MHz", "3.4MHz"),
+    Twin("clock-too-fast", "BUF12800", "hs 1MHz; raw E8 00 81 00; end; speed 1MHz; wait 9us; raw {}; speed 400kHz; raw E8", "E8", "90", {"ignore": "bus-timing"}),
     Twin("otp-write", "BUF08821", "raw E8 00 {} 00", "41", "81"),
     Twin("otp-busy", "BUF08821", "raw E8 00 41 00; wait {}; raw E8 00 Sr E9 01 00-", "249.9us", "250us", NEW),
     Twin("otp-busy", "BUF08821", "raw E8 00 41 00; raw {}", "E8-", "90", NEW),
@@ -98,8 +99,8 @@ TWINS = [
     Twin("curve-order", "BUF12840", "raw E8 00 01 00 00 FF {}", "81 00", "80 FF", {"curve": "OUT0..OUT2"}),
     # 7.5 V of 18 V is code 426.7.
     Twin("output-limit", "BUF08821", "raw E8 12 81 {}", "AB", "AA", {"limit": "VCOM=6.5V..7.5V", "vs": 18}),
-    Twin("aborted-byte", "BUF12800", "raw {} Sr E8", "bits:1", ""),
-    Twin("aborted-byte", "BUF12800", "raw E8; raw {} 00 bits:0101", "E8", "90"),
+    Twin("aborted-byte", "BUF12800", "raw {} Sr E8 00 81 00", "bits:1", ""),
+    Twin("aborted-byte", "BUF12800", WRITE + "; raw {} 00 bits:0101", "E8", "90"),
     Twin("aborted-byte", "BUF12800", "raw E8 00 81 bits:00000000{}", "", "0"),
     Twin("undefined-read", "BUF12800", "raw E8 0B Sr E9 01 00{}-", " 01 00", ""),
     Twin("undefined-read", "BUF12840", "raw E8 {} Sr E9 00 00-", "1C", "1B"),
@@ -118,7 +119,7 @@ def test_twins(twin):
 
 
 def wire_findings(wires):
-    return wires.analysed(part="BUF12800").check().findings
+    return wires.analysed(part="BUF12800", ignore="no-traffic").check().findings
 
 
 TRAFFIC = "S E8 00 S E9 01 00- P S E8 P"

@@ -60,7 +60,7 @@ def test_a_finding_counts_the_breaches_of_each_mode_and_gives_the_worst():
     wires.low = 1500
     wires.send("S 08- S")
     wires.low, wires.setup = 150, 50
-    (finding,) = wires.send("E8 P").analysed(part="BUF12800").check().findings
+    (finding,) = wires.send("E8 P").analysed(part="BUF12800", ignore="no-traffic").check().findings
     # Nine clocks and the one before STOP.
     assert "under 1.3 us 20 times, at worst 1.1 us" in finding.message
     assert "under 160 ns in Hs mode 10 times, at worst 150 ns" in finding.message
@@ -77,14 +77,14 @@ def test_a_finding_counts_the_breaches_of_each_mode_and_gives_the_worst():
     ],
 )
 def test_the_table_is_checked_only_if_its_shortest_time_is_resolved(rate, traffic, is_checked):
-    report = analysed("BUF12800", f"samplerate {rate}; {traffic}").check()
+    report = analysed("BUF12800", f"samplerate {rate}; {traffic}", ignore="no-traffic").check()
     assert ("bus-timing" in report.rules_passed) == is_checked
     assert "clock-too-fast" in report.rules_passed
 
 
 def test_a_clock_that_is_too_fast_is_told_the_limit_of_its_mode():
     scenario = "samplerate 1GHz; hs 3.5MHz; raw E8; end; speed 410kHz; wait 9us; raw E8"
-    report = analysed("BUF12800", scenario, ignore="bus-timing").check()
+    report = analysed("BUF12800", scenario, ignore=["bus-timing", "no-traffic"]).check()
     assert [it.first.message.partition("; ")[2] for it in report.groups] == [
         "3.4 MHz is the most in Hs mode",
         "400 kHz is the most outside Hs mode",
@@ -100,4 +100,5 @@ def test_under_four_samples_a_period_is_said_once(samples, findings):
 
 
 def test_a_fast_clock_after_a_master_code_is_checked():
-    assert "clock-too-fast" in analysed("BUF12800", "hs 2MHz; raw E8; end").check().rules_passed
+    report = analysed("BUF12800", "hs 2MHz; raw E8 00 81 00; end").check()
+    assert "clock-too-fast" in report.rules_passed

@@ -115,7 +115,7 @@ def test_hs_mode_filters_only_ten_nanoseconds(width, survives):
 
 
 def test_a_pulse_that_may_be_long_at_this_sample_rate_is_no_spike():
-    wires = Wires().send("S E8 P").spike("SCL", 0, 40, 0).wait(1000)
+    wires = Wires().send(WRITE).spike("SCL", 0, 40, 0).wait(1000)
     assert rules_broken(wires.analysed(part="BUF12800", samplerate="25MHz")) == []
 
 

@@ -72,6 +72,8 @@ def dirty_edges(draw):
     )
     for item in draw(st.lists(items, min_size=1, max_size=8)):
         wires.send(item).wait(draw(st.sampled_from([0, 0, 0, 30_000, 30_000_000])))
+    for line in draw(st.lists(st.sampled_from(NAMES[:2]), max_size=2, unique=True)):
+        wires.set(line, 0).wait(draw(st.sampled_from([0, 5000, 30_000_000])))
     times = st.sampled_from([time for time, _, _ in wires.changes])
     pulses = st.tuples(
         times,
@@ -88,12 +90,12 @@ def dirty_edges(draw):
 
 
 @settings(max_examples=500)
-@given(dirty_edges())
-def test_both_decoders_agree_on_random_dirty_edges(drawn):
+@given(dirty_edges(), st.sampled_from([0, 500, 5000, 30_000_000]))
+def test_both_decoders_agree_on_random_dirty_edges(drawn, tail):
     changes, grid = drawn
     timebase = Timebase(NS, grid)
     limits = Tuning(timebase, part_filter(timebase), minimum_ticks(timebase), clock_period=2500)
-    end = changes[-1][0] + 5000
+    end = changes[-1][0] + tail
     assert comparable(stepwise(changes, end, limits)) == comparable(batch(changes, end, limits))
 
 

@@ -3,7 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -15,8 +15,12 @@ from bustrace.buf import describe
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
 from bustrace.buf.state import Step
+from bustrace.bus import Finding, Severity
 from bustrace.common.errors import BustraceError
 from bustrace.common.interning import interned
+
+#: How often there is a finding, by its rule and its chip's address.
+_Tally = Counter[tuple[str, int | None]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +74,8 @@ class Diff:
     #: The command of each side, from 0, at which the search for matching commands was cut short.
     #: From there on, the divergences can hold commands that both sides have.
     alignment_cut_at: tuple[int, int] | None = None
+    #: The findings that are about the captures themselves or other chips. They make no difference.
+    not_compared: list[FindingDifference] = field(default_factory=list)
 
     @property
     def same(self) -> bool:
@@ -98,22 +104,25 @@ class _Side:
         session.require_chips()
         self._timebase, self._meanings = session.timebase, meanings
         self.keys, self._times = array("q"), array("q")
-        self.findings: Counter[tuple[str, int | None]] = Counter()
+        self.findings: _Tally = Counter()
+        self.not_compared: _Tally = Counter()
         replay = CheckedReplay(session)
         for step in replay:
             address = step.chip.address if step.chip else None
-            self.findings.update((finding.rule, address) for finding in step.findings)
+            for finding in step.findings:
+                tally = self.findings if _is_compared(finding) else self.not_compared
+                tally[finding.rule, address] += 1
             if step.command:
                 key = numbers.setdefault(_identity(step), len(numbers))
                 if key == len(meanings):
                     meanings.append(_meaning(step))
                 self.keys.append(key)
                 self._times.append(step.time)
-        if not any(model.heard for model in replay.board.models):
+        if replay.board.silent_chips == session.chips:
             chips = " or ".join(map(str, session.chips))
             raise BustraceError(
-                f"{session.name}: nothing addresses {chips}, so nothing was compared; "
-                "check --part, --scl and --sda"
+                f"{session.name}: nothing is written to {chips} or read from it, so nothing was "
+                "compared; check --part, --scl and --sda"
             )
         #: Why some of its commands cannot be compared.
         self.error = session.damage
@@ -130,6 +139,13 @@ class _Side:
         chip, text, *_ = self.meaning(index)
         time = self._timebase.seconds(self._times[index])
         return DiffLine(index=index, time=time, address=chip.address if chip else None, text=text)
+
+
+def _is_compared(finding: Finding) -> bool:
+    if finding.rule == "stuck-line":
+        # The notes are for another chip's clock stretching, and for the supply going off.
+        return finding.severity is not Severity.NOTE
+    return finding.rule not in ("message-cut", "undersampled")
 
 
 def _identity(step: Step) -> object:
@@ -172,21 +188,24 @@ def compare(first: Session, second: Session) -> Diff:
         )
         for old, new in alignment.hunks
     ]
-    findings = [
-        FindingDifference(rule=key[0], address=key[1], a=a.findings[key], b=b.findings[key])
-        for key in {**a.findings, **b.findings}
-        if a.findings[key] != b.findings[key]
-    ]
     return Diff(
         a=first.name,
         b=second.name,
         commands=(len(a.keys), len(b.keys)),
         divergences=divergences,
         state=list(_state_differences(a.state, b.state)),
-        findings=findings,
+        findings=[it for it in _side_by_side(a.findings, b.findings) if it.a != it.b],
         error=a.error or b.error,
         alignment_cut_at=alignment.cut_short_at,
+        not_compared=_side_by_side(a.not_compared, b.not_compared),
     )
+
+
+def _side_by_side(a: _Tally, b: _Tally) -> list[FindingDifference]:
+    return [
+        FindingDifference(rule=rule, address=address, a=a[rule, address], b=b[rule, address])
+        for rule, address in {**a, **b}
+    ]
 
 
 def _details(old: _Meaning, new: _Meaning) -> list[str]:
@@ -204,7 +223,10 @@ def _details(old: _Meaning, new: _Meaning) -> list[str]:
 
 
 def _bytes(meaning: _Meaning) -> str:
-    return " ".join(f"{b:02X}{'-' * (i in meaning.refused)}" for i, b in enumerate(meaning.wire))
+    return " ".join(
+        f"{byte:02X}-" if index in meaning.refused else f"{byte:02X}"
+        for index, byte in enumerate(meaning.wire)
+    )
 
 
 def _state_differences(

@@ -14,6 +14,8 @@ _SHOWN_LINES = 6
 def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> Iterator[str]:
     yield style("removed", f"- {printable(diff.a)}: {diff.commands[0]} commands")
     yield style("good", f"+ {printable(diff.b)}: {diff.commands[1]} commands")
+    for it in diff.not_compared:
+        yield f"not compared: {it.rule}, {it.a} in the first capture and {it.b} in the second"
     if diff.same:
         yield "the commands, the final state and the findings are the same"
         return

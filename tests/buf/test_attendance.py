@@ -1,0 +1,71 @@
+"""Probes: how firmware waits for a chip, and why they alone validate nothing."""
+
+import pytest
+
+from bustrace.buf.board import Board
+from bustrace.buf.catalogue import BUF08821
+from bustrace.buf.models.context import Context
+from bustrace.buf.parts import Chip
+from bustrace.buf.rules import severity_of
+from bustrace.bus import US, Breach, Evidence, Finding, Message, Pin, PinChange, Timebase
+from tests.buf.test_bus_faults import board, findings, message
+
+WRITE = "E8 00 81 00"
+
+
+def judged(*frames, chips=((BUF08821, 0x74),), assumed=False, can_look_ahead=True):
+    """A frame is a message's bytes, or the new level of the supply. They are 2 ms apart."""
+    events = [
+        message(it, 2000 * n) if isinstance(it, str) else PinChange(2000 * n, Pin.POWER, it)
+        for n, it in enumerate(frames)
+    ]
+    messages = [it for it in events if isinstance(it, Message)]
+    chips = [Chip(*it) for it in chips]
+    context = Context(Timebase(US), Evidence.WIRES)
+    look_ahead = (lambda: messages) if can_look_ahead else None
+    bus = Board(chips, context, look_ahead, chips if assumed else ())
+    found = findings(bus, *events) + at_the_end(bus)
+    return [f"{severity_of(it).label} {it.rule}" for it in found]
+
+
+def at_the_end(bus):
+    return [it for step in bus.finish(10**6) for it in step.findings]
+
+
+WAITS, REFUSED = "note address-nack", "error address-nack"
+
+
+@pytest.mark.parametrize(
+    ("frames", "found"),
+    [
+        (["E8-", "E8-", "E8", WRITE], [WAITS, WAITS]),
+        (["E8-", "A0 00", "E8", WRITE], [WAITS]),
+        (["E9-", "E9", WRITE], [WAITS]),
+        (["E8-", "E8-"], [REFUSED, REFUSED]),
+        (["E8- 00- 81- 00-", "E8", WRITE], [REFUSED]),
+        (["E8-", "E8- 00- 81- 00-", "E8-", "E8", WRITE], [REFUSED, REFUSED, WAITS]),
+        # The master stops at a NACK, so the first of these may have been another write.
+        (["E8-", WRITE], [REFUSED]),
+        (["E8-", "E9", WRITE], [REFUSED]),
+        ([WRITE, "E8-", "E8"], [REFUSED]),
+        (["E8-", "E8", WRITE, False, True, "E8-", "E8", WRITE], [WAITS, WAITS]),
+        (["E8-", "E8", WRITE, False, True, "E8-", WRITE], [WAITS, REFUSED]),
+    ],
+)
+def test_probes_until_the_first_ack_are_how_firmware_waits(frames, found):
+    assert judged(*frames) == found
+
+
+def test_a_live_host_cannot_know_that_an_ack_will_come():
+    assert judged("E8-", "E8", WRITE, can_look_ahead=False) == [REFUSED]
+
+
+def test_judging_can_start_late_and_then_says_everything_again():
+    bus = board()
+    slow_edge = [Breach("tLOW", 1, 1, 0)]
+    findings(bus, message("E8 00? 81 00", breaches=slow_edge), Finding("unreadable", 900, ""))
+    assert bus.coverage()["data-nack"]
+    assert [it.rule for it in bus.start_judging()] == ["bus-timing"]
+    assert bus.coverage()["data-nack"] is None
+    assert [it.rule for it in findings(bus, Finding("unreadable", 950, ""))] == ["unreadable"]
+    assert [it.rule for it in at_the_end(bus)] == ["no-traffic"]

@@ -25,7 +25,7 @@ _SIZES_FOLLOW = 8
 _PIECE = 1 << 21
 _WORTH_A_THREAD = 1 << 15
 #: libdeflate is ten times as fast as zlib on samples, but inflates only a whole member at once.
-#: It gets those of up to this many pieces. sigrok writes members of 4 MB.
+#: It gets the members of up to this many pieces. sigrok writes members of 4 MB.
 _PIECES_AT_ONCE = 8
 
 Piece = bytes | bytearray
@@ -35,7 +35,7 @@ class Member(NamedTuple):
     name: str
     offset: int
     packed_size: int
-    #: Each is None where it was lost with the directory.
+    #: The checksum and the size are None where they were lost with the directory.
     crc: int | None
     size: int | None = None
 
@@ -87,6 +87,11 @@ class Archive:
             pieces = read_ahead(pieces)
         return Tap(pieces)
 
+    def verify(self, name: str) -> None:
+        """Raise if a member fails its checksum, which is otherwise seen only at its end."""
+        for _ in self._stream([self.members[name]], _PIECE):
+            pass
+
     def _stream(
         self, members: Sequence[Member], piece_size: int, capture: Capture | None = None
     ) -> Iterator[Piece]:
@@ -101,7 +106,9 @@ class Archive:
                 done += member.packed_size
 
     def _unpack(self, file: BinaryIO, member: Member, piece_size: int) -> Iterator[Piece]:
-        corrupt = self.source.error(f"its member {quoted(member.name)} is corrupt; copy it again")
+        corrupt = self.source.error(
+            f"is damaged, as its member {quoted(member.name)} is corrupt; copy it again"
+        )
         file.seek(min(max(0, member.offset), self._length))
         header = file.read(_LOCAL_HEADER.size)
         if len(header) < _LOCAL_HEADER.size or not header.startswith(_SIGNATURE):
@@ -186,7 +193,7 @@ def _read(file: BinaryIO, size: int) -> Iterator[bytes]:
 
 
 def _inflate_at_once(file: BinaryIO, member: Member) -> bytearray | None:
-    """None unless it is just what the directory says."""
+    """The whole member, or None if it differs from what the directory says."""
     try:
         whole = deflate.deflate_decompress(file.read(member.packed_size), member.size or 0)
     except (deflate.DeflateError, ValueError):

@@ -37,7 +37,10 @@ def plugins(action: str, name: str, given: Path | None, relay: bool | None) -> i
     if action == "install":
         relay = host.relays_by_default if relay is None else relay
         installed = plugins.install(host, directory, relay)
-        _say(*(f"installed {it}{' as a relay' * relay}" for it in installed), host.next_step)
+        _say(*(f"installed {it}{_kind(relay)}" for it in installed), host.next_step)
+        _warn_if_hidden(installed)
+        if host.can_relay and not relay:
+            _say("if no decoder appears, the host's Python may be older than 3.8; try --relay")
     else:
         removed = [f"removed {folder}" for folder in plugins.uninstall(host, directory)]
         _say(*removed or [f"{directory}: nothing of ours is installed"])
@@ -52,10 +55,11 @@ def _status(name: str, given: Path | None) -> int:
     folders = [directory / it for it in host.folders]
     faults = [plugins.condition(host, folder) for folder in folders]
     for folder, fault in zip(folders, faults, strict=True):
-        whole = f"installed{' as a relay' * plugins.is_relay(folder)}, and its files are current"
+        whole = f"installed{_kind(plugins.is_relay(folder))}, and its files are current"
         _say(f"{folder}: {fault or whole}")
+    _warn_if_hidden(folders)
     if any(faults):
-        relay = " --relay" * any(map(plugins.is_relay, folders))
+        relay = " --relay" if any(map(plugins.is_relay, folders)) else ""
         _say(f"`bustrace plugins install --host {name}{relay}` puts that right")
         return FOUND
     if name != "sigrok" or not shutil.which("sigrok-cli"):
@@ -68,6 +72,21 @@ def _status(name: str, given: Path | None) -> int:
     if given:
         _say("the hosts read this folder only if SIGROKDECODE_DIR names it, as it did here")
     return DONE
+
+
+def _kind(is_relay: bool) -> str:
+    return " as a relay" if is_relay else ""
+
+
+def _warn_if_hidden(folders: list[Path]) -> None:
+    from bustrace.hosts.folders import private_copy
+
+    for folder in folders:
+        if copy := private_copy(folder):
+            _say(
+                "warning: this Python is from the Microsoft Store, so other programs do not see "
+                f"these files; in Explorer, move {copy} to {folder}"
+            )
 
 
 def _say(*lines: str) -> None:

@@ -9,7 +9,7 @@ from bustrace.hosts import sigrok_cli
 
 NO_DEVICE = "plug it in and close PulseView; `bustrace capture --scan` lists what is found"
 
-#: Thirty samples to a 400 kHz clock, and slow enough for the cheapest USB analysers.
+#: This gives thirty samples to a 400 kHz clock, and the cheapest USB analysers can keep up.
 _GOOD_RATE = Fraction(12_000_000)
 _DEMO = "demo"
 _RATE = r"([\d.]+) ([kMG]?)Hz"
@@ -22,7 +22,7 @@ class Analyser(NamedTuple):
 
 
 class Offer(NamedTuple):
-    #: Of the rates that it has, the best for I2C.
+    #: This is the best of the analyser's rates for I2C.
     samplerate: Fraction | None = None
     #: The names of the driver's options.
     options: frozenset[str] = frozenset()
@@ -46,7 +46,7 @@ def only_driver(timeout: float | None = None) -> str:
 
 
 def offer(driver: str, timeout: float | None = None) -> Offer:
-    """Empty if the analyser does not answer. The recording then fails with the true cause."""
+    """The offer is empty if the analyser does not answer. Recording then gives the true cause."""
     try:
         printed, _ = sigrok_cli.run([f"--driver={driver}", "--show"], "showing the device", timeout)
     except BustraceError:

@@ -22,6 +22,22 @@ _PORTABLE_FILES = (
     "i2c/tuning.py",
 )
 
+#: Saleae lists a readme among the files of an extension.
+SALEAE_README = """\
+# TI BUF gamma buffers
+
+This analyzer shows the commands, output voltages and broken rules of one TI BUF gamma buffer.
+
+1. Add Logic's I2C analyzer for your SCL and SDA.
+2. Add the analyzer **TI BUF**, with that I2C analyzer as its input.
+3. Choose the part, and give its address if that is not 0x74. Give the supplies to see volts.
+
+It cannot see pins, spikes or bus timing. For a verdict, save the capture and run
+`bustrace check` on it.
+
+After you upgrade bustrace, run `bustrace plugins install --host saleae` again.
+"""
+
 
 def self_contained(entries: Mapping[str, str]) -> dict[str, bytes]:
     """`entries` are the files that the host loads, each with its source in `decoders/entry/`."""

@@ -17,6 +17,13 @@ def data_folder() -> Path:
     return Path(base or Path.home() / ".local/share")
 
 
+def private_copy(folder: Path) -> Path | None:
+    """Where a folder really is, if Windows has redirected the writes of an app from its Store."""
+    real = Path(os.path.realpath(folder))
+    is_redirected = "LocalCache" in real.parts and "LocalCache" not in folder.absolute().parts
+    return real if is_redirected else None
+
+
 def dsview_folder() -> Path:
     """DSView reads only the decoders of its own installation."""
     for folder in _dsview_candidates():

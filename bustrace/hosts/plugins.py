@@ -15,7 +15,7 @@ from bustrace.common.output import scratch_folder
 from bustrace.hosts import bundles, sigrok_cli
 from bustrace.hosts.folders import data_folder, dsview_folder
 
-#: Lists the files of a folder that are ours to replace or remove.
+#: This file lists the files of a folder that are ours to replace or remove.
 MANIFEST = "bustrace-files.json"
 
 
@@ -26,8 +26,9 @@ class Host(NamedTuple):
     entries: dict[str, str]
     next_step: str
     can_relay: bool = True
-    #: Where its official build has a Python that is too old for the self-contained folders.
+    #: On these platforms, the host's official Python is too old for the self-contained folders.
     relays_on: tuple[str, ...] = ()
+    readme: str = ""
 
     @property
     def relays_by_default(self) -> bool:
@@ -49,6 +50,7 @@ HOSTS = {
         {"ti_buf_hla.py": "saleae.py", "extension.json": "extension.json"},
         "in Logic 2, choose Extensions > Load Existing Extension, and its extension.json",
         can_relay=False,
+        readme=bundles.SALEAE_README,
     ),
 }
 
@@ -67,7 +69,7 @@ def install(host: Host, directory: Path, relay: bool) -> list[Path]:
 
 
 def uninstall(host: Host, directory: Path) -> list[Path]:
-    """The folders that were ours. Files that the user has added to them stay."""
+    """It returns the folders that were ours. Files that the user has added to them stay."""
     folders = [directory / name for name in host.folders if _our_files(directory / name)]
     with _reporting(directory):
         for folder in folders:
@@ -111,6 +113,8 @@ def _bare_address() -> bytes:
 
 def _files(host: Host, name: str, relay: bool) -> dict[str, bytes]:
     files = bundles.relay(name) if relay else bundles.self_contained(host.entries)
+    if host.readme:
+        files["readme.md"] = host.readme.encode()
     return files | {MANIFEST: json.dumps(sorted([*files, MANIFEST]), indent=1).encode()}
 
 

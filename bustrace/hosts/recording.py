@@ -27,10 +27,10 @@ class Recording(NamedTuple):
     #: The names of the options that the driver has.
     options: frozenset[str]
     samplerate: Fraction | None = None
-    #: In sigrok-cli's own syntax: `D0=SCL,D1=SDA` and `SDA=f`.
+    #: These two have sigrok-cli's own syntax: `D0=SCL,D1=SDA` and `SDA=f`.
     channels: str | None = None
     trigger: str | None = None
-    #: None to record until Ctrl-C.
+    #: With no duration, the recording runs until Ctrl-C.
     duration: Fraction | None = None
     timeout: Fraction | None = None
 
@@ -67,7 +67,7 @@ class Recording(NamedTuple):
 
 def record(recording: Recording, output: Path, tell: Callable[[str], None]) -> BustraceError | None:
     """Whatever was recorded is kept. The result is what went wrong after that, if anything."""
-    # A folder of its own, because a sigrok-cli that is stopped leaves temporary files.
+    # A sigrok-cli that is stopped leaves temporary files, so it gets a folder of its own.
     with atomic_path(output) as scratch, scratch_folder(scratch.parent) as folder:
         recorded = folder / "capture.sr"
         trouble = _run(recording, recorded, tell)
@@ -115,7 +115,7 @@ def _run(recording: Recording, output: Path, tell: Callable[[str], None]) -> Bus
 
 
 def _ends_within(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
-    """In short waits, because Ctrl-C cannot end a wait on Windows."""
+    """It waits in short steps, because Ctrl-C cannot end a wait on Windows."""
     deadline = time.monotonic() + seconds
     while process.poll() is None and time.monotonic() < deadline:
         time.sleep(0.02)

@@ -9,7 +9,7 @@ from typing import IO
 
 from bustrace.common.errors import BustraceError
 
-#: For what should answer at once: a scan, or loading a decoder.
+#: These seconds are allowed for what should answer at once: a scan, or loading a decoder.
 PATIENCE = 30.0
 
 
@@ -80,6 +80,6 @@ def failed(doing: str, complaints: str) -> BustraceError:
 
 
 def convert(source: Path, target: Path) -> None:
-    """To a .sr, from any format that sigrok recognises."""
+    """Convert any format that sigrok recognises to a .sr."""
     arguments = ["-i", str(source.absolute()), "-o", str(target.absolute())]
     run(arguments, f"converting {source}", PATIENCE + source.stat().st_size / 1e6)

@@ -142,3 +142,30 @@ def test_a_folder_that_is_in_use_stays_as_it_was(tmp_path, monkeypatch):
     with pytest.raises(plugins.BustraceError, match="close the host"):
         plugins.install(plugins.HOSTS["saleae"], tmp_path, relay=False)
     assert files(tmp_path) == before
+
+
+def test_the_saleae_folder_has_the_three_files_of_an_extension(tmp_path):
+    cli("plugins", "install", "--host", "saleae", "--dir", tmp_path)
+    assert {"extension.json", "readme.md", "ti_buf_hla.py"} <= set(files(tmp_path / "ti_buf"))
+
+
+@pytest.mark.parametrize(
+    ("options", "hints"), [("--no-relay", True), ("--relay", False), ("--host=saleae", False)]
+)
+def test_install_points_to_the_relay_where_that_can_help(options, hints, tmp_path):
+    said = cli("plugins", "install", options, "--dir", tmp_path).stdout
+    assert ("installed" in said, "try --relay" in said) == (True, hints)
+
+
+@pytest.mark.parametrize(
+    ("real", "warns"), [("Packages/Python.3.11/LocalCache/Local", True), ("other-disk", False)]
+)
+def test_files_that_the_microsoft_store_redirects_get_a_warning(real, warns, tmp_path):
+    """A link stands in for Windows' redirection."""
+    (tmp_path / real).mkdir(parents=True)
+    (tmp_path / "Local").symlink_to(tmp_path / real)
+    for action in ("install", "status"):
+        said = cli("plugins", action, "--host", "dsview", "--dir", tmp_path / "Local").stdout
+        assert (f"move {tmp_path / real}/ti_buf to {tmp_path}/Local/ti_buf" in said) == warns
+    said = cli("plugins", "install", "--dir", tmp_path / real).stdout
+    assert "warning" not in said

@@ -8,6 +8,7 @@ import sys
 import tomllib
 from contextlib import suppress
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 
@@ -235,9 +236,29 @@ def test_a_library_that_dies_or_hangs_is_an_error(fault, tmp_path, monkeypatch):
 @pytest.mark.parametrize("dump", ["ghdl.fst", "ghdl.ghw"])
 def test_without_pywellen_the_error_says_how_to_install_it(dump, monkeypatch):
     monkeypatch.setitem(sys.modules, "pywellen", None)
-    with pytest.raises(BustraceError, match=r' -m pip install "pywellen==0\.25\.\*"$'):
+    with pytest.raises(BustraceError, match=r' -m pip install "pywellen~=0\.25\.3"$'):
         open_capture(SIMULATED / dump)
     extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
         "optional-dependencies"
     ]
-    assert extras["fst"] == ["pywellen>=0.25,<0.26"]
+    assert extras["fst"] == ["pywellen~=0.25.3"]
+
+
+@pytest.mark.parametrize(
+    ("version", "is_usable"),
+    [("0.25.2", False), ("0.25.3", True), ("0.25.10", True), ("0.26.3", False)],
+)
+def test_a_pywellen_that_misreads_files_is_not_used(version, is_usable, monkeypatch):
+    monkeypatch.setattr("importlib.metadata.version", lambda name: version)
+    if is_usable:
+        assert open_capture(SIMULATED / "ghdl.fst").channels
+    else:
+        with pytest.raises(BustraceError, match="pip install"):
+            open_capture(SIMULATED / "ghdl.fst")
+
+
+def test_on_windows_the_error_offers_no_install_that_would_fail(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pywellen", None)
+    monkeypatch.setattr(wellen, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(BustraceError, match="no ready build for Windows, so dump as VCD"):
+        open_capture(SIMULATED / "ghdl.fst")

@@ -4,6 +4,7 @@ On a damaged file, pywellen can print a Rust panic, abort or never return.
 """
 
 import marshal
+import re
 import subprocess
 import sys
 from collections.abc import Generator, Iterator, Sequence
@@ -23,8 +24,8 @@ from bustrace.readers.signals.names import distinct
 from bustrace.readers.signals.nets import LEVELS
 from bustrace.readers.signals.samples import gathered
 
-#: What the extra `fst` installs. pywellen's interface changes from one series to the next.
-SERIES = "0.25"
+#: pywellen's interface changes with each series, and before 0.25.3 it refuses good files.
+_SERIES, _FIRST_PATCH = "0.25", 3
 #: The seconds that pywellen may take without a result; it gets one more for each 100 kB of file.
 PATIENCE = 20.0
 _MAX_TIME = 10**18
@@ -34,13 +35,15 @@ def require_pywellen(source: Source, what: str) -> None:
     from importlib.metadata import PackageNotFoundError, version
 
     with suppress(PackageNotFoundError):
-        if find_spec("pywellen") and version("pywellen").startswith(f"{SERIES}."):
+        found = find_spec("pywellen") and re.match(r"(\d+\.\d+)\.(\d+)", version("pywellen"))
+        if found and found[1] == _SERIES and int(found[2]) >= _FIRST_PATCH:
             return
-    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
-    raise source.error(
-        f"is {what}, which needs pywellen {SERIES} (the optional extra fst); "
-        f'install it with: {python} -m pip install "pywellen=={SERIES}.*"'
-    )
+    if sys.platform == "win32":
+        remedy = "it has no ready build for Windows, so dump as VCD, or run bustrace in WSL"
+    else:
+        python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+        remedy = f'install it with: {python} -m pip install "pywellen~={_SERIES}.{_FIRST_PATCH}"'
+    raise source.error(f"is {what}, which needs pywellen (the optional extra fst); {remedy}")
 
 
 class Dump(Waveform):

@@ -19,7 +19,7 @@ from bustrace.common.units import parse_integer
 _WIDEST_TOLERANCE = 0.1
 #: No register has a number this high.
 _LOWEST_CHIP_ADDRESS = 0x40
-#: A place on the board, such as U12, has fewer digits.
+#: A part number has four digits or more, and a place on the board, such as U12, has fewer.
 _PART_NUMBER = re.compile(r"\d{4,}")
 
 

@@ -9,7 +9,7 @@ from bustrace.analysis.gamma_tables.titles import unit_of
 NO_VALUE = ("", "-", "?", "n/a", "null", "unknown")
 
 _NUMBER = r"(?:0x[0-9a-f]+|\d[0-9a-f]{1,2}h?|[-+]?\d[\d.,]*\s*(?:m?v|h)?)"
-#: `#REF!` and `#N/A`, in any language.
+#: This matches errors such as `#REF!` and `#N/A`, in any language.
 _SHEET_ERROR = r"#\S+[!?]|#\w/\w|#NV|#{3,}"
 _VALUE = re.compile(rf"{_NUMBER}|{_SHEET_ERROR}", re.IGNORECASE)
 _NAME_AND_VALUE = re.compile(rf"(.{{1,30}}?)[\s;,:=|]+{_NUMBER}(?:[\s;,|].*)?", re.IGNORECASE)
@@ -42,7 +42,7 @@ def split_unit(title: str) -> tuple[str, str]:
 
 
 def is_like_a_channel(text: str) -> bool:
-    """`0UT3` and `VCMO` are, but not `count` or `gamma`."""
+    """`0UT3` and `VCMO` look like misspelt channels, but `count` and `gamma` do not."""
     name = re.sub(r"(?<=UT)[A-L]$|\d+$", "", spelling(text))
     if name == spelling(text):
         return bool(get_close_matches(name, ["VCOM"], cutoff=0.75))

@@ -18,14 +18,14 @@ IN_VOLTS = re.compile(r"[.,]\d|[vV]$")
 
 _UNIT_AT_END = re.compile(r"(.*?[\d.,])\s*(%|lsbs?|codes?|counts?|[mu]?v|[mun]?s|)", re.IGNORECASE)
 _DECIMALS = re.compile(r"[.,](\d*)")
-#: In millivolts, this is 7.5 or 7500.
+#: In millivolts, `7,500` can mean 7.5 or 7500.
 _MAY_HAVE_THOUSANDS = re.compile(r"[1-9]\d?[.,]\d{3}")
 _HIGHEST_SUPPLY = max(part.supply[1] for part in PARTS.values())
 
 
 class Tolerance(NamedTuple):
     amount: float
-    #: `v`, `lsb`, or `%` of the expected value.
+    #: The unit is `v`, `lsb`, or `%` of the expected value.
     unit: str
 
 
@@ -36,7 +36,7 @@ class Entry:
     target: Target
     at: Fraction | None
     tolerance: Tolerance | None
-    #: As the table spells them. The address can be a chip's or a register's.
+    #: These three are spelt as in the table. The address can be a chip's or a register's.
     channel: str = ""
     address: str = ""
     part: str = ""
@@ -95,7 +95,7 @@ class Entry:
 
 
 def are_volts(texts: Iterable[str]) -> bool:
-    """For a row or column whose title does not say. Programs write the code 980 as `980.0`."""
+    """Whether values with no unit are volts. Programs write the code 980 as `980.0`."""
     texts = list(texts)
     numbers = []
     for text in texts:

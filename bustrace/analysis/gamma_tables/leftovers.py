@@ -19,7 +19,7 @@ from bustrace.common.table import cell
 class Leftovers:
     #: The file, and the sheet if it is a workbook.
     name: str
-    #: `line` or `row`.
+    #: Messages say `line` for a text file, and `row` for a workbook.
     row_word: str
     names: ChannelNames
     notes: Notes
@@ -52,7 +52,7 @@ class Leftovers:
             self.note_row(number)
 
     def refuse_demand(self, number: int, title: str, text: str) -> None:
-        """For an unused cell of a channel that has no value, and so would pass unchecked."""
+        """A channel whose only numbers are limits would pass unchecked, so it is refused."""
         if is_a_demand(title) and any(map(str.isdigit, text)):
             raise BustraceError(
                 f"{self.place(number)}: {quoted(text)} is not compared, as {quoted(title)} is no "

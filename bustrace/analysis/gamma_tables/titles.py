@@ -47,17 +47,17 @@ _DEMANDS = {
     *("limit", "limits", "lsl", "usl", "range", "spec", "typ", "typical", "nom", "nominal"),
     *("expected", "target", "setpoint", "code", *FIELDS["volts"], *_VOLT_UNITS),
 }
-#: These words show that it only describes the board.
+#: A title with one of these words only describes the board.
 _OBSERVATIONS = {"measured", "actual", "old", "previous", "grey", "gray", "supply", "vs", "avdd"}
 
 
 class Title(NamedTuple):
     field: str
     unit: str = ""
-    #: For a column of values that is titled with a bank.
+    #: A column of values can be titled with its bank.
     bank: str = ""
     is_weak: bool = False
-    #: `otp`, if its brackets say so.
+    #: The store is `otp` if the title's brackets say so.
     store: str = ""
     #: The words in its brackets that are not understood.
     unknown: tuple[str, ...] = ()
@@ -74,7 +74,7 @@ class Title(NamedTuple):
 
 
 def value_field(unit: str, in_volts: bool) -> str:
-    """For values that have no title of their own. `in_volts` is what they look like."""
+    """The field of values that have no title. `in_volts` says whether they look like volts."""
     return "volts" if unit.endswith("v") or (in_volts and not unit) else "code"
 
 
@@ -129,7 +129,7 @@ def parse_title(text: str) -> Title | None:
 def _with_brackets(title: Title, words: list[str]) -> Title:
     known = {"otp", title.unit, *_REMARKS, *FIELDS.get(title.field, FIELDS["code"])}
     if title.field in ("code", "value"):
-        known.add("lsb")  # As in `code (10 bit)`.
+        known.add("lsb")  # `code (10 bit)` gives a width, not a unit.
     return title._replace(
         store="otp" if "otp" in words else "",
         unknown=tuple(it for it in words if it not in known and not it.isdigit()),

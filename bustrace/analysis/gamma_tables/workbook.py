@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 #: The reader fills in every cell up to a sheet's last one.
 _MOST_CELLS = 2_000_000
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,7})")
-#: Those of the built-in number formats that show decimals or a percentage.
+#: These built-in number formats show decimals or a percentage.
 _BUILT_IN_FORMATS = {"2": "0.00", "4": "#,##0.00", "9": "0%", "10": "0.00%"}
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
@@ -93,7 +93,7 @@ def _sheet_trees(archive: zipfile.ZipFile) -> Iterator[tuple[str, ElementTree.El
 
 
 def _number_formats(archive: zipfile.ZipFile) -> dict[str, str]:
-    """By the number of a cell's style."""
+    """The number format of each cell style, by the style's number."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
@@ -106,7 +106,7 @@ def _number_formats(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _as_shown(number: float, number_format: str) -> str:
-    """With the unit and the zeros that its format adds, but with no digit lost."""
+    """A number with the unit and the zeros that its format adds, but with no digit lost."""
     first = number_format.split(";")[0]
     pattern, literal = _LITERAL.sub("", first), "".join(map("".join, _LITERAL.findall(first)))
     if "%" in pattern:

@@ -14,7 +14,7 @@ from bustrace.edges import HIGH, LOW, RELEASED, UNKNOWN, Levels, Times
 from bustrace.readers.files.digits import MAX_DIGITS, PADDING, Positions, whole_numbers
 from bustrace.readers.files.scalars import number, whole_number
 
-#: Stands for a cell that holds no level.
+#: This value stands for a cell that holds no level.
 NO_LEVEL = 255
 LEVEL_WORDS = {
     **dict.fromkeys(("0", "l", "low", "false"), LOW),

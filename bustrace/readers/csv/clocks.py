@@ -11,7 +11,7 @@ from bustrace.edges import Times
 from bustrace.readers.csv.cells import Cells
 from bustrace.readers.files.scalars import date_seconds, number, unit_seconds
 
-#: Stands for a cell that holds no time.
+#: This value stands for a cell that holds no time.
 NO_TIME = np.iinfo(np.int64).min
 
 _LARGEST = 4 * 10**18

@@ -13,7 +13,7 @@ from bustrace.readers.files.scalars import number
 
 class Bit(NamedTuple):
     number: int
-    #: Of the cells that have no 0x or 0b.
+    #: This radix is for the cells that have no 0x or 0b.
     radix: int
 
 
@@ -23,7 +23,7 @@ class Column(NamedTuple):
     analog: bool = False
     #: The volts in one unit of an analog column.
     scale: float = 1
-    #: Set if the channel is one bit of the number in each cell.
+    #: This is set if the channel is one bit of the number in each cell.
     bit: Bit | None = None
     #: Only its changes are written, so an empty cell repeats the level above.
     sparse: bool = False
@@ -37,7 +37,7 @@ def cells_of(position: int, body: Sequence[table.Row]) -> list[str]:
 def find_columns(
     names: dict[int, str], body: Sequence[table.Row], options: ReadOptions
 ) -> list[Column]:
-    """Those of the named columns whose first rows hold levels or numbers."""
+    """The named columns whose first rows hold levels or numbers."""
     columns = []
     for position, name in names.items():
         cells = cells_of(position, body)

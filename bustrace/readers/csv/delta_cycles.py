@@ -63,9 +63,9 @@ def likely_lines(columns: Sequence[Column]) -> list[int]:
 
 
 def frames_as_i2c(blocks: Iterable[tuple[Times, list[Levels]]], lines: int) -> bool:
-    """Whether some two of the lines do, with only the last row of each time."""
+    """Whether some two of the lines frame as I2C, with only the last row of each time."""
     pairs = {pair: _ClockCount() for pair in permutations(range(lines), 2)}
-    # The last instant that is over, and the rows of the one that may go on in the next block.
+    # Each block leaves its last whole instant, and the rows of one that may go on, to the next.
     kept_times, kept = np.empty(0, np.int64), np.empty((lines, 0), bool)
     for block_times, levels in blocks:
         times = np.append(kept_times, block_times)

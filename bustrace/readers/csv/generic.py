@@ -100,7 +100,7 @@ def _timed(
         capture.notes.add(f"the column {quoted(label)} has no unit", "name it like 'Time [ns]'")
         return capture
 
-    # Picoseconds, unless the times are so large that they must count from 1970.
+    # A tick is a picosecond, unless the times are so large that they must count from 1970.
     is_huge = not is_dated and abs(values[0]).scaleb(-(power or 0)) > 10**5
     tick_power = max(9 if is_huge else 12, power or 0)
     decimals = tick_power - (power or 0)

@@ -98,7 +98,7 @@ def find_layout(rows: list[table.Row]) -> Layout | None:
     """The header is the first row that has data right under it, and best names a time."""
     data = [row for row in rows if not is_comment(row)]
     if data and all(_is_data(cells) for _, cells in data[:5]):
-        # An empty header, used only if no comment holds a real one.
+        # This empty header is used only if no comment holds a real one.
         nameless = [f"column {place + 1}" for place in range(len(data[0][1]))]
         rows = [*rows[: rows.index(data[0])], (0, nameless), *data]
     fallback = None

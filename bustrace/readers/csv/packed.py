@@ -12,7 +12,7 @@ from bustrace.readers.csv.columns import Bit, Column, cells_of
 from bustrace.readers.files.scalars import whole_number
 
 _RADIXES = {"hex": 16, "dec": 10, "uns": 10, "oct": 8, "bin": 2}
-#: Under a column's name, as in Vivado's second header row.
+#: A radix can stand under a column's name, as in Vivado's second header row.
 RADIX = re.compile(r"(?:radix - )?(hex|dec|uns|oct|bin)(?:adecimal|imal|igned|al|ary)?", re.I)
 _VECTOR = re.compile(r"(.+)\[(\d{1,3}):(\d{1,3})\]")
 _WITH_RADIX = re.compile(r"(.+?) ?[(\[](hex|dec|bin)[a-z]*[)\]]", re.IGNORECASE)

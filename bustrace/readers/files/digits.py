@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 Positions = NDArray[np.intp]
 
 MAX_DIGITS = 18
-#: What a block must begin with, so that there are always whole words before a number's end.
+#: A block must begin with this, so that there are always whole words before a number's end.
 PADDING = b"\n" * 24
 
 _EACH_BYTE = 0x0101010101010101

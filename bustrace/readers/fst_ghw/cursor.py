@@ -38,7 +38,7 @@ class Cursor:
         raise Malformed
 
     def text(self) -> str:
-        """Up to a NUL."""
+        """The text up to the next NUL."""
         if (end := self.data.find(0, self.position)) < 0:
             raise Malformed
         return decode(self.take(end + 1 - self.position)[:-1])
@@ -53,7 +53,7 @@ def undo_lz4(packed: bytes, size: int) -> bytes:
     cursor, data = Cursor(packed), bytearray()
 
     def length(nibble: int) -> int:
-        more = 255 * (nibble == 15)
+        more = 255 if nibble == 15 else 0
         while more == 255:
             nibble += (more := cursor.byte())
         return nibble

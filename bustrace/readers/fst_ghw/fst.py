@@ -26,15 +26,15 @@ _HEADER = Struct(
     "value_blocks" / Int64ub,
     "exponent" / Int8sb,
 )
-# The kinds of block.
+# These are the kinds of block.
 _VALUES = (1, 5, 8)
 _GZIP_NAMES, _LZ4_NAMES, _DOUBLE_LZ4_NAMES = _NAMES = (4, 6, 7)
 _WRAPPER = 254
 
-# The kinds of declaration. Lower numbers are the types of variable.
+# These are the kinds of declaration. Lower numbers are the types of variable.
 _ATTRIBUTE, _END_ATTRIBUTE, _SCOPE, _END_SCOPE = range(252, 256)
 _COMMENT = b"\0\0"
-#: Those that matter, in VCD's words. A port of an extended VCD has no logic values.
+#: These types get their names from VCD. A port of an extended VCD has no logic values.
 _TYPES = {
     0: "event", 1: "integer", 2: "parameter", 3: "real", 4: "real_parameter", 5: "reg", 8: "time",
     18: "string", 20: "realtime", 21: "string", 24: "integer", 29: "shortreal",
@@ -120,7 +120,8 @@ def _declare(data: bytes, scopes: Scopes[int]) -> tuple[bytes, str]:
             scopes.leave()
         elif tag == _ATTRIBUTE:
             kind, text, _ = cursor.take(2), cursor.text(), cursor.number()
-            comments += [text] * (kind == _COMMENT)
+            if kind == _COMMENT:
+                comments.append(text)
         elif tag != _END_ATTRIBUTE:
             _, name, width, alias = cursor.byte(), cursor.text(), cursor.number(), cursor.number()
             if alias > len(scopes.nets):

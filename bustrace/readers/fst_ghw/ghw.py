@@ -11,12 +11,12 @@ from bustrace.readers.fst_ghw.scopes import Scopes
 from bustrace.readers.fst_ghw.wellen import Dump, require_pywellen
 from bustrace.readers.signals import nets
 
-#: Each bit of a vector or a memory is one.
+#: Each bit of a vector or a memory counts as one scalar.
 MAX_SCALARS = 1_000_000
 
 _START = b"GHDLwave\n\x10\0\1"
 _HEADER_SIZE, _TAIL_SIZE = 16, 12
-# The kinds of entry in the hierarchy. The others open a scope.
+# These are kinds of entry in the hierarchy. Every other kind opens a scope.
 _END, _FOR_GENERATE, _PROCESS, _END_SCOPE, _SIGNAL = 0, 5, 13, 15, 16
 _SIGNALS_AND_PORTS = range(_SIGNAL, 22)
 

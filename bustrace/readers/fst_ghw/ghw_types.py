@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 _MAX_ENTRIES, _LONGEST_NAME = 600_000, 1024
 
-# GHDL's numbers for the kinds of type.
+# These are GHDL's numbers for the kinds of type.
 _ENUMS, _INTEGERS, _REAL, _PHYSICAL = (22, 23), (25, 26), 27, (28, 29)
 _ARRAY, _RECORD, _SCALAR_SUBTYPE = 31, 32, 34
 _BOUNDED_SUBTYPES, _UNBOUNDED_SUBTYPES = (35, 38), (37, 39)
@@ -64,14 +64,14 @@ def plain_types(order: ByteOrder) -> bytes:
 
 
 class Type(NamedTuple):
-    #: None for an array or a record.
+    #: An array or a record has no scalar.
     scalar: Scalar | None
     #: How many scalars it has; None while some bounds are open.
     size: int | None = 1
-    #: Of an array, the elements' type under no name. Of a record, the fields.
+    #: An array has one part with no name, its elements' type. A record's parts are its fields.
     parts: tuple[tuple[str, "Type"], ...] = ()
     dimensions: int = 0
-    #: Of an array: its indices in each dimension, from left to right.
+    #: An array has a range of indices in each dimension, from left to right.
     bounds: tuple[range, ...] = ()
 
 
@@ -109,7 +109,7 @@ class Types:
         return self._cursor.number(signed=True) if scalar is Scalar.NUMBER else self._cursor.byte()
 
     def _read_strings(self, count: int) -> None:
-        """Each ends with how much of it begins the next, five bits a byte."""
+        """Each string ends with how much of it begins the next, five bits a byte."""
         text = bytearray()
         for _ in range(count):
             while (byte := self._cursor.byte()) & 0x60:

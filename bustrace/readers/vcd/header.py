@@ -33,12 +33,12 @@ class ValuePlace(NamedTuple):
     """Where a channel's values are found."""
 
     code: bytes
-    #: Counted from the right of the value.
+    #: Bits are counted from the right of the value.
     bit: int
 
 
 class Header(NamedTuple):
-    #: In bytes, up to the first value.
+    #: The header's length is in bytes, up to the first value.
     length: int
     tick: Fraction | None
     #: The text of the comments, where analysers give their sample rate.

@@ -9,7 +9,7 @@ from bustrace.edges import HIGH, LOW, Levels
 from bustrace.readers.files.digits import KEEP_LAST, Positions
 from bustrace.readers.signals.nets import LETTERS, LEVELS
 
-# The kinds of token. A VALUE is one whose identifier CODE follows as a token of its own.
+# These are the kinds of token. After a VALUE, its identifier CODE is a token of its own.
 JUNK, TIME, SCALAR, VALUE, CODE, KEYWORD = range(6)
 _KINDS = np.full(256, JUNK, np.uint8)
 _KINDS[list(b"".join(LETTERS))] = SCALAR
@@ -41,7 +41,7 @@ class Tokens:
         self.rest = int(spaces[-1]) + 1
         if len(self.kinds) and self.kinds[-1] == VALUE:
             self.rest = int(self.ends[-1] - self.lengths[-1])
-        # Each change's last character, which rules out most signals at a glance.
+        # The last character of each change rules out most signals at a glance.
         self._lasts = text.take(self.ends - 1)
         self._lasts *= (self.kinds == SCALAR) | (self.kinds == CODE)
 
@@ -65,6 +65,7 @@ class Tokens:
         found = (self._lasts == code[-1]).nonzero()[0]
         lengths = self.lengths.take(found)
         if self._has_values:
+            # A code that stands apart has no value before it. Adding the mask is the quickest way.
             lengths += self.kinds.take(found) == CODE
         found = _where(found, lengths == len(code) + 1)
         for back in range(2, len(code) + 1):

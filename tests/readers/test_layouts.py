@@ -208,3 +208,37 @@ def test_a_decoded_table_in_another_layout_is_named(header, row, opened):
 def test_a_simulation_with_ports_called_addr_and_data_is_still_a_waveform(names, opened):
     data = examples.logic_csv(f"Time [us],{names},addr,data,ack", "{},{},{},74,5,0".format)
     assert isinstance(opened(data), Waveform)
+
+
+def test_logic_1_list_without_its_header(opened):
+    assert holds_the_session(opened(log_examples.saleae_list().partition(b"\n")[2]))
+
+
+def test_a_real_logic_1_list(opened, corpus):
+    real = (corpus / "exports/saleae-logic1-list-si5351.csv").read_bytes()
+    rows = real.splitlines(keepends=True)[1:]
+    messages = shown(opened(b"".join(rows)))
+    assert messages == shown(opened(real))
+    assert messages[0] == "C0+ DC+ 59+"
+    assert sum(len(it.split()) for it in messages) == len(rows)
+
+
+def test_logic_2_terminal_shows_only_the_ack_of_an_address(opened):
+    capture = opened(
+        text(
+            "write to 0x74 ack data: 0x00 0x83 0xFF ",
+            "write to 0x74 ack",
+            "read to 0x74 ack data: 0x03 0xFF",
+            "write to 0x75 nak",
+        )
+    )
+    assert shown(capture) == ["E8+ 00? 83? FF?", "E8+", "E9+ 03? FF?", "EA-"]
+    assert {it.ending for it in capture.messages()} == {Ending.UNRECORDED}
+
+
+@pytest.mark.parametrize(
+    "line", ["write to 116 ack data: 0 131", "0x83 0xFF", "write to 0x74 ack data: 0x0", "read to"]
+)
+def test_logic_2_terminal_passes_over_no_piece_of_a_message(line, opened):
+    with pytest.raises(BustraceError, match=r"line 2: .*in hex"):
+        opened(text("write to 0x74 ack data: 0x00", line))

@@ -10,7 +10,7 @@ from bustrace.readers.files.text import TextFile
 _SIGNS = {
     "json_log": ('"address"',),
     "saleae_table": ("start_time", "start time", "starttime"),
-    "saleae_list": ("decoded protocol result",),
+    "saleae_list": ("decoded protocol result", "setup write to [", "setup read to ["),
     "dialects": ("addr",),
     "saleae_export": ("read/write",),
     "dsview": ("address/data",),
@@ -18,6 +18,7 @@ _SIGNS = {
     "ftrace": ("i2c_", "smbus_"),
     "aardvark": (":w>", ":r>"),
     "simple_log": ("0x", "hs code", "(unreadable)", "(start not seen)"),
+    "saleae_terminal": ("write to ", "read to "),
     "unknown_layout": ("addr", "register", "packet", "ack", "nak", "error"),
 }
 

@@ -11,12 +11,13 @@ from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.byte_table import ByteLayout, ByteRow, ByteTable
-from bustrace.readers.logs.header import find_header
+from bustrace.readers.logs.header import TableHeader, find_header
 from bustrace.readers.logs.lines import Cells, Unreadable
 from bustrace.readers.logs.saleae_radix import ACK_WORDS, Radix
 from bustrace.readers.logs.symbols import SymbolKind
 from bustrace.readers.logs.times import TimeCells
 
+_LABELS = ("time", "analyzername", "decodedprotocolresult")
 _RESULT = re.compile(
     r"(?:setup (read|write) to \[(.{1,20})\]|(.{1,20})) \+ (ack|nac?k|missing ack/nak)",
     re.IGNORECASE,
@@ -24,8 +25,19 @@ _RESULT = re.compile(
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    header = find_header(file, "time", "decodedprotocolresult")
+    header = find_header(file, "time", "decodedprotocolresult") or _implied_header(file)
     return ByteTable(file, options, _LAYOUT, header) if header else None
+
+
+def _implied_header(file: TextFile) -> TableHeader | None:
+    """Rows that were copied out of a list have no titles above them."""
+    for _, cells in file.head_rows:
+        row = dict(zip(_LABELS, cells, strict=False))
+        if len(row) == len(_LABELS) and _is_address(row):
+            return TableHeader(
+                0, {label: at for at, label in enumerate(_LABELS)}, {}, file.head_rows
+            )
+    return None
 
 
 def _result(row: Cells) -> str:

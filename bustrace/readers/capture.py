@@ -28,6 +28,8 @@ class ReadOptions:
     bus: str | None = None
     #: The 7-bit addresses of interest, which pick the bus if --bus does not.
     addresses: frozenset[int] = frozenset()
+    #: --log-tag: in a console's log, only the lines with this text count.
+    log_tag: str | None = None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Capture:
 
     #: A format declares what it can show. Rules that need anything else are not checked.
     shows = Evidence.NOTHING
+    #: Whether it is a log that firmware can print among other lines, to which --log-tag applies.
+    is_console = False
 
     def __init__(self, name: str, format_name: str, timebase: Timebase) -> None:
         #: The file as the user named it.

@@ -26,10 +26,11 @@ _TEXT_FORMATS = (
     "csv.rigol",
     "csv.generic",
 )
+_CONSOLE_FORMATS = ("logs.json_log", "logs.simple_log")
 
 _WHAT_IS_READ = (
-    "give a .sal, .sr, .dsl, VCD or FST, a CSV with a time column, an I2C analyser's export, "
-    "or a log with lines like 0x74 W 00 83 FF"
+    "give a .sal, .sr, .dsl, VCD or FST, a CSV with a time column or an I2C analyser's export, "
+    "or rewrite it as the simple log, with a line like 0x74 W+ 00+ 83+ FF+ P for each message"
 )
 
 
@@ -43,6 +44,15 @@ def open_capture(
     name: str | None = None,
 ) -> Waveform | Transcript:
     """Open a capture in any format. `-` is standard input; `name` stands for it in messages."""
+    if options.log_tag == "":
+        raise BustraceError("--log-tag: is empty; give the text that marks the lines of messages")
+    capture = _open(path, options, name)
+    if options.log_tag and not capture.is_console:
+        capture.notes.add(f"--log-tag is not used for a {capture.format_name}, which is read whole")
+    return capture
+
+
+def _open(path: str | Path, options: ReadOptions, name: str | None) -> Waveform | Transcript:
     if str(path) not in ("-", "") and os.path.isdir(path):
         from bustrace.readers.saleae.export import read_folder
 
@@ -66,9 +76,15 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
     if not text.head.strip():
         raise source.error("is empty; record or export the capture again")
     # Only a serial console's text can have a NUL.
-    formats = ("logs.simple_log",) if text.is_binary else _TEXT_FORMATS
+    formats: tuple[str, ...] = _CONSOLE_FORMATS if text.is_binary else _TEXT_FORMATS
+    if options.log_tag:
+        formats = ("logs.tagged", *formats)
     if capture := _first_to_read(formats, text, options):
         return capture
+    if options.log_tag and not text.is_binary:
+        from bustrace.readers.logs.console import no_line_has
+
+        raise source.error(no_line_has(options.log_tag))
     if refusal := refusals.by_text(source.name, "" if text.is_binary else text.head):
         raise source.error(refusal)
     kind = (

@@ -1,19 +1,38 @@
 """What the two forms of bustrace's own log share: other lines of a console lie among theirs."""
 
+import re
 from collections.abc import Iterable
 
+from bustrace.bus import Ending, Loss
 from bustrace.common.errors import quoted
 from bustrace.common.units import counted
 from bustrace.readers.capture import Transcript
+from bustrace.readers.logs.entries import LogEntry
 from bustrace.readers.logs.lines import Unreadable
 from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
+from bustrace.readers.logs.lost_lines import notice_of_loss
+from bustrace.readers.logs.shapes import cached_search
 
-REMEDY = "correct or remove the line"
+#: It finds what looks like a message of either form, wherever it stands in a line.
+find_message = cached_search(
+    r"\b0x[0-9a-f]{2,3}\s++[rw](?:[-+?]{1,2}(?!\S)|\s++(?:(?:0x)?[0-9a-f]{2}|p)\b|\s++\(f)"
+    r'|(?P<json>\{[^{]{0,999}"address"\s*+:\s*+(?:[0-9]|null))'
+)
+#: A terminal's codes for colours and the cursor, and the NUL that a UART can send at a reset.
+_NOISE = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|\0")
+_REPEATS = re.compile(r"last message repeated|identical [0-9]+ lines?", re.IGNORECASE)
+_BUS = re.compile(r"\bi2c[-_]?[0-9]{1,4}\b")
+#: What is left of a shorter tag after the loss of a character is in too many other lines.
+_SHORTEST_GUARDED_TAG = 3
 
 
-def note_other_lines(log: Transcript, count: int) -> None:
-    if count:
-        log.notes.add(f"left out: {counted(count, 'line')} with no message")
+def without_noise(text: str) -> str:
+    return (_NOISE.sub("", text) if "\x1b" in text or "\0" in text else text).strip()
+
+
+def bus_name(prefix: str) -> str:
+    found = _BUS.search(prefix.lower()) if "2" in prefix else None
+    return found[0] if found else ""
 
 
 def withdraw(log: Transcript, names: Iterable[object]) -> None:
@@ -22,3 +41,91 @@ def withdraw(log: Transcript, names: Iterable[object]) -> None:
         if not isinstance(name, str) or name not in EVIDENCE_NAMES:
             raise Unreadable(f"{quoted(name)} is not one of {', '.join(EVIDENCE_NAMES)}")
         log.shows &= ~EVIDENCE_NAMES[name]
+
+
+class Console:
+    """One pass over a console's text. It accounts for all that is no message."""
+
+    def __init__(self, log: Transcript, tag: str | None) -> None:
+        self._log, self._tag = log, tag
+        #: The prefix and the line of the latest message.
+        self.prefix, self._message_line = "", -1
+        self._other_lines = self._tagged_lines = 0
+        self._first_lookalike: int | None = None
+
+    @property
+    def remedy(self) -> str:
+        if self._tag:
+            return "correct or remove the line, or choose a --log-tag that only messages have"
+        return (
+            "correct or remove the line, or give --log-tag TEXT to read only lines with that text"
+        )
+
+    def after_tag(self, text: str) -> int | None:
+        """Where the part of a line begins that may hold a message. It is None without the tag."""
+        if not self._tag:
+            return 0
+        _, tag, rest = text.partition(self._tag)
+        if not tag:
+            return None
+        self._tagged_lines += 1
+        between, again, _ = rest.partition(tag)
+        if again and between.lstrip(" :]>|")[:1].isdigit():
+            raise Unreadable("it has the tag twice, so a message has lost its end")
+        return len(text) - len(rest.lstrip())
+
+    def before_message(self, line: int, prefix: str) -> list[LogEntry]:
+        """A gap, if a notice of lost lines stands in the prefix of a message."""
+        self.prefix, self._message_line = prefix, line
+        return self.gap_for_notice(line, prefix) if prefix else []
+
+    def gap_for_notice(self, line: int, text: str) -> list[LogEntry]:
+        return _gap(line, notice_of_loss(text, self.prefix))
+
+    def pass_over(self, line: int, text: str, is_tagged: bool = False) -> list[LogEntry]:
+        """Take a line that holds no message. It gives a gap if the line says that some are lost."""
+        notice = notice_of_loss(text, text if is_tagged else self.prefix + (self._tag or ""))
+        if line == self._message_line + 1 and (repeats := _REPEATS.search(text)):
+            notice = repeats[0]
+        elif text.endswith("-- (unreadable)"):
+            notice = "(unreadable)"
+        if notice:
+            return _gap(line, notice)
+        if is_tagged:
+            raise Unreadable("it has the tag, but no message")
+        if self._tag and (message := find_message(text)):
+            _require_other_tag(text[: message.start()], self._tag)
+            self._first_lookalike = self._first_lookalike or line
+        self._other_lines += 1
+        return []
+
+    def close(self) -> None:
+        if self._tag and not self._tagged_lines:
+            raise self._log.error(no_line_has(self._tag))
+        if self._other_lines:
+            why = f"without the tag {quoted(self._tag)}" if self._tag else "with no message"
+            self._log.notes.add(f"left out: {counted(self._other_lines, 'line')} {why}")
+        if self._first_lookalike:
+            self._log.notes.add(
+                f"line {self._first_lookalike} is the first that looks like a message, "
+                "but is left out since it lacks the tag"
+            )
+
+
+def no_line_has(tag: str) -> str:
+    return f"--log-tag: no line has {quoted(tag)} before a message; check its spelling and its case"
+
+
+def _gap(line: int, notice: str | None) -> list[LogEntry]:
+    if not notice:
+        return []
+    loss = Loss(f"the log has lost lines: line {line} says {quoted(notice)}")
+    return [LogEntry(line, None, ending=Ending.CUT, loss=loss, is_declared=True)]
+
+
+def _require_other_tag(prefix: str, tag: str) -> None:
+    """A serial port can lose or garble a character of the tag, like any other."""
+    if len(tag) >= _SHORTEST_GUARDED_TAG:
+        forms = (rf"{re.escape(tag[:n])}\W?{re.escape(tag[n + 1 :])}" for n in range(len(tag)))
+        if re.search(rf"(?<!\w)(?:{'|'.join(forms)})(?!\w)", prefix, re.ASCII):
+            raise Unreadable("it holds a message, but its tag has lost a character")

@@ -14,7 +14,7 @@ from bustrace.bus import Ending, Loss
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs import console
+from bustrace.readers.logs.console import Console, bus_name, find_message, withdraw, without_noise
 from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry
 from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
 from bustrace.readers.logs.message_log import MessageLog
@@ -44,37 +44,47 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
         raise file.source.error(
             "is one JSON array; write an object on each line, as jq -c '.[]' does"
         )
-    if not (first := _SIGN.search(file.head)):
+    if not (first := _SIGN.search(file.head) or _behind_prefix(file.head)):
         return None
     if '"kind"' in first[0] and '"data"' not in first[0]:
         raise file.source.error("lists commands; give the output of bustrace i2c, not of decode")
     if '"read"' not in first[0] and '"data"' not in first[0]:
         return None
+    file.drop_stray_nuls()
     return transcript(file.name, partial(file_lines, file), options)
+
+
+def _behind_prefix(head: str) -> re.Match[str] | None:
+    """Other programs print JSON on a console too, so there it needs all three keys."""
+    objects = re.finditer(r"\{.*", head)
+    whole = (it for it in objects if '"read"' in it[0] and '"data"' in it[0])
+    return next((it for it in whole if find_message(it[0])), None)
 
 
 def transcript(
     name: str, source: LineSource, options: ReadOptions, survey: Survey | None = None
 ) -> MessageLog:
-    entries = partial(_entries, source)
-    return MessageLog(name, "JSON log", entries, options, survey, by_firmware=True)
+    entries = partial(_entries, source, options.log_tag)
+    return MessageLog(name, "JSON log", entries, options, survey, is_console=True)
 
 
-def _entries(source: LineSource, log: Transcript) -> Iterator[LogEntry]:
+def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
     """Each message as soon as its line is in."""
-    other_lines = 0
-    with Lines(source(log), log, console.REMEDY) as lines:
-        for text in lines:
-            if _PIECE_OF_JSON.search(text):
-                fields = _checked(text)
-                console.withdraw(log, fields.get("not_shown", ()))
-                yield from _with_gaps(_message(lines.number, fields), fields)
-            elif text:
-                other_lines += 1
-    console.note_other_lines(log, other_lines)
+    console = Console(log, tag)
+    with Lines(source(log), log, console.remedy) as lines:
+        for text in filter(None, map(without_noise, lines)):
+            at = console.after_tag(text)
+            if at is None or not (opening := _PIECE_OF_JSON.search(text, at)):
+                yield from console.pass_over(lines.number, text, is_tagged=bool(at))
+                continue
+            prefix, fields = text[: opening.start()], _checked(text[opening.start() :])
+            withdraw(log, fields.get("not_shown", ()))
+            yield from console.before_message(lines.number, prefix)
+            yield from _with_gaps(_message(lines.number, bus_name(prefix), fields), fields)
+    console.close()
 
 
-def _message(line: int, fields: dict[str, Any]) -> LogEntry:
+def _message(line: int, bus: str, fields: dict[str, Any]) -> LogEntry:
     time, end = fields.get("time"), fields.get("end")
     # A listing with no time base has sample numbers, and only those have no point.
     in_samples = isinstance(time, int)
@@ -91,6 +101,7 @@ def _message(line: int, fields: dict[str, Any]) -> LogEntry:
     stray_bits = fields.get("stray_bits", 0)
     return LogEntry(
         line,
+        bus if bus or wire else None,
         start=start,
         end=end_ticks,
         in_samples=in_samples,

@@ -30,17 +30,17 @@ class MessageLog(Transcript):
         *,
         shows: Evidence = Evidence.WIRES,
         usually_seven_bits: bool = True,
-        by_firmware: bool = False,
+        is_console: bool = False,
     ) -> None:
-        """A log that is `by_firmware` may leave out anything, so it shows only what it proves."""
+        """Firmware can leave anything out of a console's log, so that shows only what it proves."""
         super().__init__(name, format_name)
-        self.shows, self._entries, self._by_firmware = shows, entries, by_firmware
+        self.shows, self._entries, self.is_console = shows, entries, is_console
         self.survey = survey or take_survey(self._all_entries(), self, options, usually_seven_bits)
         if not self.survey.has_acks:
             self.shows &= ~Evidence.ACKS
             self.notes.add("ACK and NACK are not shown, so no byte is known to be accepted")
         self._set_timebase(options)
-        if by_firmware:
+        if is_console:
             self._show_only_what_is_proved()
 
     def _set_timebase(self, options: ReadOptions) -> None:
@@ -78,13 +78,13 @@ class MessageLog(Transcript):
             entries = self._in_seven_bits(entries)
         if survey.has_times:
             entries = self._in_order(entries)
-        if self._by_firmware:
+        if self.is_console:
             entries = _with_known_endings(entries, survey)
         return placed(entries, survey.has_ends, survey.has_times, survey.address_bits)
 
     def _all_entries(self) -> Iterable[LogEntry]:
         entries = self._entries(self)
-        return with_refused_probes(entries, self) if self._by_firmware else entries
+        return with_refused_probes(entries, self) if self.is_console else entries
 
     def _in_seven_bits(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
         """A survey that was only assumed can be wrong."""

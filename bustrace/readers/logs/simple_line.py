@@ -13,17 +13,33 @@ from bustrace.readers.files.scalars import unit_power
 from bustrace.readers.logs.addresses import address_length
 from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry
 from bustrace.readers.logs.lines import Unreadable
+from bustrace.readers.logs.shapes import cached_search
 from bustrace.readers.logs.times import nanoseconds
 
 _BYTES_AND_REST = r"(?P<bytes>(?:\s*+(?:0[xX])?+[0-9a-fA-F]{2}[-+?]?+(?!\S))*+)(?P<rest>.*)"
-FIRST_LINE = re.compile(
-    r"(?P<prefix>.{0,200}?[:\]>]\s*+)??"
+#: A prefix ends with a mark, a shell's prompt, or a time of day that the host has added.
+_PREFIX_END = (
+    r"(?:[:\]>|]\s*+|[$#]\s++|[0-9]:[0-9]{2}:[0-9]{2}(?:[.,][0-9]++)*+(?:Z|[-+][0-9:]{4,5})?\s++)"
+)
+_FIRST_LINE = re.compile(
+    rf"(?P<prefix>|.{{0,200}}?{_PREFIX_END})"
     r"(?:(?:#(?P<count>[0-9]{1,18})|(?P<time>-?[0-9][0-9.,]{0,30}+) ?(?P<unit>(?i:[munμ]?s)))\s++)?"
     r"(?P<head>0[xX][0-3]?[0-9a-fA-F]{1,2}\s++[rwRW][-+?]{0,2}|(?i:hs code[-+?]?"
     r"|--(?=$|\s++(?:p\??(?!\S)|\+[1-7] bits|\((?:cut|start not|unreadable|failed)))))(?!\S)"
     + _BYTES_AND_REST
 )
-LATER_LINE = re.compile(_BYTES_AND_REST)
+_LATER_LINE = re.compile(_BYTES_AND_REST)
+#: It finds what a serial port can leave of a message. Such a line is never passed over.
+find_remnant = cached_search(
+    r"0x[0-9a-f]{1,3}\s++[rw](?![a-z])|(?:^|\d ?[munμ]?s\s++)0x[0-9a-f]{0,3}$|\(unreadable"
+    r"|(?<!\S)(?:[rw][-+?]?\s++[0-9a-f]{2}(?![^-+?\s])|[0-9a-f]{2}(?:[-+?](?!\S)|\s++p$))"
+    r"|^(?:[0-9a-f]{1,2}\s++)++[0-9a-f]{2}$"
+    r"|(?:x[0-9a-f]{1,3}|(?<!\S)[0-9a-f]{2,3}\s)\s*+(?:[rw]?[-+?]\s++|[rw]\s*+)p\b"
+    r"|0x[0-9a-f]{1,3}[rw](?![a-z])|(?<![a-z])[rw]?p\s*+\(failed|(?<!\S)[rw][-+?](?:\s++p)?$"
+    r"|(?<![a-z])(?:[rw]|[0-9a-f]{2})[-+?]?\s*+\(failed"
+)
+_BARE_NUMBER = re.compile(r"(?<![^\s:\]>|])([0-9][0-9.]{0,30})\s++0x[0-9a-f]{2,3}\s++[rw]", re.I)
+_DIGITS = re.compile(r"[0-9\s]++")
 _END = re.compile(
     r"\s*+(?:\+(?P<stray>[1-7]) bits\s*+)?(?P<stop>p\??\s*+)?(?:\(master (?P<master>[0-7])\)\s*+)?"
     r"(?P<unclocked>\(no ack clock\)\s*+)?(?P<cut>\(cut\)\s*+)?(?P<late>\(start not seen\)\s*+)?"
@@ -50,9 +66,36 @@ class _Head(NamedTuple):
     may_be_repeated: bool = False
 
 
-def first_entry(line: int, bus: str, match: re.Match[str]) -> tuple[LogEntry, int]:
-    """The message in a match of FIRST_LINE, and how many bytes follow its address there."""
-    prefix, count, time, unit, shown_head, shown_bytes, rest = match.groups()
+def first_line(text: str, at: int = 0) -> re.Match[str] | None:
+    """The parts of a line that begins a message, from `at` on."""
+    match = _FIRST_LINE.match(text, at)
+    if not (match and match["prefix"]):
+        return match
+    # Other programs print two dashes for a value that they lack.
+    is_dashes = match["head"] == "--" and not (match["rest"] or match["time"] or match["count"])
+    return None if is_dashes or find_remnant(match["prefix"]) else match
+
+
+def later_line(text: str, at: int, earlier_prefix: str) -> re.Match[str] | None:
+    """The parts of a line of more bytes. It can repeat the prefix, with other numbers in it."""
+    if _FIRST_LINE.match(text, at):
+        return None
+    if shape := _DIGITS.sub("", earlier_prefix):
+        ends = (mark.end() for mark in re.finditer(_PREFIX_END, text[: at + 200]))
+        at = next((it for it in ends if _DIGITS.sub("", text[:it]) == shape), at)
+    match = _LATER_LINE.match(text, at)
+    return match if match and match["bytes"] else None
+
+
+def why_unreadable(text: str) -> str:
+    if number := _BARE_NUMBER.search(text):
+        return f"its time needs a unit, like {number[1]} us"
+    return "it is no message like 12.5 ms 0x74 W+ 00+ 83+ FF+ P"
+
+
+def first_entry(line: int, prefix: str, bus: str, match: re.Match[str]) -> tuple[LogEntry, int]:
+    """The message in a first line, and how many bytes follow its address there."""
+    _, count, time, unit, shown_head, shown_bytes, rest = match.groups()
     address, read, ten_bit, head_data, head_acks, may_be_repeated = _head(shown_head)
     data, acks = _bytes(shown_bytes, bool(head_acks))
     byte_count = len(data)
@@ -60,7 +103,7 @@ def first_entry(line: int, bus: str, match: re.Match[str]) -> tuple[LogEntry, in
         data, head_acks = data[1:], head_acks[:1]
     start = None
     if time:
-        if "," in time or (prefix and prefix[-1] == ":"):
+        if "," in time or prefix[-1:] == ":":
             _require_plain_time(prefix, time)
         start = nanoseconds(time, unit_power(unit) or 0)
     elif count:
@@ -73,14 +116,14 @@ def first_entry(line: int, bus: str, match: re.Match[str]) -> tuple[LogEntry, in
 
 
 def extended(entry: LogEntry, match: re.Match[str]) -> tuple[LogEntry, int]:
-    """The message with a match of LATER_LINE added, and how many bytes that has."""
+    """The message with a later line added, and how many bytes that has."""
     data, acks = _bytes(match["bytes"], bool(entry.acks))
     entry = entry._replace(data=entry.data + data, acks=(*entry.acks, *acks))
     return _ended(entry, match["rest"]), len(data)
 
 
-def _require_plain_time(prefix: str | None, time: str) -> None:
-    if _CLOCK_PREFIX.search(prefix or "") or _MAY_HAVE_THOUSANDS.match(time):
+def _require_plain_time(prefix: str, time: str) -> None:
+    if _CLOCK_PREFIX.search(prefix) or _MAY_HAVE_THOUSANDS.match(time):
         raise Unreadable("its time is not one plain number, like 1000 us or 1.5 ms")
 
 

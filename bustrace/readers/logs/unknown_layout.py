@@ -28,7 +28,8 @@ def read(file: TextFile, options: ReadOptions) -> None:
             raise file.error(
                 line,
                 "this is a table of decoded traffic, but in no I2C layout that bustrace knows; "
-                "export the waveform, or rewrite it as lines like 0x74 W+ 00+ 83+ FF+ P",
+                "export the waveform, or rewrite it as the simple log, "
+                "with lines like 0x74 W+ 00+ 83+ FF+ P",
             )
 
 

@@ -183,6 +183,8 @@ class SalFile(Waveform):
             yield
         except Inconsistent as fault:
             if not (self._archive.is_cut and isinstance(fault, EndsEarly)):
+                # A failed checksum is the true cause, but it shows only at the member's end.
+                self._archive.verify(_file(number))
                 place = f", after sample {member.reached}" if member else ""
                 raise self._refusal(f"its {_file(number)} {fault}{place}") from None
 

@@ -20,6 +20,8 @@ class ListedMessage(MessageRecord):
     readable: int | None
     #: The number in an Hs master code.
     master: int | None
+    #: A log's clock jumped just before it, so no wait since an earlier message is known.
+    after_jump: bool
     #: What the source cannot show, and how finely it resolves time.
     not_shown: list[str]
     resolution: float
@@ -71,6 +73,7 @@ def listing(session: Session) -> Iterator[ListedMessage]:
             cut=message.ending is Ending.CUT,
             readable=message.loss.readable if message.loss else None,
             master=message.wire[0] & 7 if message.is_master_code else None,
+            after_jump=message.after_jump,
             not_shown=not_shown,
             resolution=resolution,
         )

@@ -34,6 +34,7 @@ class LogEntry(NamedTuple):
     resolution: int | None = 0
     #: Whether its line says what the source could not show.
     is_declared: bool = False
+    after_jump: bool = False
 
 
 def placed(
@@ -55,6 +56,7 @@ def placed(
             start, end, wire, tuple(entry.acks), *_bit_times(start, end, len(wire)),
             entry.ending, entry.stray_bits, high_speed,
             start_seen=entry.start_seen, loss=entry.loss, failure=entry.failure,
+            after_jump=entry.after_jump,
         )  # fmt: skip
         high_speed = message.ending is Ending.RESTART and (high_speed or message.is_master_code)
         yield message

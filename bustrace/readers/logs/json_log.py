@@ -29,7 +29,7 @@ _NUMBER = (int, Decimal)
 _TYPES = {
     **dict.fromkeys(("time", "end", "resolution"), _NUMBER),
     **dict.fromkeys(("address", "stray_bits", "readable", "master"), (int,)),
-    **dict.fromkeys(("read", "address_ack", "stop", "start_seen", "cut"), (bool,)),
+    **dict.fromkeys(("read", "address_ack", "stop", "start_seen", "cut", "after_jump"), (bool,)),
     **dict.fromkeys(("data", "unreadable", "failure"), (str,)),
     **dict.fromkeys(("acks", "not_shown"), (list,)),
     **dict.fromkeys(("gap_before", "gap_after"), (dict,)),
@@ -115,6 +115,7 @@ def _message(line: int, bus: str, fields: dict[str, Any]) -> LogEntry:
         loss=Loss(reason, fields.get("readable", 0)) if reason else None,
         failure=fields.get("failure", "")[:LONGEST_REMARK],
         is_declared="not_shown" in fields,
+        after_jump=fields.get("after_jump", False),
     )
 
 

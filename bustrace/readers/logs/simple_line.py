@@ -43,6 +43,7 @@ _DIGITS = re.compile(r"[0-9\s]++")
 _END = re.compile(
     r"\s*+(?:\+(?P<stray>[1-7]) bits\s*+)?(?P<stop>p\??\s*+)?(?:\(master (?P<master>[0-7])\)\s*+)?"
     r"(?P<unclocked>\(no ack clock\)\s*+)?(?P<cut>\(cut\)\s*+)?(?P<late>\(start not seen\)\s*+)?"
+    r"(?P<jump>\(after a jump in time\)\s*+)?"
     r"(?P<failed>\(failed(?::(?P<failure>.{0,999}?))?\)\s*+)?"
     r"(?P<lost>\(unreadable(?: after (?P<readable>[0-9]{1,9}) bytes?)?\)\s*+)?(?:#.*)?",
     re.IGNORECASE,
@@ -179,5 +180,6 @@ def _ended(entry: LogEntry, text: str) -> LogEntry:
         ending=ending,
         stray_bits=8 if end["unclocked"] and entry.acks else int(end["stray"] or 0),
         start_seen=not end["late"],
+        after_jump=bool(end["jump"]),
         failure=failure if end["failed"] else "",
     )

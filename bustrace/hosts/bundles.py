@@ -11,17 +11,6 @@ from bustrace.common.errors import BustraceError
 #: Only the relay's folder has this file. It holds the command and the decoder's attributes.
 RELAY_SETTINGS = "installed.py"
 
-#: With `buf/` and `decoders/`, these need only Python 3.8 and Construct.
-_PORTABLE_FILES = (
-    "__init__.py",
-    "bus.py",
-    "i2c/__init__.py",
-    "i2c/legibility.py",
-    "i2c/stepwise.py",
-    "i2c/stepwise_framing.py",
-    "i2c/tuning.py",
-)
-
 #: Saleae lists a readme among the files of an extension.
 SALEAE_README = """\
 # TI BUF gamma buffers
@@ -43,9 +32,11 @@ def self_contained(entries: Mapping[str, str]) -> dict[str, bytes]:
     """`entries` are the files that the host loads, each with its source in `decoders/entry/`."""
     core, decoders = _package_folder("bustrace"), _package_folder("bustrace.decoders")
     sources = {name: decoders / "entry" / source for name, source in entries.items()}
-    sources |= {f"lib/bustrace/{name}": core / name for name in _PORTABLE_FILES}
+    sources |= {f"lib/bustrace/{name}": core / name for name in ("__init__.py", "bus.py")}
     for package, folder in (
         ("bustrace/buf", core / "buf"),
+        # The plugins import only the part of this package that needs no NumPy.
+        ("bustrace/i2c", core / "i2c"),
         ("bustrace/decoders", decoders),
         ("construct", _package_folder("construct")),
     ):

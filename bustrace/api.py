@@ -14,7 +14,7 @@ from bustrace.analysis.diff import Diff, compare
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.info import Info, gather_info
 from bustrace.analysis.replay import records
-from bustrace.analysis.replay.instants import parse_instant, states_at
+from bustrace.analysis.replay.instants import parse_at, states_at
 from bustrace.analysis.settings.config import load_settings
 from bustrace.buf.records import StepRecord
 from bustrace.buf.rules import RULES
@@ -49,7 +49,7 @@ class Analysis:
     def state(self, at: float | str | None = None) -> records.StateRecord:
         """At a time such as 0.0125 or "12.5ms"; else at the end."""
         session = self._session
-        time, states = states_at(session, None if at is None else parse_instant(session, str(at)))
+        time, states = states_at(session, None if at is None else parse_at(session, str(at)))
         return records.state_record(time, states, session.timebase)
 
     def check(self) -> Report:
@@ -71,6 +71,16 @@ class Analysis:
         settings = self._session.settings.updated(options, label="{}")
         _require(check.check(self._session.checking(settings)))
 
+    def assert_same(self, other: "Analysis") -> None:
+        """Raise an AssertionError that reads like `bustrace diff`, unless nothing differs."""
+        __tracebackhide__ = True
+        from bustrace.writers.text.diff import diff_lines
+
+        if not (result := self.diff(other)).same:
+            ours, theirs = (it._session.timebase.tick is not None for it in (self, other))
+            lines = diff_lines(result, (ours, theirs), PLAIN)
+            raise AssertionError("\n".join([result.error or "the captures differ", "", *lines]))
+
     def assert_matches(
         self,
         table: StrPath,
@@ -88,10 +98,12 @@ class Analysis:
             "expect_in": store,
             "tolerance": tolerance,
         }
-        settings = replace(self._session.settings, ignore=others).updated(options, label="{}")
+        # The table alone decides, whatever the policy of `check` is.
+        settings = replace(self._session.settings, ignore=others, severity=())
+        settings = settings.updated(options, label="{}")
         session = self._session.checking(settings)
         session.require_chips()
-        _require(replace(check.check(session), not_checked={}, ignored=[]))
+        _require(replace(check.check(session), not_checked={}, ignored=[], findings_ignored=0))
 
 
 def _require(report: Report) -> None:

@@ -317,6 +317,11 @@ _RULES = (
          "The firmware gets a value that means nothing.",
          "End the read at the last channel, and correct any earlier finding first.",
          _READING, needs=_READS | _BOUNDARIES),
+    Rule("unchecked", _ERROR,
+         "A rule that --limit, --curve, --blanking or --require asks for cannot be checked.",
+         "The question has no answer, so the firmware may have broken the rule.",
+         "Give what is missing. To pass without an answer, use --ignore unchecked.",
+         "none: the question is the user's"),
 )
 # fmt: on
 

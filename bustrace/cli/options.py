@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from bustrace.analysis.settings import BOARD, CHECKS, DECLARATIONS, INPUT
+from bustrace.analysis.settings import BOARD, CHECKS, DECLARATIONS, INPUT, WINDOW
 
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
@@ -39,7 +39,7 @@ def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
                 group,
                 f"--{name}" if value else f"--{name}/--no-{name}",
                 metavar=value or None,
-                help=text + " Repeatable." * repeats,
+                help=f"{text} Repeatable." if repeats else text,
                 multiple=repeats,
                 default=() if repeats else None,
             )
@@ -53,7 +53,8 @@ def capture_command(checks: bool = False) -> Callable[[Callable[..., Any]], clic
 
     def make(function: Callable[..., Any]) -> click.Command:
         command = click.command(cls=_GroupingCommand)(function)
-        command.params += _setting_options((BOARD, INPUT, CHECKS) if checks else (BOARD, INPUT))
+        groups = BOARD, INPUT, WINDOW
+        command.params += _setting_options((*groups, CHECKS) if checks else groups)
         return command
 
     return make

@@ -89,15 +89,19 @@ def _tune_interpreter() -> None:
     sys.setswitchinterval(0.0002)
 
 
-def run(command: click.Command, arguments: Sequence[str] | None = None) -> int:
+def _prepare_process() -> None:
     _tune_interpreter()
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, _terminate)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def run(command: click.Command, arguments: Sequence[str] | None = None) -> int:
+    _prepare_process()
     try:
-        # Not Click's own `main`, which gives status 1 for a closed pipe or an EOFError.
+        # Click's own `main` would give status 1 for a closed pipe or an EOFError.
         given = sys.argv[1:] if arguments is None else arguments
         with command.make_context("bustrace", _expanded(given)) as context:
             return command.invoke(context) or DONE

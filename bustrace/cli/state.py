@@ -14,7 +14,7 @@ from bustrace.cli.running import emit
 @format_option("json", "csv")
 def state(file: str, at: str | None, **options: Any) -> None:
     """Registers, banks, OTP and outputs at one instant."""
-    from bustrace.analysis.replay.instants import parse_instant, states_at
+    from bustrace.analysis.replay.instants import parse_at, states_at
     from bustrace.analysis.replay.records import state_record
     from bustrace.writers import json
     from bustrace.writers.state_csv import state_csv
@@ -23,7 +23,7 @@ def state(file: str, at: str | None, **options: Any) -> None:
 
     with open_session(file, options) as opened:
         session = opened.session
-        time, states = states_at(session, None if at is None else parse_instant(session, at))
+        time, states = states_at(session, None if at is None else parse_at(session, at))
     if session.settings.format == "json":
         emit([json.document(state_record(time, states, session.timebase))])
     elif session.settings.format == "csv":

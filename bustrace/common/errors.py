@@ -5,6 +5,9 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+#: With more choices that are equally near, a guess helps less than the whole list.
+_MOST_GUESSES = 3
+
 
 class BustraceError(Exception):
     """Unusable input or options. The text is one line that names file, place and remedy."""
@@ -27,12 +30,18 @@ def quoted(text: object, limit: int = 60) -> str:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The remedy for a misspelt name: the nearest choice, or else a list of them."""
-    from difflib import get_close_matches
+    """The remedy for a misspelt name: the nearest choices, or else a list of them."""
+    from difflib import SequenceMatcher, get_close_matches
 
     by_lower = {choice.lower(): choice for choice in choices}
-    if close := get_close_matches(word.lower()[:200], by_lower, n=1, cutoff=0.7):
-        return f"did you mean {quoted(by_lower[close[0]])}?"
+    word = word.lower()[:200]
+    close = get_close_matches(word, by_lower, n=_MOST_GUESSES + 1, cutoff=0.7)
+    likeness = {it: SequenceMatcher(None, it, word).ratio() for it in close}
+    nearest = [
+        name for it, name in by_lower.items() if close and likeness.get(it) == likeness[close[0]]
+    ]
+    if 0 < len(nearest) <= _MOST_GUESSES:
+        return f"did you mean {' or '.join(map(quoted, nearest))}?"
     names = list(by_lower.values())
     return f"choose from {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}"
 

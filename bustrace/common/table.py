@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-#: Stands for any run of white space.
+#: This delimiter stands for any run of white space.
 SPACES = " "
 
 # The comma is last because it also turns up in decimals and prose.

@@ -30,6 +30,11 @@ def parse_time(text: str) -> Fraction:
     return _quantity(text, _TIME_UNITS, "a time; write it like 12.5ms")
 
 
+def parse_instant(text: str) -> Fraction:
+    """Seconds, or a sample number as we print it: `#120`."""
+    return parse_time(text.removeprefix("#"))
+
+
 def parse_rate(text: str) -> Fraction:
     """Hertz, above zero."""
     rate = _quantity(text, _RATE_UNITS, "a frequency; write it like 4MHz")
@@ -50,5 +55,5 @@ def parse_integer(text: str) -> int:
     return int(match[3]) if match[3] else int(match[1] or match[2], 16)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {plural or noun + 's'}"

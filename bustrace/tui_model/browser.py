@@ -6,11 +6,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from bustrace.analysis.replay.instants import to_ticks
+from bustrace.analysis.replay.instants import ticks_of
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import Place
 from bustrace.common.errors import BustraceError, quoted
-from bustrace.common.units import parse_time
+from bustrace.common.units import parse_instant
 from bustrace.tui_model import places
 from bustrace.tui_model.index import Index, Snapshot
 from bustrace.tui_model.query import Mask, Query
@@ -109,7 +109,7 @@ class Browser:
 
     def go_to(self, text: str) -> None:
         """A time, or with a leading + a time from the cursor."""
-        ticks = to_ticks(self.index.session, parse_time(text.strip().removeprefix("#")))
+        ticks = ticks_of(self.index.session, parse_instant(text.strip()), "that time")
         if text.strip().startswith("+") and self.count:
             ticks += self.index.times[self.cursor]
         self.go_to_time(ticks)

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from bustrace.analysis.opened_capture import Session
-from bustrace.analysis.replay import Replay
+from bustrace.analysis.replay import Replay, Unlisted
 from bustrace.analysis.replay.instants import noting_findings
 from bustrace.analysis.replay.order import chronological
 from bustrace.buf.describe import title
@@ -28,13 +28,23 @@ def write_changes(session: Session, path: Path) -> None:
             name = str(chip)
             write((time, name, channel, value.code, "" if volts is None else f"{volts:.4f}", cause))
 
-        for state in replay.initial_states:
-            for value in state.outputs:
-                if value.code is not None:
-                    row(Step(0, state.chip), value._replace(time=None), "initial")
+        def opening_rows() -> None:
+            for state in states.values():
+                for value in state.outputs:
+                    if value.code is not None:
+                        row(Step(0, state.chip), value._replace(time=None), "initial")
+            states.clear()
+
+        # The first rows give what holds when the window opens.
+        states = {state.chip: state for state in replay.initial_states}
         for step, value in chronological(noting_findings(replay, session)):
+            if states and step.chip and isinstance(step, Unlisted):
+                states[step.chip].apply(value)
+                continue
+            opening_rows()
             if value.place.store is Store.OUTPUT and value.code != value.was:
                 row(step, value, _cause(step, value))
+        opening_rows()
 
 
 def _cause(step: Step, value: Value) -> str:

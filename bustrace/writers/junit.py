@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from bustrace.analysis.check.report import Report
-from bustrace.buf.catalogue import PARTS
 from bustrace.buf.rules import RULES
 from bustrace.common.errors import printable
 from bustrace.writers.text.findings import group_lines
@@ -34,13 +33,15 @@ def _suite(report: Report) -> Element:
     readable = SubElement(suite, "testcase", classname=name, name="readable")
     if report.error:
         SubElement(readable, "error", message=printable(report.error))
+    if report.program_failure:
+        case = SubElement(suite, "testcase", classname=name, name="program")
+        SubElement(case, "failure", message=printable(report.program_failure))
     failing = {finding.rule for finding in report.failures}
     skipped = dict.fromkeys(report.not_requested, "not requested") | report.not_checked
     skipped |= dict.fromkeys(report.ignored, "ignored")
-    parts = [PARTS[chip.partition("@")[0]] for chip in report.chips]
     for rule in RULES.values():
         found = [group for group in report.groups if group.first.rule == rule.id]
-        if not found and not any(map(rule.applies_to, parts)):
+        if not found and (not report.chips or rule.id in report.not_applicable):
             continue
         case = SubElement(suite, "testcase", classname=name, name=rule.id)
         text = "\n".join(group_lines(found, report.has_time_base, PLAIN))

@@ -95,7 +95,8 @@ def test_the_report_says_from_when_each_rule_is_checked():
     both = report(scenario, "BUF12800", limit=["OUTB=100..200", "OUTA=100..200"])
     assert both.checked_from["output-limit"] > 1e-3
     assert any(
-        note.endswith("checking OUTB within 100..200; OUTA within 100..200") for note in both.notes
+        note.endswith("checking OUTB within codes 100..200; OUTA within codes 100..200")
+        for note in both.notes
     )
     assert report(scenario, "BUF12800", limit="OUTA..OUTC=100..200").checked_from == {}
     times = {"output-limit": 9.0, "curve-order": 2.0}

@@ -40,7 +40,7 @@ def test_a_table_is_relative_to_its_settings_and_ignores_add_up(capture):
     [
         ("prat = 'x'", "prat: there is no such setting; did you mean 'part'"),
         ("ignore = ['otp-bussy']", "ignore: 'otp-bussy' is no rule; did you mean 'otp-busy'"),
-        ("part = 'BUF12480'", "did you mean 'BUF12840'"),
+        ("part = 'BUF1284'", "did you mean 'BUF12840'"),
         ("part = 'BUF12840@0xE8'", "0x74 is its 7-bit form"),
         ("part = 'BUF12840@74'", "write 0x74"),
         ("part = ['BUF12840@0x74', 'BUF12800@0x74']", "same address"),

@@ -184,6 +184,7 @@ ELSEWHERE = {
     "message-cut",
     "weak-level",
     "supply-range",
+    "unchecked",
 }
 
 

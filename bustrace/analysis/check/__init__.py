@@ -1,6 +1,7 @@
 """Every rule applied to one capture."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -8,15 +9,16 @@ from heapq import merge
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from bustrace.analysis.check import unchecked
 from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.check.report import Compared, Report
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.instants import states_over
-from bustrace.buf.models.outputs import BlankingCheck
+from bustrace.analysis.settings.policy import under_policy
 from bustrace.buf.records import FindingRecord, StepRecord, finding_record, step_record
-from bustrace.buf.rules import RULES as RULES
+from bustrace.buf.rules import RULES, severity_of
 from bustrace.buf.state import Step, Store
 from bustrace.bus import Evidence
 from bustrace.common.errors import BustraceError
@@ -26,8 +28,15 @@ if TYPE_CHECKING:
     from bustrace.analysis.check.requirements import Requirement
 
 
+#: After either of these, any rule may have been broken unseen.
+_BLIND_SPOTS = {
+    "no-traffic": "there is no traffic for the part; check the probes, --part and the window",
+    "unreadable": "some traffic cannot be read; capture it again, or leave it out of the window",
+}
+
+
 class CheckedReplay(Replay):
-    """A replay with the findings of the user's own checks added, and the ignored ones taken out."""
+    """A replay with the findings of the user's own checks, all under the user's policy."""
 
     def __init__(self, session: Session, shortest: Shortest | None = None) -> None:
         super().__init__(session, shortest)
@@ -42,20 +51,25 @@ class CheckedReplay(Replay):
         if self.requirements:
             from bustrace.analysis.check.watch import OutputWatch
 
-            self._watch = OutputWatch(self.requirements, Replay(session), self.context)
+            self._watch = OutputWatch(self.requirements, Replay(session))
         self._commands = 0
-        self._broken: set[str] = set()
+        #: It counts the findings by rule, the ignored ones too.
+        self._found: Counter[str] = Counter()
+        self._failed: set[str] = set()
 
     def __iter__(self) -> Iterator[Step]:
-        ignored = self.session.settings.ignore
-        for step in self._with_mismatches():
-            self._commands += step.command is not None
+        settings = self.session.settings
+        for step in self._all_steps():
+            if step.command:
+                self._commands += 1
             if step.findings:
-                step.findings = [it for it in step.findings if it.rule not in ignored]
-                self._broken.update(finding.rule for finding in step.findings)
+                self._found.update(finding.rule for finding in step.findings)
+                step.findings = under_policy(step.findings, settings)
+                failures = (it for it in step.findings if severity_of(it) >= settings.fail_on)
+                self._failed.update(finding.rule for finding in failures)
             yield step
 
-    def _with_mismatches(self) -> Iterator[Step]:
+    def _all_steps(self) -> Iterator[Step]:
         by_time: dict[int | None, list[Expectation]] = {}
         for expectation in self.expectations:
             by_time.setdefault(expectation.time, []).append(expectation)
@@ -65,6 +79,16 @@ class CheckedReplay(Replay):
             steps = self._watch.add_findings(steps)
         yield from merge(steps, self._timed(by_time), key=attrgetter("time")) if by_time else steps
         yield from mismatches(at_end, self.states, self.end)
+        yield from unchecked.idle_bounds(self.session, self.end)
+        # A blind spot that fails the check is the one finding for all the rules that it hides.
+        if self._failed.isdisjoint(_BLIND_SPOTS):
+            blind_spot = next((why for it, why in _BLIND_SPOTS.items() if self._found[it]), None)
+            coverage = {rule: why or blind_spot for rule, why in self._coverage().items()}
+            yield from unchecked.unanswered(self.session, coverage, self._failed, self.end)
+
+    def _coverage(self) -> dict[str, str | None]:
+        doubts = self._watch.doubts if self._watch else {}
+        return {rule: why or doubts.get(rule) for rule, why in self.board.coverage().items()}
 
     def _timed(self, by_time: dict[int | None, list[Expectation]]) -> Iterator[Step]:
         """A second replay, since this one's models are only ever between two messages."""
@@ -80,20 +104,17 @@ class CheckedReplay(Replay):
     def report(self, findings: Iterable[FindingRecord], groups: Iterable[Group] = ()) -> Report:
         """Once the steps have run out."""
         session, settings = self.session, self.session.settings
-        optional = {
-            "expect-mismatch": settings.expect,
-            BlankingCheck.RULE: settings.blanking,
-            "curve-order": settings.curve,
-            "output-limit": settings.limit,
-            "weak-level": Evidence.VOLTAGES in session.shows,
-        }
-        not_requested = [rule for rule, given in optional.items() if not given]
-        settled = self._broken.union(settings.ignore, not_requested)
-        open_rules = {
-            rule: why for rule, why in self.board.coverage().items() if rule not in settled
-        }
-        # What was not seen may have broken any rule.
-        is_whole = not (session.damage or self._broken & {"no-traffic", "unreadable"})
+        required, coverage = unchecked.required_rules(settings), self._coverage()
+        not_requested = unchecked.rules_without_their_option(settings)
+        if Evidence.VOLTAGES not in session.shows:
+            not_requested.append("weak-level")
+        if not required:
+            not_requested.append(unchecked.RULE)
+        settled = {*self._found, *settings.ignore, *not_requested}
+        open_rules = {rule: why for rule, why in coverage.items() if rule not in settled}
+        is_whole = not (session.damage or any(self._found[rule] for rule in _BLIND_SPOTS))
+        left_out = self.left_out + self._watch.left_out if self._watch else self.left_out
+        limits = settings.limit if "output-limit" in required else ()
         return Report(
             file=session.name,
             chips=list(map(str, session.chips)),
@@ -109,8 +130,18 @@ class CheckedReplay(Replay):
                 for rule, time in (self._watch.checked_from if self._watch else {}).items()
                 if not open_rules.get(rule)
             },
+            limits=[f"{it.channels} within {it.bounds}" for it in limits],
+            required=list(required),
+            severity={rule: severity.label for rule, severity in settings.severity},
+            window=[
+                None if it is None else session.timebase.seconds(it)
+                for it in (session.window.start, session.window.end)
+            ],
+            findings_left_out=sum(left_out[it] for it in left_out if it not in settings.ignore),
+            findings_ignored=sum(self._found[rule] for rule in settings.ignore),
             ignored=list(settings.ignore),
             not_requested=not_requested,
+            not_applicable=[rule for rule in RULES if rule not in coverage],
             notes=session.all_notes(),
             fail_on=settings.fail_on.label,
             error=session.damage,

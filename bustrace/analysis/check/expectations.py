@@ -5,19 +5,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from bustrace.analysis.opened_capture import Session
-from bustrace.analysis.replay.instants import to_ticks
+from bustrace.analysis.replay.instants import ticks_of
 from bustrace.buf.describe import code_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import Place, State, Step, Store
 from bustrace.bus import Finding
 from bustrace.common.errors import BustraceError
+from bustrace.common.units import counted
 
 if TYPE_CHECKING:
     from bustrace.analysis.gamma_tables.entry import Entry
 
 #: Tables give volts to the millivolt.
 _ROUNDING = 0.0005
-#: Of floating point, in volts.
+#: Floating point can be off by so many volts.
 _NOISE = 1e-9
 
 
@@ -27,7 +28,7 @@ class Expectation(NamedTuple):
     entry: "Entry"
     chip: Chip
     channel: int
-    #: None for the end of the capture.
+    #: None stands for the end of the capture.
     time: int | None
 
     @property
@@ -51,16 +52,18 @@ class Expectation(NamedTuple):
         has_two = state.has_two_banks(place.store)
         is_lost = has_two and entry.target.bank is None and state.is_bank_lost
         code = None if is_lost else state[place].code
-        bank = (" of the selected bank" if is_lost else f" of bank {place.bank}") * has_two
         store = "OTP word" if place.store is Store.OTP else place.store.value
+        if has_two:
+            store += " of the selected bank" if is_lost else f" of bank {place.bank}"
         actual = "unknown" if code is None else code_text(chip, code)
-        text = f"the {self.name} {store}{bank} is {actual}; the table has"
+        text = f"the {self.name} {store} is {actual}; the table has"
         slack = 0.0
         if entry.code is not None:
             if entry.tolerance and entry.tolerance.unit != "v":
                 slack = self._slack(entry.code, lsb=1)
             if code is None or abs(code - entry.code) > slack:
-                return f"{text} {code_text(chip, entry.code)}" + f" +-{slack:g} codes" * bool(slack)
+                text += f" {code_text(chip, entry.code)}"
+                return f"{text} +-{slack:g} codes" if slack else text
         span, volts = chip.part.span(chip.supplies), chip.volts(code)
         if entry.volts is None or span is None:
             return None
@@ -98,9 +101,11 @@ def load_expectations(session: Session) -> list[Expectation]:
         from bustrace.analysis.gamma_tables import read_table
 
         entries = read_table(path, settings, session.chips, session.notes)
-        session.notes.add(f"the expected table is {path}, with {len(entries)} entries")
+        session.notes.add(f"the expected table is {path}, with {counted(len(entries), 'entry', 'entries')}")
         for entry, chip, channel in entries:
-            time = None if entry.at is None else to_ticks(session, entry.at)
+            time = None if entry.at is None else ticks_of(session, entry.at, entry.place)
+            if time is not None and time not in session.window:
+                raise BustraceError(f"{entry.place}: is for a time before --from; move one of them")
             found.append(Expectation(entry, chip, channel, time))
     return found
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from bustrace.analysis.opened_capture import Session
 from bustrace.buf.records import FindingRecord, finding_record
 from bustrace.buf.state import Step
+from bustrace.bus import Severity
+from bustrace.common.units import counted
 
 
 @dataclass
@@ -14,7 +16,7 @@ class Group:
     first: FindingRecord
     count: int
     last_time: float
-    #: Of the faults that last: a later one that outlasts the first and all the others.
+    #: It is set if a later fault outlasts the first, and is then the longest of them.
     longest: FindingRecord | None = None
 
 
@@ -50,5 +52,5 @@ def tally(groups: Iterable[Group]) -> str:
     counts: Counter[str] = Counter()
     for group in groups:
         counts[group.first.severity] += group.count
-    present = [(counts[label], label) for label in ("error", "warning", "note") if counts[label]]
-    return ", ".join(f"{n} {label}{'s' * (n > 1)}" for n, label in present) or "no findings"
+    labels = [severity.label for severity in reversed(Severity)]
+    return ", ".join(counted(counts[it], it) for it in labels if counts[it]) or "no findings"

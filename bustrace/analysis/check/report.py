@@ -1,10 +1,11 @@
 """The verdict on one capture, and what it covers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bustrace.analysis.check.repeats import Group
 from bustrace.buf.records import FindingRecord
-from bustrace.bus import time_text
+from bustrace.bus import Severity, time_text
 from bustrace.common.units import counted
 
 
@@ -19,40 +20,41 @@ class Compared:
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
+    """The page on the Python API says what each field holds."""
+
     file: str
     chips: list[str] = field(default_factory=list)
     commands: int = 0
     findings: list[FindingRecord] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
-    #: The rules that the capture cannot support, each with the reason.
     not_checked: dict[str, str] = field(default_factory=dict)
-    #: The rules that were checked and not broken.
     rules_passed: list[str] = field(default_factory=list)
-    #: How many messages went to chips that are not modelled.
     messages_left_out: int = 0
     compared: list[Compared] = field(default_factory=list)
-    #: The rules that hold only from some time on, since their outputs are unknown before it.
     checked_from: dict[str, float] = field(default_factory=dict)
+    limits: list[str] = field(default_factory=list)
+    required: list[str] = field(default_factory=list)
+    severity: dict[str, str] = field(default_factory=dict)
+    window: list[float | None] = field(default_factory=lambda: [None, None])
+    findings_left_out: int = 0
+    findings_ignored: int = 0
     ignored: list[str] = field(default_factory=list)
-    #: The rules that only apply with an option or an analog capture, where there is none.
     not_requested: list[str] = field(default_factory=list)
-    #: Assumptions and warnings.
+    not_applicable: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    #: The least severity that fails the check.
     fail_on: str = "error"
-    #: Why the file, or the rest of it, could not be checked.
     error: str | None = None
+    program_failure: str | None = None
     has_time_base: bool = True
 
     @property
     def failures(self) -> list[FindingRecord]:
-        labels = ["note", "warning", "error"]
-        failing = labels[labels.index(self.fail_on) :]
-        return [finding for finding in self.findings if finding.severity in failing]
+        least = Severity[self.fail_on.upper()]
+        return [it for it in self.findings if Severity[it.severity.upper()] >= least]
 
     @property
     def passed(self) -> bool:
-        return self.error is None and not self.failures
+        return self.error is None and self.program_failure is None and not self.failures
 
     def __bool__(self) -> bool:
         return self.passed
@@ -75,8 +77,22 @@ class Report:
         for it in self.compared:
             noun = "OTP word" if it.store == "otp" else it.store
             parts.append(f"{it.compared} of {counted(it.total, noun)} compared")
+        parts += self.limits
         for time in sorted(set(self.checked_from.values())):
             rules = " and ".join(rule for rule, it in self.checked_from.items() if it == time)
             when = time_text(time, self.has_time_base)
             parts.append(f"{rules} checked from {when}")
+        parts += self._left_out_by_policy()
+        if self.program_failure:
+            parts.append(self.program_failure)
         return "; ".join(parts)
+
+    def _left_out_by_policy(self) -> Iterator[str]:
+        start, end = (it if it is None else time_text(it, self.has_time_base) for it in self.window)
+        if start:
+            window = f"from {start} to {end or 'the end'}"
+            yield f"window {window}, {counted(self.findings_left_out, 'earlier finding')} left out"
+        elif end:
+            yield f"window from the start to {end}"
+        if self.findings_ignored:
+            yield f"{counted(self.findings_ignored, 'finding')} ignored"

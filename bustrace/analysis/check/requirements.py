@@ -7,29 +7,34 @@ from typing import NamedTuple
 
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.opened_capture import Session
-from bustrace.analysis.settings.requirements import ChannelChoice, LimitChoice
+from bustrace.analysis.settings.requirements import (
+    ChannelChoice,
+    CurveChoice,
+    Direction,
+    LimitChoice,
+)
 from bustrace.buf.describe import code_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.records import volts
 from bustrace.buf.state import State
 from bustrace.common.errors import BustraceError, quoted, suggestion
 
-#: A chip's outputs, by channel. None is unknown.
+#: These are a chip's outputs, by channel. None is unknown.
 Codes = Sequence[int | None]
-#: Two points always run one way.
+#: Two points always run one way, so they need a direction to be a curve.
 _SHORTEST_CURVE = 3
 
 
 class Violation(NamedTuple):
-    #: In codes, for telling which is the worst.
+    #: The size, in codes, tells which violation is the worst.
     size: int
-    #: Each channel at fault, with its code.
+    #: Each channel at fault comes with its code.
     outputs: tuple[tuple[int, int], ...]
 
 
 class Requirement(ABC):
     rule: str
-    #: What is wrong while it is violated, and what it is called in a note.
+    #: A finding begins with the complaint, and a note uses the label.
     complaint: str
     label: str
 
@@ -38,32 +43,64 @@ class Requirement(ABC):
 
     @abstractmethod
     def violations(self, codes: Codes) -> list[Violation]:
-        """Those that the known outputs show."""
+        """An output that is unknown violates nothing."""
 
     @abstractmethod
     def explain(self, violation: Violation) -> str: ...
+
+    def learn(self, codes: Codes) -> None:
+        """A command has ended, and has left the outputs so."""
+        return
+
+    def final_fault(self, codes: Codes) -> str | None:
+        """What is wrong with outputs that may be so for a while, but not for good."""
+        return None
 
     def name(self, channel: int) -> str:
         return self.chip.part.channels[channel].name
 
 
 class Curve(Requirement):
-    """The outputs rise or fall, whichever their ends show. Equal neighbours are in order."""
+    """Equal neighbours are in order, so that the flat outputs after a reset are no fault."""
 
     rule = "curve-order"
 
-    def __init__(self, chip: Chip, channels: Sequence[int], names: str) -> None:
+    def __init__(self, chip: Chip, channels: Sequence[int], choice: CurveChoice) -> None:
         super().__init__(chip, channels)
-        self.label, self.complaint = f"the order of {names}", f"{names} do not run one way"
+        self._names, self._given = str(choice.channels), choice.direction
+        #: If none is given, the first whole curve that is in order sets it.
+        self.direction = choice.direction
+        if choice.direction:
+            self.label = f"that {self._names} are {choice.direction}"
+            self.complaint = f"{self._names} are not {choice.direction}"
+        else:
+            self.label = f"the order of {self._names}"
+            self.complaint = f"{self._names} do not run one way"
 
     def violations(self, codes: Codes) -> list[Violation]:
         known = [(it, code) for it in self.channels if (code := codes[it]) is not None]
-        sign = 1 if known and known[0][1] >= known[-1][1] else -1
+        if not known:
+            return []
+        direction = self.direction or _between(known[0][1], known[-1][1])
         return [
             Violation(size, (before, after))
             for before, after in pairwise(known)
-            if (size := sign * (after[1] - before[1])) > 0
+            if (size := direction * (before[1] - after[1])) > 0
         ]
+
+    def learn(self, codes: Codes) -> None:
+        if self.direction is None:
+            known = [code for it in self.channels if (code := codes[it]) is not None]
+            is_whole = len(known) == len(self.channels)
+            if is_whole and known[0] != known[-1] and not self.violations(codes):
+                self.direction = _between(known[0], known[-1])
+                self.complaint = f"{self._names}, at first {self.direction}, do not run one way"
+
+    def final_fault(self, codes: Codes) -> str | None:
+        first, *others = {codes[channel] for channel in self.channels}
+        if not self._given or others:
+            return None
+        return f"{self.complaint} in the end; they are all {code_text(self.chip, first)}"
 
     def explain(self, violation: Violation) -> str:
         (before, was), (after, code) = violation.outputs
@@ -74,15 +111,20 @@ class Curve(Requirement):
         )
 
 
+def _between(first: int, last: int) -> Direction:
+    return Direction.RISING if first < last else Direction.FALLING
+
+
 class Limit(Requirement):
     rule = "output-limit"
 
     def __init__(self, chip: Chip, channel: int, choice: LimitChoice) -> None:
         super().__init__(chip, [channel])
+        self.choice = choice
         self.label = f"{self.name(channel)} within {choice.bounds}"
         self.complaint = f"{self.name(channel)} is outside {choice.bounds}"
         levels = [(volts(chip, it) or 0) if choice.in_volts else it for it in range(CODES)]
-        #: The least and the greatest code that is allowed.
+        #: These two codes are still allowed.
         self.lowest = sum(choice.low is not None and it < choice.low for it in levels)
         self.highest = sum(choice.high is None or it <= choice.high for it in levels) - 1
 
@@ -119,14 +161,14 @@ def bounds(requirements: Iterable[Requirement], chip: Chip, channel: int) -> lis
 def load_requirements(session: Session) -> list[Requirement]:
     """Without those whose rule is ignored. A choice holds for each chip that has its channels."""
     settings, found = session.settings, list[Requirement]()
-    for (choice,) in settings.curve:
-        for chip, channels in _bind(session, choice, "--curve"):
-            if len(channels) < _SHORTEST_CURVE:
+    for curve in settings.curve:
+        for chip, channels in _bind(session, curve.channels, "--curve"):
+            if len(channels) < 2 or (len(channels) < _SHORTEST_CURVE and not curve.direction):
                 raise BustraceError(
-                    f"{session.name}: --curve {choice}: one or two outputs always run one way; "
-                    "name three or more"
+                    f"{session.name}: --curve {curve.channels}: one or two outputs always run "
+                    "one way; name three or more, or two and :falling or :rising"
                 )
-            found.append(Curve(chip, channels, str(choice)))
+            found.append(Curve(chip, channels, curve))
     for limit in settings.limit:
         for chip, channels in _bind(session, limit.channels, "--limit"):
             if limit.in_volts and chip.part.span(chip.supplies) is None:

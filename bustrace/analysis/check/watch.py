@@ -4,97 +4,105 @@ A finding belongs to the step that begins the fault, yet it says how long the fa
 second replay runs ahead of the one that is shown, as far as it takes for a fault to end.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
-from bustrace.analysis.check.requirements import Requirement, Violation
-from bustrace.analysis.replay import Replay
+from bustrace.analysis.check.follower import OPENING, Fault, Follower
+from bustrace.analysis.check.requirements import Requirement
+from bustrace.analysis.replay import Replay, Unlisted
 from bustrace.analysis.replay.order import changes_in_order, overlapping
-from bustrace.buf.models.context import Context
-from bustrace.buf.parts import Chip
-from bustrace.buf.state import State, Step, Store, Value
-from bustrace.bus import Finding, Pin
-
-#: Steps that change something are counted from 1. This stands for what holds before them all.
-_OPENING = 0
-
-
-@dataclass
-class Episode:
-    """A stretch of time in which one requirement is violated."""
-
-    step: int
-    start: int
-    worst: Violation
-    #: Whether the outputs were known to be right just before.
-    is_start_seen: bool
+from bustrace.buf.state import Step, Store, Value
 
 
 class OutputWatch:
-    def __init__(
-        self, requirements: Sequence[Requirement], ahead: Replay, context: Context
-    ) -> None:
-        """What cannot be checked goes to `context`, which is that of the replay that is shown."""
-        self._requirements, self._ahead, self._context = requirements, ahead, context
-        self._timebase = context.timebase
+    def __init__(self, requirements: Sequence[Requirement], ahead: Replay) -> None:
+        self._requirements, self._ahead = requirements, ahead
         self._states = {state.chip: state for state in ahead.initial_states}
-        self._by_chip = {
-            chip: [it for it in requirements if it.chip == chip] for chip in self._states
-        }
-        self._episodes: dict[Requirement, Episode] = {}
-        self._findings: defaultdict[int, list[tuple[Chip, Finding]]] = defaultdict(list)
+        #: The faults that have ended wait here, under the number of the step that began them.
+        self._faults: defaultdict[int, list[Fault]] = defaultdict(list)
+        self._followers = self._new_followers()
+        #: Only steps that change something are counted, from 1.
         self._steps_seen = 0
-        #: The requirements whose outputs are all known now, and since when they first were.
-        self._known: set[Requirement] = set()
-        self._first_known: dict[Requirement, int] = {}
-        self._opened = 0
-        for chip, own in self._by_chip.items():
-            if own:
-                context.notes.add(f"{chip}: checking {'; '.join(it.label for it in own)}")
+        #: It is None until the replay ahead has reached the window.
+        self._opened: int | None = None
+        #: It counts the faults that are over before the window opens, by rule.
+        self.left_out: Counter[str] = Counter()
+        for chip in self._states:
+            if labels := [it.label for it in requirements if it.chip == chip]:
+                ahead.session.notes.add(f"{chip}: checking {'; '.join(labels)}")
+
+    @property
+    def doubts(self) -> dict[str, str]:
+        """The rules that could not be checked throughout, each with the first reason."""
+        doubts: dict[str, str] = {}
+        for it in self._followers:
+            if it.doubt:
+                has_company = len(self._states) > 1
+                doubts.setdefault(
+                    it.rule, f"{it.state.chip}: {it.doubt}" if has_company else it.doubt
+                )
+        return doubts
 
     @property
     def checked_from(self) -> dict[str, int]:
         """The rules whose outputs are unknown at first, each with when they all become known."""
-        late = sorted((time, it.rule) for it, time in self._first_known.items())
-        return {rule: time for time, rule in late if time > self._opened}
+        times = ((it.known_from, it.rule) for it in self._followers if it.known_from is not None)
+        return {rule: time for time, rule in sorted(times) if time != self._opened}
 
     def add_findings(self, steps: Iterable[Step]) -> Iterator[Step]:
-        progress, number = self._look_ahead(), _OPENING
+        progress, number, has_opened = self._look_ahead(), OPENING, False
 
-        def findings_of(number: int) -> list[tuple[Chip, Finding]]:
+        def faults_of(number: int) -> list[Fault]:
             while not self._is_settled(number) and next(progress, False):
                 pass
-            return self._findings.pop(number, [])
+            return self._faults.pop(number, [])
 
-        for index, step in enumerate(steps):
-            if index == 0:
-                for chip, finding in findings_of(_OPENING):
+        for step in steps:
+            if not has_opened and not isinstance(step, Unlisted):
+                has_opened = True
+                for chip, finding in faults_of(OPENING):
                     yield Step(step.time, chip, findings=[finding])
             if step.changes:
                 number += 1
-                step.findings += (finding for _, finding in findings_of(number))
+                if has_opened:
+                    step.findings += (finding for _, finding in faults_of(number))
             yield step
         while next(progress, False):
             pass
+        for chip, finding in filter(None, (it.finish(self._ahead.end) for it in self._followers)):
+            yield Step(self._ahead.end, chip, findings=[finding])
+
+    def _new_followers(self) -> list[Follower]:
+        timebase = self._ahead.session.timebase
+        return [
+            Follower(it, self._states[it.chip], timebase, self._faults) for it in self._requirements
+        ]
 
     def _is_settled(self, step: int) -> bool:
-        is_open = any(episode.step <= step for episode in self._episodes.values())
-        return self._steps_seen >= max(step, 1) and not is_open
+        if self._opened is None or self._steps_seen < step:
+            return False
+        return not any(it.episode and it.episode.step <= step for it in self._followers)
 
     def _look_ahead(self) -> Iterator[bool]:
-        for index, run in enumerate(overlapping(self._ahead)):
-            if index == 0:
-                self._opened = run[0].time
-                for state in self._states.values():
-                    self._judge(state, _OPENING, self._opened)
+        for run in overlapping(self._ahead):
+            if self._opened is None and not isinstance(run[-1], Unlisted):
+                self._open(run[0].time)
             self._follow(run)
             yield True
-        for requirement in self._requirements:
-            self._end_episode(requirement, self._ahead.end, "to the end of the capture")
-            if requirement not in self._first_known:
-                self._doubt(requirement, "is never known")
+        for follower in self._followers:
+            follower.end_episode(self._ahead.end, "to the end of the capture")
+
+    def _open(self, first_step: int) -> None:
+        """The watch begins afresh, from the outputs as they are."""
+        start = self._ahead.session.window.start
+        self._opened = first_step if start is None else min(start, first_step)
+        self.left_out.update(it.rule for faults in self._faults.values() for _, it in faults)
+        self._faults.clear()
+        self._followers = self._new_followers()
+        for follower in self._followers:
+            follower.judge(OPENING, self._opened)
+            follower.learn()
 
     def _follow(self, run: list[Step]) -> None:
         changing = [step for step in run if step.changes]
@@ -106,80 +114,18 @@ class OutputWatch:
             for _, value in changes:
                 if are_outputs or value.place.store is Store.PIN:
                     state.apply(value)
-            if are_outputs:
-                self._judge(state, numbers[step], step.time if time is None else time)
+            for follower in self._followers if are_outputs else ():
+                if follower.state is state:
+                    follower.judge(numbers[step], step.time if time is None else time)
         for step in changing:
-            self._doubt_unknown_moves(step)
-
-    def _judge(self, state: State, step: int, time: int) -> None:
-        codes = [value.code for value in state.outputs]
-        for requirement in self._by_chip[state.chip]:
-            is_known = all(codes[channel] is not None for channel in requirement.channels)
-            if violations := requirement.violations(codes):
-                worst = max(violations)
-                begun = Episode(step, time, worst, requirement in self._known)
-                episode = self._episodes.setdefault(requirement, begun)
-                episode.worst = max(episode.worst, worst)
-            elif requirement in self._episodes:
-                ending = "" if is_known or _is_off(state) else "until an output becomes unknown"
-                self._end_episode(requirement, time, ending)
-            if is_known:
-                self._known.add(requirement)
-                self._first_known.setdefault(requirement, time)
-            else:
-                if requirement in self._known and not _is_off(state):
-                    self._doubt(requirement, self._unknown_at(time))
-                self._known.discard(requirement)
-
-    def _doubt_unknown_moves(self, step: Step) -> None:
-        """Only an opening stretch in which nothing moves an unknown output is left out."""
-        assert step.chip
-        waiting = [it for it in self._by_chip[step.chip] if it not in self._first_known]
-        if waiting and not _is_off(self._states[step.chip]):
-            lost = {move.channel for move in step.moves() if move.code is None}
-            for requirement in waiting:
-                if not lost.isdisjoint(requirement.channels):
-                    self._doubt(requirement, self._unknown_at(step.time))
-
-    def _unknown_at(self, time: int) -> str:
-        return f"is unknown at {self._timebase.format_time(time)}"
-
-    def _doubt(self, requirement: Requirement, text: str) -> None:
-        state = self._states[requirement.chip]
-        unknown = (it for it in requirement.channels if state.outputs[it].code is None)
-        name = requirement.name(next(unknown, requirement.channels[0]))
-        remedy = "; give --pin LD=low|high|CH" * (state.ld is None)
-        self._context.cannot_check(f"{name} {text}{remedy}", requirement.rule)
-
-    def _end_episode(self, requirement: Requirement, time: int, open_end: str) -> None:
-        """`open_end` says why the fault's own end is not seen."""
-        episode = self._episodes.pop(requirement, None)
-        if episode is None:
-            return
-        length = max(time - episode.start, 0)
-        if not length and not open_end and episode.is_start_seen and self._timebase.has_edges:
-            # Two pins that move together are taken one after the other.
-            return
-        lasts = self._timebase.format_interval(length)
-        if open_end or not episode.is_start_seen:
-            lasts = f"at least {lasts}"
-        elif not length:
-            lasts = "less time than the capture resolves"
-        limits = ["from the start"] * (episode.step == _OPENING) + [open_end] * bool(open_end)
-        text = (
-            f"{requirement.complaint} for {lasts}{', ' * bool(limits)}{' '.join(limits)}; "
-            f"at worst {requirement.explain(episode.worst)}"
-        )
-        place = tuple(requirement.name(channel) for channel, _ in episode.worst.outputs)
-        finding = Finding(requirement.rule, episode.start, text, place, duration=length)
-        self._findings[episode.step].append((requirement.chip, finding))
+            for follower in self._followers:
+                follower.review(step)
+        if self._opened is not None:
+            for follower in self._followers:
+                follower.learn()
 
 
 def _moving_together(change: tuple[Step, Value]) -> tuple[Step, int | None, bool]:
     """One latch. Its time alone would not do: a log gives all the words of a burst one time."""
     step, value = change
     return step, value.time, value.place.store is Store.OUTPUT
-
-
-def _is_off(state: State) -> bool:
-    return state.pin(Pin.POWER) is False

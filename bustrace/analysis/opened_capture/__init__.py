@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import cached_property
+from itertools import filterfalse
 from typing import TypeVar
 
 from bustrace.analysis.opened_capture.conversion import open_or_convert
 from bustrace.analysis.opened_capture.placement import Placement
 from bustrace.analysis.opened_capture.virtual_runs import with_own_wiring
+from bustrace.analysis.opened_capture.window import Window
 from bustrace.analysis.settings import Settings
+from bustrace.analysis.settings.policy import under_policy
 from bustrace.analysis.wiring import Wiring, find_wiring
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies
@@ -47,13 +50,15 @@ class Events:
         self._session, self._with_pins, self._shortest = session, with_pins, shortest
         #: It is shown each chunk of SCL, SDA and the pins before that is decoded.
         self.on_chunk: Callable[[Chunk], None] = lambda _: None
-        #: The end of the capture, once the pass is over.
+        #: It is the end of the capture, once the pass is over.
         self.end = 0
 
     def __iter__(self) -> Iterator[Event]:
-        session = self._session
-        for event in self._read():
+        session, latest = self._session, LONG_AGO
+        stuck_after = session.wiring.tuning.stuck_after if session.wiring else 0
+        for event in session.window.until_end(self._read(), stuck_after):
             if isinstance(event, Message):
+                latest = event.end
                 if not event.start_seen and event.wire:
                     session.notes.add(_TRIGGERED)
                 if event.loss and event.loss.cause is Cause.TOO_LONG:
@@ -61,6 +66,8 @@ class Events:
                 if self._with_pins:
                     session.verify_chips(event)
             yield event
+        if (last := session.window.end) is not None:
+            self.end = min(self.end, max(last, latest))
 
     def _read(self) -> Iterator[Event]:
         capture, wiring = self._session.capture, self._session.wiring
@@ -75,9 +82,9 @@ class Events:
                 map(self._shown, chunks), wiring.tuning, [line for line, _ in pins], self._shortest
             )
             yield from stream
-            self.end = stream.end
 
     def _shown(self, chunk: Chunk) -> Chunk:
+        self.end = chunk.until
         self.on_chunk(chunk)
         return chunk
 
@@ -95,7 +102,7 @@ class Session:
         """`capture` is the file, if it is open already. `on_message` can raise to end a search."""
         self.file, self.settings, self._on_message = file, settings, on_message
         self.notes = Notes()
-        self._noted = set(settings.ignore)
+        self._noted: set[str] = set()
         if settings.config:
             self.notes.add(f"settings come from {settings.config}")
         if unused := settings.unused_config:
@@ -106,7 +113,7 @@ class Session:
         self.capture = capture or open_or_convert(file, settings)
         self.name = self.capture.name
         self.settings = settings = with_own_wiring(settings, self.capture)
-        #: None for a capture that is already decoded.
+        #: A capture that is already decoded has no wiring.
         self.wiring: Wiring | None = None
         if isinstance(self.capture, Waveform):
             self.wiring = find_wiring(self.capture, settings, self.notes)
@@ -117,6 +124,9 @@ class Session:
             )
         self.timebase = self.wiring.tuning.timebase if self.wiring else self.capture.timebase
         self.shows: Evidence = self.wiring.shows if self.wiring else self.capture.shows
+        self.window = Window(self.name, settings, self.timebase)
+        if window := str(self.window):
+            self.notes.add(f"only the window {window} counts")
         self.placement = Placement(self.name, settings, self.timebase)
         self._is_draft = False
 
@@ -156,14 +166,13 @@ class Session:
         return Events(self, True, shortest)
 
     def messages(self, noting: bool = False, late_start: bool = False) -> Iterator[Message]:
-        """With `noting`, faults of the wires and of the sampling become notes.
+        """The window's messages. With `noting`, faults of the wires and the sampling become notes.
 
         With `late_start` too, an empty message stands for one that the capture begins inside.
         """
         sampling, latest = TimingCheck(Context(self.timebase)), LONG_AGO
-        for event in Events(self, with_pins=False):
+        for event in filterfalse(self.window.opens_after, self._bus_events()):
             if isinstance(event, Message):
-                self._on_message()
                 latest = event.end
                 if noting and event.wire:
                     for finding in sampling.check_sampling(event.start, event.byte_span):
@@ -180,17 +189,25 @@ class Session:
                 elif event.rule == "message-cut" and late_start:
                     yield Message.gap(time, None)
 
+    def _bus_events(self) -> Iterator[Event]:
+        for event in Events(self, with_pins=False):
+            self._on_message()
+            yield event
+
     def note_finding(self, finding: Finding) -> None:
         """For a job that shows no findings: the first of each rule that casts doubt on it."""
-        rule, time, text, *_ = finding
-        if rule not in self._noted and severity_of(finding) > Severity.NOTE:
-            self._noted.add(rule)
-            self.notes.add(f"first {rule}, at {self.timebase.format_time(time)}: {text}")
+        for it in under_policy([finding], self.settings):
+            if it.rule not in self._noted and severity_of(it) > Severity.NOTE:
+                self._noted.add(it.rule)
+                when = self.timebase.format_time(it.time)
+                self.notes.add(f"first {it.rule}, at {when}: {it.message}")
 
     @cached_property
     def chips(self) -> list[Chip]:
         """Empty if no part is named and nothing addresses one."""
-        self.placement.read(self.messages(), until_clear=self._is_draft)
+        # What comes before the window still shows which chips there are.
+        messages = (it for it in self._bus_events() if isinstance(it, Message))
+        self.placement.read(messages, until_clear=self._is_draft)
         return self._placed_chips()
 
     def _placed_chips(self) -> list[Chip]:
@@ -213,6 +230,8 @@ class Session:
             remedy = "check the probes and the trigger, or name the lines with --scl and --sda"
             if not self.wiring:
                 remedy = "export it again, with the addresses and the data"
+            if str(self.window):
+                remedy = f"only the window {self.window} was read, so check --from and --to"
             raise BustraceError(
                 f"{self.name}: holds no I2C traffic, not one complete message; {remedy}"
             )

@@ -54,7 +54,13 @@ def gather_info(session: Session) -> Info:
     spans: tuple[Counter[int], Counter[int]] = (Counter(), Counter())
     events, timebase, wiring = session.events(), session.timebase, session.wiring
     for event in events:
-        if isinstance(event, Message):
+        if not isinstance(event, Message):
+            continue
+        if session.window.opens_after(event):
+            # It is not counted, but it still tells which part this is.
+            if event.address in tally.fits and not event.loss:
+                tally.fits[event.address].see(event)
+        else:
             tally.see(event)
             if event.wire and timebase.has_edges and timebase.tick:
                 spans[bool(event.high_speed)][event.byte_span] += 1

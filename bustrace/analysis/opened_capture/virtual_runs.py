@@ -7,7 +7,7 @@ from bustrace.analysis.settings.values import PinChoice
 from bustrace.bus import Pin
 from bustrace.readers import Capture, Waveform
 
-#: The channel of the chips' supply. It also marks the run as a virtual one.
+#: This channel carries the chips' supply. It also marks the run as a virtual one.
 POWER_CHANNEL = "VIRTUAL_POWER"
 
 

@@ -1,6 +1,8 @@
 """A capture run through the models."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from bustrace.analysis.opened_capture import Session
@@ -10,11 +12,8 @@ from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import STANDARD_ADDRESSES, Chip
 from bustrace.buf.state import State, Step
-from bustrace.buf.state import Value as Value
-from bustrace.bus import SPIKE_FILTERS as SPIKE_FILTERS
-from bustrace.bus import Event, Pin, PinChange
+from bustrace.bus import Event, Message, Pin, PinChange
 from bustrace.common.errors import BustraceError
-from bustrace.common.units import parse_time as parse_time
 from bustrace.i2c.measuring import Shortest
 from bustrace.readers import Waveform
 
@@ -32,6 +31,17 @@ def describe_start(context: Context, settings: Settings, chips: Sequence[Chip]) 
         context.otp_words = read_otp_table(settings.otp, settings, chips, context.notes)
 
 
+@dataclass(eq=False)
+class Unlisted(Step):
+    """What is left of a step before the window: its changes, so that the state is kept."""
+
+    until: int = 0
+
+    @property
+    def end(self) -> int:
+        return self.until
+
+
 class Replay:
     """Iterate over it once, for the steps."""
 
@@ -45,9 +55,15 @@ class Replay:
         ]
         self.context = Context(session.timebase, session.shows, fixed, notes=session.notes)
         describe_start(self.context, settings, session.chips)
-        self.board = Board(session.chips, self.context)
-        #: The end of the capture, once the steps have run out.
+        named = [it.address for it in settings.part]
+        assumed = []
+        if len(session.chips) > len(named):
+            assumed = [chip for chip in session.chips if chip.address not in named]
+        self.board = Board(session.chips, self.context, session.messages, assumed)
+        #: It is the end of the capture, once the steps have run out.
         self.end = 0
+        #: It counts the findings that come before the window, by rule.
+        self.left_out: Counter[str] = Counter()
         self._describe_board()
 
     @property
@@ -61,11 +77,37 @@ class Replay:
 
     def __iter__(self) -> Iterator[Step]:
         events, feed = self._events, self._steps_of
-        for event in events:
-            yield from feed(event)
+        if (start := self.session.window.start) is None:
+            for event in events:
+                yield from feed(event)
+        else:
+            yield from self._steps_judged_from(start)
         self.end = events.end
         yield from self.board.finish(self.end)
         self._note_addresses()
+
+    def _steps_judged_from(self, start: int) -> Iterator[Step]:
+        is_open = False
+        for event in self._events:
+            if self.session.window.opens_after(event):
+                yield from self._unlisted(self.board.feed(event))
+                continue
+            if not is_open:
+                is_open, begins = True, event.start if isinstance(event, Message) else event.time
+                yield from self._open_window(min(start, begins))
+            yield from self._steps_of(event)
+        if not is_open:
+            yield from self._open_window(min(start, self._events.end))
+
+    def _open_window(self, time: int) -> Iterator[Step]:
+        yield from self._unlisted(self.board.wait_until(time - 1))
+        self.left_out.update(finding.rule for finding in self.board.start_judging())
+
+    def _unlisted(self, steps: Iterable[Step]) -> Iterator[Step]:
+        for step in steps:
+            self.left_out.update(finding.rule for finding in step.findings)
+            if step.changes:
+                yield Unlisted(step.time, step.chip, changes=step.changes, until=step.end)
 
     def _steps_of(self, event: Event) -> list[Step]:
         """For subclasses that show more than the chips do."""
@@ -94,15 +136,20 @@ class Replay:
                 for _, pin, level, address, _ in self.context.fixed_pins
                 if pin in wired and address in (None, chip.address)
             ]
-            facts += ["virtual"] * settings.is_virtual
-            facts += ["fresh from power-on"] * settings.power_on
-            if self.context.otp_blank and chip.part.otp:
-                facts.append("OTP blank" + " but for the table" * (settings.otp is not True))
-            if span := chip.part.span(chip.supplies):
-                facts.append(f"outputs span {span[0]:g} V to {span[1]:g} V")
-            else:
-                facts.append(f"volts need {chip.part.supply_options}")
-            session.notes.add(f"{chip}: {'; '.join(facts)}")
+            session.notes.add(f"{chip}: {'; '.join([*facts, *self._given_facts(chip)])}")
+
+    def _given_facts(self, chip: Chip) -> Iterator[str]:
+        settings = self.session.settings
+        if settings.is_virtual:
+            yield "virtual"
+        if settings.power_on:
+            yield "fresh from power-on"
+        if self.context.otp_blank and chip.part.otp:
+            yield "OTP blank" if settings.otp is True else "OTP blank but for the table"
+        if span := chip.part.span(chip.supplies):
+            yield f"outputs span {span[0]:g} V to {span[1]:g} V"
+        else:
+            yield f"volts need {chip.part.supply_options}"
 
     def _note_addresses(self) -> None:
         for model in self.board.models:

@@ -1,34 +1,33 @@
 """The state of the chips at any instant."""
 
-import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.opened_capture.window import to_ticks
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.order import chronological
 from bustrace.buf.state import State, Step
 from bustrace.common.errors import BustraceError
-from bustrace.common.units import parse_time
+from bustrace.common.units import parse_instant
 
 
-def to_ticks(session: Session, at: Fraction) -> int:
-    """A time that the user gave: seconds, or a sample number where there is no time base."""
-    tick = session.timebase.tick
-    if tick is None and at.denominator != 1:
-        raise BustraceError(
-            f"{session.name}: has no time base; give a sample number or --samplerate"
-        )
-    return math.floor(at / (tick or 1))
+def ticks_of(session: Session, at: Fraction, what: str) -> int:
+    """For a question about one instant. Nothing is known of what comes after --to."""
+    time, window = to_ticks(session.name, session.timebase, at), session.window
+    if window.end is not None and time > window.end:
+        when = session.timebase.format_time(time)
+        raise BustraceError(f"{session.name}: {what} is at {when}, after --to; move one of them")
+    return time
 
 
-def parse_instant(session: Session, text: str) -> int:
+def parse_at(session: Session, text: str) -> int:
     try:
-        at = parse_time(text.removeprefix("#"))
+        at = parse_instant(text)
     except BustraceError as error:
         raise BustraceError(f"--at: {error}") from None
-    return to_ticks(session, at)
+    return ticks_of(session, at, "--at")
 
 
 def states_at(session: Session, time: int | None) -> tuple[int, list[State]]:

@@ -12,26 +12,26 @@ from bustrace.bus import Ending, Message, Timebase
 @dataclass(frozen=True, kw_only=True)
 class MessageRecord:
     time: float
-    #: 7-bit; None if the address byte is incomplete.
+    #: The address has 7 bits. It is None if its byte is incomplete.
     address: int | None
     read: bool
     address_ack: bool | None
-    #: The bytes after the address byte, in hex.
+    #: The data is the bytes after the address byte, in hex.
     data: str
     acks: list[bool | None]
-    #: Whether STOP ends it; None if the format does not record that.
+    #: It is None if the format does not record whether STOP ends a message.
     stop: bool | None
     end: float
-    #: The whole address, where `address` is only the first byte of a 10-bit one.
+    #: This is the whole address where `address` is only the first byte of a 10-bit one.
     address10: int | None
     hs_code: bool
-    #: Bits of a last byte that was broken off.
+    #: A last byte was broken off after so many bits.
     stray_bits: int
-    #: False if the capture begins after its START.
+    #: It is False if the capture begins after the START.
     start_seen: bool
-    #: Why its bytes cannot be trusted, or are not all there.
+    #: It says why the bytes cannot be trusted, or are not all there.
     unreadable: str | None
-    #: What a host's driver returned, if the transfer failed at an unknown byte.
+    #: A host's driver returned this for a transfer that failed at an unknown byte.
     failure: str | None
 
 
@@ -47,7 +47,7 @@ class Cell:
 
     code: int | None
     volts: float | None
-    #: The command that put it there; None for what held from the start.
+    #: This command put the code there. What held from the start has none.
     origin: Origin | None
 
 
@@ -62,7 +62,7 @@ class OtpCell(Cell):
 class DeviceState:
     part: str
     address: int
-    #: The bank that BKSEL selects.
+    #: BKSEL selects this bank.
     bank: int
     outputs: dict[str, Cell]
     registers: list[dict[str, Cell]]

@@ -7,6 +7,7 @@ that holds just the chosen channels.
 import json
 import math
 import tempfile
+from collections import deque
 from collections.abc import Iterator
 from heapq import merge
 from operator import attrgetter, itemgetter
@@ -16,15 +17,18 @@ from typing import Any
 import numpy as np
 
 from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.opened_capture.window import chunks_until
+from bustrace.analysis.settings.policy import severity_for
 from bustrace.buf.parts import Chip
 from bustrace.buf.records import FindingRecord, OutputChange, StepRecord, WordRecord
+from bustrace.bus import Severity
 from bustrace.common.errors import BustraceError
-from bustrace.edges import LOW, UNKNOWN
+from bustrace.edges import LOW, UNKNOWN, Chunk
 from bustrace.hosts import plugins, sigrok_cli
 from bustrace.readers import Sampling, Waveform
 from bustrace.synth.files import write_session
 
-#: Far below what sigrok-cli manages, so that only a hang runs out of time.
+#: These are far below what sigrok-cli manages, so that only a hang runs out of time.
 _EDGES_PER_SECOND, _SAMPLES_PER_SECOND = 5e3, 1e6
 
 
@@ -39,9 +43,13 @@ class _Resampled:
         self._indices = [wiring.scl, wiring.sda, *(channel for _, channel in wiring.pins)]
         self._inverted = [False, False, *(line.inverted for line, _ in wiring.pins)]
         self.channels = [f"c{n}" for n in range(len(self._indices))]
-        #: The capture's time at sample 0.
+        self._last: int | None = None
+        if session.window.end is not None:
+            deque(events := session.events(), maxlen=0)
+            self._last = events.end
+        #: The origin is the capture's time at sample 0.
         self.origin = self.edges = self.end = grid = 0
-        for self.end, lines, _ in capture.chunks(self._indices):  # noqa: B020
+        for self.end, lines, _ in self._chunks():  # noqa: B020
             for times, levels in (line for line in lines if len(line.times)):
                 self.origin, self.edges = min(self.origin, int(times[0])), self.edges + len(times)
                 grid = math.gcd(grid, int(np.gcd.reduce(times)))
@@ -54,12 +62,16 @@ class _Resampled:
         self.period = resolution if sampled else grid / 2
         self.samplerate = 1 if tick is None else max(round(1 / (tick * self.period)), 1)
 
+    def _chunks(self) -> Iterator[Chunk]:
+        chunks = self._capture.chunks(self._indices)
+        return chunks if self._last is None else chunks_until(self._last, chunks)
+
     def sample(self, time: int) -> int:
         return round((time - self.origin) / self.period)
 
     def rows(self) -> Iterator[tuple[int, int]]:
         levels, opening = 0, None
-        for _, lines, _ in self._capture.chunks(self._indices):
+        for _, lines, _ in self._chunks():
             streams = (
                 zip(line.times.tolist(), [bit] * len(line.times), line.levels.tolist(), strict=True)
                 for bit, line in enumerate(lines)
@@ -85,7 +97,17 @@ def sigrok_records(session: Session) -> Iterator[StepRecord]:
         plugins.install(host, folder / "decoders", host.relays_by_default)
         write_session(wave, folder / "capture.sr")
         runs = [_decode(session, wave, chip, folder) for chip in session.chips]
-        yield from merge(*runs, key=attrgetter("time"))
+        opens = _opening_time(session)
+        yield from (it for it in merge(*runs, key=attrgetter("time")) if it.time >= opens)
+
+
+def _opening_time(session: Session) -> float:
+    """In seconds. A message that is under way at --from is listed too."""
+    if (start := session.window.start) is None:
+        return -math.inf
+    session.notes.add("inside sigrok-cli, a finding that is given once can fall before --from")
+    first = next((message.start for message in session.messages()), start)
+    return session.timebase.seconds(min(start, first) - session.timebase.resolution)
 
 
 def _note_unused_settings(session: Session) -> None:
@@ -94,6 +116,7 @@ def _note_unused_settings(session: Session) -> None:
         "--expect": settings.expect,
         "--curve": settings.curve,
         "--limit": settings.limit,
+        "--require": settings.require,
         "--glitch": settings.glitch is not None,
         "--otp TABLE": isinstance(settings.otp, Path),
     }
@@ -129,8 +152,12 @@ def _decode(session: Session, wave: _Resampled, chip: Chip, folder: Path) -> Ite
 def _record(step: dict[str, Any], session: Session, offset: float) -> StepRecord:
     for timed in (step, *step["outputs"], *step["findings"]):
         timed["time"] += offset
-    findings = (FindingRecord(**it | {"file": session.name}) for it in step["findings"])
-    step["findings"] = [it for it in findings if it.rule not in session.settings.ignore]
+    settings = session.settings
+    for it in step["findings"]:
+        severity = severity_for(it["rule"], Severity[it["severity"].upper()], settings)
+        it.update(file=session.name, severity=severity.label)
+    findings = (FindingRecord(**it) for it in step["findings"])
+    step["findings"] = [it for it in findings if it.rule not in settings.ignore]
     step["words"] = [WordRecord(**it) for it in step["words"]]
     step["outputs"] = [OutputChange(**it) for it in step["outputs"]]
     return StepRecord(**step)

@@ -16,18 +16,18 @@ from bustrace.analysis.settings import requirements, values
 from bustrace.analysis.settings.values import one_of, quantity
 from bustrace.bus import Severity
 from bustrace.common.errors import BustraceError, suggestion
-from bustrace.common.units import parse_rate, parse_time, parse_volts
+from bustrace.common.units import parse_instant, parse_rate, parse_volts
 
-BOARD, INPUT, CHECKS, OUTPUT = "Board", "Input", "Checks", "Output"
+BOARD, INPUT, WINDOW, CHECKS, OUTPUT = "Board", "Input", "Window", "Checks", "Output"
 _FORMATS = {name: name for name in ("text", "json", "jsonl", "csv", "junit")}
-_SEVERITIES = {severity.label: severity for severity in Severity}
 _VOLTS = quantity(parse_volts)
+_INSTANT = quantity(parse_instant, signed=True)
 
 
 class Declaration(NamedTuple):
     group: str
     parse: Callable[[object], Any]
-    #: How `--help` shows the value; empty for a flag.
+    #: `--help` shows the value like this. For a flag it is empty.
     value: str
     help: str
     default: object
@@ -51,7 +51,7 @@ class Settings:
         "The level or the channel of LD, BKSEL, EN, EA0, EA1 or power.", ())
     power_on: bool = _setting(
         BOARD, values.parse_flag, "", "No traffic came between power-on and the capture.", False)
-    #: True is blank, and False is unknown.
+    #: True means that it is blank, and False that it is unknown.
     otp: bool | Path = _setting(
         BOARD, values.parse_otp, "blank|TABLE",
         "The OTP has never been written, or starts with a table's words.", False)
@@ -78,14 +78,18 @@ class Settings:
     log_tag: str | None = _setting(
         INPUT, values.parse_text, "TEXT", "In a console's log, only lines with this text count.")
 
+    from_: Fraction | None = _setting(
+        WINDOW, _INSTANT, "TIME", "Before this, the state is kept but nothing is listed or judged.")
+    to: Fraction | None = _setting(
+        WINDOW, _INSTANT, "TIME", "The capture ends here, after any message that is under way.")
+
     expect: tuple[Path, ...] = _setting(
         CHECKS, values.parse_paths, "TABLE", "The expected gamma table: CSV, .xlsx or TOML.", ())
     channels: tuple[tuple[str, str], ...] = _setting(
         CHECKS, values.parse_channel_names, "NAME=CHANNEL",
         "A name in the table, and the part's channel that it means.", ())
     expect_at: Fraction | None = _setting(
-        CHECKS, quantity(parse_time, signed=True), "TIME",
-        "When the table should hold; else at the end.")
+        CHECKS, _INSTANT, "TIME", "When the table should hold; else at the end.")
     expect_in: values.Target | None = _setting(
         CHECKS, values.parse_target, "WHAT", "outputs (default), registers[:BANK] or otp[:BANK].")
     tolerance: float | None = _setting(
@@ -94,23 +98,28 @@ class Settings:
         CHECKS, values.parse_blanking, "CH[:low|:high]",
         "Outputs may move only during this signal.")
     curve: tuple[requirements.CurveChoice, ...] = _setting(
-        CHECKS, requirements.parse_curves, "OUT1..OUT8",
+        CHECKS, requirements.parse_curves, "OUT1..OUT8[:falling|:rising]",
         "Outputs that must always run one way: a range or a list.", ())
     limit: tuple[requirements.LimitChoice, ...] = _setting(
         CHECKS, requirements.parse_limits, "CHANNEL=LOW..HIGH",
         "Bounds that an output must always keep, in volts or codes.", ())
     ignore: tuple[str, ...] = _setting(
         CHECKS, values.parse_rules, "RULE", "Leave out a rule's findings.", ())
+    require: tuple[str, ...] = _setting(
+        CHECKS, values.parse_rules, "RULE", "Fail if this rule cannot be checked.", ())
+    severity: tuple[tuple[str, Severity], ...] = _setting(
+        CHECKS, values.parse_severities, "RULE=error|warning|note",
+        "Give a rule's findings another severity.", ())
     fail_on: Severity = _setting(
-        CHECKS, one_of("severity", _SEVERITIES), "SEVERITY",
+        CHECKS, values.parse_severity, "SEVERITY",
         "The least that fails: error (default), warning, note.", Severity.ERROR)
 
     #: Each command declares the option itself, with the formats that it has.
     format: str | None = _setting(OUTPUT, one_of("format", _FORMATS), "", "")
-    #: The bustrace.toml that some of these came from.
+    #: Some of these settings, the ones in `from_config`, came from this bustrace.toml.
     config: Path | None = None
     from_config: frozenset[str] = frozenset()
-    #: A bustrace.toml in the working folder that does not apply to this capture.
+    #: The working folder has this bustrace.toml, but it does not apply to the capture.
     unused_config: Path | None = None
     #: The user has answered that no chip on the bus is one of the parts.
     no_part: bool = False
@@ -130,36 +139,53 @@ class Settings:
 
     @property
     def files(self) -> list[Path]:
-        """Those that are read beside the capture, and so must not be written over."""
+        """These files are read beside the capture, and so must not be written over."""
         return [it for it in (self.config, self.otp, *self.expect) if isinstance(it, Path)]
 
     def updated(self, options: Mapping[str, object], label: str = "--{}") -> "Settings":
         """With more options on top. `label` shows how an error should name a key."""
         changes: dict[str, Any] = {}
         for key, value in options.items():
-            name = key.lower().replace("_", "-")
+            name = option_name(key)
             if name not in DECLARATIONS:
                 remedy = suggestion(name, DECLARATIONS)
                 raise BustraceError(f"{label.format(key)}: there is no such setting; {remedy}")
             if value is not None and value != ():
                 try:
-                    changes[name.replace("-", "_")] = DECLARATIONS[name].parse(value)
+                    changes[_FIELDS[name]] = DECLARATIONS[name].parse(value)
                 except BustraceError as error:
                     raise BustraceError(f"{label.format(name)}: {error}") from None
-        changes["from_config"] = self.from_config - changes.keys()
-        changes["channels"] = (*self.channels, *changes.get("channels", ()))
-        changes["ignore"] = tuple(dict.fromkeys((*self.ignore, *changes.get("ignore", ()))))
+        required, ignored = changes.get("require", ()), changes.get("ignore", ())
+        if both := [rule for rule in required if rule in ignored]:
+            option = label.format("require")
+            raise BustraceError(f"{option}: {both[0]} is also ignored; choose one of the two")
+        return replace(self, **changes | self._merged(changes))
+
+    def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The lists that grow. A new entry replaces an old one about the same thing."""
+        merged: dict[str, Any] = {"from_config": self.from_config - changes.keys()}
+        merged["channels"] = (*self.channels, *changes.get("channels", ()))
+        merged["severity"] = tuple(dict((*self.severity, *changes.get("severity", ()))).items())
         pins = (*self.pin, *changes.get("pin", ()))
-        changes["pin"] = tuple({(it.pin, it.address): it for it in pins}.values())
+        merged["pin"] = tuple({(it.pin, it.address): it for it in pins}.values())
+        for name, opposite in (("ignore", "require"), ("require", "ignore")):
+            rules = (it for it in getattr(self, name) if it not in changes.get(opposite, ()))
+            merged[name] = tuple(dict.fromkeys((*rules, *changes.get(name, ()))))
         for name in ("curve", "limit"):
             given = changes.get(name, ())
             named = {it.channels for it in given}
             kept = (it for it in getattr(self, name) if it.channels not in named)
-            changes[name] = tuple(dict.fromkeys((*kept, *given)))
-        return replace(self, **changes)
+            merged[name] = tuple(dict.fromkeys((*kept, *given)))
+        return merged
 
 
-#: By the option's name without its dashes.
+def option_name(key: str) -> str:
+    """`power_on` is `power-on`, and `from_` stands for `from`, which Python reserves."""
+    return key.lower().removesuffix("_").replace("_", "-")
+
+
+_FIELDS = {option_name(it.name): it.name for it in fields(Settings)}
+#: The keys are the options' names without their dashes.
 DECLARATIONS: dict[str, Declaration] = {
-    it.name.replace("_", "-"): it.metadata["declaration"] for it in fields(Settings) if it.metadata
+    option_name(it.name): it.metadata["declaration"] for it in fields(Settings) if it.metadata
 }

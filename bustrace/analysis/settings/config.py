@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.settings import Settings
+from bustrace.analysis.settings import DECLARATIONS, Settings, option_name
 from bustrace.common.errors import BustraceError
 from bustrace.common.text import read_document
 
@@ -31,6 +31,27 @@ def find_config(capture: str) -> Path | None:
     return path.relative_to(Path.cwd()) if path and path.is_relative_to(Path.cwd()) else path
 
 
+def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
+    """In TOML, a line that is added at the end of the file belongs to the last table."""
+    for table, entries in keys.items():
+        if not isinstance(entries, dict):
+            continue
+        for key, value in entries.items():
+            if option_name(key) in DECLARATIONS and not _names_a_channel(table, value):
+                raise BustraceError(
+                    f"{key} is a setting, but it stands under [{table}]; "
+                    "move it above the first [table] of the file"
+                )
+
+
+def _names_a_channel(table: str, value: object) -> bool:
+    """A schematic can have a signal that is called like a setting, such as VS or REFH."""
+    from bustrace.buf.catalogue import PARTS
+
+    channels = {channel.name for part in PARTS.values() for channel in part.channels}
+    return option_name(table) == "channels" and str(value).upper() in channels
+
+
 def load_settings(
     capture: str, options: Mapping[str, object], config: Path | bool = True, label: str = "--{}"
 ) -> Settings:
@@ -39,7 +60,8 @@ def load_settings(
     settings = Settings()
     if path is not None:
         try:
-            settings = settings.updated(keys := read_toml(path), label="{}")
+            _refuse_misplaced_keys(keys := read_toml(path))
+            settings = settings.updated(keys, label="{}")
         except BustraceError as error:
             raise BustraceError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
         expect = tuple(path.parent / table for table in settings.expect)
@@ -51,4 +73,6 @@ def load_settings(
     settings = settings.updated(options, label)
     if settings.refh is not None and settings.refl is not None and settings.refh <= settings.refl:
         raise BustraceError(f"{capture}: --refh must be above --refl; are they swapped?")
+    if settings.from_ is not None and settings.to is not None and settings.from_ >= settings.to:
+        raise BustraceError(f"{capture}: --from must be before --to; check their units")
     return settings

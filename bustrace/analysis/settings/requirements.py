@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import NamedTuple
 
 from bustrace.analysis.settings.values import at_address, each, pairs
-from bustrace.common.errors import BustraceError, quoted
+from bustrace.common.errors import BustraceError, choose, quoted
 from bustrace.common.units import parse_integer, parse_volts
 
 _VOLT_UNIT = re.compile(r"[^\W\d]?v$", re.IGNORECASE)
 
 
 class ChannelChoice(NamedTuple):
-    #: The first and the last name of each range. A single channel is both.
+    #: Each range has a first and a last name. A single channel is both.
     ranges: tuple[tuple[str, str], ...]
     address: int | None
 
@@ -22,8 +23,18 @@ class ChannelChoice(NamedTuple):
         )
 
 
+class Direction(IntEnum):
+    FALLING = -1
+    RISING = 1
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+
 class CurveChoice(NamedTuple):
     channels: ChannelChoice
+    #: With None, the curve may run either way as long as it keeps to that way.
+    direction: Direction | None
 
 
 class LimitChoice(NamedTuple):
@@ -35,17 +46,28 @@ class LimitChoice(NamedTuple):
 
     @property
     def bounds(self) -> str:
-        unit = "V" * self.in_volts
-        return "..".join("" if it is None else f"{it:g}{unit}" for it in (self.low, self.high))
+        """`6.5V..7.5V` or `codes 370..426`"""
+        ends = self.low, self.high
+        if self.in_volts:
+            return "..".join("" if it is None else f"{it:g}V" for it in ends)
+        return "codes " + "..".join("" if it is None else f"{it:g}" for it in ends)
 
 
 def parse_curves(value: object) -> tuple[CurveChoice, ...]:
     items = value if isinstance(value, list | tuple) else [value]
     texts = [",".join(each(item)) for item in items]
-    if texts and all(re.fullmatch(r"\w+", text) for text in texts):
+    if texts and all(re.fullmatch(r"\w+(:\w+)?", text) for text in texts):
         # A list of single channels can only be meant as one curve.
         texts = [",".join(texts)]
-    return tuple(CurveChoice(_parse_channels(text)) for text in texts)
+    return tuple(map(_parse_curve, texts))
+
+
+def _parse_curve(text: str) -> CurveChoice:
+    match = re.fullmatch(r"([^:]*):([^@]*)(@.*)?", text)
+    if not match:
+        return CurveChoice(_parse_channels(text), None)
+    direction = choose(match[2], {str(it): it for it in Direction}, "direction")
+    return CurveChoice(_parse_channels(match[1] + (match[3] or "")), direction)
 
 
 def parse_limits(value: object) -> tuple[LimitChoice, ...]:

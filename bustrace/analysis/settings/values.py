@@ -10,7 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bustrace.bus import Pin
+from bustrace.bus import Pin, Severity
 from bustrace.common.errors import BustraceError, choose, quoted
 from bustrace.common.units import parse_integer, parse_time
 
@@ -29,13 +29,13 @@ class PartChoice(NamedTuple):
 class PinChoice(NamedTuple):
     pin: Pin
     address: int | None
-    #: A fixed level, or the name of a channel.
+    #: The source is a fixed level, or the name of a channel.
     source: bool | str
 
 
 class Blanking(NamedTuple):
     channel: str
-    #: The level during blanking; None to take it from the waveform.
+    #: The signal has this level during blanking. With None, the waveform shows which it is.
     level: bool | None
 
 
@@ -155,6 +155,18 @@ def parse_rules(value: object) -> tuple[str, ...]:
 
     words = [word for text in each(value) for word in text.split(",") if word.strip()]
     return tuple(choose(word, RULES, "rule").id for word in words)
+
+
+def parse_severity(value: object) -> Severity:
+    return choose(parse_text(value), {it.label: it for it in Severity}, "severity")
+
+
+def parse_severities(value: object) -> tuple[tuple[str, Severity], ...]:
+    return tuple(
+        (rule, parse_severity(severity))
+        for rules, severity in pairs(value, "gives no severity; write it like glitch=note")
+        for rule in parse_rules(rules or "?")
+    )
 
 
 def one_of(what: str, choices: Mapping[str, Any]) -> Callable[[object], Any]:

@@ -12,17 +12,23 @@ from bustrace.writers.text.style import Style, wrapped
 
 def report_lines(report: Report, style: Style) -> Iterator[str]:
     yield from group_lines(report.groups, report.has_time_base, style)
-    yield from [""] * bool(report.findings)
+    if report.findings:
+        yield ""
     for reason, rules in report.not_checked_by_reason.items():
         yield from wrapped(f"{', '.join(rules)} ({reason})", "not checked: ")
     if report.ignored:
         yield from wrapped(", ".join(report.ignored), "ignored: ")
+    if report.severity:
+        changes = (f"{rule}={severity}" for rule, severity in report.severity.items())
+        yield from wrapped(", ".join(changes), "severity: ")
     if report.error:
         verdict = style("error", "INCOMPLETE" if report.chips else "UNREADABLE")
     else:
         verdict = style("good", "PASSED") if report.passed else style("error", "FAILED")
-    counts = f": {tally(report.groups)} in {report.scope}" * bool(report.chips or report.findings)
-    yield f"{verdict} {printable(report.file)}{counts}"
+    line = f"{verdict} {printable(report.file)}"
+    if report.chips or report.findings:
+        line += f": {tally(report.groups)} in {printable(report.scope)}"
+    yield line
 
 
 def group_lines(groups: Iterable[Group], has_time_base: bool, style: Style) -> Iterator[str]:

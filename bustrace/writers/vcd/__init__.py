@@ -15,6 +15,7 @@ from vcd.writer import Variable, VCDWriter
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.opened_capture.window import chunks_until
 from bustrace.common.errors import BustraceError
 from bustrace.edges import UNKNOWN, Chunk, join
 from bustrace.readers import CUT_SHORT_MARK, Waveform
@@ -53,7 +54,7 @@ def write_vcd(session: Session, path: Path) -> None:
         writer.flush()
         texts = [[line.format_value(level) for level in _LEVELS] for line in lines]
         values = ValueSection(file.buffer.write, start, tick / unit, texts, opening_levels)
-        values.write(_chunks(session), instants, replay.end)
+        values.write(chunks_until(replay.end, _chunks(session)), instants, replay.end)
 
 
 def _channels(session: Session) -> list[int]:
@@ -105,5 +106,5 @@ def _comment(session: Session) -> str:
         rate = round(1 / session.timebase.seconds(session.timebase.resolution))
         notes.insert(0, f"Acquisition with {count}/{count} channels at {rate} Hz")
     # vcd2fst keeps only a comment's first line.
-    first_line = " ".join(notes[:1] + [CUT_SHORT_MARK] * bool(session.capture.damage))
+    first_line = " ".join([*notes[:1], CUT_SHORT_MARK] if session.capture.damage else notes[:1])
     return "$comment\n" + "".join(f"\t{line}\n" for line in (first_line, *notes[1:])) + "$end\n"

@@ -69,6 +69,9 @@ def describe_crash(error: Exception) -> str:
         return "out of memory; use a shorter capture, or allow more memory"
     if isinstance(error, BrokenExecutor):
         return "a worker was killed, perhaps for want of memory; check one file at a time"
+    if isinstance(error, ImportError) and error.name and not error.name.startswith("bustrace"):
+        package = error.name.partition(".")[0]
+        return f"the package {package} is missing or broken; install bustrace again with pip"
     if isinstance(error, OSError):
         return (
             f"{error.filename or 'the system'}: {error.strerror or error}; check it and try again"

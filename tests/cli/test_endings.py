@@ -93,3 +93,11 @@ def test_settings_in_the_working_folder_are_not_passed_over_in_silence(tmp_path)
     assert "--config bustrace.toml" in cli("check", GOOD, *BOARD, cwd=tmp_path).stderr
     for option in (["--config", "bustrace.toml"], ["--no-config"]):
         assert "is not used" not in cli("check", GOOD, *BOARD, *option, cwd=tmp_path).stderr
+
+
+def test_a_missing_package_is_not_called_an_internal_fault(tmp_path):
+    (tmp_path / "deflate.py").write_text("raise ModuleNotFoundError(name='deflate')")
+    capture = synthesised("raw E8 00 83 FF", ".sr")
+    result = cli("i2c", capture, env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    assert result.returncode == 2
+    assert "the package deflate is missing or broken; install bustrace again" in result.stderr

@@ -101,7 +101,9 @@ def load_expectations(session: Session) -> list[Expectation]:
         from bustrace.analysis.gamma_tables import read_table
 
         entries = read_table(path, settings, session.chips, session.notes)
-        session.notes.add(f"the expected table is {path}, with {counted(len(entries), 'entry', 'entries')}")
+        session.notes.add(
+            f"the expected table is {path}, with {counted(len(entries), 'entry', 'entries')}"
+        )
         for entry, chip, channel in entries:
             time = None if entry.at is None else ticks_of(session, entry.at, entry.place)
             if time is not None and time not in session.window:

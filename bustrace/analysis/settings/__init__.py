@@ -74,7 +74,8 @@ class Settings:
         INPUT, one_of("address width", {"7": 7, "8": 8}), "7|8",
         "How a decoded export writes addresses.")
     bus: str | None = _setting(
-        INPUT, values.parse_text, "NAME", "The adapter or analyzer to read, in a log of several.")
+        INPUT, values.parse_text, "NAME",
+        "The adapter or analyzer to read, in a log of several. For run, the only /dev/i2c-N.")
     log_tag: str | None = _setting(
         INPUT, values.parse_text, "TEXT", "In a console's log, only lines with this text count.")
 

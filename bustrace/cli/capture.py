@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -8,25 +7,9 @@ import click
 from bustrace.bus import format_quantity
 from bustrace.cli.decode import print_commands
 from bustrace.cli.opening import settings_for, show_notes
-from bustrace.cli.options import capture_command
+from bustrace.cli.options import capture_command, time_option
 from bustrace.cli.running import emit
 from bustrace.common.errors import BustraceError, printable
-
-
-def _duration(_: click.Context, parameter: click.Parameter, text: str | None) -> Fraction | None:
-    from bustrace.common.units import parse_time
-
-    try:
-        seconds = None if text is None else parse_time(text)
-    except BustraceError as error:
-        raise click.BadParameter(f"{error}.") from None
-    if seconds is not None and not 0 < seconds < 10**6:
-        raise click.BadParameter("it must be above 0 and under a million seconds.")
-    return seconds
-
-
-def _time_option(*names: str, text: str) -> Callable[[Any], Any]:
-    return click.option(*names, metavar="TIME", callback=_duration, help=text)
 
 
 @capture_command()
@@ -37,8 +20,8 @@ def _time_option(*names: str, text: str) -> Callable[[Any], Any]:
     "--channels", metavar="D0=SCL,D1=SDA", help="The channels to record, and their names."
 )
 @click.option("--trigger", metavar="SDA=f", help="Start at 0, 1, or a r(ising), f(alling) e(dge).")
-@_time_option("--duration", "--time", text="How long to record; else until Ctrl-C.")
-@_time_option("--timeout", text="When to give up on sigrok-cli.")
+@time_option("--duration", "--time", text="How long to record; else until Ctrl-C.")
+@time_option("--timeout", text="When to give up on sigrok-cli.")
 def capture(
     scan: bool,
     output: Path | None,

@@ -1,12 +1,15 @@
 """The options that several commands share, made from the declarations of the settings."""
 
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from bustrace.analysis.settings import BOARD, CHECKS, DECLARATIONS, INPUT, WINDOW
+from bustrace.common.errors import BustraceError
+from bustrace.common.units import parse_time
 
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
@@ -63,3 +66,17 @@ def capture_command(checks: bool = False) -> Callable[[Callable[..., Any]], clic
 def format_option(*formats: str) -> Callable[[F], F]:
     choices = click.Choice(["text", *formats], case_sensitive=False)
     return click.option("--format", type=choices, help="The output format.")
+
+
+def _duration(_: click.Context, parameter: click.Parameter, text: str | None) -> Fraction | None:
+    try:
+        seconds = None if text is None else parse_time(text)
+    except BustraceError as error:
+        raise click.BadParameter(f"{error}.") from None
+    if seconds is not None and not 0 < seconds < 10**6:
+        raise click.BadParameter("it must be above 0 and under a million seconds.")
+    return seconds
+
+
+def time_option(*names: str, text: str) -> Callable[[F], F]:
+    return click.option(*names, metavar="TIME", callback=_duration, help=text)

@@ -9,9 +9,9 @@ from importlib import import_module
 import click
 
 from bustrace import __version__
-from bustrace.cli.running import run
+from bustrace.cli import running
 
-_COMMANDS = "info i2c decode state check diff export tui rules synth capture plugins"
+_COMMANDS = "info i2c decode state check run hal diff export tui rules synth capture plugins"
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -19,7 +19,7 @@ _COMMANDS = "info i2c decode state check diff export tui rules synth capture plu
 def bustrace() -> None:
     """Decode and check the I2C traffic of TI's BUF gamma buffers.
 
-    Exit status: 0 done; 1 check failed or diff found differences; 2 unusable input or options.
+    Exit status: 0 done; 1 a check failed or diff found differences; 2 unusable input or options.
     """
 
 
@@ -28,7 +28,7 @@ for name in _COMMANDS.split():
 
 
 def main() -> None:
-    status = run(bustrace)
+    status = running.run(bustrace)
     # Spares the collection of every loaded module that Python would do on its way out.
     gc.freeze()
     raise SystemExit(status)

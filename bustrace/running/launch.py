@@ -1,0 +1,140 @@
+"""One run from start to end: the guards, the program, and how it ended."""
+
+import math
+import os
+import shutil
+import signal
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bustrace.bus import Notes
+from bustrace.common.errors import BustraceError
+from bustrace.running import preload
+from bustrace.running.hal import speaks_protocol
+from bustrace.running.links import Links
+from bustrace.running.pipes import open_pipes
+from bustrace.running.processes import Program, describe_failure
+from bustrace.running.protocol import SECOND
+from bustrace.running.server import Server
+from bustrace.virtual import VirtualBus
+
+
+@dataclass(frozen=True, kw_only=True)
+class Launch:
+    command: Sequence[str]
+    #: In real seconds.
+    timeout: float | None = None
+    #: The only /dev/i2c-N that exists; else all do.
+    bus_name: str | None = None
+    preloads: bool = True
+    allows_real_i2c: bool = False
+    #: Otherwise the program's standard output goes to standard error.
+    keeps_stdout: bool = True
+
+
+@dataclass
+class Ending:
+    #: How the program ended, unless it exited with 0.
+    failure: str | None = None
+    #: The request that could not be served.
+    error: str | None = None
+    #: The signal that told us to stop.
+    signal: int | None = None
+    notes: Notes = field(default_factory=Notes)
+
+
+def run_program(launch: Launch, bus: VirtualBus) -> Ending:
+    """Raises an error only if the program is not started."""
+    ending = Ending()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bustrace-")))
+        pipes = stack.enter_context(open_pipes(folder))
+        # Python would order its sets differently in each run.
+        environment = {"PYTHONHASHSEED": "0", **os.environ, **pipes.variables}
+        if library := _library(launch, folder, round(bus.now * SECOND), ending.notes):
+            environment |= library.variables
+        links = stack.enter_context(closing(Links(pipes, library.socket if library else None)))
+        stack.enter_context(_deferring_signals(ending))
+        program = Program(launch.command, environment, launch.keeps_stdout)
+        _serve(Server(bus, links, program, library), program, launch.timeout, ending)
+    if library and not library.was_loaded and not links.pipes.lines:
+        ending.notes.add(
+            "the program did not load the library, so it had no virtual /dev/i2c-N",
+            "link it dynamically for this computer, or with the files of `bustrace hal`",
+        )
+    return ending
+
+
+def _library(launch: Launch, folder: Path, now: int, notes: Notes) -> preload.Library | None:
+    if not launch.preloads:
+        notes.add("nothing is preloaded, so the program's devices, sleeps and clocks are real")
+        return None
+    if not launch.allows_real_i2c and (device := preload.reachable_i2c_device()):
+        raise BustraceError(
+            f"{device} is a real I2C device that this user can open, and a static program would "
+            "reach it; run as another user, or give --allow-real-i2c, or for firmware that has "
+            "only the HAL give --no-preload"
+        )
+    only = preload.bus_number(launch.bus_name) if launch.bus_name else None
+    try:
+        return preload.Library(folder, only, now, notes)
+    except preload.Unavailable as reason:
+        text = f"{reason}, so only the HAL reaches the virtual chips, and real devices are open"
+        # Any other program would drive its real adapter, while the user takes the run for virtual.
+        name = launch.command[0]
+        if not speaks_protocol(shutil.which(name) or name):
+            raise BustraceError(
+                f"{text}; if {name} starts a program that has the HAL, give --no-preload"
+            ) from None
+        notes.add(text)
+        return None
+
+
+def _serve(server: Server, program: Program, timeout: float | None, ending: Ending) -> None:
+    deadline = time.monotonic() + (timeout or math.inf)
+    try:
+        server.serve(lambda: ending.signal is not None or time.monotonic() > deadline)
+        if ending.signal is not None:
+            ending.failure = f"the program was stopped by {signal.Signals(ending.signal).name}"
+        elif (status := program.status) is None:
+            ending.failure = f"the program was stopped after the timeout of {timeout:g} s"
+        elif status != 0:
+            ending.failure = describe_failure(status)
+        else:
+            server.require_nothing_unanswered()
+    except BustraceError as error:
+        ending.error = str(error)
+    finally:
+        if program.end():
+            ending.notes.add(
+                "the program left processes running, which were ended with it",
+                "let it wait for them if their traffic counts",
+            )
+    if server.has_followed_real_time:
+        ending.notes.add(
+            "a thread computed for seconds while another waited, so time passed as on a real "
+            "clock, and the next run may differ",
+            "let a thread block while it waits for another",
+        )
+
+
+@contextmanager
+def _deferring_signals(ending: Ending) -> Iterator[None]:
+    """Ctrl-C must not cut a transfer in two, or the run could not be judged."""
+
+    def remember(number: int, _: object) -> None:
+        ending.signal = number
+
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
+    before = {number: signal.signal(number, remember) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,120 @@
+"""Answers a program's requests until it ends."""
+
+import time
+from collections.abc import Callable
+
+from bustrace.common.errors import BustraceError
+from bustrace.running import protocol
+from bustrace.running.activity import Activity
+from bustrace.running.links import Link, Links
+from bustrace.running.preload import Library
+from bustrace.running.processes import Program
+from bustrace.running.turns import Turn, Turns
+from bustrace.virtual import VirtualBus
+
+#: In real seconds: how often to look for what no request tells, such as the program's end.
+_POLL = 0.01
+_SHORTEST_PAUSE = 20e-6
+_ONE_AT_A_TIME = "read each answer before the next request, in one thread or program at a time"
+
+
+class Server:
+    def __init__(
+        self, bus: VirtualBus, links: Links, program: Program, library: Library | None
+    ) -> None:
+        """With the library, the program's threads are watched, and time waits for them."""
+        self._bus, self._links, self._program, self._library = bus, links, program, library
+        self._turns: Turns[Link] = Turns(bus)
+        self._activity = Activity()
+        self._last_turn = time.monotonic()
+
+    def serve(self, must_stop: Callable[[], bool]) -> None:
+        pause = _SHORTEST_PAUSE
+        while not must_stop():
+            if self._receive(0 if self._turns.waiting else _POLL):
+                pause = _SHORTEST_PAUSE
+            elif self._program.status is not None:
+                self._receive(0)
+                return
+            elif self._turns.waiting and not self._try_turn():
+                time.sleep(pause)
+                pause = min(2 * pause, _POLL / 10)
+
+    def require_nothing_unanswered(self) -> None:
+        """For a program that has ended by itself."""
+        pipes = self._links.pipes
+        if pipes.unfinished.strip():
+            pipes.take(pipes.unfinished)
+            raise pipes.fault("it has no end; end each request with a newline")
+        if pipes in self._turns.waiting:
+            raise pipes.fault(f"the program ended before the answer; {_ONE_AT_A_TIME}")
+
+    @property
+    def has_followed_real_time(self) -> bool:
+        return bool(self._activity.overtaken)
+
+    def _receive(self, timeout: float) -> bool:
+        ready = self._links.ready(timeout)
+        for link in ready:
+            for line in self._links.lines(link):
+                try:
+                    self._take(link, line)
+                except BustraceError as error:
+                    raise link.fault(str(error)) from None
+            if link.requests.closed:
+                self._turns.waiting.pop(link, None)
+        return bool(ready)
+
+    def _take(self, link: Link, line: str) -> None:
+        if link in self._turns.waiting:
+            raise BustraceError(f"it came before the answer to the one before; {_ONE_AT_A_TIME}")
+        if link is self._links.pipes or not self._library:
+            self._turns.add(link, 0, protocol.parse(line))
+            return
+        # The library puts its thread's id first, and has two more requests.
+        self._library.was_loaded = True
+        thread, verb, rest = [*line.split(maxsplit=2), ""][:3]
+        if verb == "note":
+            self._library.note(*rest.split(maxsplit=1))
+            self._links.answer(link, "ok")
+        elif verb == "idle":
+            self._turns.add(link, int(thread), protocol.parse(f"wait {rest}"), is_idle=True)
+        else:
+            self._turns.add(link, int(thread), protocol.parse(f"{verb} {rest}"))
+
+    def _try_turn(self) -> bool:
+        """False if it is too early."""
+        turns = self._turns
+        if self._library and turns.has_changed and not self._stands_still():
+            return False
+        # A thread may have asked, or the program may have ended, since the last look.
+        if self._receive(0) or self._program.status is not None:
+            return True
+        turn = turns.next()
+        if turn is None:
+            # Only something from outside can wake an idle thread now, such as a key.
+            self._receive(_POLL)
+            turns.has_changed = True
+            return True
+        real_time = (time.monotonic() - self._last_turn) * protocol.SECOND
+        if self._activity.spinning and turn.due - turns.now > real_time:
+            turns.has_changed = True
+            return False
+        self._give(turn)
+        return True
+
+    def _give(self, turn: Turn[Link]) -> None:
+        before = self._turns.now
+        try:
+            text = self._turns.give(turn)
+        except BustraceError as error:
+            raise turn.caller.fault(str(error)) from None
+        if self._library and self._turns.now > before:
+            self._library.show_time(self._turns.now)
+            self._activity.overtaken |= self._activity.spinning
+        self._links.answer(turn.caller, text)
+        self._last_turn = time.monotonic()
+
+    def _stands_still(self) -> bool:
+        first = self._activity.look(self._program.roots())
+        return first is not None and first == self._activity.look(self._program.roots())

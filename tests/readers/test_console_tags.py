@@ -56,6 +56,13 @@ def test_an_awkward_line_is_an_error_that_suggests_the_tag(other, opened):
         opened(text(GOOD, other))
 
 
+@pytest.mark.parametrize("prompt", ["uart:~$ ", "root@panel:~# ", "=> "])
+def test_a_console_that_ends_at_its_prompt_is_whole(prompt, opened):
+    whole = text(prompt + GOOD) + prompt.encode()
+    assert opened(whole).damage is None
+    assert opened(whole + b"20").damage
+
+
 @both_forms
 def test_with_a_tag_only_its_lines_count(message, opened):
     others = [*PLAIN, *AWKWARD, '{"address": 116}', "0x74 W- P"]

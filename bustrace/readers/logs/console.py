@@ -48,8 +48,9 @@ class Console:
 
     def __init__(self, log: Transcript, tag: str | None) -> None:
         self._log, self._tag = log, tag
-        #: The prefix and the line of the latest message.
-        self.prefix, self._message_line = "", -1
+        #: What stood before the latest message.
+        self.prefix = ""
+        self._is_after_message = False
         self._other_lines = self._tagged_lines = 0
         self._first_lookalike: int | None = None
 
@@ -76,7 +77,7 @@ class Console:
 
     def before_message(self, line: int, prefix: str) -> list[LogEntry]:
         """A gap, if a notice of lost lines stands in the prefix of a message."""
-        self.prefix, self._message_line = prefix, line
+        self.prefix, self._is_after_message = prefix, True
         return self.gap_for_notice(line, prefix) if prefix else []
 
     def gap_for_notice(self, line: int, text: str) -> list[LogEntry]:
@@ -85,10 +86,11 @@ class Console:
     def pass_over(self, line: int, text: str, is_tagged: bool = False) -> list[LogEntry]:
         """Take a line that holds no message. It gives a gap if the line says that some are lost."""
         notice = notice_of_loss(text, text if is_tagged else self.prefix + (self._tag or ""))
-        if line == self._message_line + 1 and (repeats := _REPEATS.search(text)):
+        if self._is_after_message and (repeats := _REPEATS.search(text)):
             notice = repeats[0]
         elif text.endswith("-- (unreadable)"):
             notice = "(unreadable)"
+        self._is_after_message = False
         if notice:
             return _gap(line, notice)
         if is_tagged:

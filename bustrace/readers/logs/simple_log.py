@@ -28,6 +28,7 @@ from bustrace.readers.logs.survey import Survey
 
 _NOT_SHOWN = re.compile(r"#\s*+not shown:(.*)", re.IGNORECASE)
 _COMMENT = re.compile(r"(?:#(?![0-9])#*+|//)\s*+")
+_PROMPTS = ("$", "#", "=>", "login:")
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
@@ -104,7 +105,11 @@ class _Parser:
         return above if self._unfinished else [*above, entry]
 
     def _other(self, text: str, at: int) -> list[LogEntry]:
-        if find_remnant(text[at:]) or (self._lines.is_unended and text[0] in self._openings):
+        # A console's last line is often a prompt, which never has an end.
+        is_cut = (
+            self._lines.is_unended and text[0] in self._openings and not text.endswith(_PROMPTS)
+        )
+        if is_cut or find_remnant(text[at:]):
             raise Unreadable(why_unreadable(text[at:]))
         gap = self._console.pass_over(self._lines.number, text, is_tagged=at > 0)
         return self.release() + gap

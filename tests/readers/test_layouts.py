@@ -211,7 +211,9 @@ def test_a_simulation_with_ports_called_addr_and_data_is_still_a_waveform(names,
 
 
 def test_logic_1_list_without_its_header(opened):
-    assert holds_the_session(opened(log_examples.saleae_list().partition(b"\n")[2]))
+    rows = log_examples.saleae_list().decode().splitlines()[1:]
+    assert holds_the_session(opened(text(*rows)))
+    assert holds_the_session(opened(text(*(f",{row}" for row in rows))))
 
 
 def test_a_real_logic_1_list(opened, corpus):

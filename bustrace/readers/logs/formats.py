@@ -10,7 +10,7 @@ from bustrace.readers.files.text import TextFile
 _SIGNS = {
     "json_log": ('"address"',),
     "saleae_table": ("start_time", "start time", "starttime"),
-    "saleae_list": ("decoded protocol result", "setup write to [", "setup read to ["),
+    "saleae_list": ("decoded protocol result", "setup"),
     "dialects": ("addr",),
     "saleae_export": ("read/write",),
     "dsview": ("address/data",),

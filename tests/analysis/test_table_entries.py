@@ -3,6 +3,9 @@
 # The tables read best with one case a line.
 # ruff: noqa: E501
 
+import os
+from pathlib import Path
+
 import pytest
 
 from bustrace import BustraceError
@@ -208,6 +211,8 @@ def test_a_table_that_is_read_whole(table, entries):
         (",OUT1,OUT2 / Grey,255,0 / Pin,7,8 / Code,1,2", "OUT1 1; OUT2 2", "rows are not used: Grey|Pin"),
         ("channel,code,tolerance / OUT1,1,5", "OUT1 1 +-5v", "a tolerance in volts is not used for a code, which must be exact"),
         ("G1,G2 / channel,code / GMA1,1 / OUT2,2 / C,3", "OUT1 1; OUT2 2; OUT3 3", "by number: GMA1 as OUT1, C as OUT3"),
+        ("code,channel / 1,OUT1 / 1,Total", "OUT1 1", "line 3 is not used"),
+        ("note,address,code / mean,0x12,1", "VCOM 1", "not used: note"),
         ("channel,code / OUT1,1 / Checksum:,0x3A", "OUT1 1", "line 3 is not used"),
         ("channel,bank0 / OUT1,9.0 / OUT2,18.0 / SUM,27.0", "OUT1 9V register:0; OUT2 18V register:0", "line 4 is not used"),
         ("note,channel,code / total,OUT1,1 / Average,,1", "OUT1 1", "line 3 is not used|not used: note"),
@@ -270,8 +275,10 @@ def test_an_entry_finds_its_chip_and_register(parts, table, entries):
         ((BUF20800,), "address,code / 12,1", "can be hex or decimal"),
         ((BUF16821,), "address,code / 0x10,1", "it is not a register"),
         ((BUF08821,), "address,code / 0x3F,1", "it is not a register"),
+        ((BUF08821,), "address,code / 63,1", "it is not a register"),
         ((BUF08821,), "address,channel,code / 0x40,OUT1,1", "at that address; correct it or give"),
         ((BUF08821,), "address,channel,code / 0x00,VCOMM,1", "'VCOMM' is no channel"),
+        ((BUF20800,), "channel,code / VCOM,1", "has no VCOM; did you mean 'VCOM1' or 'VCOM2'"),
         ((BUF12840,), "channel,store,code / OUT1,otp,1", "has no OTP"),
         ((BUF12800,), "channel,bank1 / OUTA,1", "has no bank 1 of registers"),
         # The span is REFH - REFL, 10 V.
@@ -343,3 +350,11 @@ def test_a_file_named_toml_is_toml_however_it_opens():
 def test_a_table_whose_name_is_too_long_cannot_be_read():
     with pytest.raises(BustraceError, match="cannot be read"):
         read(scratch_file(".csv").with_name("x" * 300))
+
+
+def test_a_table_from_a_pipe_loses_no_byte_to_the_look_for_a_workbook():
+    reading, writing = os.pipe()
+    os.write(writing, b"OUT1,1\nOUT2,2\n")
+    os.close(writing)
+    with open(reading):
+        assert read(Path(f"/dev/fd/{reading}")) == ("OUT1 1; OUT2 2", [])

@@ -9,7 +9,7 @@ from bustrace.analysis.gamma_tables.columns import Block, find_blocks
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
 from bustrace.analysis.gamma_tables.record import Record, filled_cells
 from bustrace.analysis.gamma_tables.section import Section, unmerged
-from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, unit_of
+from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, parse_title, unit_of
 from bustrace.common.errors import BustraceError
 from bustrace.common.table import Row, cell
 
@@ -18,7 +18,7 @@ _SUMMARY = re.compile(r"((grand |sub-?)?totals?|(check ?)?sum|crc|count|average|
 
 def records_down(section: Section, leftovers: Leftovers) -> Iterator[Record]:
     titles, rows = _with_row_of_units(section.titles, section.rows)
-    rows = list(_without_summaries(rows, leftovers))
+    rows = list(_without_summaries(titles, rows, leftovers))
     try:
         blocks = find_blocks(titles, rows, leftovers.names)
     except BustraceError as error:
@@ -42,10 +42,13 @@ def records_down(section: Section, leftovers: Leftovers) -> Iterator[Record]:
         _check_the_rest((number, cells), titles, used, bool(records), leftovers)
 
 
-def _without_summaries(rows: list[Row], leftovers: Leftovers) -> Iterator[Row]:
+def _without_summaries(titles: list[str], rows: list[Row], leftovers: Leftovers) -> Iterator[Row]:
+    """A word like `Total` stands in the place of a channel, or first in a row that has none."""
+    parsed = enumerate(map(parse_title, titles))
+    naming = [place for place, it in parsed if it and it.field in ("channel", "address")]
     for number, cells in rows:
-        first = next(filter(None, cells))
-        if _SUMMARY.fullmatch(first) and not any(map(leftovers.names.is_channel, cells)):
+        labels = [it for n in naming if (it := cell(cells, n))] or [next(filter(None, cells))]
+        if any(map(_SUMMARY.fullmatch, labels)) and not any(map(leftovers.names.is_channel, cells)):
             leftovers.note_row(number)
         else:
             yield number, cells

@@ -67,7 +67,11 @@ def is_a_choice(node):
 def mutants(path):
     """Each is the file, its tree, one of the tree's nodes, and what takes that node's place."""
     tree = ast.parse((ROOT / path).read_bytes())
-    return [(path, tree, node, it) for node in ast.walk(tree) for it in replacements(node)]
+    # `zip(strict=True)` and its like only guard against faults in the code.
+    keywords = [it for it in ast.walk(tree) if isinstance(it, ast.keyword)]
+    guards = {it.value for it in keywords if it.arg in ("strict", "frozen")}
+    nodes = [it for it in ast.walk(tree) if it not in guards]
+    return [(path, tree, node, it) for node in nodes for it in replacements(node)]
 
 
 def source_with(tree, node, replacement):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from itertools import zip_longest
 from typing import Sequence
 
@@ -33,29 +34,29 @@ class Kind(Enum):
     INVALID = "invalid"
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Command:
     kind: Kind
     time: int
-    #: What it was decoded from; exactly one of the two is set.
+    #: It was decoded from exactly one of these two.
     message: Message | None = None
     pin: PinChange | None = None
-    #: For a read, the pointer that an earlier message set.
+    #: A read has the pointer that an earlier message set.
     pointer: Pointer | None = None
-    #: The channels' data words, and where each goes. Dummy words, and those past the last
-    #: register, go nowhere.
+    #: Each data word goes to the register at the same index. Dummy words, and those past the
+    #: last register, go nowhere.
     words: Sequence[Word] = ()
-    registers: Sequence[Register | None] = ()
-    #: The position in the message of the first word's high byte.
+    registers: tuple[Register | None, ...] = ()
+    #: The first word's high byte is at this position in the message.
     first_word_at: int = 0
-    #: The positions of all the words, where they do not follow each other.
+    #: Words that do not follow each other are at these positions.
     scattered_at: Sequence[int] = ()
-    #: DieID, DieRev, MaxBank, read-again's D0, the Hs master's number or an EEPROM position.
+    #: This is DieID, DieRev, MaxBank, read-again's D0, the Hs master or an EEPROM position.
     value: int | None = None
-    #: How many bytes of the message, from the first, the chip surely took.
+    #: The chip surely took this many bytes of the message, from the first.
     sure_bytes: int = 0
-    #: What is wrong with the frame itself, whatever state the chip is in.
-    faults: list[Finding] = field(default_factory=list)
+    #: These say what is wrong with the command itself, whatever the chip holds.
+    faults: tuple[Finding, ...] = ()
 
     @property
     def end(self) -> int:
@@ -70,7 +71,7 @@ class Command:
 
     @property
     def channel(self) -> int | None:
-        """The one that the pointer names."""
+        """The channel that the pointer names."""
         first = self.registers[0] if self.registers else None
         return first.channel if first else None
 
@@ -78,6 +79,29 @@ class Command:
         first = self.first_word_at
         return self.scattered_at or range(first, first + 2 * len(self.words), 2)
 
-    def fault(self, rule: str, text: str, *place: str) -> Command:
-        self.faults.append(Finding(rule, self.time, text, place))
-        return self
+    def word_times(self) -> Sequence[int]:
+        """Each word of a burst acts on the clock of its sixteenth bit."""
+        assert self.message
+        return self.message.last_bits[self.first_word_at + 1 :: 2]
+
+    def in_banks(self, banks: Sequence[int | None]) -> Command:
+        """A copy in which each word goes to the bank at its index. None leaves a word as it is."""
+        registers = _in_banks(self.registers, tuple(banks[: len(self.words)]))
+        # This is `dataclasses.replace`, which is too slow to run for every message.
+        placed = object.__new__(Command)
+        vars(placed).update(vars(self), registers=registers)
+        return placed
+
+    def has_fault(self, rule: str) -> bool:
+        return bool(self.faults) and any(fault.rule == rule for fault in self.faults)
+
+
+@lru_cache(maxsize=1024)
+def _in_banks(
+    registers: tuple[Register | None, ...], banks: tuple[int | None, ...]
+) -> tuple[Register | None, ...]:
+    placed = (
+        Register(register.channel, bank) if register and bank is not None else register
+        for register, bank in zip(registers, banks)
+    )
+    return (*placed, *registers[len(banks) :])

@@ -130,7 +130,7 @@ def _without_words(chip: Chip, command: Command) -> str:
         return f"EEPROM {'byte' if message.read else 'address'} {value}"
     if kind in (Kind.PROBE, Kind.EEPROM_LOAD):
         return f"0x{message.address:02X} {'answers' if message.acks[0] else 'is addressed'}"
-    if kind is Kind.READ_AGAIN and any(it.rule == "read-again-ignored" for it in command.faults):
+    if kind is Kind.READ_AGAIN and command.has_fault("read-again-ignored"):
         return "EN is low, nothing happens"
     if value is not None:
         return value_text(kind, value)

@@ -163,9 +163,18 @@ class Part:
     def otp_banks(self) -> int:
         return 2 if self.otp else 0
 
-    @property
+    @cached_property
+    def has_ld(self) -> bool:
+        return Pin.LD in self.pins
+
+    @cached_property
     def has_bksel(self) -> bool:
         return Pin.BKSEL in self.pins
+
+    @cached_property
+    def bksel_picks_registers(self) -> bool:
+        """Whether BKSEL, and not the pointer, picks the bank that is written or read."""
+        return any(it and it.bank is None for it, *_ in self.bursts.values())
 
     def channel_index(self, name: str) -> int | None:
         names = [channel.name for channel in self.channels]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Iterator, NamedTuple
+from typing import Iterator, NamedTuple, Tuple
 
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import OTP_WRITES, Chip
@@ -33,6 +33,11 @@ class Place(NamedTuple):
 
 
 PIN_PLACES = {pin: Place(Store.PIN, 0, index) for index, pin in enumerate(Pin)}
+_LD, _BKSEL, _POWER = (PIN_PLACES[pin].channel for pin in (Pin.LD, Pin.BKSEL, Pin.POWER))
+
+#: These are the banks that BKSEL may be selecting. A BKSEL that has had no level yet is taken as
+#: low. One that has lost its level may select either bank.
+Banks = Tuple[int, ...]
 
 
 class Value(NamedTuple):
@@ -98,15 +103,25 @@ class State:
         return None if code is None else bool(code)
 
     @property
+    def is_off(self) -> bool:
+        return self.pins[_POWER].code == 0
+
+    @property
+    def possible_banks(self) -> Banks:
+        bksel = self.pins[_BKSEL]
+        if bksel.code is not None:
+            return (bksel.code,)
+        return (0,) if bksel.was is None else (0, 1)
+
+    @property
     def bank(self) -> int:
         """The bank that BKSEL selects; an unknown BKSEL is taken as low."""
-        return int(self.chip.part.has_bksel and bool(self.pin(Pin.BKSEL)))
+        return self.possible_banks[0]
 
     @property
     def is_bank_lost(self) -> bool:
         """Whether BKSEL had a level and has none now, so that nothing can be assumed of it."""
-        bksel = self[PIN_PLACES[Pin.BKSEL]]
-        return bksel.code is None and bksel.was is not None
+        return len(self.possible_banks) > 1
 
     def has_two_banks(self, store: Store) -> bool:
         return store is Store.OTP or (store is Store.REGISTER and len(self.registers) > 1)
@@ -116,14 +131,25 @@ class State:
         return self.bank if self.has_two_banks(store) else 0
 
     @property
+    def active_banks(self) -> Banks:
+        """The banks of registers that a latch may put out."""
+        return self.possible_banks if len(self.registers) > 1 else (0,)
+
+    @property
     def active_bank(self) -> int:
-        """The bank of registers that a latch puts out."""
-        return self.selected_bank(Store.REGISTER)
+        return self.active_banks[0]
+
+    def registers_of(self, bank: int) -> list[Value]:
+        """A part with one bank of registers uses it for both banks of its OTP."""
+        return self.registers[bank % len(self.registers)]
 
     @property
     def ld(self) -> bool | None:
         """A part without the pin holds its outputs, as with LD high."""
-        return self.pin(Pin.LD) if Pin.LD in self.chip.part.pins else True
+        code = self.pins[_LD].code
+        if code is None:
+            return None if self.chip.part.has_ld else True
+        return code == 1
 
     def writes(self, bank: int, channel: int) -> tuple[int, int]:
         """The fewest and the most times that an OTP word can have been written."""
@@ -193,16 +219,13 @@ class Step:
     def _find_moves(self) -> list[Move]:
         if not self.remark and (self.command is None or self.command.kind is Kind.READ):
             return []
-        before: dict[int, int | None] = {}
-        after: dict[int, Value] = {}
+        moves: dict[int, Move] = {}
         # Looking up an Enum's member and calling a NamedTuple are slow, and this runs often.
         output, new = Store.OUTPUT, tuple.__new__
         for value in self.changes:
-            if (place := value.place).store is output:
-                before.setdefault(place.channel, value.was)
-                after[place.channel] = value
-        return [
-            new(Move, (channel, before[channel], value.code, value.time or 0))
-            for channel, value in sorted(after.items())
-            if value.code is None or value.code != before[channel]
-        ]
+            if value.place.store is output:
+                channel = value.place.channel
+                was = moves[channel].was if channel in moves else value.was
+                moves[channel] = new(Move, (channel, was, value.code, value.time or 0))
+        ordered = map(moves.__getitem__, sorted(moves))
+        return [move for move in ordered if move.code is None or move.code != move.was]

@@ -11,7 +11,6 @@ from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.analysis.replay import describe_start
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
-from bustrace.buf.models.eeprom_chip import EepromChip
 from bustrace.bus import Evidence, Message, Pin, PinChange, Timebase
 from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.chip import AnsweringChip
@@ -42,7 +41,7 @@ class Bench:
         if plan.eeprom is not None:
             slaves.append(Eeprom(plan.eeprom, pins[Pin.EA0], plan.notes))
         self._filter, self.port = SpikeFilter(self.timebase), Port(slaves, self._deliver)
-        readers = [it for it in self._board.models if isinstance(it, EepromChip)]
+        readers = [it for it in self._board.models if it.part.eeprom]
         self._download = None
         if readers:
             self._download = Downloader(readers, self.levels, self.port, self.timebase)

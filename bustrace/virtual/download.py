@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.buf import grammar
-from bustrace.buf.models.eeprom import is_for_eeprom
-from bustrace.buf.models.eeprom_chip import EepromChip
+from bustrace.buf.models.chip import ChipModel
+from bustrace.buf.models.eeprom.layout import is_for_eeprom
 from bustrace.buf.parts import EepromFacts
 from bustrace.bus import NS, Message, Notes, Pin, Timebase
 from bustrace.virtual.master import Job, Master
@@ -76,7 +76,7 @@ class Downloader:
 
     def __init__(
         self,
-        models: Sequence[EepromChip],
+        models: Sequence[ChipModel],
         levels: Mapping[str, bool],
         port: Port,
         timebase: Timebase,

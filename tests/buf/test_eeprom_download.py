@@ -155,7 +155,7 @@ def test_in_a_hosts_log_the_part_is_surely_busy_for_48_bytes_at_100_khz(microsec
     events = [
         (0, "i2c_write: i2c-1 #0 a=000 f=0000 l=1 [06]"),
         (50, "i2c_result: i2c-1 n=1 ret=1"),
-        (microseconds, "i2c_write: i2c-1 #0 a=074 f=0000 l=1 [00]"),
+        (microseconds, "i2c_write: i2c-1 #0 a=074 f=0000 l=0 []"),
         (microseconds + 50, "i2c_result: i2c-1 n=1 ret=-6"),
     ]
     log = scratch_file(".txt", "".join(f"t-1 [000] 5.{us:06}: {it}\n" for us, it in events))
@@ -257,11 +257,11 @@ def test_a_clock_that_the_capture_cannot_tell_from_71_khz_may_be_the_parts(tick,
 
 
 @pytest.mark.parametrize(
-    ("power_on", "is_virtual", "is_due"),
+    ("power_on", "long_ago", "is_due"),
     [(True, False, True), (True, True, False), (False, False, False)],
 )
-def test_en_rising_makes_a_download_due_only_just_after_power_on(power_on, is_virtual, is_due):
-    context = Context(Timebase(US), Evidence.WIRES, power_on=power_on, is_virtual=is_virtual)
+def test_en_rising_makes_a_download_due_only_just_after_power_on(power_on, long_ago, is_due):
+    context = Context(Timebase(US), Evidence.WIRES, power_on=power_on, powered_long_ago=long_ago)
     bus = Board([Chip(BUF12840, 0x74)], context)
     bus.feed(PinChange(0, "EN", False, initial=True))
     bus.feed(PinChange(5, "EN", True))

@@ -93,7 +93,8 @@ def test_a_move_while_the_blanking_signal_is_unknown_is_not_checked(before, afte
     wires = Wires().set("VB", before).wait(1000).set("VB", "x").wait(50_000)
     wires.send("S E8 00 81 00 P").set("VB", after).wait(1000)
     report = wires.analysed(part="BUF08821", blanking="VB:high", **NEW).check()
-    assert (report.findings, "update-outside-blanking" in report.not_checked) == ([], True)
+    assert [it.rule for it in report.findings] == ["unchecked"]
+    assert "update-outside-blanking" in report.not_checked
 
 
 def test_a_supply_of_zero_has_no_swing_to_check():

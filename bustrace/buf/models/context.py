@@ -1,34 +1,51 @@
-"""Shared by the models of one board: the user's settings, and the notes and doubts collected."""
+"""The models of one board share the user's settings, and the notes and doubts collected."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Mapping, Sequence, Tuple
+import math
+from dataclasses import dataclass, field, replace
+from typing import Mapping, Protocol, Sequence, Tuple
 
-from bustrace.bus import Evidence, Notes, PinChange, Timebase
+from bustrace.buf.state import Step
+from bustrace.bus import Evidence, Message, Notes, PinChange, Timebase
 
-#: Codes by address, bank and channel.
+#: The keys are address, bank and channel, and the values are codes.
 OtpWords = Mapping[Tuple[int, int, int], int]
+
+
+class NoAnswer(Protocol):
+    """How chips show on the wire that they have no answer to a read. Real chips do not."""
+
+    def is_in(self, message: Message) -> bool: ...
+
+    def report(self, step: Step) -> None: ...
 
 
 @dataclass
 class Context:
     timebase: Timebase
-    #: What the capture records. A flag is cleared when a message turns out to lack it.
+    #: The capture records this evidence. A flag is cleared when a message turns out to lack it.
     shows: Evidence = Evidence.NOTHING
-    #: Pins tied to one level; their times mean nothing.
+    #: These pins are tied to one level, so their times mean nothing.
     fixed_pins: Sequence[PinChange] = ()
     #: The chips have seen no traffic since they were powered.
     power_on: bool = False
     #: No OTP word has ever been written.
     otp_blank: bool = False
     notes: Notes = field(default_factory=Notes)
-    #: What the OTP holds at the start, as far as the user has said.
+    #: The user has said that the OTP holds these words at the start.
     otp_words: OtpWords = field(default_factory=dict)
-    #: The chips are those of a virtual bus, so the answers on the wire are the models' own.
-    is_virtual: bool = False
-    #: The rules that some event gave too little to judge, each with the reason.
+    #: Under `power_on`, the chips are known to be past their power-up wait.
+    powered_long_ago: bool = False
+    no_answer: NoAnswer | None = None
+    #: A log's clock has run without a jump for this many ticks before the current message.
+    steady_for: float = math.inf
+    #: Some event gave too little to judge these rules. Each has its reason.
     doubts: dict[str, str] = field(default_factory=dict)
+
+    def scratch_copy(self) -> Context:
+        """Its notes and doubts reach nobody."""
+        return replace(self, notes=Notes(), doubts={})
 
     def cannot_check(self, reason: str, *rules: str) -> None:
         for rule in rules:
@@ -36,6 +53,9 @@ class Context:
 
     def too_short(self, rule: str, measured: float, limit: float) -> bool:
         """Whether an interval is surely under its limit. Doubt leaves the rule not checked."""
+        if measured >= self.steady_for:
+            self.cannot_check("the log's clock jumps during a wait", rule)
+            return False
         verdict = self.timebase.is_shorter(measured, limit)
         if verdict is None:
             self.cannot_check("the capture's times are too coarse to tell", rule)

@@ -6,9 +6,10 @@ import math
 
 from bustrace.buf.commands import Command
 from bustrace.buf.models.context import Context
+from bustrace.buf.models.journal import Journal
 from bustrace.buf.parts import CODES, Chip, OutputChannel
 from bustrace.buf.state import State, Step, Store, Value
-from bustrace.bus import Finding, Pin, PinChange
+from bustrace.bus import Finding, Pin, PinChange, Severity
 
 
 def never_latched(state: State, context: Context) -> list[Finding]:
@@ -27,7 +28,29 @@ def never_latched(state: State, context: Context) -> list[Finding]:
     return [Finding("never-latched", max(value.time or 0 for value in stuck), text, names)]
 
 
-def supply_faults(chip: Chip) -> dict[str, str]:
+class SupplyCheck:
+    """Finds given supplies that are outside the part's range."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._faults = _supply_faults(journal.chip)
+        self._has_spoiled_a_burn = False
+
+    def allows_burn(self, channel_name: str) -> bool:
+        if "VS" not in self._faults:
+            return True
+        text = f"{self._faults['VS']} to write its OTP"
+        self._journal.report("supply-range", text, channel_name, severity=Severity.ERROR)
+        self._has_spoiled_a_burn = True
+        return False
+
+    def finish(self) -> None:
+        for name, text in self._faults.items():
+            if not (name == "VS" and self._has_spoiled_a_burn):
+                self._journal.report("supply-range", text, name)
+
+
+def _supply_faults(chip: Chip) -> dict[str, str]:
     """What is wrong with each given supply, by its name."""
     supplies, ranges = chip.supplies, {"vs": chip.part.supply}
     if references := chip.part.references:
@@ -93,7 +116,7 @@ class BlankingCheck:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        #: The edges since the last check, after the one that gives the level before them.
+        #: The first edge gives the level at the last check, and the others have come since.
         self._edges: list[PinChange] = []
 
     def see(self, edge: PinChange) -> None:

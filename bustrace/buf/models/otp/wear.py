@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import Sequence
 
-from bustrace.buf.models.memory import Memory
+from bustrace.buf.models.journal import Journal
 from bustrace.buf.parts import MIDSCALE, OTP_WRITES
 
 
@@ -20,27 +20,28 @@ class Verdict(Enum):
     USED_UP = auto()
 
 
-class OtpWear:
-    def __init__(self, memory: Memory) -> None:
-        self._memory, self._state = memory, memory.state
-        #: By bank, after MaxBank: the words that may be the most written, and their counts if so.
+class Wear:
+    def __init__(self, journal: Journal) -> None:
+        self._journal, self._state = journal, journal.state
+        #: MaxBank does not say which word is the most written. For each bank, these are the
+        #: channels that may be the one, each with the count that it then has.
         self._suspects: dict[int, dict[int, int]] = {}
 
     def set_blank(self) -> None:
         for bank, words in enumerate(self._state.otp):
-            for channel in self._memory.channels:
-                self._memory.put(words, channel, MIDSCALE)
+            for channel in self._journal.channels:
+                self._journal.put(words, channel, MIDSCALE)
                 self._bound(bank, channel, 0, 0)
 
     def set_word(self, bank: int, channel: int, code: int) -> None:
         """On a chip that was blank it took one write; on any other, at least one."""
-        self._memory.put(self._state.otp[bank], channel, code)
+        self._journal.put(self._state.otp[bank], channel, code)
         if code != MIDSCALE:
             self._bound(bank, channel, 1, self._state.writes(bank, channel)[1] + 1)
 
     def count_write(self, bank: int, channel: int, surely_counts: bool) -> Verdict:
         fewest, most = self._state.writes(bank, channel)
-        self._bound(bank, channel, fewest + surely_counts, most + 1)
+        self._bound(bank, channel, fewest + 1 if surely_counts else fewest, most + 1)
         if fewest >= OTP_WRITES:
             return Verdict.USED_UP
         suspects = self._suspects.get(bank, {})
@@ -76,4 +77,4 @@ class OtpWear:
     def _bound(self, bank: int, channel: int, fewest: int, most: int) -> None:
         for rows, count in ((self._state.fewest_writes, fewest), (self._state.most_writes, most)):
             if rows[bank][channel].code != min(count, OTP_WRITES):
-                self._memory.put(rows[bank], channel, min(count, OTP_WRITES))
+                self._journal.put(rows[bank], channel, min(count, OTP_WRITES))

@@ -1,4 +1,4 @@
-"""Following a download by the EEPROM's own address counter."""
+"""Where the words lie in the EEPROM, and how a master reaches them."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Strapping(NamedTuple):
 
 class Seek(NamedTuple):
     position: int
-    #: The layout that reads from there, if any does.
+    #: It is None if no strapping reads from that position.
     layout: Strapping | None
 
 
@@ -57,7 +57,9 @@ def parse_seek(message: Message) -> Seek | None:
     return None
 
 
-class Download:
+class Contents:
+    """The bytes of the two banks that have arrived."""
+
     def __init__(self, layout: Strapping) -> None:
         self.layout = layout
         self.received: dict[tuple[int, int], int] = {}

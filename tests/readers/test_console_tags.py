@@ -112,6 +112,18 @@ def test_another_tag_is_no_damaged_one(opened):
     assert traffic(opened(data, log_tag="i2c1:").messages()) == [WRITE]
 
 
+@both_forms
+@pytest.mark.parametrize("prefix", ["<inf> {}: gamma: " + TAG, "{} " + TAG, TAG + " {}:"])
+def test_a_tagged_line_can_name_its_bus(prefix, message, opened):
+    data = text(*(f"{prefix.format(bus)} {message}" for bus in ("i2c1", "i2c2", "i2c2")))
+    assert traffic(opened(data, log_tag=TAG, bus="i2c2").messages()) == [WRITE] * 2
+
+
+def test_a_piece_of_another_line_names_no_bus(opened):
+    data = text(TAG + GOOD, f"i2c0: timed out{TAG}{GOOD}")
+    assert traffic(opened(data, log_tag=TAG).messages()) == [WRITE] * 2
+
+
 def test_a_long_message_goes_on_only_behind_the_tag(opened):
     first = f"{TAG} 0x74 W{' 01' * 16}"
     [message] = opened(text(first, "ready", f"x {TAG} 02 03 P"), log_tag=TAG).messages()

@@ -30,11 +30,6 @@ def without_noise(text: str) -> str:
     return (_NOISE.sub("", text) if "\x1b" in text or "\0" in text else text).strip()
 
 
-def bus_name(prefix: str) -> str:
-    found = _BUS.search(prefix.lower()) if "2" in prefix else None
-    return found[0] if found else ""
-
-
 def withdraw(log: Transcript, names: Iterable[object]) -> None:
     """Take in what a listing says that its source could not show."""
     for name in names:
@@ -74,6 +69,17 @@ class Console:
         if again and between.lstrip(" :]>|")[:1].isdigit():
             raise Unreadable("it has the tag twice, so a message has lost its end")
         return len(text) - len(rest.lstrip())
+
+    def bus(self, prefix: str) -> str:
+        """What stands before the tag can be a piece of another line, unless it ends as a prefix."""
+        if "2" not in prefix:
+            return ""
+        if self._tag:
+            before = prefix.partition(self._tag)[0].rstrip()
+            if not before.endswith((":", "]", ">", "|")):
+                prefix = prefix[before.rfind(" ") + 1 :]
+        found = _BUS.search(prefix.lower())
+        return found[0] if found else ""
 
     def before_message(self, line: int, prefix: str) -> list[LogEntry]:
         """A gap, if a notice of lost lines stands in the prefix of a message."""

@@ -14,7 +14,7 @@ from bustrace.bus import Ending, Loss
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.console import Console, bus_name, find_message, withdraw, without_noise
+from bustrace.readers.logs.console import Console, find_message, withdraw, without_noise
 from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry
 from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
 from bustrace.readers.logs.message_log import MessageLog
@@ -80,7 +80,7 @@ def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[L
             prefix, fields = text[: opening.start()], _checked(text[opening.start() :])
             withdraw(log, fields.get("not_shown", ()))
             yield from console.before_message(lines.number, prefix)
-            yield from _with_gaps(_message(lines.number, bus_name(prefix), fields), fields)
+            yield from _with_gaps(_message(lines.number, console.bus(prefix), fields), fields)
     console.close()
 
 

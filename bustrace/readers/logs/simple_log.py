@@ -11,7 +11,7 @@ from functools import partial
 from bustrace.bus import Ending
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.console import Console, bus_name, find_message, withdraw, without_noise
+from bustrace.readers.logs.console import Console, find_message, withdraw, without_noise
 from bustrace.readers.logs.entries import LogEntry
 from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
 from bustrace.readers.logs.log_terms import BYTES_PER_LINE
@@ -90,7 +90,7 @@ class _Parser:
             prefix = text[: match.end("prefix")]
             self._openings.add(text[0])
             above = console.before_message(line, prefix)
-            entry, count = first_entry(line, prefix, bus_name(prefix), match)
+            entry, count = first_entry(line, prefix, console.bus(prefix), match)
         elif self._unfinished and (match := later_line(text, at, console.prefix)):
             above = console.before_message(line, console.prefix)
             entry, count = extended(self._unfinished, match)
@@ -106,10 +106,8 @@ class _Parser:
 
     def _other(self, text: str, at: int) -> list[LogEntry]:
         # A console's last line is often a prompt, which never has an end.
-        is_cut = (
-            self._lines.is_unended and text[0] in self._openings and not text.endswith(_PROMPTS)
-        )
-        if is_cut or find_remnant(text[at:]):
+        may_be_message = text[0] in self._openings and not text.endswith(_PROMPTS)
+        if (self._lines.is_unended and may_be_message) or find_remnant(text[at:]):
             raise Unreadable(why_unreadable(text[at:]))
         gap = self._console.pass_over(self._lines.number, text, is_tagged=at > 0)
         return self.release() + gap

@@ -80,7 +80,7 @@ def test_an_i2c_block_has_no_checksum(opened):
 
 
 def test_failures(opened):
-    [refused] = opened(log(*smbus("WORD_DATA", "01 23", result=-6))).messages()
+    [refused] = opened(log(*smbus("QUICK", "", result=-6))).messages()
     assert refused.acks[0] is False
     failed = list(opened(log(*smbus("WORD_DATA", None, "aa bb", result=-110))).messages())
     assert traffic(failed) == [(b"\xe8\x3d", [None, None]), (b"\xe9", [None])]
@@ -116,6 +116,10 @@ def test_a_transfer_that_i2c_events_repeat_counts_once(events, count, opened):
     assert wires(opened(log(*events))) == ["e8 3d 01 23"] * count
 
 
+def test_the_i2c_result_counts_if_the_calls_own_is_missing(opened):
+    assert traffic(opened(log(*REPEATED[:-1])).messages()) == [(b"\xe8\x3d\1\x23", [True] * 4)]
+
+
 def test_a_repeated_read_counts_once(opened):
     events = smbus("WORD_DATA", None, "22 75", nested=READ)
     assert wires(opened(log(*events))) == ["e8 3d", "e9 22 75"]
@@ -145,3 +149,22 @@ def test_a_late_start_hides_no_failure_and_no_later_loss(opened):
     assert list(findings(*LATCH, checksum_fails)) == ["transfer-failed"]
     for result in (LATCH[-1], WRITE_CALL[-1]):
         assert list(findings(*LATCH, *LATCH, result, *LATCH)) == ["unreadable"]
+
+
+@pytest.mark.parametrize("result", [-5, -6, -121])
+def test_an_error_is_a_refused_address_only_if_nothing_else_could_be_refused(result):
+    def rules(*parts):
+        return list(findings(*LATCH, *parts, f"i2c_result: i2c-0 n={len(parts)} ret={result}"))
+
+    probe, read = "i2c_write: i2c-0 #0 a=074 f=0000 l=0 []", READ[1].replace("#1", "#0")
+    assert rules(probe) == rules(read) == ["address-nack"]
+    assert rules(probe.replace("074", "075")) == []
+    assert rules(LATCH[0]) == rules(*READ[:2]) == ["transfer-failed"]
+
+
+def test_a_burst_that_ends_in_enxio_may_have_been_written():
+    burst = "i2c_write: i2c-0 #0 a=074 f=0200 l=5 [00-81-00-02-00]"
+    events = [*LATCH, burst, "i2c_result: i2c-0 n=1 ret=-6"]
+    assert "address" in findings(*events)["transfer-failed"]
+    run = bustrace.analyse(scratch_file(".txt", log(*events)), part="BUF08821")
+    assert run.state().devices[0].outputs["OUT1"].code is None

@@ -19,6 +19,7 @@ from bustrace.readers.logs.addresses import (
 from bustrace.readers.logs.entries import LogEntry, placed
 from bustrace.readers.logs.kernel_events import SIGN, KernelEvent, kernel_events
 from bustrace.readers.logs.lines import LineSource, file_lines, require_order
+from bustrace.readers.logs.probes import with_refused_probes
 from bustrace.readers.logs.smbus import NO_RESULT, as_i2c
 from bustrace.readers.logs.survey import Survey
 
@@ -30,9 +31,14 @@ _BUFFER = re.compile(r"entries-in-buffer/entries-written: (\d+)/(\d+)")
 _PRECISION = 1000
 # These are the flags of struct i2c_msg.
 _TEN_BIT, _IGNORE_NAK, _NO_START, _STOP = 0x0010, 0x1000, 0x4000, 0x8000
-#: Linux's own numbers. Drivers return ENXIO for an address that got no ACK.
-_ENXIO, _EREMOTEIO = -6, -121
-_ERRORS = {-5: "EIO", _ENXIO: "ENXIO", -11: "EAGAIN", -110: "ETIMEDOUT", _EREMOTEIO: "EREMOTEIO"}
+#: These are Linux's own numbers. Some drivers, as for i.MX and Rockchip, give ENXIO for any NACK.
+_ERRORS = {
+    -5: "EIO",
+    -6: "ENXIO, which often means that the address got no ACK",
+    -11: "EAGAIN",
+    -110: "ETIMEDOUT",
+    -121: "EREMOTEIO",
+}
 
 
 class _Transfer(NamedTuple):
@@ -79,7 +85,8 @@ class Ftrace(Transcript):
         return Survey(bus, has_ends=True, precision=_PRECISION, slack=longest)
 
     def messages(self) -> Iterator[Message]:
-        return placed(_entries(self._transfers(self.survey.bus), self), has_ends=True)
+        entries = _entries(self._transfers(self.survey.bus), self)
+        return placed(with_refused_probes(entries, self), has_ends=True)
 
     def _transfers(self, bus: str | None) -> Iterator[_Transfer]:
         events = of_one_bus(kernel_events(self._lines(self), self), bus, self)
@@ -142,12 +149,6 @@ def _entries(transfers: Iterable[_Transfer], log: Transcript) -> Iterator[LogEnt
 
 
 def _as_sent(parts: list[KernelEvent], result: int | None) -> list[LogEntry]:
-    is_one_chip = len({part.address for part in parts}) == 1
-    is_bare = len(parts) == 1 and (parts[0].kind == "read" or not parts[0].length)
-    if is_one_chip and (result == _ENXIO or (result == _EREMOTEIO and is_bare)):
-        # The data never went out. It is kept, since it shows that this was no bare probe.
-        sent = _message(parts[0], went_through=False, before=None)
-        return [sent._replace(acks=[False, *sent.acks[1:]], ending=Ending.STOP, loss=None)]
     messages: list[LogEntry] = []
     failed = set()
     for part in parts:

@@ -10,7 +10,7 @@ from bustrace.bus import NS, Evidence, Message, Note, Notes, Timebase
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.edges import Chunk
 
-#: In the header of our own export of a damaged capture, so that the export cannot pass a check.
+#: Our export of a damaged capture has this in its header, so that it cannot pass a check.
 CUT_SHORT_MARK = "Made by bustrace from an incomplete capture."
 
 
@@ -34,14 +34,14 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Channel:
-    #: Unique in its capture: `SCL`, `tb.dut.scl`, `tb.gpio[3]`.
+    #: It is unique in its capture: `SCL`, `tb.dut.scl`, `tb.gpio[3]`.
     name: str
     #: Other names that the user may give, such as the name without its scope.
     aliases: tuple[str, ...] = ()
-    #: Tried for SCL and SDA only if no other channel has traffic: analog channels, vector bits.
+    #: An analog channel or a vector's bit is tried for SCL and SDA only if no other has traffic.
     secondary: bool = False
     analog: bool = False
-    #: In a simulation: each full name of the net, and whether it is declared as a register.
+    #: A simulation gives each full name of the net, and whether it is declared as a register.
     paths: tuple[str, ...] = ()
     is_register: bool = False
 
@@ -72,7 +72,7 @@ class Capture:
         self.timebase = timebase
         #: What the reader assumed, and what the format cannot show. It can grow while streaming.
         self.notes = Notes()
-        #: Set once streaming finds that part of the file is lost. It says where.
+        #: It is set once streaming finds that part of the file is lost. It says where.
         self.damage: Note | None = None
         #: How much of the file the latest stream has read, from 0 to 1.
         self.progress = 0.0

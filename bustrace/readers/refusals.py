@@ -37,7 +37,7 @@ def by_member(members: Container[str]) -> str | None:
 
 
 def by_text(name: str, head: str) -> str | None:
-    """Only for what no reader has taken, since a real log can quote the command that caused it."""
+    """Ask only after every reader, since a real log can quote the command that caused it."""
     if name.lower().removesuffix(".gz").endswith(".logicdata"):
         return _LOGIC_1
     return next((why for text, why in _BY_TEXT.items() if re.search(text, head, re.I)), None)

@@ -39,7 +39,7 @@ class TextFile:
         self._drops_stray_nuls = False
 
     def drop_stray_nuls(self) -> None:
-        """For a serial console's text, where a few of them are no damage."""
+        """In a serial console's text, a few NUL bytes are no damage."""
         self._drops_stray_nuls = True
 
     def error(self, line: int, text: str) -> BustraceError:

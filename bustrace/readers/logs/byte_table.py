@@ -24,7 +24,7 @@ class ByteRow(NamedTuple):
     analyzer: str
     kind: SymbolKind
     time: int
-    #: 0 if the table does not say.
+    #: It is 0 if the table does not say.
     duration: int = 0
     byte: str = ""
     ack: bool | None = None

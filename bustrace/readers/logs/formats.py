@@ -5,7 +5,7 @@ from importlib import import_module
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 
-# In the order in which they are tried. A module is imported only if the file's head, in lower
+# The formats are tried in this order. A module is imported only if the file's head, in lower
 # case, holds one of its signs. Its own `read` then decides.
 _SIGNS = {
     "json_log": ('"address"',),

@@ -13,13 +13,13 @@ _MOST_ROWS = _MOST_COLUMNS = 100
 
 
 class TableHeader(NamedTuple):
-    #: That of the titles, or of a row of units under them.
+    #: The header ends with the titles, or with a row of units under them.
     last_line: int
-    #: By label, which is a title in lower case without its spaces and its unit.
+    #: Each column is found by its label: the title in lower case without spaces or unit.
     places: dict[str, int]
-    #: The units of time other than the second.
+    #: A column of times is here if its unit is not the second.
     units: dict[str, str]
-    #: The first rows under it.
+    #: These are the rows under the header, as far as the file's head goes.
     body: list[table.Row]
 
 

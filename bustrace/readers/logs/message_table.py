@@ -26,7 +26,7 @@ class Dialect(NamedTuple):
     #: The labels that it is known by, with spaces between.
     labels: str
     shows: Evidence
-    # The labels of its columns, after `tidy`.
+    # The next fields are the labels of its columns, after `tidy`.
     start: str = "time"
     address: str = "address"
     direction: str = "direction"

@@ -23,7 +23,7 @@ from bustrace.readers.logs.times import SLOWEST_BYTE, TimeCells
 
 _DIRECTIONS = {"read": True, "write": False}
 _ACK_LABELS = ("ack/nak", "ack/nack", "ack")
-#: In nanoseconds: a little under nine clocks of a 400 kHz bus.
+#: This many nanoseconds are a little under nine clocks of a 400 kHz bus.
 _FASTEST_PLAIN_BYTE = 20_000
 #: An address byte between two data bytes at least doubles the time from one to the other.
 _NEW_MESSAGE = 1.8
@@ -35,7 +35,7 @@ class _Row(NamedTuple):
     packet: str
     address: str
     read: bool
-    #: Empty in the row of an address that is not acknowledged.
+    #: It is empty in the row of an address that is not acknowledged.
     data: str
     ack: bool | None
 

@@ -19,7 +19,7 @@ class SymbolKind(Enum):
 class Symbol(NamedTuple):
     kind: SymbolKind
     time: int
-    #: For a byte: the time of its eighth bit, what is on the wire, and its acknowledgement.
+    #: Only a byte has these: the time of its eighth bit, its value on the wire, and its ACK.
     last_bit: int = 0
     value: int = 0
     ack: bool | None = None

@@ -8,7 +8,7 @@ from bustrace.common.errors import quoted
 from bustrace.readers.files.scalars import date_seconds, number, unit_seconds
 from bustrace.readers.logs.lines import Unreadable
 
-#: In nanoseconds: nine clocks of a 10 kHz bus.
+#: This many nanoseconds are nine clocks of a 10 kHz bus.
 SLOWEST_BYTE = 900_000
 #: With many more, the nanoseconds would not fit in 64 bits.
 _MOST_SECONDS = 4 * 10**9

@@ -74,6 +74,7 @@ BUF12800 = Part(
     ignores_unused_pointer_bits=True,
     supply=(7, 18),
     references=_REFERENCES,
+    is_inferred=True,
 )
 
 BUF20800 = Part(
@@ -92,6 +93,7 @@ BUF20800 = Part(
     reads_outputs=True,
     supply=(7, 18),
     references=_REFERENCES,
+    is_inferred=True,
 )
 
 BUF12840 = Part(
@@ -113,6 +115,7 @@ BUF12840 = Part(
         between_attempts=1 * MS,
         clock=(71_000, 87_000, 100_000),
     ),
+    is_inferred=True,
 )
 
 BUF08821 = Part(
@@ -138,6 +141,7 @@ BUF08821 = Part(
         single_acquire=Delay(36 * US, 40 * US),
         bksel_setup=20 * US,
     ),
+    is_inferred=True,
 )
 
 BUF16821 = Part(
@@ -168,14 +172,14 @@ BUF16821 = Part(
         bksel_setup=1 * MS,
         bksel_reload=Delay(750 * US, 830 * US),
     ),
-    is_inferred=False,
     caveat="its model comes from single pages of its datasheet, and borrows the rest from the "
     "BUF08821",
 )
 
 BUF16821_Q1 = replace(BUF16821, name="BUF16821-Q1", fastest_clock=2_700_000)
 
-PARTS = {it.name: it for it in (BUF12800, BUF20800, BUF12840, BUF08821, BUF16821, BUF16821_Q1)}
+#: Every row above is in the table.
+PARTS = {it.name: it for it in list(globals().values()) if isinstance(it, Part)}
 
 
 def find_part(name: str) -> Part | None:

@@ -135,8 +135,9 @@ class Part:
     #: If the datasheet contradicts itself: the dummy words that it also puts before the last
     #: register of a burst.
     disputed_gap: int = 0
-    #: Whether traffic alone can select it. If not, it takes its DieID or --part.
-    is_inferred: bool = True
+    #: Traffic alone can select an inferred part; any other takes its DieID or --part. One more
+    #: inferred part can make captures ambiguous that open today.
+    is_inferred: bool = False
     #: What its user should know about the model.
     caveat: str = ""
 

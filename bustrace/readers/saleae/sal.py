@@ -46,6 +46,7 @@ class SalFile(Waveform):
     def __init__(self, archive: Archive, options: ReadOptions) -> None:
         super().__init__(archive.source.name, "Saleae Logic 2 capture", Timebase(None))
         self._archive = archive
+        self._numbers: list[int] = []
         if archive.is_cut:
             self.report_damage("the archive is cut off, so channels and names may be missing")
         meta = self._read_meta()
@@ -189,6 +190,9 @@ class SalFile(Waveform):
                 raise self._refusal(f"its {_file(number)} {fault}{place}") from None
 
     def _refusal(self, cause: str, remedy: str = EXPORT_ADVICE) -> BustraceError:
+        """Channels that disagree may have a changed byte, and that error comes first."""
+        for number in self._numbers:
+            self._archive.verify(_file(number))
         return self._archive.source.error(
             f"is a Saleae capture that cannot be read, as {cause}; {remedy}"
         )

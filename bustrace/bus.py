@@ -207,6 +207,12 @@ class Cause(Enum):
     #: The file is already decoded, and it lacks some traffic or says that some was lost.
     INCOMPLETE_LOG = "Make the log again with nothing left out, or check a capture of the wires."
     UNDERSAMPLING = "Sample at ten times the clock rate or more."
+    SPIKE = (
+        "The chip may have taken the pulse as an edge: check the pull-ups and crosstalk. "
+        "If only the probe sees it, shorten the probe's ground lead or give --glitch."
+    )
+    SUPPLY = "If the supply did ramp, leave that time out, or record it and give --pin power=CH."
+    NO_START = "Check the probe on SDA and its threshold, and that SCL and SDA are not swapped."
     UNKNOWN_LEVEL = "In a simulation, find what drives x. In a recording, record with no gaps."
     TOO_LONG = "Look for a master that never sends STOP, and check that SDA is the right channel."
 

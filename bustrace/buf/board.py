@@ -49,6 +49,8 @@ class Board:
         self._was_reset = False
         #: The latest message that no chip took.
         self._foreign: Message | None = None
+        #: The end of the latest message, and of the one before the latest jump of a log's clock.
+        self._last_end = self._jumped_at = -math.inf
         self._clear_verdict()
 
     def _clear_verdict(self) -> None:
@@ -167,6 +169,11 @@ class Board:
         off = [it.code == 0 or (it.was == 0 and (it.time or 0) >= time) for it in supplies]
         return bool(off) and all(off)
 
+    def _is_noise_while_off(self, message: Message) -> bool:
+        if not (message.loss or message.stray_bits) or message.address in self._ours:
+            return False
+        return self._was_off((message.loss and message.loss.end) or message.end)
+
     def _lose_track(self, finding: Finding, start: int, end: int) -> list[Step]:
         """One finding stands for all the pieces up to the next message that can be read."""
         steps = [step for model in self.models for step in model.lose_track(end)]
@@ -202,8 +209,13 @@ class Board:
         return True
 
     def _hear(self, message: Message) -> list[Step]:
-        self._now = message.start
+        if message.after_jump:
+            self._jumped_at = self._last_end
+        self._now, self._last_end = message.start, message.end
+        self.context.steady_for = message.start - self._jumped_at
         steps = [step for model in self.models for step in model.feed(message)]
+        if self._is_noise_while_off(message):
+            return steps
         if message.wire:
             self._judge(message, steps)
         self._attend(steps)

@@ -12,7 +12,7 @@ import numpy as np
 
 from bustrace.bus import LINES, Finding, Message
 from bustrace.edges import HIGH, LOW, RELEASED, UNKNOWN, Edges, join
-from bustrace.i2c import faults, legibility, measuring, spikes
+from bustrace.i2c import faults, legibility, measuring, spikes, wire_findings
 from bustrace.i2c.framing import BREAK, END, START, STOP, Conditions, Framing, mode_after
 from bustrace.i2c.measuring import Shortest, Spans
 from bustrace.i2c.spikes import Spikes
@@ -69,10 +69,24 @@ class Decoder:
     def finish(self, end: int) -> list[Timed]:
         return self._decode(end, final=True)
 
+    def framed(self, scl: Edges, sda: Edges, end: int) -> list[Message]:
+        """The messages of two whole lines, unjudged. That is far quicker where they are no bus."""
+        lines = (_pulled_up(it) if len(it.times) else it for it in (scl, sda))
+        return self._batch([join(NOT_YET_KNOWN, it).tidy() for it in lines], end, True).messages
+
     def _decode(self, until: int, final: bool) -> list[Timed]:
         raw = [join(*parts).tidy() for parts in self._lines]
         for parts in self._lines:
             parts.clear()
+        batch = self._batch(raw, until, final)
+        events = [*self._judged(batch), *self._glitches(batch)]
+        events += self._stuck_lines(batch, until, events)
+        if final:
+            events = self._with_supply_off(batch, until, events)
+        self._carry_over(raw, batch)
+        return sorted(events, key=itemgetter(0))
+
+    def _batch(self, raw: list[Edges], until: int, final: bool) -> _Batch:
         widths = self._tuning.spikes
         settled = min(spikes.run_start(line, widths.fast, until) for line in raw)
         horizon = max(until + 1 if final else settled, self.done_until)
@@ -85,12 +99,7 @@ class Decoder:
         ]
         if sum(map(len, narrowed)) < sum(map(len, pulses)):
             batch = self._frame(raw, narrowed, horizon, final)
-        events = [*self._judged(batch), *self._glitches(batch)]
-        events += self._stuck_lines(batch, until, events)
-        if final:
-            events = self._with_supply_off(batch, until, events)
-        self._carry_over(raw, batch)
-        return sorted(events, key=itemgetter(0))
+        return batch
 
     def _frame(
         self, raw: list[Edges], pulses: list[spikes.Pulses], horizon: int, final: bool
@@ -154,7 +163,9 @@ class Decoder:
             elif before == START:
                 message = next(messages)
                 if judge.is_suspect(message, least_span):
-                    message = judge.judge_message(message, framing.stretch(start, end))
+                    message = judge.judge_message(
+                        message, framing.stretch(start, end), framing.data_edge_before(start)
+                    )
                 yield start, message
             elif before is None:
                 finding = judge.judge_opening(framing.stretch(start, end), kind == STOP)
@@ -201,7 +212,7 @@ class Decoder:
             if self.done_until <= time < batch.cut
             # A line that starts low and later comes up is a bus being powered.
             and (stuck.time != self._opened or time == until)
-            and not legibility.is_part_of_cut(stuck, opening, min(opened_until + 1, until))
+            and not wire_findings.is_part_of_cut(stuck, opening, min(opened_until + 1, until))
         ]
 
     def _with_supply_off(self, batch: _Batch, until: int, events: list[Timed]) -> list[Timed]:
@@ -209,19 +220,10 @@ class Decoder:
         borders = [self._previous, *zip(*(it.tolist() for it in batch.conditions), strict=True)]
         since, kind = borders[-2]
         stretch = batch.framing.stretch(since, until + 1)._replace(end=until)
-        off = legibility.supply_off(stretch, self._tuning.stuck_after, self._tuning.timebase)
+        off = wire_findings.supply_off(stretch, self._tuning.stuck_after, self._tuning.timebase)
         if kind not in (START, STOP) or not off:
             return events
-        kept = [
-            (time, event)
-            for time, event in events
-            if (
-                time < since
-                if isinstance(event, Message)
-                else time <= since or event.rule == "glitch"
-            )
-        ]
-        return [*kept, (until, off)]
+        return [*(it for it in events if not _is_from_power_off(it, since)), (until, off)]
 
     def _carry_over(self, raw: list[Edges], batch: _Batch) -> None:
         self._high_speed = batch.high_speed
@@ -239,6 +241,13 @@ class Decoder:
             parts[:] = [join(clean.pick(slice(level, level + 1)), rest)]
             self._carried += len(rest.times)
         self.done_until = batch.cut
+
+
+def _is_from_power_off(timed: Timed, since: int) -> bool:
+    time, event = timed
+    if isinstance(event, Message):
+        return time >= since
+    return time > since and event.rule == "stuck-line"
 
 
 def _pulled_up(line: Edges) -> Edges:

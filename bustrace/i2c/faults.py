@@ -6,9 +6,9 @@ import numpy as np
 
 from bustrace.bus import Finding, Timebase
 from bustrace.edges import HIGH, LOW, Edges
-from bustrace.i2c.legibility import glitch, stuck_line
 from bustrace.i2c.measuring import Spans
 from bustrace.i2c.spikes import Spikes
+from bustrace.i2c.wire_findings import glitch, stuck_line
 
 
 def glitches(

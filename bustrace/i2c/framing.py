@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from bustrace.bus import CLOCKS_PER_BYTE, PERIODS_PER_BYTE, Ending, Message
 from bustrace.edges import HIGH, LOW, UNKNOWN, Edges, Times
 from bustrace.i2c import tuning
-from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL, Edge, Stretch
+from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL
+from bustrace.i2c.stretch import Edge, Stretch
 
 Indices = NDArray[np.intp]
 
@@ -126,6 +127,10 @@ class Framing:
             return _Pairs(line.times.data[first:last], line.levels.data[first:last])
 
         return Stretch(edges(self.scl), edges(self.sda), end)
+
+    def data_edge_before(self, time: int) -> int | None:
+        index = int(np.searchsorted(self.sda.times, time))
+        return int(self.sda.times[index - 1]) if index else None
 
     def messages(self, conditions: Conditions, high_speed: bool | None) -> list[Message]:
         """One for each START that another of the conditions follows."""

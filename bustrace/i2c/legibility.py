@@ -1,21 +1,19 @@
 """Whether what happened on the lines can be read, so that no activity goes unreported.
 
 A broken message is the master's fault only if the capture is fine enough to be believed. Pulses
-of a single sample show that it is not: others may have fallen between two samples.
+of a single sample show that it is not: others may have fallen between two samples. But a few
+short pulses in a clock that is otherwise good are spikes, and a higher sample rate would not help.
 """
 
 from __future__ import annotations
 
-from array import array
 from bisect import bisect_left, bisect_right
-from collections import Counter
 from itertools import chain
-from typing import NamedTuple, Sequence, Tuple
+from typing import Sequence
 
 from bustrace.bus import (
     CLOCKS_PER_BYTE,
     FAST_HZ,
-    LINES,
     MS,
     NS,
     PERIODS_PER_BYTE,
@@ -31,10 +29,21 @@ from bustrace.bus import (
     cut_at_start,
     format_quantity,
 )
+from bustrace.i2c import pulses
+from bustrace.i2c.pulses import Spike
+from bustrace.i2c.stretch import (
+    HANDOVER_EDGES,
+    Stretch,
+    carries_data,
+    has_lost_clocks,
+    has_unclocked_data,
+    is_at_ack,
+    known,
+    may_hide_a_start,
+    moves_by_clock,
+    rests,
+)
 from bustrace.i2c.tuning import MOST_BYTES, Tuning
-
-#: Time and level. Levels other than 0 and 1 are unknown.
-Edge = Tuple[int, int]
 
 TOO_LONG = Loss(
     f"the message is longer than {MOST_BYTES} bytes, and the rest is not decoded",
@@ -48,61 +57,8 @@ UNKNOWN_LEVEL = Loss(
 _SHORTEST_PULSE, _SHORTEST_BYTE = 60 * NS, 2 * US
 #: Lines that stay as they are for this long when the capture opens are not in a message.
 _QUIET_OPENING = 1 * MS
-#: An ACK can move SDA this often while SCL is low: the master lets go, and the chip pulls.
-_HANDOVER_EDGES = 3
 #: Pieces of one unreadable transfer are at most this many samples apart.
 _NEARBY_SAMPLES = 20
-#: A clock that is high for this many times as long as it is usually low has stopped.
-_REST_IN_LOWS = 4
-
-
-class Stretch(NamedTuple):
-    """Each line's level at some START or STOP, and then its edges before the next one."""
-
-    scl: Sequence[Edge]
-    sda: Sequence[Edge]
-    end: int
-
-    @property
-    def clocks(self) -> Sequence[int]:
-        pairs = zip(self.scl, self.scl[1:])
-        return array("q", (time for (_, was), (time, level) in pairs if (was, level) == (0, 1)))
-
-    @property
-    def last_edge(self) -> int:
-        """A line that stays unknown may be moving up to the end."""
-        lasts = self.scl[-1], self.sda[-1]
-        return max(self.end if level > 1 else time for time, level in lasts)
-
-
-def glitch(line: str, time: int, count: int, widest: int, timebase: Timebase) -> Finding:
-    what = "a spike of" if count == 1 else f"{count} spikes of up to"
-    text = f"{line} has {what} {timebase.format_interval(widest)}, left out of the decode"
-    return Finding("glitch", time, text, (line,))
-
-
-def stuck_line(line: str, since: int, until: int, timebase: Timebase) -> Finding:
-    text = f"{line} is held low for {timebase.format_interval(until - since)} with no clock"
-    return Finding("stuck-line", since, text, (line,), end=until)
-
-
-def supply_off(stretch: Stretch, stuck_after: float, timebase: Timebase) -> Finding | None:
-    """For the capture's last stretch: the lines fall from idle, and never come up again."""
-    scl, sda = stretch.scl, stretch.sda
-    if [level for _, level in scl[:3]] != [1, 0] or len(sda) > 2 or sda[-1][1] != 0:
-        return None
-    if stretch.end - scl[-1][0] <= stuck_after:
-        return None
-    low_for = timebase.format_interval(stretch.end - stretch.last_edge)
-    text = f"SCL and SDA fall and are low for the last {low_for}: the supply probably went off"
-    fix = "Nothing, if it did. With the supply recorded, --pin power=CH follows it."
-    return Finding("stuck-line", min(scl[-1][0], sda[-1][0]), text, LINES, Severity.NOTE, fix)
-
-
-def is_part_of_cut(stuck: Finding, opening: Finding | None, until: float) -> bool:
-    """Any chip may be stretching the clock in the message that the capture begins inside."""
-    is_cut = opening is not None and opening.severity is Severity.NOTE
-    return is_cut and stuck.place == ("SCL",) and (stuck.end or 0) < until
 
 
 def opens_with_whole_bytes(clocks: int) -> bool:
@@ -142,38 +98,58 @@ class Legibility:
 
         It is quicker still if none of the message's bytes can be shorter than `least_span`.
         """
-        return (
-            self._can_miss_pulses
-            and not message.loss
-            and (
-                message.ending is Ending.CUT
-                or _is_broken(message)
-                or least_span < self._coarse_span > message.byte_span
-            )
+        return not message.loss and (
+            message.ending is Ending.CUT
+            or _is_broken(message)
+            or (self._can_miss_pulses and least_span < self._coarse_span > message.byte_span)
         )
 
-    def judge_message(self, message: Message, stretch: Stretch) -> Message:
-        clocks = stretch.clocks
-        is_coarse = bool(message.wire) and message.byte_span < self._coarse_span
-        doubt = None if message.wire or message.stray_bits else self._chatter(message)
-        is_broken = _is_broken(message) or self._may_run_on(message, stretch, clocks)
-        if doubt is None and len(stretch.scl) > 1 and is_broken:
-            doubt = self._first_short_pulse(stretch, clocks)
-            if (
-                self._is_near_doubt(message.start)
-                or _may_hide_a_start(message, stretch, clocks)
-                or _has_unclocked_data(stretch, clocks)
-                or self._is_unresolved(message, stretch, clocks)
-            ):
-                doubt = message.start
-        if is_coarse and (doubt is not None or _has_lost_clocks(stretch, clocks)):
-            doubt = message.start
+    def judge_message(self, message: Message, stretch: Stretch, sda_moved: int | None) -> Message:
+        """`sda_moved` is the time of SDA's last edge before the START."""
+        doubt = self._doubt(message, stretch) if self._can_miss_pulses else None
+        if not (message.wire or message.stray_bits):
+            self._last_empty = message
+        if doubt is not None:
+            self._last_doubt = message.end
+        if spike := self._spike(message, stretch, sda_moved):
+            since = spike.time if doubt is None else min(doubt, spike.time)
+            return _lost(message, stretch, since, spike.describe(self._timebase), Cause.SPIKE)
         if doubt is None:
             return message
-        self._last_doubt = message.end
-        readable = bisect_right(message.last_bits, doubt - 1)
         reason = f"{self._too_slow} to follow the message"
-        return message._replace(loss=Loss(reason, readable, Cause.UNDERSAMPLING, stretch.last_edge))
+        return _lost(message, stretch, doubt, reason, Cause.UNDERSAMPLING)
+
+    def _spike(self, message: Message, stretch: Stretch, sda_moved: int | None) -> Spike | None:
+        if not (message.ending is Ending.CUT or _is_broken(message)):
+            return None
+        if spike := pulses.before(stretch, sda_moved):
+            return spike
+        spike = pulses.on_clock(stretch)
+        if spike is None or not self._can_miss_pulses:
+            return spike
+        # The short pulses of a clock that is too fast for the sample rate are no spikes.
+        speeds_up = message.is_master_code and spike.time > message.last_bits[0]
+        return None if speeds_up or self._has_no_margins(message, stretch) else spike
+
+    def _doubt(self, message: Message, stretch: Stretch) -> int | None:
+        """The time from which the samples may have missed some of the message."""
+        if not (message.wire or message.stray_bits) and self._is_chatter(message):
+            return message.start
+        clocks, doubt = stretch.clocks, None
+        is_broken = _is_broken(message) or self._may_run_on(message, stretch, clocks)
+        if is_broken and len(stretch.scl) > 1:
+            if (
+                self._is_near_doubt(message.start)
+                or (0 < message.stray_bits < 4 and may_hide_a_start(stretch, clocks))
+                or has_unclocked_data(stretch, clocks)
+                or self._is_unresolved(message, stretch, clocks)
+            ):
+                return message.start
+            doubt = self._first_short_pulse(stretch, clocks)
+        is_coarse = bool(message.wire) and message.byte_span < self._coarse_span
+        if is_coarse and (doubt is not None or has_lost_clocks(stretch, clocks)):
+            return message.start
+        return doubt
 
     def judge_gap(self, stretch: Stretch, follows_loss: bool) -> Finding | None:
         """Activity outside any message. After a loss, it is the rest of that message."""
@@ -183,6 +159,9 @@ class Legibility:
             return Cause.UNKNOWN_LEVEL.finding(since, text, stretch.last_edge)
         if follows_loss:
             return None
+        empty = self._last_empty
+        if empty and empty.end == stretch.sda[0][0] and (it := pulses.before(stretch, empty.start)):
+            return Cause.SPIKE.finding(it.time, it.describe(self._timebase), stretch.last_edge)
         clocks = stretch.clocks
         is_coarse = self._can_miss_pulses and self._first_short_pulse(stretch, clocks) is not None
         start_falls = len(stretch.scl) > 1 and stretch.scl[1] in stretch.sda[1:2]
@@ -190,33 +169,33 @@ class Legibility:
         # Both lines fall together when the supply does, but then only once.
         is_busy = len(stretch.sda) > 3 or (start_falls and len(stretch.scl) > 3)
         is_busy |= self._follows_empty_message(first)
-        if not (_carries_data(stretch, clocks) or (may_lack_start and is_busy)):
+        if not (carries_data(stretch, clocks) or (may_lack_start and is_busy)):
             return None
         self._last_doubt = stretch.end
         text = "the lines carry data with no START before it"
         if may_lack_start:
             text = f"{self._too_slow}: {text}"
             return Cause.UNDERSAMPLING.finding(first, text, stretch.last_edge)
-        return Finding("unreadable", first, text, end=stretch.last_edge)
+        return Cause.NO_START.finding(first, text, stretch.last_edge)
 
     def judge_opening(self, stretch: Stretch, ends_with_stop: bool) -> Finding | None:
         """What comes before the first START or STOP. Each line begins at its first known level."""
-        scl, sda = map(_known, stretch[:2])
+        scl, sda = known(stretch.scl), known(stretch.sda)
         if not (scl and sda):
             return None
-        known = Stretch(scl, sda, stretch.end)
-        opened, clocks = max(scl[0][0], sda[0][0]), known.clocks
+        stretch = Stretch(scl, sda, stretch.end)
+        opened, clocks = max(scl[0][0], sda[0][0]), stretch.clocks
         first = min([stretch.end, *(edges[1][0] for edges in (scl, sda) if len(edges) > 1)])
         if first - opened > (self._timebase.ticks(_QUIET_OPENING) or 1000):
             was_idle = (scl[0][1], sda[0][1]) == (1, 1)
             if was_idle and first < stretch.end:
-                return self.judge_gap(known, follows_loss=False)
-            if not _carries_data(known, clocks):
+                return self.judge_gap(stretch, follows_loss=False)
+            if not carries_data(stretch, clocks):
                 return None
         elif len(clocks) < 2 and not ends_with_stop:
             return None
         # What follows a rest may be a whole message, whose START fell between two samples.
-        if self._rests(known, until=scl[-1][0]):
+        if rests(stretch, scl[-1][0], self._sample):
             return cut_at_start(opened, Severity.WARNING)
         return cut_at_start(opened)
 
@@ -224,55 +203,42 @@ class Legibility:
         """Whether a message that lasts to the end of the capture may have lost its STOP."""
         return message.ending is Ending.CUT and (
             self._is_near_doubt(message.start)
-            or self._rests(stretch, until=stretch.end)
-            or _has_unclocked_data(stretch, clocks)
-        )
-
-    def _rests(self, stretch: Stretch, until: int) -> bool:
-        """Whether both lines are high for far longer than the clock is low, as on an idle bus."""
-        scl, sda = stretch.scl, stretch.sda
-        lows = sorted(b - a for (a, level), (b, _) in zip(scl, scl[1:]) if level == 0)
-        if not lows:
-            return False
-        longest = _REST_IN_LOWS * lows[len(lows) // 2] + self._sample
-        ends = chain((time for time, _ in scl[1:]), [until])
-        return any(
-            level == 1 and end - since > longest and _level_at(sda, end - longest) == 1
-            for (since, level), end in zip(scl, ends)
+            or rests(stretch, stretch.end, self._sample)
+            or has_unclocked_data(stretch, clocks)
         )
 
     def _is_unresolved(self, message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
         """A fast clock can alias to long pulses. But its setup and hold times then vanish."""
         if message.ending is Ending.CUT:
             return False
-        hold, setup = stretch.scl[1][0] - message.start, message.end - stretch.scl[-1][0]
         moves = {time for time, _ in stretch.sda[1:]}
-        return min(hold, setup) < 1.5 * self._sample or not moves.isdisjoint(clocks)
+        return self._has_no_margins(message, stretch) or not moves.isdisjoint(clocks)
+
+    def _has_no_margins(self, message: Message, stretch: Stretch) -> bool:
+        hold, setup = stretch.scl[1][0] - message.start, message.end - stretch.scl[-1][0]
+        return min(hold, setup) < 1.5 * self._sample
 
     def _is_near_doubt(self, time: int) -> bool:
         last = self._last_doubt
         return last is not None and time - last <= _NEARBY_SAMPLES * self._sample
 
-    def _chatter(self, message: Message) -> int | None:
+    def _is_chatter(self, message: Message) -> bool:
         """With SCL sampled high every time, each 0 bit looks like a START and a STOP."""
-        is_in_high_speed = message.high_speed and message.ending is not Ending.CUT
-        is_repeat = self._follows_empty_message(message.start)
-        self._last_empty = message
-        is_doubtful = is_in_high_speed or is_repeat or self._is_near_doubt(message.start)
-        return message.start if is_doubtful else None
+        is_in_high_speed = bool(message.high_speed) and message.ending is not Ending.CUT
+        start = message.start
+        return is_in_high_speed or self._follows_empty_message(start) or self._is_near_doubt(start)
 
     def _follows_empty_message(self, time: int) -> bool:
         last = self._last_empty
         return last is not None and time - last.start <= _NEARBY_SAMPLES * self._sample
 
     def _first_short_pulse(self, stretch: Stretch, clocks: Sequence[int]) -> int | None:
-        moves = _moves_by_clock(stretch, clocks)
+        moves = moves_by_clock(stretch, clocks)
 
         def is_handover(time: int, until: int) -> bool:
             clock = bisect_right(clocks, time - 1)
-            at_ack = clock > 0 and clock % CLOCKS_PER_BYTE in (0, 8)
             within = clock == bisect_right(clocks, until - 1)
-            return at_ack and within and moves[clock] <= _HANDOVER_EDGES
+            return is_at_ack(clock) and within and moves[clock] <= HANDOVER_EDGES
 
         scl, sda = (
             ((a, b) for (a, _), (b, _) in zip(it[1:], it[2:]) if b - a < 1.5 * self._sample)
@@ -291,12 +257,6 @@ class Legibility:
         return None
 
 
-def _known(edges: Sequence[Edge]) -> Sequence[Edge]:
-    """A copy is made only where it must be, since a line can have a million edges here."""
-    edges = edges[1:] if edges[0][1] > 1 else edges
-    return [it for it in edges if it[1] < 2] if any(it[1] > 1 for it in edges) else edges
-
-
 def _is_broken(message: Message) -> bool:
     if message.is_master_code and (len(message.wire) > 1 or message.ending is Ending.STOP):
         return True
@@ -304,46 +264,6 @@ def _is_broken(message: Message) -> bool:
     return message.ending is not Ending.CUT and (not message.wire or message.stray_bits > 0)
 
 
-def _level_at(edges: Sequence[Edge], time: float) -> int:
-    return edges[max(bisect_left(edges, (time,)) - 1, 0)][1]
-
-
-def _carries_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
-    """As against the bare clocks that free a stuck bus."""
-    return len(clocks) >= 8 and (len(stretch.sda) > 3 or any(it[1] > 1 for it in stretch.sda))
-
-
-def _has_unclocked_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
-    """Between two clocks SDA takes one new level, or a few more around an ACK."""
-    return any(
-        count > (_HANDOVER_EDGES if clock and clock % CLOCKS_PER_BYTE in (0, 8) else 2)
-        for clock, count in _moves_by_clock(stretch, clocks).items()
-    )
-
-
-def _moves_by_clock(stretch: Stretch, clocks: Sequence[int]) -> Counter[int]:
-    """How often SDA moves, by the number of clocks before."""
-    return Counter(bisect_right(clocks, time - 1) for time, _ in stretch.sda[1:])
-
-
-def _has_lost_clocks(stretch: Stretch, clocks: Sequence[int]) -> bool:
-    """A lost clock doubles one period of a byte, and can leave two bits between two clocks."""
-    for first in range(0, len(clocks) - PERIODS_PER_BYTE, CLOCKS_PER_BYTE):
-        byte = clocks[first : first + PERIODS_PER_BYTE + 1]
-        periods = [b - a for a, b in zip(byte, byte[1:])]
-        if max(periods) >= 1.9 * min(periods):
-            return True
-    moves = _moves_by_clock(stretch, clocks).items()
-    return any(count > 1 and 0 < clock % CLOCKS_PER_BYTE < 8 for clock, count in moves)
-
-
-def _may_hide_a_start(message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
-    """A repeated START whose SDA edge shares a sample with an SCL edge looks like one more bit."""
-    return 0 < message.stray_bits < 4 and any(
-        level == 0
-        and bisect_left(stretch.scl, (time,), 1) < bisect_left(stretch.scl, (time + 1,), 1)
-        and (count := bisect_right(clocks, time)) > CLOCKS_PER_BYTE
-        and count % CLOCKS_PER_BYTE == 1
-        and count + CLOCKS_PER_BYTE < len(clocks)
-        for time, level in stretch.sda[1:]
-    )
+def _lost(message: Message, stretch: Stretch, since: int, reason: str, cause: Cause) -> Message:
+    readable = bisect_right(message.last_bits, since - 1)
+    return message._replace(loss=Loss(reason, readable, cause, stretch.last_edge))

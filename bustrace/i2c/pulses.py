@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 from array import array
+from fractions import Fraction
 from typing import NamedTuple, Sequence
 
 from bustrace.bus import Timebase, format_quantity
 from bustrace.i2c.stretch import Stretch, has_unclocked_data
 
 #: The clock's shortest pulse is at least this many times as long as a spike.
-_FAR_SHORTER = 4
+FAR_SHORTER = 4
 #: With fewer edges, the clock does not show how long its pulses are.
 _FEWEST_EDGES = 8
 #: An edge can ring this often. A longer run of short pulses is a faster clock.
@@ -25,23 +26,21 @@ class Spike(NamedTuple):
     time: int
     width: int
     #: The clock's shortest pulse.
-    clock: float
+    clock: int
 
     def describe(self, timebase: Timebase) -> str:
         width = timebase.format_interval(self.width)
         text = f"{self.line} has a pulse of {width}, far shorter than the clock"
         if timebase.tick is None:
             return text
-        return f"{text}; {self.glitch_option(timebase)} leaves it out"
+        glitch = format_quantity(float(self.glitch(timebase)), "s").replace(" ", "")
+        return f"{text}; --glitch {glitch} leaves it out"
 
-    def glitch(self, timebase: Timebase) -> float:
+    def glitch(self, timebase: Timebase) -> Fraction:
         """A round width in seconds, with room for wider spikes, that spares the clock."""
-        most = timebase.seconds(min(3 * self.width, self.clock / 2))
-        unit = 10.0 ** math.floor(math.log10(most) + 1e-9)
-        return unit * math.floor(most / unit + 1e-9)
-
-    def glitch_option(self, timebase: Timebase) -> str:
-        return f"--glitch {format_quantity(self.glitch(timebase), 's').replace(' ', '')}"
+        most = Fraction(min(6 * self.width, self.clock), 2) * (timebase.tick or 1)
+        unit = Fraction(10) ** math.floor(math.log10(most))
+        return most // unit * unit
 
 
 def on_clock(stretch: Stretch) -> Spike | None:
@@ -50,7 +49,7 @@ def on_clock(stretch: Stretch) -> Spike | None:
     width = _shortest(times)
     while (kept := _without_pulses(times, width)) and len(kept) >= _FEWEST_EDGES:
         clock = _shortest(kept)
-        if clock >= _FAR_SHORTER * width:
+        if clock >= FAR_SHORTER * width:
             # A clock that is too fast for the sample rate can look slow, but its data does not.
             if has_unclocked_data(stretch, kept[1::2]):
                 return None
@@ -74,7 +73,7 @@ def before(stretch: Stretch, sda_moved: int | None) -> Spike | None:
         scl[1][0] - scl[0][0],
         scl[3][0] - scl[1][0],
     )
-    if _FAR_SHORTER * width <= clock and high < period:
+    if FAR_SHORTER * width <= clock and high < period:
         return Spike("SDA", sda_moved, width, clock)
     return None
 

@@ -21,8 +21,8 @@ from bustrace.bus import (
     Pin,
     PinChange,
 )
-from bustrace.i2c import legibility, tuning
-from bustrace.i2c.legibility import Edge, Stretch
+from bustrace.i2c import legibility, tuning, wire_findings
+from bustrace.i2c.stretch import Edge, Stretch
 from bustrace.i2c.tuning import Tuning
 
 _MASTER_CODE_BITS = [0, 0, 0, 0, 1]
@@ -44,6 +44,8 @@ class Framer:
         self._builder = MessageBuilder()
         #: The last START or STOP, and whether it was a STOP.
         self._condition: tuple[int, bool] | None = None
+        #: SDA's last edge before that condition.
+        self._sda_before: int | None = None
         self._mode: bool | None = False
         self._high_speed_from = math.inf
         self._overflowed = False
@@ -98,8 +100,9 @@ class Framer:
         if is_long and (clock_moves or (data_moves and scl)) and self._low_since != self._opened:
             self._check_stuck(time)
         if data_moves and scl and not clock_moves:
-            self._sda, self._sda_since = sda, time
+            before, self._sda, self._sda_since = self._sda_since, sda, time
             self._start_or_stop(time, bool(sda), levels)
+            self._sda_before = before
         elif data_moves:
             self._move_data(time, sda)
         for pin, level in levels.items():
@@ -116,10 +119,15 @@ class Framer:
 
     def finish(self, time: int) -> None:
         stretch = Stretch(self._scl_edges, self._sda_edges, time)
-        off = self._condition and legibility.supply_off(stretch, self._stuck_after, self._timebase)
+        off = self._condition and wire_findings.supply_off(
+            stretch, self._stuck_after, self._timebase
+        )
         if off:
-            # If SDA fell first, that was no START.
-            self.is_open, self._stuck = False, []
+            self._stuck = []
+            self._report_faults(time)
+            if self.is_open:
+                # SDA fell first, and that was no START.
+                self.is_open, self._scl_edges = False, self._scl_edges[-1:]
         else:
             self._check_stuck(time)
         self._close(time, Ending.CUT)
@@ -238,7 +246,7 @@ class Framer:
         if loss:
             return message._replace(loss=loss._replace(readable=len(message.wire)))
         if self._legibility.is_suspect(message):
-            return self._legibility.judge_message(message, stretch)
+            return self._legibility.judge_message(message, stretch, self._sda_before)
         return message
 
     def _breaches(self) -> list[Breach]:
@@ -264,12 +272,12 @@ class Framer:
             for group in [ours] if self.is_open and ours else [[it] for it in ours]:
                 widest = max(map(itemgetter(1), group))
                 found.append(
-                    legibility.glitch(line, group[0][0], len(group), widest, self._timebase)
+                    wire_findings.glitch(line, group[0][0], len(group), widest, self._timebase)
                 )
         for line, since, end in self._stuck:
             if end - since > self._stuck_after:
-                stuck = legibility.stuck_line(line, since, end, self._timebase)
-                if not legibility.is_part_of_cut(stuck, opening, until):
+                stuck = wire_findings.stuck_line(line, since, end, self._timebase)
+                if not wire_findings.is_part_of_cut(stuck, opening, until):
                     found.append(stuck)
         self._stuck = []
         for finding in found:

@@ -11,6 +11,7 @@ from bustrace.bus import Event, Message, Pin, PinChange
 from bustrace.edges import HIGH, LOW, Chunk, Edges, join
 from bustrace.i2c.decoder import NOT_YET_KNOWN, Decoder, Timed
 from bustrace.i2c.measuring import Shortest
+from bustrace.i2c.ramps import Ramps
 from bustrace.i2c.tuning import Tuning
 from bustrace.i2c.weak_levels import WeakLevels
 
@@ -34,17 +35,25 @@ class EventStream:
         self._chunks = chunks
         self._decoder = Decoder(tuning, shortest)
         self._weak = WeakLevels()
+        self._ramps = Ramps(tuning.timebase)
         self._pins = [_Pin(line) for line in pins]
         #: The end of the capture, once the stream has run out.
         self.end = 0
 
     def __iter__(self) -> Iterator[Event]:
+        for events in self.batches():
+            yield from self._ramps.settled(events)
+        yield from self._ramps.finish(self.end)
+
+    def batches(self) -> Iterator[list[Event]]:
+        """The events as they are decoded, before any is put down to the supply."""
         for self.end, (scl, sda, *others), weakness in self._chunks:  # noqa: B020
             self._weak.add(weakness[:2])
+            self._ramps.add((scl, sda))
             for pin, edges in zip(self._pins, others, strict=True):
                 pin.add(edges)
-            yield from self._merge(self._decoder.feed(scl, sda, self.end))
-        yield from self._merge(self._decoder.finish(self.end))
+            yield list(self._merge(self._decoder.feed(scl, sda, self.end)))
+        yield list(self._merge(self._decoder.finish(self.end)))
 
     def _merge(self, events: list[Timed]) -> Iterator[Event]:
         due = [change for pin in self._pins for change in pin.take(self._decoder.done_until)]

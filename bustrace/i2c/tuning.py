@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Mapping, NamedTuple, Tuple
 
 from bustrace.bus import MS, SPIKE_FILTERS, Timebase
@@ -30,6 +31,12 @@ class SpikeWidths(NamedTuple):
 def part_filter(timebase: Timebase) -> SpikeWidths:
     """Only pulses that are surely as short as the parts ignore, at this resolution."""
     return SpikeWidths(*map(timebase.longest_spike, SPIKE_FILTERS))
+
+
+def given_filter(timebase: Timebase, glitch: Fraction) -> SpikeWidths:
+    """All pulses that are shorter than the user's --glitch."""
+    width = max(math.ceil(timebase.ticks(glitch)) - 1, 0)
+    return SpikeWidths(width, width)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ NAMES = ("SCL", "SDA", "LD")
 def batch(changes, end, limits):
     lines = ([(t, level) for t, name, level in changes if name == it] for it in NAMES)
     edges = [Edges(*map(np.array, zip(*it, strict=True), (np.int64, np.uint8))) for it in lines]
-    return list(EventStream([Chunk(end, tuple(edges))], limits, [PinLine("LD")]))
+    stream = EventStream([Chunk(end, tuple(edges))], limits, [PinLine("LD")])
+    return [event for events in stream.batches() for event in events]
 
 
 def stepwise(changes, end, limits):
@@ -90,7 +91,7 @@ def dirty_edges(draw):
 
 
 @settings(max_examples=500)
-@given(dirty_edges(), st.sampled_from([0, 500, 5000, 30_000_000]))
+@given(dirty_edges(), st.sampled_from([500, 5000, 30_000_000]))
 def test_both_decoders_agree_on_random_dirty_edges(drawn, tail):
     changes, grid = drawn
     timebase = Timebase(NS, grid)

@@ -1,0 +1,190 @@
+"""The chatter of a supply that ramps at either end of a capture.
+
+Both lines follow the supply of their pull-ups, and chatter as it passes the analyser's threshold.
+That looks like undersampled traffic, except that both lines are low before it or after it.
+No finding is dropped here: leaving that time out is up to the user.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bustrace.bus import (
+    LINES,
+    MS,
+    PERIODS_PER_BYTE,
+    US,
+    Cause,
+    Ending,
+    Event,
+    Finding,
+    Message,
+    Severity,
+    Timebase,
+)
+from bustrace.edges import HIGH, LOW, NO_EDGES, RELEASED, Edges, Times, join
+
+#: Both lines are low for at least this long while the supply is off.
+_OFF_FOR = 100 * US
+#: Once both lines are high for this long, the supply is steady.
+_STEADY_FOR = 1 * MS
+#: A little under that of 400 kHz.
+_SHORTEST_PERIOD = 2 * US
+#: Chatter is followed for this many edges of each line, and this many events.
+_MOST = 20_000
+
+
+class _Ramp(NamedTuple):
+    since: float
+    until: float
+    reason: str
+
+    def holds(self, event: Event) -> bool:
+        return self.since <= _start_of(event) <= self.until
+
+
+class Ramps:
+    """Holds back doubtful events until the next good message, or the end, shows their cause."""
+
+    def __init__(self, timebase: Timebase) -> None:
+        self._timebase = timebase
+        self._least_span = timebase.ticks(PERIODS_PER_BYTE * _SHORTEST_PERIOD)
+        self._heads, self._tails = [NO_EDGES, NO_EDGES], [NO_EDGES, NO_EDGES]
+        self._held: list[Event] = []
+        #: The end of the latest good message.
+        self._good_until = -math.inf
+
+    def add(self, lines: Sequence[Edges]) -> None:
+        """The next edges of SCL and SDA."""
+        first, last = slice(_MOST), slice(-_MOST, None)
+        for index, edges in enumerate(lines):
+            if len(self._heads[index].times) < _MOST:
+                self._heads[index] = join(self._heads[index], edges.pick(first)).pick(first)
+            self._tails[index] = join(self._tails[index], edges.pick(last)).pick(last)
+
+    def settled(self, events: list[Event]) -> list[Event]:
+        """Take the next events, and return all those whose cause is known."""
+        if self._timebase.tick is None:
+            return events
+        events, self._held = self._held + events, []
+        if last := next(filter(None, map(self._if_good, reversed(events))), None):
+            if self._good_until == -math.inf:
+                first = next(filter(None, map(self._if_good, events)))
+                events = _blamed(events, self._rise(first.start))
+            self._good_until = last.end
+        count = len(events)
+        for index in reversed(range(len(events))):
+            if self._if_good(events[index]):
+                break
+            if _is_doubtful(events[index]):
+                count = index
+        if len(events) - count > _MOST:
+            return events
+        self._held = events[count:]
+        return events[:count]
+
+    def finish(self, end: int) -> list[Event]:
+        events = self._held
+        if events and self._good_until == -math.inf:
+            events = _blamed(events, self._rise(end))
+        return _blamed(events, self._fall(end)) if events else []
+
+    def _if_good(self, event: Event) -> Message | None:
+        """Chatter can make whole bytes by chance, but not at a bus's speed or with many ACKs."""
+        if not isinstance(event, Message) or event.loss or not event.wire.strip(b"\x00\xff"):
+            return None
+        is_whole = event.ending is Ending.CUT or event.stray_bits in (0, 8)
+        is_likely = event.byte_span >= self._least_span or list(event.acks[:3]) == [True] * 3
+        return event if is_whole and is_likely else None
+
+    def _rise(self, first_good: int) -> _Ramp | None:
+        times, is_low, is_steady = self._phases(self._heads, first_good)
+        if len(times) < 2 or not is_low[0]:
+            return None
+        last = int(times[is_steady.argmax()] if is_steady.any() else times[-1])
+        if any(len(it.times) == _MOST and it.times[-1] <= last for it in self._heads):
+            return None
+        option = self._option("--from", math.floor(self._microseconds(last)) + 1)
+        text = "both lines are low and then unsteady, probably as the supply comes up"
+        return _Ramp(-math.inf, last, f"{text}; {option} leaves that out")
+
+    def _fall(self, end: int) -> _Ramp | None:
+        times, is_low, is_steady = self._phases(self._tails, end)
+        is_after = np.append(False, is_steady[:-1] | (times[:-1] <= self._good_until))
+        if not (len(times) and is_low[-1] and is_after.any()):
+            return None
+        first = int(times[is_after][-1])
+        option = self._option("--to", math.ceil(self._microseconds(first)) - 1)
+        text = "both lines are unsteady and then stay low, probably as the supply goes off"
+        return _Ramp(first, math.inf, f"{text}; {option} leaves that out")
+
+    def _phases(self, lines: list[Edges], end: int) -> tuple[Times, np.ndarray, np.ndarray]:
+        """Each edge before `end`, and whether both lines are then low for long, or high."""
+        lines = [line.tidy() for line in lines if len(line.times)]
+        times = np.unique(np.concatenate([NO_EDGES.times, *(line.times for line in lines)]))
+        times = times[times < end]
+        lengths = np.diff(times, append=end)
+        is_low = lengths >= self._timebase.ticks(_OFF_FOR)
+        is_steady = lengths >= self._timebase.ticks(_STEADY_FOR)
+        for line in lines:
+            levels = line.levels[np.maximum(np.searchsorted(line.times, times, "right") - 1, 0)]
+            is_low &= levels == LOW
+            is_steady &= (levels == HIGH) | (levels == RELEASED)
+        return times, is_low, is_steady
+
+    def _microseconds(self, time: int) -> float:
+        return round(self._timebase.seconds(time) * 1e6, 6)
+
+    @staticmethod
+    def _option(name: str, microseconds: int) -> str:
+        return f"{name} {microseconds / 1000:.3f}ms"
+
+
+def _is_doubtful(event: Event) -> bool:
+    if isinstance(event, Message):
+        return bool(event.loss or event.stray_bits or event.wire)
+    return isinstance(event, Finding) and event.severity is not Severity.NOTE
+
+
+def _start_of(event: Event) -> int:
+    return event.start if isinstance(event, Message) else event.time
+
+
+def _blamed(events: list[Event], ramp: _Ramp | None) -> list[Event]:
+    """What is unreadable in the ramp gets its reason. If nothing is, a note gives the reason."""
+    if ramp is None:
+        return events
+    blamed: list[Event] = []
+    is_told = any(_is_unreadable(it) for it in events if ramp.holds(it))
+    for event in events:
+        if not ramp.holds(event):
+            blamed.append(event)
+            continue
+        if _is_doubtful(event) and not is_told:
+            is_told, time, fix = True, _start_of(event), Cause.SUPPLY.value
+            blamed.append(Finding("stuck-line", time, ramp.reason, LINES, Severity.NOTE, fix))
+        if isinstance(event, Message):
+            blamed += _ended_in(ramp, event)
+        elif isinstance(event, Finding) and _is_unreadable(event):
+            blamed.append(Cause.SUPPLY.finding(event.time, ramp.reason, event.end))
+        else:
+            blamed.append(event)
+    return blamed
+
+
+def _is_unreadable(event: Event) -> bool:
+    if isinstance(event, Message):
+        return event.loss is not None and not event.loss.readable
+    return isinstance(event, Finding) and event.rule == "unreadable"
+
+
+def _ended_in(ramp: _Ramp, message: Message) -> list[Event]:
+    """Chatter need not end with a STOP, but its message must not reach into the time after it."""
+    if loss := message.loss:
+        message = message._replace(loss=loss._replace(reason=ramp.reason, cause=Cause.SUPPLY))
+    if message.end <= ramp.until:
+        return [message]
+    inside = [it for it in message.pins if it.time < ramp.until]
+    return [message._replace(end=int(ramp.until), pins=inside), *message.pins[len(inside) :]]

@@ -2,49 +2,37 @@
 
 Names are strong evidence. Among hundreds of signals some pair always looks a little like I2C, so
 a pair without names needs more traffic the more pairs there are, and much more to replace them.
-A decoder that was saved with the capture is a hint: it counts only where its lines carry I2C.
+Where no pair is sure, the likeliest is used with a warning. A decoder that was saved with the
+capture is a hint: it gives way to any other pair that carries I2C, if its own lines do not.
 """
 
 import math
-from collections.abc import Sequence
 
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring.names import Naming, naming, split_scope
+from bustrace.analysis.wiring.refusals import MOST_SEARCHED
+from bustrace.analysis.wiring.refusals import LinesNotFound as LinesNotFound
+from bustrace.analysis.wiring.refusals import SeveralBuses as SeveralBuses
 from bustrace.analysis.wiring.search import Pair, Search
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
 from bustrace.readers import Waveform
 
-#: Each group of channels (plain ones, then analog ones and bits of vectors) is searched this far.
-MOST_SEARCHED = 2048
 #: In the units of `Trial.evidence`: what a pair needs beyond log2 of the number of pairs, and
 #: what it needs to replace named lines that move.
 _MARGIN, _TO_REPLACE_NAMES = 3, 40
+#: The same margin for a pair that is used with a warning.
+_LIKELY_MARGIN = 2
 _OVERRIDE = "--scl and --sda override"
-
-
-class LinesNotFound(BustraceError):
-    def __init__(self, capture: Waveform) -> None:
-        self.channels = names = [channel.name for channel in capture.channels]
-        listed = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
-        limit = f", of the first {MOST_SEARCHED}" * (len(names) > MOST_SEARCHED)
-        advice = capture.damage or "check the probes, or name the lines with --scl and --sda"
-        super().__init__(f"{capture.name}: no two channels carry I2C{limit} ({listed}); {advice}")
-
-
-class SeveralBuses(BustraceError):
-    def __init__(self, capture: Waveform, candidates: Sequence[Pair]) -> None:
-        names = [channel.name for channel in capture.channels]
-        self.pairs = [(names[pair.scl], names[pair.sda]) for pair in candidates[:8]]
-        listed = " or ".join(f"--scl {scl} --sda {sda}" for scl, sda in self.pairs)
-        super().__init__(f"{capture.name}: it is not clear which lines are the bus; give {listed}")
 
 
 class LineFinder:
     def __init__(self, capture: Waveform, settings: Settings, notes: Notes) -> None:
         self._capture, self._channels, self._notes = capture, capture.channels, notes
         self._wanted = settings.addresses
-        self._search = Search(capture, self._wanted)
+        self._search = Search(capture, self._wanted, settings.glitch)
+        #: The pairs of the latest search by traffic.
+        self._tried: list[Pair] = []
         self._register_names = {split_scope(it.name)[1] for it in self._channels if it.is_register}
         self._given_scl = capture.require(settings.scl, "--scl") if settings.scl else []
         self._given_sda = capture.require(settings.sda, "--sda") if settings.sda else []
@@ -61,15 +49,14 @@ class LineFinder:
         usable = [it for it in named if not (wire and self._has_driver(it))]
         if good := [it for it in usable if it.trial.is_well_formed]:
             return self._announce(self._only_bus(good), "by name")
-        if found := self._by_traffic(wire):
-            best = self._only_bus(found)
-            hint = " and the saved I2C analyzer" * self._is_hinted(best)
-            self._announce(best, f"by their traffic{hint}", _OVERRIDE)
+        if best := self._by_traffic(wire):
             if usable:
                 self._warn_of_names(wire or usable[0], best)
             return best
         if not usable:
-            raise LinesNotFound(self._capture)
+            nearest = max(self._tried, key=self._partial_evidence, default=None)
+            is_near = nearest and self._partial_evidence(nearest)
+            raise LinesNotFound(self._capture, nearest if is_near else None)
         return self._announce(wire or usable[0], "by name")
 
     def is_driver_only(self, pair: Pair) -> bool:
@@ -82,10 +69,34 @@ class LineFinder:
         found = [index for index in found if not channels[index].secondary] or found
         return sorted(found, key=lambda index: -naming(channels[index], role))[:MOST_SEARCHED]
 
-    def _by_traffic(self, wire: Pair | None) -> list[Pair]:
-        """The pairs with enough evidence, the best first."""
-        channels, pool, doubtful = self._channels, list[int](), list[Pair]()
+    def _by_traffic(self, wire: Pair | None) -> Pair | None:
         hinted = self._hinted()
+        sure = self._sure(wire, [it for it in hinted if it.trial.is_well_formed])
+        likely = [it for it in self._likely(wire) if not any(_is_same_bus(it, x) for x in sure)]
+        # A dirty bus with the part on it is wanted more than a clean one without.
+        if found := sorted(sure + likely, key=self._is_for_us, reverse=True):
+            best = self._only_bus(found)
+        elif wire:
+            return None
+        elif doubtful := [it for it in self._tried if it.evidence and self._is_for_us(it)]:
+            raise SeveralBuses(self._capture, sorted(doubtful, key=self._rank, reverse=True))
+        elif moving := sorted(filter(_moves, hinted), key=self._rank, reverse=True):
+            best = self._only_bus(moving)
+        else:
+            return None
+        hint = " and the saved I2C analyzer" if self._is_hinted(best) else ""
+        self._announce(best, f"by their traffic{hint}", _OVERRIDE)
+        if not any(best is it for it in sure):
+            self._notes.add(
+                f"warning: {self._names(best)} are only the likeliest lines, since little on them "
+                "is clean I2C",
+                "--scl and --sda settle it",
+            )
+        return best
+
+    def _sure(self, wire: Pair | None, hinted: list[Pair]) -> list[Pair]:
+        """The pairs with enough evidence, the best first."""
+        channels, pool = self._channels, list[int]()
         for is_secondary in (False, True):
             group = [n for n, it in enumerate(channels) if it.secondary == is_secondary]
             if not group:
@@ -93,16 +104,28 @@ class LineFinder:
             pool += group[:MOST_SEARCHED]
             clocks, datas = self._given_scl or pool, self._given_sda or pool
             pairs = self._search.pairs(clocks, datas)
-            pairs = [it for it in pairs if it.evidence and not (wire and self._has_driver(it))]
+            self._tried = [it for it in pairs if not (wire and self._has_driver(it))]
             enough = math.log2(len(clocks) * len(datas)) + _MARGIN
-            found = [it for it in pairs if it.evidence >= _needed(it, wire, enough)]
+            found = [it for it in self._tried if it.evidence >= _needed(it, wire, enough)]
             # The search ends with the first sure bus, and a hinted one may begin later.
             if found := found + [it for it in hinted if it.evidence >= _needed(it, wire, 1)]:
                 return sorted(found, key=self._rank, reverse=True)
-            doubtful = [it for it in pairs if self._is_for_us(it)]
-        if doubtful and not wire:
-            raise SeveralBuses(self._capture, sorted(doubtful, key=self._rank, reverse=True))
-        return [] if wire else hinted
+        return []
+
+    def _likely(self, wire: Pair | None) -> list[Pair]:
+        """The pairs that have enough evidence in a part of their traffic, the best first."""
+        found = []
+        for pair in self._tried:
+            enough = 1 if self._is_hinted(pair) else math.log2(pair.rivals) + _LIKELY_MARGIN
+            if self._partial_evidence(pair) >= max(_needed(pair, wire, enough), enough):
+                found.append(pair)
+        return sorted(found, key=lambda it: (self._partial_evidence(it), self._rank(it)))[::-1]
+
+    def _partial_evidence(self, pair: Pair) -> float:
+        return pair.trial.partial_evidence(self._wanted)
+
+    def _has_good_part(self, pair: Pair) -> bool:
+        return self._partial_evidence(pair) >= _MARGIN
 
     def _hinted(self) -> list[Pair]:
         return [
@@ -110,7 +133,6 @@ class LineFinder:
             for scl, sda in dict.fromkeys(self._capture.hinted_buses)
             if scl in (self._given_scl or [scl]) and sda in (self._given_sda or [sda])
             for pair in self._search.pairs([scl], [sda])
-            if pair.trial.is_well_formed
         ]
 
     def _is_hinted(self, pair: Pair) -> bool:
@@ -146,9 +168,9 @@ class LineFinder:
         is_surely_the_wire = data in (Naming.WIRE, Naming.INPUT)
         is_shared = not self._has_driver(pair)
         trial = pair.trial
-        quality = trial.is_well_formed + any(any(message.wire) for message in trial.messages)
         return (
-            quality,
+            trial.is_well_formed,
+            any(any(message.wire) for message in trial.messages),
             self._is_for_us(pair),
             self._is_hinted(pair),
             is_shared,
@@ -177,10 +199,11 @@ class LineFinder:
     def _announce(self, pair: Pair, how: str, remedy: str = "") -> Pair:
         scl, sda = (self._channels[line].name for line in pair[:2])
         self._notes.add(f"SCL is {scl} and SDA is {sda}, {how}", remedy)
-        if not pair.trial.is_well_formed and pair.trial.messages:
-            self._notes.add(
-                "their first messages are not well-formed I2C", "check --scl, --sda and --glitch"
-            )
+        trial = pair.trial
+        if trial.spike:
+            self._notes.add(f"warning: {trial.spike.describe(self._capture.timebase)}")
+        elif trial.messages and not (trial.is_well_formed or self._has_good_part(pair)):
+            self._notes.add("their first messages are not well-formed I2C", "check --scl and --sda")
         if self.is_driver_only(pair):
             self._notes.add(
                 f"warning: {sda} is one device's output and not the wire, so its ACKs and reads "

@@ -8,7 +8,7 @@ import numpy as np
 
 from bustrace.analysis.wiring.trial import Trial
 from bustrace.bus import PERIODS_PER_BYTE, SAMPLES_PER_PERIOD, Notes, Timebase, format_quantity
-from bustrace.i2c.tuning import Minimums, SpikeWidths, Tuning, part_filter
+from bustrace.i2c.tuning import Minimums, SpikeWidths, Tuning, given_filter, part_filter
 from bustrace.readers import Sampling, Waveform
 
 #: Fewer edges fit a coarse grid by chance.
@@ -42,14 +42,13 @@ def has_jitter(trial: Trial, grid: float) -> bool:
     """Sampling makes the clock periods within a byte differ by a sample; simulation does not."""
     steps = np.round(np.array(trial.spans) / grid)
     unstretched = steps[steps <= steps[len(steps) // 2] + 1]
-    return bool((unstretched % 7).any())
+    return bool((unstretched % PERIODS_PER_BYTE).any())
 
 
 def tune(trial: Trial, timebase: Timebase, glitch: Fraction | None, minimums: Minimums) -> Tuning:
     period = trial.period
     if glitch is not None:
-        width = max(int(np.ceil(timebase.ticks(glitch))) - 1, 0)
-        widths = SpikeWidths(width, width)
+        widths = given_filter(timebase, glitch)
     elif period is None:
         widths = part_filter(timebase)
     else:

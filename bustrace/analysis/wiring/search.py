@@ -1,6 +1,8 @@
 """Trial decodes of many pairs of channels, from their first edges."""
 
+import math
 from collections.abc import Collection, Sequence
+from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
@@ -25,12 +27,14 @@ class Pair(NamedTuple):
     sda: int
     trial: Trial
     evidence: float
+    #: How many channels could have been SCL, times how many could have been SDA.
+    rivals: int
 
 
 class Search:
-    def __init__(self, capture: Waveform, wanted: Collection[int]) -> None:
+    def __init__(self, capture: Waveform, wanted: Collection[int], glitch: Fraction | None) -> None:
         """Traffic to a `wanted` address is more evidence than other traffic."""
-        self._capture, self._wanted = capture, wanted
+        self._capture, self._wanted, self._glitch = capture, wanted, glitch
 
     def pairs(self, clocks: Sequence[int], datas: Sequence[int], every: bool = False) -> list[Pair]:
         """Without `every`, pairs that cannot hold a byte are left out."""
@@ -41,10 +45,15 @@ class Search:
         slots = [slot[it] for it in clocks], [slot[it] for it in datas]
         first = FirstEdges(self._capture.chunks(channels), len(channels))
         until = self._read(first, *slots)
-        candidates = self._candidates(first, *slots, until, every)
+        busy = _busy(first, *slots, until)
+        if every and _are_few(*slots):
+            candidates = _all_pairs(*slots)
+        else:
+            candidates = _all_pairs(*busy) if _are_few(*busy) else _shortlist(first, *busy, until)
         trials = ((scl, sda, self._try(first, scl, sda, until)) for scl, sda in candidates)
+        rivals = math.prod(map(len, busy))
         return [
-            Pair(channels[scl], channels[sda], trial, trial.evidence(self._wanted))
+            Pair(channels[scl], channels[sda], trial, trial.evidence(self._wanted), rivals)
             for scl, sda, trial in trials
         ]
 
@@ -52,7 +61,9 @@ class Search:
         """Read until some clock that has filled up carries I2C, and return the time when it did."""
         for filled in first:
             full = [it for it in filled if it in clocks]
-            for pair in self._candidates(first, full, datas, first.until):
+            busy = _busy(first, full, datas, first.until)
+            is_few = _are_few(full, datas)
+            for pair in _all_pairs(*busy) if is_few else _shortlist(first, *busy, first.until):
                 trial = self._try(first, *pair, first.until)
                 if trial.evidence(self._wanted) >= _BEYOND_DOUBT or (
                     len(clocks) == 1 and trial.is_well_formed
@@ -62,33 +73,36 @@ class Search:
                 break
         return first.until
 
-    def _candidates(
-        self,
-        first: FirstEdges,
-        clocks: list[int],
-        datas: list[int],
-        until: int,
-        every: bool = False,
-    ) -> list[tuple[int, int]]:
-        is_many = len(clocks) * len(datas) > _FEW_PAIRS
-        lines = {it: first.up_to(it, until) for it in {*clocks, *datas}} if clocks else {}
-        if is_many or not every:
-            clocks = [it for it in clocks if len(lines[it].times) >= _FEWEST_CLOCK_EDGES]
-            datas = [it for it in datas if clocks and len(lines[it].times) >= _FEWEST_DATA_EDGES]
-        if not is_many:
-            return [(scl, sda) for scl, sda in product(clocks, datas) if scl != sda]
-        return [
-            (scl, sda)
-            for scl in clocks
-            if _is_like_a_bus_clock(lines[scl])
-            for sda in datas
-            if scl != sda and _has_whole_bytes(lines[scl], lines[sda])
-        ]
-
     def _try(self, first: FirstEdges, scl: int, sda: int, until: int) -> Trial:
         until = min(until, first.horizon(scl, sda))
         clock, data = first.up_to(scl, until), first.up_to(sda, until)
-        return try_decoding(clock, data, until, self._capture.timebase)
+        return try_decoding(clock, data, until, self._capture.timebase, self._glitch)
+
+
+def _are_few(clocks: list[int], datas: list[int]) -> bool:
+    return len(clocks) * len(datas) <= _FEW_PAIRS
+
+
+def _all_pairs(clocks: list[int], datas: list[int]) -> list[tuple[int, int]]:
+    return [(scl, sda) for scl, sda in product(clocks, datas) if scl != sda]
+
+
+def _shortlist(
+    first: FirstEdges, clocks: list[int], datas: list[int], until: int
+) -> list[tuple[int, int]]:
+    lines = {it: first.up_to(it, until) for it in {*clocks, *datas}}
+    pairs = _all_pairs([it for it in clocks if _is_like_a_bus_clock(lines[it])], datas)
+    return [(scl, sda) for scl, sda in pairs if _has_whole_bytes(lines[scl], lines[sda])]
+
+
+def _busy(
+    first: FirstEdges, clocks: list[int], datas: list[int], until: int
+) -> tuple[list[int], list[int]]:
+    """The clocks and the data lines that move enough to hold a byte."""
+    clocks = [it for it in clocks if len(first.up_to(it, until).times) >= _FEWEST_CLOCK_EDGES]
+    if not clocks:
+        return [], []
+    return clocks, [it for it in datas if len(first.up_to(it, until).times) >= _FEWEST_DATA_EDGES]
 
 
 def _is_high(levels: np.ndarray) -> np.ndarray:

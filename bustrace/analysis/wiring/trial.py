@@ -1,18 +1,40 @@
 """A trial decode of the head of two lines: whether it is I2C, and how the bus is clocked."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
-from bustrace.bus import Ending, Message, Timebase
+from bustrace.bus import CLOCKS_PER_BYTE, PERIODS_PER_BYTE, Ending, Message, Timebase
 from bustrace.edges import HIGH, Edges
 from bustrace.i2c import spikes
 from bustrace.i2c.decoder import Decoder
-from bustrace.i2c.tuning import SpikeWidths, Tuning, part_filter
+from bustrace.i2c.pulses import FAR_SHORTER, Spike
+from bustrace.i2c.tuning import SpikeWidths, Tuning, given_filter, part_filter
+
+# Evidence is in bits. Each one halves the odds that unrelated signals look like this by chance.
+#: By chance, one message in nine has whole bytes.
+_FOR_WHOLE_BYTES = 3
+#: One byte in two has the usual ACK. A slow signal can keep that up, so only the first count.
+_FOR_A_BYTE, _MOST_BYTES_COUNTED = 1, 6
+#: One address in 64 is 0x74 or 0x75.
+_FOR_OUR_ADDRESS = 6
+#: Every message is clean, and no clock pulse is outside them.
+_FOR_NOTHING_ELSE = 4
+#: A repeat of the same bytes counts for less, since a periodic signal repeats itself too.
+_FOR_TWICE_AS_MANY = 2
+#: A message that is not clean takes away as much as this many clean ones give.
+_WEIGHT_OF_A_MISFIT = 2
+
+_RESERVED_ADDRESSES = (1, 2, 3, 0x7C, 0x7D, 0x7E, 0x7F)
+#: A spike is at most this share of a clock period.
+_WIDEST_SPIKE = 0.1
+#: In a square wave of more than a few pulses, this share of them have one length.
+_FEW_PULSES, _ALIKE = 5, 0.75
 
 
 @dataclass(frozen=True)
@@ -22,15 +44,12 @@ class Trial:
     messages: list[Message]
     #: Whether spikes were filtered out.
     filtered: bool
+    #: The widest of them, if the trial had to filter more than the decoder will.
+    spike: Spike | None = None
 
     @cached_property
     def clean(self) -> list[Message]:
-        """Whole bytes, and not the all-zero ones that any clock makes of a slow signal."""
-        return [
-            message
-            for message in self.messages
-            if any(message.wire) and (message.ending is Ending.CUT or not message.stray_bits)
-        ]
+        return list(filter(_is_clean, self.messages))
 
     @cached_property
     def score(self) -> int:
@@ -40,28 +59,41 @@ class Trial:
     @property
     def is_well_formed(self) -> bool:
         """Whether most of its messages have whole bytes. For lines with names, that is enough."""
-        clocked = sum(bool(m.wire or m.stray_bits) for m in self.messages)
-        return bool(self.clean) and 3 * len(self.clean) >= 2 * clocked
+        clocked = [it for it in self.messages if it.wire or it.stray_bits]
+        return bool(self.clean) and 3 * len(self.clean) >= 2 * len(clocked)
 
     def evidence(self, wanted: Collection[int]) -> float:
         """Roughly, log2 of how many unrelated pairs it takes for one to look this much like I2C."""
-        closed = [m for m in self.clean if m.ending is not Ending.CUT and _is_usual(m)]
+        closed = [it for it in self.clean if it.ending is not Ending.CUT and _is_usual(it)]
         # A timer's bit runs on between the "messages", and other data moves while the "clock"
         # rests, which makes STARTs with no byte. A bus does neither.
         clocks = int(np.count_nonzero(self.scl.levels[2:] == HIGH))
-        explained = sum(9 * len(message.wire) + 1 for message in self.clean)
-        others = sum(m.ending is not Ending.CUT for m in self.messages) - len(closed)
-        if not (closed and self.is_well_formed) or 2 * explained < clocks or others > len(closed):
+        explained = sum(CLOCKS_PER_BYTE * len(message.wire) + 1 for message in self.clean)
+        misfits = len([it for it in self.messages if it.ending is not Ending.CUT]) - len(closed)
+        if not (closed and self.is_well_formed) or 2 * explained < clocks or misfits > len(closed):
             return 0
         if _is_square_wave(self.sda):
             return 0
-        # By chance, one message in nine has whole bytes, and one byte in two has the usual ACK.
-        distinct = {message.wire: message for message in closed}.values()
-        bits = sum(3 + min(len(message.wire), 6) for message in distinct) * len(closed)
-        bits //= len(closed) + 2 * others
-        bits += 6 * any(message.address in wanted for message in distinct)
-        bits += 4 * (len(self.clean) == len(self.messages) and explained >= clocks)
-        return bits + 2 * math.log2(len(closed))
+        bits = _for_bytes(closed) * len(closed) // (len(closed) + _WEIGHT_OF_A_MISFIT * misfits)
+        if len(self.clean) == len(self.messages) and explained >= clocks:
+            bits += _FOR_NOTHING_ELSE
+        return bits + _for_our_address(closed, wanted) + _FOR_TWICE_AS_MANY * math.log2(len(closed))
+
+    def partial_evidence(self, wanted: Collection[int]) -> float:
+        """The evidence of its best run of good messages, whatever the others are like.
+
+        A message that the capture cuts off counts too. The more messages there are, the more
+        likely a run is by chance.
+        """
+        runs = (_for_bytes(run) + _for_our_address(run, wanted) for run in self._good_runs())
+        best = max(runs, default=0)
+        if not best or _is_square_wave(self.sda):
+            return 0
+        return max(best - math.log2(len(self.messages)), 0)
+
+    def _good_runs(self) -> Iterator[list[Message]]:
+        runs = groupby(self.messages, lambda it: _is_clean(it) and _is_usual(it) and not it.loss)
+        return (list(run) for is_good, run in runs if is_good)
 
     @cached_property
     def spans(self) -> list[int]:
@@ -74,7 +106,25 @@ class Trial:
 
     @property
     def period(self) -> float | None:
-        return self.spans[len(self.spans) // 2] / 7 if self.spans else None
+        return self.spans[len(self.spans) // 2] / PERIODS_PER_BYTE if self.spans else None
+
+
+def _for_bytes(messages: list[Message]) -> int:
+    bits = 0
+    for message in {it.wire: it for it in messages}.values():
+        bits += _FOR_A_BYTE * min(len(message.wire), _MOST_BYTES_COUNTED)
+        if message.ending is not Ending.CUT:
+            bits += _FOR_WHOLE_BYTES
+    return bits
+
+
+def _for_our_address(messages: list[Message], wanted: Collection[int]) -> int:
+    return _FOR_OUR_ADDRESS if any(it.address in wanted for it in messages) else 0
+
+
+def _is_clean(message: Message) -> bool:
+    """Whole bytes, and not the all-zero ones that any clock makes of a slow signal."""
+    return any(message.wire) and (message.ending is Ending.CUT or not message.stray_bits)
 
 
 def _is_usual(message: Message) -> bool:
@@ -82,27 +132,57 @@ def _is_usual(message: Message) -> bool:
     bits = "".join(
         f"{it:08b}{not ack:d}" for it, ack in zip(message.wire, message.acks, strict=True)
     )
-    is_reserved = message.address in (1, 2, 3, 0x7C, 0x7D, 0x7E, 0x7F)
+    is_reserved = message.address in _RESERVED_ADDRESSES
     return "10" in bits and not is_reserved and (False, True) not in pairwise(message.acks)
 
 
 def _is_square_wave(line: Edges) -> bool:
-    """As a timer's bit is, also with pauses. Data has runs of many lengths."""
+    """A timer's bit is one, also with pauses. Data has pulses of many lengths."""
     lengths = np.diff(line.times[1:])
-    return len(lengths) > 5 and np.unique_counts(lengths).counts.max() > 0.75 * len(lengths)
+    if len(lengths) <= _FEW_PULSES:
+        return False
+    return bool(np.unique_counts(lengths).counts.max() > _ALIKE * len(lengths))
 
 
-def try_decoding(scl: Edges, sda: Edges, until: int, timebase: Timebase) -> Trial:
-    """With the parts' spike filter, unless the bus is so fast that it does better without."""
+def try_decoding(
+    scl: Edges, sda: Edges, until: int, timebase: Timebase, glitch: Fraction | None
+) -> Trial:
+    """With the given spike filter, or else with the one that gives the most."""
+    if glitch is not None:
+        return _decode(scl, sda, until, Tuning(timebase, given_filter(timebase, glitch)))
     widths = part_filter(timebase)
     trials = [_decode(scl, sda, until, Tuning(timebase, widths))]
     if any(len(spikes.find(line, widths.fast)) for line in (scl, sda)):
+        # A simulated bus can be so fast that its own clock is under the parts' filter.
         trials.append(_decode(scl, sda, until, Tuning(timebase)))
-    return max(trials, key=lambda trial: trial.score)
+    best = max(trials, key=lambda trial: trial.score)
+    spike = _widest_spike(best) if len(best.clean) < len(best.messages) else None
+    if spike is None or spike.width <= widths.fast:
+        return best
+    width = spike.width
+    if timebase.tick:
+        # This is the filter that the user will be told to try.
+        width = given_filter(timebase, spike.glitch(timebase)).fast
+    wider = _decode(scl, sda, until, Tuning(timebase, SpikeWidths(width, width)))
+    return (
+        replace(wider, spike=spike) if wider.is_well_formed and wider.score > best.score else best
+    )
+
+
+def _widest_spike(trial: Trial) -> Spike | None:
+    found = []
+    most = int(_WIDEST_SPIKE * (trial.period or 0))
+    for name, line in (("SCL", trial.scl), ("SDA", trial.sda)):
+        _, (times, widths) = spikes.remove(line, spikes.find(line, most))
+        if name == "SDA":
+            # While SCL is low, SDA can have short pulses of its own, and they do no harm.
+            clock = trial.scl.levels[np.searchsorted(trial.scl.times, times, "right") - 1]
+            times, widths = times[clock == HIGH], widths[clock == HIGH]
+        if len(times):
+            found.append(Spike(name, int(times[0]), int(widths.max()), FAR_SHORTER * most))
+    return max(found, key=lambda spike: spike.width, default=None)
 
 
 def _decode(scl: Edges, sda: Edges, until: int, tuning: Tuning) -> Trial:
-    decoder = Decoder(tuning)
-    events = decoder.feed(scl, sda, until) + decoder.finish(until)
-    messages = [event for _, event in events if isinstance(event, Message)]
+    messages = Decoder(tuning).framed(scl, sda, until)
     return Trial(scl, sda, messages, tuning.spikes != SpikeWidths())

@@ -1,0 +1,154 @@
+"""Spikes, undersampling, a supply ramp and x are told apart, and each named remedy works."""
+
+import os
+import random
+import re
+
+import pytest
+
+import bustrace
+from tests.analysis.other_traffic import sampled, wave_of
+from tests.support import Wires, rules_broken, scratch_file
+
+PART = {"part": "BUF08821", "config": False}
+BOOT = "S E8 00 03 D4 83 48 P S E8 12 81 90 P"
+US, MS = 10**3, 10**6
+
+
+def slow():
+    """At about 100 kHz."""
+    return Wires(low=5130, high=4940, setup=2500, hold_start=5000, setup_stop=5000, free=20_000)
+
+
+def captured(wires, megahertz, names=("SCL", "SDA")):
+    return sampled(wave_of(wires), int(megahertz * 10**6), 0, wires.now + 100, names)
+
+
+def unreadable(path, **options):
+    findings = bustrace.analyse(path, **PART, **options).check().findings
+    return [it for it in findings if it.rule == "unreadable"]
+
+
+def named(option, finding):
+    return {option: re.search(rf"--{option} (\S+)", finding.message)[1]}
+
+
+@pytest.mark.parametrize(("megahertz", "width"), [(2, 500), (10, 100), (24, 42), (500, 200)])
+@pytest.mark.parametrize(
+    ("before", "line", "level", "after", "rest"),
+    [
+        ("S E8 00", "SCL", 1, 1000, "81 23 P"),
+        ("S b111", "SCL", 0, 7000, "b010000 00 81 23 P"),
+        ("S E8 00", "SDA", 0, 7000, "81 23 P"),
+        ("S E8 00 b1", "SDA", 1, 7000, "b00000010 23 P"),
+    ],
+)
+@pytest.mark.parametrize("names", [("SCL", "SDA"), ("D0", "D1")])
+def test_a_spike_is_named_with_a_filter_that_works(
+    megahertz, width, before, line, level, after, rest, names
+):
+    wires = slow().send(f"{BOOT} {before}").spike(line, level, width, after).send(rest)
+    path = captured(wires, megahertz, names)
+    finding = unreadable(path)[-1]
+    assert f"{line} has a pulse of" in finding.message
+    assert "rate" not in finding.message + finding.fix
+    repaired = bustrace.analyse(path, **PART, **named("glitch", finding))
+    assert set(rules_broken(repaired)) == {"glitch"}
+    assert repaired.state().devices[0].outputs["OUT1"].code == 0x123
+    assert not any("well-formed" in note or "--glitch" in note for note in repaired.notes)
+
+
+@pytest.mark.parametrize(("width", "rule"), [(490, "unreadable"), (510, "data-nack")])
+def test_a_pulse_over_a_quarter_of_the_clocks_is_no_spike(width, rule):
+    wires = Wires(low=6000, high=2000).send("S E8 00").spike("SCL", 1, width, 2500)
+    failures = wires.send("81 23 P").analysed(part="BUF08821").check().failures
+    assert [it.rule for it in failures] == [rule]
+
+
+def test_a_spike_that_hides_our_address_does_not_pass():
+    wires = slow().send(f"{BOOT} S").spike("SCL", 1, 200, 1000).send("E8 12 83 FF P")
+    assert not wires.analysed(part="BUF08821").check()
+
+
+def test_a_clock_that_rings_on_every_edge():
+    wires = slow().send(BOOT)
+    for time, name, level in list(wires.changes[2:]):
+        if name == "SCL" and level == 0:
+            wires.changes += [(time + 100, name, 1), (time + 200, name, 0)]
+    path = captured(wires, 10, ("D0", "D1"))
+    (finding,) = unreadable(path)
+    assert bustrace.analyse(path, **PART, **named("glitch", finding)).check().passed
+
+
+@pytest.mark.parametrize("names", [("SCL", "SDA"), ("D0", "D1")])
+def test_a_faster_master_is_put_down_to_the_sample_rate(names):
+    wires = slow().send(BOOT)
+    vars(wires).update(low=700, high=450, setup=300)
+    path = captured(wires.send("S E8 00 81 23 P " * 9), 1, names)
+    (finding,) = unreadable(path)
+    assert "sample rate of 1 MHz" in finding.message
+    assert "ten times" in finding.fix
+    assert bustrace.analyse(path, **PART).check().commands == 2
+
+
+def test_x_and_a_log_get_no_advice_on_sample_rates():
+    (x,) = unreadable(Wires().send(f"{BOOT} S E8 bx P").vcd())
+    (log,) = unreadable(scratch_file(".txt", "0x74 W+ 00+ 81+ 23+ P (unreadable)\n"))
+    assert ("drives x" in x.fix, "log" in log.fix) == (True, True)
+    assert "ten times" not in x.fix + log.fix
+
+
+def ramp(wires, rng, level):
+    """Each line passes the threshold at about the same time, with noise."""
+    for name in ("SCL", "SDA"):
+        time, step = rng.randrange(40 * US), rng.choice([300, 1500, 6000])
+        for edge in range(2 * rng.randint(4, 40) + 1):
+            time += rng.randint(60, step)
+            wires.set(name, (level + edge) % 2, time)
+    return wires.wait(600 * US)
+
+
+def power_cycle(seed):
+    rng, wires = random.Random(seed), Wires()
+    wires.changes = [(0, "SCL", 0), (0, "SDA", 0)]
+    ramp(wires.wait(rng.choice([300 * US, 30 * MS])), rng, 1).wait(rng.choice([0, 5 * MS]))
+    wires.send(f"S A0 00 P {BOOT}").wait(rng.choice([20 * US, 5 * MS]))
+    return ramp(wires, rng, 0).wait(rng.choice([MS, 40 * MS])), rng.choice([4, 12, 24])
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BUSTRACE_FUZZ_ROUNDS", 16))))
+def test_a_supply_ramp_is_named_with_the_times_that_leave_it_out(seed):
+    path, window = captured(*power_cycle(seed)), {}
+    findings = bustrace.analyse(path, **PART).check().findings
+    assert not any("sample rate" in it.message for it in findings)
+    for finding in findings:
+        for option in ("from", "to"):
+            if f"--{option}" in finding.message:
+                window |= named(option, finding)
+    analysis = bustrace.analyse(path, **PART, **window, fail_on="warning")
+    assert (analysis.check().failures, analysis.check().commands) == ([], 2)
+    assert analysis.state().devices[0].outputs["VCOM"].code == 400
+
+
+def test_a_clean_ramp_needs_no_option():
+    wires = Wires()
+    wires.changes = [(0, "SCL", 0), (0, "SDA", 0), (40 * MS, "SCL", 1), (41 * MS, "SDA", 1)]
+    assert rules_broken(wires.wait(42 * MS).send(BOOT).analysed(part="BUF08821")) == []
+
+
+def test_traffic_that_cannot_be_read_after_a_ramp_is_not_put_down_to_it():
+    rng, wires = random.Random(0), Wires(low=170, high=130, setup=60)
+    wires.changes = [(0, "SCL", 0), (0, "SDA", 0)]
+    ramp(wires.wait(MS), rng, 1).wait(2 * MS).send("S E8 12 83 FF P").wait(MS)
+    vars(wires).update(low=1500, high=1000, setup=700)
+    path = captured(wires.send(BOOT), 4)
+    (later,) = unreadable(path, **named("from", unreadable(path)[0]))
+    assert "sample rate" in later.message
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_chatter_is_no_finding_while_the_recorded_supply_is_off(seed):
+    wires = Wires().set("VSD", 1).send(BOOT).set("VSD", 0).wait(10 * US)
+    ramp(wires, random.Random(seed), 0).wait(MS)
+    found = rules_broken(wires.analysed(part="BUF08821", pin="power=VSD", glitch=0))
+    assert found == []

@@ -1,3 +1,4 @@
+import io
 import tracemalloc
 import zipfile
 from fractions import Fraction
@@ -116,3 +117,17 @@ def test_a_real_analog_clock_follows_its_logic_twin(corpus, opened):
 def test_unusable_sessions_are_refused(members, cause, opened):
     with pytest.raises(BustraceError, match=cause):
         edges(opened(zipped(members)), "SCL")
+
+
+def test_a_changed_byte_in_a_sal_is_called_damage_whatever_it_breaks(opened, block_size):
+    block_size(64)
+    members = members_of(examples.sal())
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    whole = file.getvalue()
+    start = whole.index(members["digital-0.bin"])
+    for at in range(start, start + 120):
+        with pytest.raises(BustraceError, match=r"is damaged, as its member 'digital-0\.bin'"):
+            capture = opened(whole[:at] + bytes([whole[at] ^ 0x40]) + whole[at + 1 :])
+            list(capture.chunks([0, 1]))

@@ -41,7 +41,7 @@ def _as_relative(part: Part) -> Relative:
 _LOW, _ACQUIRE = range(0x00, 0x18), 750 * US
 _REWRITABLE, _ONE_TIME = grammar.BUF08821_POINTER, grammar.BUF20820_POINTER
 
-_FAMILY = (
+FAMILY = (
     Relative("BUF22821", {*_LOW, 0x3C, 0x3D, 0x3F}, _REWRITABLE, 0x5925, None, _ACQUIRE),
     Relative("BUF08832", {*_LOW, 0x3C, 0x3D}, _REWRITABLE, 0x2280, None, _ACQUIRE),
     Relative("BUF08630", _LOW, _REWRITABLE, None, None, _ACQUIRE),
@@ -53,7 +53,7 @@ _FAMILY = (
     Relative("BUF01901"),
 )
 #: A row in the part table takes the place of the one here.
-UNMODELLED = [it for it in _FAMILY if it.name not in PARTS]
+UNMODELLED = [it for it in FAMILY if it.name not in PARTS]
 
 #: Traffic cannot tell an automotive part from its plain twin, so the plain one stands for both.
 _DISTINCT = [it for it in PARTS.values() if it.name not in {f"{name}-Q1" for name in PARTS}]

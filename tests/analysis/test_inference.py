@@ -1,6 +1,7 @@
 import pytest
 
 from bustrace import BustraceError
+from bustrace.buf.relatives import UNMODELLED
 from tests.support import analysed
 
 ALL = ["BUF12800", "BUF20800", "BUF12840", "BUF08821"]
@@ -30,7 +31,7 @@ def test_the_traffic_proves_a_part(scenario, part):
         ("raw E8- 0D 81 00", ALL),
         ("raw E8 0A 81 00", ALL[:3]),
         ("raw E8 1A 81 00", ["BUF12800", "BUF12840"]),
-        ("raw E8 3D Sr E9 22 80-", []),
+        ("raw E8 3D Sr E9 12 34-", []),
         ("raw E8 FF; raw E8 01", []),
         # An I/O expander's registers, whose values are no DAC words.
         ("raw E8 0C FF FF", ["BUF20800"]),
@@ -75,7 +76,7 @@ def test_a_refused_probe_of_the_other_address_is_legal():
     assert (report.passed, report.chips, report.messages_left_out) == (True, ["BUF08821@0x75"], 1)
 
 
-@pytest.mark.parametrize("second", ["EA 00-", "EA 3D Sr EB 22 80-", "EA- 00- 81- 00-"])
+@pytest.mark.parametrize("second", ["EA 00-", "EA 3D Sr EB 12 34-", "EA- 00- 81- 00-"])
 def test_with_no_part_a_doubtful_second_chip_is_asked_about(second):
     with pytest.raises(BustraceError, match=r"0x75.*--part"):
         analysed(None, f"repeat 250; raw E8 0D 81 00; end; raw {second}").check()
@@ -111,8 +112,7 @@ def test_with_no_part_and_no_traffic_check_fails():
             "raw E8 00 81 00; raw E8 3F; raw E8 80; wait 400us; raw E8 00 81 00",
             "310 us on a BUF08821, but 830 us",
         ),
-        ("raw E8 0D 81 00; raw E8 3F", "fits only BUF16821, BUF22821, and no DieID"),
-        ("raw E8 3D Sr E9 59 25-", "BUF22821 is a real part"),
+        ("raw E8 0D 81 00; raw E8 3F", "fits only BUF16821, .*BUF22821.*, and no DieID"),
     ],
 )
 def test_a_relative_is_never_mistaken(scenario, why):
@@ -139,12 +139,18 @@ def test_what_rules_the_relatives_out_or_does_not_matter(scenario, part):
 def test_the_relatives_that_also_fit_are_listed():
     analysis = analysed(None, "raw E8 0E 81 00")
     (address,) = analysis.info().addresses
-    assert address.relatives == ["BUF16821", "BUF22821", "BUF08832", "BUF08630", "BUF20820"]
+    assert {"BUF16821", "BUF22821", "BUF08832", "BUF08630", "BUF20820"} <= set(address.relatives)
+    assert not {"BUF16821-Q1", "BUF16820", "BUF08800"} & set(address.relatives)
     assert analysis.check().chips == ["BUF20800@0x74"]
-    assert any("as do BUF16821, BUF22821" in note for note in analysis.notes)
+    assert any(f"as do {', '.join(address.relatives)}" in note for note in analysis.notes)
 
 
-@pytest.mark.parametrize("name", ["BUF22821", "buf20820", "BUF08832-Q1", "BUF01900@0x74"])
-def test_a_real_part_with_no_model_is_named_as_such(name):
-    with pytest.raises(BustraceError, match=r"is a real part.*bustrace i2c"):
-        analysed(name, "raw E8")
+@pytest.mark.parametrize("relative", UNMODELLED, ids=lambda it: it.name)
+def test_a_real_part_with_no_model_is_named_as_such(relative):
+    name, is_real = relative.name, f"{relative.name} is a real part.*bustrace i2c"
+    for spelling in (name, name.lower(), f"{name}-Q1", f"{name}@0x74"):
+        with pytest.raises(BustraceError, match=is_real):
+            analysed(spelling, "raw E8")
+    if relative.die_id:
+        with pytest.raises(BustraceError, match=is_real):
+            analysed(None, f"raw E8 3D Sr E9 {relative.die_id.to_bytes(2).hex(' ')}-").check()

@@ -1,5 +1,7 @@
 """A row of the part table is all that a part needs, and each thing that it claims has effect."""
 
+import json
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -8,7 +10,7 @@ from bustrace.buf.catalogue import BUF08821, BUF12840, PARTS
 from bustrace.buf.parts import Capability, Delay
 from bustrace.buf.rules import RULES
 from bustrace.bus import US
-from tests.support import analysed, cli, rules_broken
+from tests.support import ROOT, analysed, cli, rules_broken, scratch_file
 
 #: For each capability: traffic, and a rule that it breaks only on a part that has it.
 PROOFS = {
@@ -59,6 +61,49 @@ def test_a_new_row_gets_the_rules_with_its_own_numbers(new_row):
         True,
         True,
     )
+
+
+#: The second row has made-up facts under the name of a relative that has no DieID.
+MADE_UP_ROWS = """
+BUF04999 = Part(
+    name="BUF04999",
+    channels=tuple(_outputs(range(1, 5), MIDSCALE, headroom=0.1, footroom=0.1)),
+    banks=1,
+    pins=(Pin.BKSEL,),
+    pointer=grammar.BUF08821_POINTER,
+    word=grammar.MODE_WORD,
+    bursts=_bursts(range(4), bank=0),
+    specials=_IDENTITY_AND_WEAR,
+    supply=(9, 20),
+    die_id=0x1387,
+    otp=BUF08821.otp,
+)
+BUF01900 = replace(BUF04999, name="BUF01900", die_id=None)
+"""
+
+
+def test_a_made_up_row_is_a_part_on_the_command_line(tmp_path):
+    for package in ("bustrace", "decoders"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+    table = tmp_path / "bustrace/buf/catalogue.py"
+    table.write_text(table.read_text().replace("\nPARTS = ", f"{MADE_UP_ROWS}\nPARTS = "))
+
+    def run(*arguments):
+        done = cli(*arguments, cwd=tmp_path)
+        assert done.returncode in (0, 1), done.stderr
+        return done.stdout
+
+    scenario = "part BUF04999\nwrite OUT4 291 latch\nraw E8 03 01 00 81 00\n"
+    run("synth", scratch_file(".txt", scenario), "-o", "overrun.vcd")
+    for name in ("BUF04999", "buf01900"):
+        report = run("check", "overrun.vcd", "--part", name)
+        assert "error[burst-overrun]" in report
+        assert "End the burst at OUT4." in report
+    (address,) = json.loads(run("info", "overrun.vcd", "--format", "json"))["addresses"]
+    assert {"BUF04999", "BUF01900"} <= set(address["relatives"])
+    by_die_id = scratch_file(".txt", "0x74 W+ 3D+\n0x74 R+ 13+ 87- P\n")
+    assert "0x1387 (BUF04999)" in run("decode", by_die_id)
+    assert "BUF04999" in run("rules", "otp-busy")
 
 
 @pytest.mark.parametrize("part", PARTS.values(), ids=str)

@@ -13,7 +13,7 @@ from bustrace.buf.grammar import BUF20820_POINTER, parse_pointer
 from bustrace.buf.models import make_model
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Capability, Chip, Supplies
-from bustrace.buf.relatives import DIE_IDS, RELATIVES
+from bustrace.buf.relatives import DIE_IDS, FAMILY, RELATIVES
 from bustrace.buf.rules import RULES
 from bustrace.bus import MS, NS, US, Evidence, PinChange, Timebase
 from tests.support import analysed
@@ -96,7 +96,6 @@ LOW = [*range(0x00, 0x18)]
 @pytest.mark.parametrize(
     ("name", "pointers", "die_id", "acquire", "burns"),
     [
-        ("BUF16821", [*LOW, 0x3C, 0x3D, 0x3E, 0x3F], 0x5927, 830 * US, True),
         ("BUF22821", [*LOW, 0x3C, 0x3D, 0x3F], 0x5925, 750 * US, None),
         ("BUF08832", [*LOW, 0x3C, 0x3D], 0x2280, 750 * US, None),
         ("BUF08630", LOW, None, 750 * US, None),
@@ -106,10 +105,17 @@ LOW = [*range(0x00, 0x18)]
     ],
 )
 def test_a_relative(name, pointers, die_id, acquire, burns):
-    (it,) = (it for it in RELATIVES if it.name == name)
+    (it,) = (it for it in FAMILY if it.name == name)
     assert [byte for byte in range(0x40) if it.acknowledges(byte)] == pointers
     assert (it.die_id, it.longest_acquire, it.burns) == (die_id, acquire, burns)
     assert DIE_IDS.get(die_id) == (name if die_id else None)
+
+
+def test_a_part_that_is_not_inferred_is_a_relative_by_its_row():
+    (it,) = (it for it in RELATIVES if it.die_id == 0x5927)
+    assert [byte for byte in range(0x40) if it.acknowledges(byte)] == [*LOW, *range(0x3C, 0x40)]
+    assert (it.name, it.longest_acquire, it.burns) == ("BUF16821", 830 * US, True)
+    assert DIE_IDS[0x5927] == "BUF16821"
 
 
 def test_the_buf20820_acquires_where_the_buf20800_resets():
@@ -193,23 +199,24 @@ def test_the_reason_names_the_supplies_that_are_missing():
 
 
 @pytest.mark.parametrize(
-    ("rule", "parts"),
+    ("rule", "listed", "unlisted"),
     [
-        ("half-word", ()),
-        ("forbidden-mode", ("BUF20800",)),
-        ("reset-busy", ("BUF12840", "BUF08821", "BUF16821", "BUF16821-Q1")),
+        ("half-word", set(), set(PARTS)),
+        ("forbidden-mode", {"BUF20800"}, {"BUF12800", "BUF12840", "BUF08821"}),
+        ("reset-busy", {"BUF12840", "BUF08821", "BUF16821", "BUF16821-Q1"}, {"BUF12800", "BUF20800"}),
     ],
-)
-def test_a_rule_is_listed_only_for_its_parts(rule, parts):
-    assert RULES[rule].parts == parts
+)  # fmt: skip
+def test_a_rule_is_listed_only_for_its_parts(rule, listed, unlisted):
+    assert set(RULES[rule].parts) & (listed | unlisted) == listed
     report = analysed("BUF12800", "raw E8").check()
-    assert (rule in [*report.rules_passed, *report.not_checked]) == (not parts)
+    assert (rule in [*report.rules_passed, *report.not_checked]) == (not listed)
 
 
 def test_advice_for_an_unknown_part_names_the_parts_only_if_they_differ():
     assert RULES["pointer-reserved-bits"].fix_for(None) == "Keep pointers within 0x00-0x0B."
+    with_ld = ", ".join(name for name, part in PARTS.items() if "LD" in part.pins)
+    others = ", ".join(name for name, part in PARTS.items() if "LD" not in part.pins)
     assert RULES["never-latched"].fix == (
-        "BUF12800, BUF20800, BUF12840: Set D15 in the last word, or pulse LD low. "
-        "BUF08821, BUF16821, BUF16821-Q1: Set D15 in the last word."
+        f"{with_ld}: Set D15 in the last word, or pulse LD low. {others}: Set D15 in the last word."
     )
     assert RULES["burst-overrun"].fix_for(BUF20800) == "End the burst at VCOM2."

@@ -7,7 +7,7 @@ import pytest
 
 import bustrace
 from bustrace.buf.catalogue import PARTS
-from tests.buf.test_random_traffic import Firmware
+from tests.buf.test_random_traffic import RESET_CODES, Firmware
 from tests.support import codes, on_wire, scratch_file
 
 every_part = pytest.mark.parametrize("part", PARTS)
@@ -101,7 +101,7 @@ def test_the_analyser_finds_the_state_that_answered(part, seed, suffix):
             assert message.time in failing
 
 
-@every_part
+@pytest.mark.parametrize("part", [*RESET_CODES, "BUF16821-Q1"])
 def test_legal_traffic_reads_what_the_firmware_s_own_account_says(part):
     firmware = Firmware(part.removesuffix("-Q1"), random.Random(part))
     for _ in range(30):

@@ -14,7 +14,7 @@ from bustrace.bus import Timebase
 from .options import OPTIONS, assumptions, make_board
 from .rows import CLASSES, ROWS, annotate
 
-#: The attributes of a decoder class. The hosts insist on these lists and tuples.
+#: Both decoder classes have these attributes. The hosts insist on these lists and tuples.
 COMMON_ATTRIBUTES = {
     "api_version": 3,
     "license": "mit",

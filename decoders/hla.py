@@ -41,15 +41,16 @@ class TiBuf(HighLevelAnalyzer):  # type: ignore[misc]
 
     def __init__(self) -> None:
         self._given = {name: getattr(self, name) for name in OPTIONS}
-        make_board(self._given, Timebase(NS))  # So that a bad setting is refused at once.
+        # A board is made now, so that a bad setting is refused at once.
+        make_board(self._given, Timebase(NS))
         self._board: Board | None = None
         self._builder = MessageBuilder()
         self._origin: Any = None
-        #: The open message's start frame, then its bytes' frames.
+        #: This holds the open message's start frame, then its bytes' frames.
         self._frames: list[Any] = []
-        #: START and STOP frames that a byte from before them may still follow.
+        #: These START and STOP frames wait, since a byte from before them may still follow.
         self._held: list[Any] = []
-        #: Whether a byte that comes too late for its message may have been for the chip.
+        #: It is set if a byte that comes too late for its message may have been for the chip.
         self._may_be_ours = False
         self._notes_shown = 0
 

@@ -20,7 +20,7 @@ class BadOption(ValueError):
 
 class Option(NamedTuple):
     label: str
-    #: The first is the default. With none, it is free text that may be empty.
+    #: The first choice is the default. An option with none is free text that may be empty.
     choices: tuple[str, ...] = ()
 
 

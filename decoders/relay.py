@@ -18,7 +18,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import IO, Any
 
-#: Seconds for one answer. The first includes starting Python, which a virus scanner can slow.
+#: An answer may take this many seconds. The first starts Python, which a virus scanner can slow.
 PATIENCE = 30.0
 
 _CREATE_NO_WINDOW = 0x08000000
@@ -109,7 +109,7 @@ def _carry(
 ) -> None:
     """In a thread, because a pipe on Windows cannot be given a time limit."""
     if hasattr(signal, "pthread_sigmask"):
-        # Else writing to a child that has died would kill the host.
+        # Without this, writing to a child that has died would kill the host.
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
     with suppress(OSError), to_child, from_child:
         for request in iter(requests.get, b""):

@@ -10,7 +10,7 @@ from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step
 from bustrace.bus import Message
 
-#: Each class with its title, by row.
+#: Each row holds its classes, with their titles.
 ROWS = {
     ("fields", "Fields"): {"field": "Bit field"},
     ("words", "Words"): {"word": "Address, pointer or word"},

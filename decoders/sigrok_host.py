@@ -62,12 +62,12 @@ class _Batching(srd.Decoder):  # type: ignore[misc]
         if self._has_ended:
             self._batch = []
             return None
-        # Until this returns, so that a fault is not followed by findings about the whole capture.
+        # It stays set if this fails, so that no findings about the whole capture follow a fault.
         self._has_ended = True
         batch, self._batch = self._batch, []
         try:
             if self._decoding is None:
-                # Not in `start`, since some hosts give the sample rate after it.
+                # This is not done in `start`, since some hosts give the sample rate after it.
                 self._decoding = self._open_decoding(self.options, self._samplerate, self._wired)
             annotations, records, due = self._decoding.exchange(batch, end)
         except self._failure as failure:
@@ -83,7 +83,7 @@ class _Batching(srd.Decoder):  # type: ignore[misc]
 
     def _show_failure(self, first: int, failure: Exception) -> None:
         text = "nothing is decoded from here on: {}".format(failure)
-        # A second wide, so that the text can be read at any zoom.
+        # The annotation is a second wide, so that the text can be read at any zoom.
         last = first + max(self._samplerate, 10**6)
         error_class = [name for name, _ in self.annotations].index("error")
         texts = [text, "not decoded; point here to see why", "not decoded"]
@@ -126,7 +126,7 @@ class _OnChannels(_Batching):
         before = [None]  # type: list[Any]
         while True:
             try:
-                # A copy, because DSView refills its one tuple and fails if we still hold it.
+                # We copy it, because DSView refills its one tuple and fails if we still hold it.
                 levels = list(self.wait(conditions))
             except (EOFError, SystemError) as error:
                 if _is_end_of_capture(error):

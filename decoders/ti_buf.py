@@ -24,7 +24,7 @@ class StackedDecoding(Decoding):
     def __init__(self, options: Mapping[str, object], samplerate: int, wired: Sequence[int]):
         super().__init__(options, samplerate, wired)
         self._builder = MessageBuilder()
-        #: The byte that awaits its ACK: value, first clock, last clock.
+        #: The byte that awaits its ACK is kept as its value, first clock and last clock.
         self._byte: tuple[int, int, int] | None = None
 
     def take(self, batch: list[Any]) -> None:

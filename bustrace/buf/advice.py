@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from bustrace.buf.parts import Delay, Part
-from bustrace.bus import Pin, format_quantity
+from bustrace.bus import format_quantity
 
 
 def duration(seconds: Fraction) -> str:
@@ -17,26 +17,28 @@ def _wait(delay: Delay) -> str:
 
 
 def readback(part: Part) -> str:
-    latch_first = " This part returns the latched value, so latch first."
-    return "Look for a supply dip or noise." + latch_first * part.reads_outputs
+    text = "Look for a supply dip or noise."
+    if part.reads_outputs:
+        text += " This part returns the latched value, so latch first."
+    return text
 
 
 def latch(part: Part) -> str:
-    return "Set D15 in the last word" + ", or pulse LD low" * (Pin.LD in part.pins) + "."
+    if part.has_ld:
+        return "Set D15 in the last word, or pulse LD low."
+    return "Set D15 in the last word."
 
 
 def curve(part: Part) -> str:
-    hold = "hold LD high and " * (Pin.LD in part.pins)
+    hold = "hold LD high and " if part.has_ld else ""
     return f"If it lasts less than one update, {hold}latch only at the end; else correct the table."
 
 
 def burst(part: Part) -> str:
-    return (
-        f"End the burst at {part.channels[-1].name}"
-        + ", and start a new one for the other bank"
-        * any(it and it.bank for it, *_ in part.bursts.values())
-        + "."
-    )
+    text = f"End the burst at {part.channels[-1].name}"
+    if any(it and it.bank for it, *_ in part.bursts.values()):
+        text += ", and start a new one for the other bank"
+    return text + "."
 
 
 def pointers(part: Part) -> str:

@@ -12,7 +12,7 @@ from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.rules import RULES, Rule
 from bustrace.bus import Evidence
 
-#: Why a rule is not checked. The first that applies is given.
+#: These are the reasons why a rule is not checked. The first that applies is given.
 _LACKING = {
     Evidence.EDGES: "the file is already decoded and has no edges",
     Evidence.TIME: "the capture has no time base",

@@ -12,19 +12,19 @@ from bustrace.buf.relatives import DIE_IDS
 from bustrace.buf.state import Step, Value
 from bustrace.bus import Timebase
 
-#: These have no words, and their pointer picks a channel.
+#: These kinds have no words, and their pointer picks a channel.
 NAME_ONE_CHANNEL = (Kind.SET_POINTER, Kind.SINGLE_ACQUIRE, Kind.RESET_CHANNEL)
 
 
 class Effect(str, Enum):
     """What a step did to the outputs."""
 
-    #: It is of a kind that cannot move them.
+    #: The step is of a kind that cannot move the outputs.
     NONE = "none"
     NO_MOVE = "no-move"
     STARTED = "started"
     MOVED = "moved"
-    #: They are known now, but some were not before.
+    #: The outputs are known now, but some were not before.
     SET = "set"
     PARTLY_UNKNOWN = "partly-unknown"
     UNKNOWN = "unknown"
@@ -48,7 +48,8 @@ def channel_name(chip: Chip, register: Register | None) -> str:
 
 
 def word_text(chip: Chip, word: Word, register: Register | None) -> str:
-    return f"{channel_name(chip, register)}={code_text(chip, word.code)}{' latch' * word.latch}"
+    text = f"{channel_name(chip, register)}={code_text(chip, word.code)}"
+    return f"{text} latch" if word.latch else text
 
 
 def title(step: Step) -> str:
@@ -85,7 +86,7 @@ def effect(step: Step) -> tuple[Effect, str]:
         return (
             (Effect.NO_MOVE, "no move") if step.remark or kind in _CAN_MOVE else (Effect.NONE, "")
         )
-    count = f"{len(moves)} output{'s' * (len(moves) > 1)}"
+    count = "1 output" if len(moves) == 1 else f"{len(moves)} outputs"
     _, before, after, _ = zip(*moves)
     if None not in after:
         return (Effect.SET, f"{count} set") if None in before else (Effect.MOVED, f"{count} moved")
@@ -113,8 +114,8 @@ def _words(chip: Chip, command: Command) -> str:
     if not registers:
         return f"{len(words)} words of no known register"
     ends = "..".join(channel_name(chip, register) for register in (registers[0], registers[-1]))
-    latches = any(word.latch for word, _ in reached)
-    return f"{prefix}{ends}, {len(words)} words{', latch' * latches}"
+    text = f"{prefix}{ends}, {len(words)} words"
+    return f"{text}, latch" if any(word.latch for word, _ in reached) else text
 
 
 def _without_words(chip: Chip, command: Command) -> str:
@@ -123,7 +124,8 @@ def _without_words(chip: Chip, command: Command) -> str:
     if message.acks[0] is False:
         return f"no ACK from 0x{message.address:02X}"
     if kind is Kind.INVALID:
-        return f"{message.wire[:8].hex(' ').upper()}{' ...' * (len(message.wire) > 8)}"
+        shown = message.wire[:8].hex(" ").upper()
+        return f"{shown} ..." if len(message.wire) > 8 else shown
     if kind in NAME_ONE_CHANNEL:
         return pointer_target(chip, command)
     if kind is Kind.EEPROM_LOAD and value is not None:

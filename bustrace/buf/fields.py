@@ -13,7 +13,7 @@ from bustrace.buf.parts import Chip
 
 class Field(NamedTuple):
     name: str
-    #: Counted from the group's first bit on the wire.
+    #: Bits are counted from the group's first bit on the wire.
     first_bit: int
     width: int
     value: int
@@ -22,7 +22,7 @@ class Field(NamedTuple):
 class FieldGroup(NamedTuple):
     """An address byte, a pointer byte or a word."""
 
-    #: The position of its first byte in the message.
+    #: The group's first byte is at this position in the message.
     offset: int
     data: bytes
     meaning: str

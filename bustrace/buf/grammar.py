@@ -54,37 +54,37 @@ def _action(width: int, codes: dict[str, int]) -> Grammar:
     return "action" / Default(Enum(BitsInteger(width), access=0, **codes), "access")
 
 
-#: "Read/Write Operations"
+#: See "Read/Write Operations".
 BUF12800_POINTER = BitStruct(_unused(4), "register" / BitsInteger(4))
-#: 7.3.1 and 7.5.3
+#: See 7.3.1 and 7.5.3.
 BUF20800_POINTER = BitStruct(
     _action(3, {"reset-all": 0b100, "reset-channel": 0b010}), "register" / BitsInteger(5)
 )
-#: "Read/Write Operations" and Table 5
+#: See "Read/Write Operations" and Table 5.
 BUF12840_POINTER = BitStruct(_unused(3), "register" / BitsInteger(5))
-#: "General Acquire Command", "Single-Channel Acquire Command" and Table 4
+#: See "General Acquire Command", "Single-Channel Acquire Command" and Table 4.
 BUF08821_POINTER = BitStruct(
     _action(2, {"general-acquire": 0b10, "single-acquire": 0b01}), "register" / BitsInteger(6)
 )
-#: A relative that is not modelled. It acquires where the BUF20800 resets.
+#: This relative is not modelled. It acquires where the BUF20800 resets.
 BUF20820_POINTER = BitStruct(
     _action(3, {"general-acquire": 0b100, "single-acquire": 0b010}), "register" / BitsInteger(5)
 )
 
 # Data words, high byte first.
 
-#: BUF12800 and BUF12840
+#: The BUF12800 and the BUF12840 take this word.
 PLAIN_WORD = BitStruct(_flag("latch"), _unused(5), "code" / BitsInteger(10))
 #: D15-D14 = 01 writes the OTP on a part that has one, and is forbidden on the BUF20800.
 MODE_WORD = BitStruct(_flag("latch"), _flag("program"), _unused(4), "code" / BitsInteger(10))
-#: A channel's value as it is read back, or as an EEPROM stores it.
+#: A channel's value is read back in this form, and an EEPROM stores it so.
 STORED_WORD = BitStruct(_unused(6), "code" / BitsInteger(10))
 
-#: BUF08821: "DIE_ID and DIE_REV Registers", "MaxBank"
+#: See the BUF08821's "DIE_ID and DIE_REV Registers" and "MaxBank".
 DIE_ID = BitStruct("value" / BitsInteger(16))
 DIE_REV = BitStruct("value" / BitsInteger(16))
 MAX_BANK = BitStruct(_unused(12), "value" / BitsInteger(4))
-#: BUF12840: "Read Again"
+#: See the BUF12840's "Read Again".
 READ_AGAIN = BitStruct(_unused(15), "value" / BitsInteger(1))
 
 # Whole messages.
@@ -106,14 +106,14 @@ def read_frame(word: Grammar) -> Grammar:
 EEPROM_DEVICE = BitStruct(
     "eeprom" / Const(0b101000, BitsInteger(6)), "block" / Default(BitsInteger(1), 0), _flag("read")
 )
-#: By the level of EA0.
+#: The level of EA0 picks how a position is sent.
 EEPROM_SEEK = {
     False: Struct("header" / EEPROM_DEVICE, "offset" / Byte),
     True: Struct("header" / EEPROM_DEVICE, "offset" / Int16ub),
 }
 EEPROM_BLOCK_BYTES = 256
 EEPROM_BANK = Array(12, STORED_WORD)
-#: By the level of EA1: the position of each bank's first byte.
+#: The level of EA1 picks the position of each bank's first byte.
 EEPROM_BANK_STARTS = {False: (0, 24), True: (361, 405)}
 
 
@@ -137,16 +137,16 @@ def eeprom_image(ea1: bool) -> Grammar:
 class Word(NamedTuple):
     code: int
     latch: bool = False
-    #: D15-D14 = 01, on a part that gives the pattern a meaning.
+    #: It is set if D15-D14 = 01, on a part that gives the pattern a meaning.
     program: bool = False
-    #: Whether a bit that should be 0 is set.
+    #: It is set if a bit that should be 0 is 1.
     has_unused: bool = False
-    #: All sixteen bits.
+    #: This holds all sixteen bits.
     raw: int = 0
 
 
 class Pointer(NamedTuple):
-    #: One of ACTIONS, or None for a pattern that the part does not define.
+    #: The action is one of ACTIONS, or None for a pattern that the part does not define.
     action: str | None
     register: int
     has_unused: bool

@@ -23,7 +23,7 @@ _DIE_ID_POINTERS = {
     for number, special in it.specials.items()
     if special.kind == Kind.DIE_ID.value
 }
-#: More writes that look like a part's own add nothing.
+#: After this many writes that look like a part's own, more add nothing.
 _CONVINCING = 5
 
 
@@ -32,21 +32,21 @@ class PartFit:
         """Without `weighs_data`, which parses each write as every part would, none is `proven`."""
         self.address, self._timebase, self._weighs_data = address, timebase, weighs_data
         self.messages = 0
-        #: Whether it answered, or was sent data. A bare probe that gets no ACK is neither.
+        #: An address is in use if it answered, or was sent data. A refused probe is neither.
         self.is_in_use = False
-        #: The parts that do not fit, each with the first reason found.
+        #: These parts do not fit. Each has the first reason that was found.
         self.ruled_out: dict[Part, str] = {}
         self._relatives = list(RELATIVES)
-        #: What DieID read, in words, and the part that it names.
+        #: These two hold what DieID read, in words, and the part that it names.
         self.die_id: str | None = None
         self.identified: Part | None = None
         self._pointer: int | None = None
-        #: Each pointer byte with each answer that it got.
+        #: Each pointer byte is kept with each answer that it got.
         self._answers: set[tuple[int, bool | None]] = set()
-        #: For each part, how many more writes look like its own than do not.
+        #: For each part, this counts how many more writes look like its own than do not.
         self._plausibility = dict.fromkeys(INFERRED, 0)
         self._saw_program_word = False
-        #: The end of the last general acquire, and the shortest wait after any.
+        #: The last general acquire ended at this time, and nothing has used the registers since.
         self._acquired: int | None = None
         self._shortest_wait = math.inf
 
@@ -89,8 +89,10 @@ class PartFit:
         """True if the message changes what is known."""
         before = self._summary()
         self.messages += 1
-        self.is_in_use |= message.acks[0] is not False or len(message.wire) > 1
-        if self._acquired is not None and len(message.wire) > 2 - message.read:
+        if message.acks[0] is not False or len(message.wire) > 1:
+            self.is_in_use = True
+        header = 1 if message.read else parser.HEADER_BYTES
+        if self._acquired is not None and len(message.wire) > header:
             self._shortest_wait = min(self._shortest_wait, message.start - self._acquired)
             self._acquired = None
         if message.acks[0] and len(message.wire) > 1:

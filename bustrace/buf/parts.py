@@ -12,26 +12,26 @@ from bustrace.buf import grammar
 from bustrace.buf.grammar import Grammar
 from bustrace.bus import Pin
 
-#: With A0 low and high. Mask variants use others.
+#: A0 low and A0 high give these addresses. Mask variants use others.
 STANDARD_ADDRESSES = (0x74, 0x75)
 GENERAL_CALL_ADDRESS = 0
 CODES = 1024
 MIDSCALE = 512
-#: The most that MaxBank's four bits can count.
+#: An OTP word takes as many writes as MaxBank's four bits can count.
 OTP_WRITES = 16
 
 
 class OutputChannel(NamedTuple):
     name: str
     reset_code: int
-    #: How close, in volts, the output typically gets to VS and to ground under its rated load.
+    #: Under its rated load, the output typically gets this many volts from VS and from ground.
     headroom: float
     footroom: float
 
 
 class Register(NamedTuple):
     channel: int
-    #: None where BKSEL picks the bank.
+    #: The bank is None where BKSEL picks it.
     bank: int | None
 
 
@@ -39,7 +39,7 @@ class Special(NamedTuple):
     """A register that is no channel."""
 
     name: str
-    #: The kind of command that uses it.
+    #: A command that uses the register is of this kind.
     kind: str
     word: Grammar
     writable: bool = False
@@ -56,7 +56,7 @@ class Delay(NamedTuple):
 
     typical: Fraction | None = None
     longest: Fraction | None = None
-    #: Where it does not say: a wait that is taken as long enough. It is no limit for a rule.
+    #: Where the datasheet is silent, this wait is taken as long enough. It is no limit for a rule.
     assumed: Fraction | None = None
 
 
@@ -67,23 +67,23 @@ class OtpFacts(NamedTuple):
     load_after_reset: Delay
     general_acquire: Delay
     single_acquire: Delay
-    #: How long BKSEL must be steady before an acquire.
+    #: BKSEL must be steady for this long before an acquire.
     bksel_setup: Fraction
-    #: Set if a BKSEL edge loads the new bank from the OTP.
+    #: This is set if a BKSEL edge loads the new bank from the OTP.
     bksel_reload: Delay | None = None
 
 
 class EepromFacts(NamedTuple):
     """After a reset the part becomes bus master, and reads its registers from an EEPROM."""
 
-    #: How long after a reset EN is looked at.
+    #: The part looks at EN for this long after a reset.
     power_up_wait: Fraction
     download: Fraction
     slave_again_within: Fraction
     attempts: int
     first_attempt: Fraction
     between_attempts: Fraction
-    #: In hertz: the least, the typical and the most.
+    #: These are its least, typical and greatest clock rates as master, in hertz.
     clock: tuple[int, int, int]
 
 
@@ -111,34 +111,34 @@ class Capability(Flag):
 class Part:
     name: str
     channels: tuple[OutputChannel, ...]
-    #: Of registers.
+    #: The part has this many banks of registers.
     banks: int
     pins: tuple[Pin, ...]
     pointer: Grammar
     word: Grammar
-    #: For each register number, the registers that a burst from there steps through.
+    #: A burst from each register number steps through these registers.
     #: None is a place that takes a word and stores nothing.
     bursts: Mapping[int, tuple[Register | None, ...]]
-    #: The least and the most VS, in volts.
+    #: VS must be between these volts.
     supply: tuple[float, float]
     fastest_clock: int = 3_400_000
-    #: Set if the outputs span REFL to REFH instead of 0 to VS.
+    #: This is set if the outputs span REFL to REFH instead of 0 to VS.
     references: References | None = None
     specials: Mapping[int, Special] = field(default_factory=dict)
-    #: Register numbers that are acknowledged although nothing is there.
+    #: These register numbers are acknowledged although nothing is there.
     vacant: tuple[int, ...] = ()
     die_id: int | None = None
     otp: OtpFacts | None = None
     eeprom: EepromFacts | None = None
     ignores_unused_pointer_bits: bool = False
     reads_outputs: bool = False
-    #: If the datasheet contradicts itself: the dummy words that it also puts before the last
+    #: A datasheet that contradicts itself also puts this many dummy words before the last
     #: register of a burst.
     disputed_gap: int = 0
     #: Traffic alone can select an inferred part; any other takes its DieID or --part. One more
     #: inferred part can make captures ambiguous that open today.
     is_inferred: bool = False
-    #: What its user should know about the model.
+    #: The user is told this about the model.
     caveat: str = ""
 
     def __repr__(self) -> str:

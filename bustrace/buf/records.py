@@ -22,16 +22,16 @@ class FindingRecord:
     rule: str
     severity: str
     time: float
-    #: Empty inside a plugin.
+    #: The file is empty inside a plugin.
     file: str
     message: str
     address: int | None
-    #: The command that it concerns, in words.
+    #: This describes the command that the finding concerns.
     command: str | None
     consequence: str
     fix: str
     place: list[str]
-    #: How long the fault is seen to last, under the rules that tell.
+    #: Some rules tell how long the fault is seen to last.
     duration: float | None = None
 
 
@@ -57,19 +57,19 @@ class OutputChange:
 @dataclass(frozen=True)
 class StepRecord:
     time: float
-    #: None for a step that is no command: the end of a delay, or findings alone.
+    #: The kind is None for a step that is no command: the end of a delay, or findings alone.
     kind: str | None
-    #: The chip's address; None for the Hs master code.
+    #: This is the chip's address. It is None for the Hs master code.
     address: int | None
     words: list[WordRecord]
     part: str | None
-    #: The kind and the summary; None for findings alone.
+    #: The text joins the kind and the summary. It is None for findings alone.
     text: str | None
     summary: str
-    #: Whether the outputs moved: in words, and as the value of a `describe.Effect`.
+    #: These two say whether the outputs moved: in words, and as a `describe.Effect`.
     effect: str
     effect_kind: str
-    #: DieID, DieRev, MaxBank, read-again's D0, the Hs master, an EEPROM position, a pin's level.
+    #: This is the command's `value`, or the level of a pin.
     value: int | None
     pin: str | None
     outputs: list[OutputChange]

@@ -19,10 +19,10 @@ class Store(str, Enum):
     OUTPUT = "output"
     REGISTER = "register"
     OTP = "otp"
-    #: The bounds on how often an OTP word has been written.
+    #: These two bound how often an OTP word has been written.
     FEWEST_WRITES = "fewest-writes"
     MOST_WRITES = "most-writes"
-    #: Its channels are the pins, and its codes are 0 and 1.
+    #: This store's channels are the pins, and its codes are 0 and 1.
     PIN = "pin"
 
 
@@ -42,15 +42,16 @@ Banks = Tuple[int, ...]
 
 class Value(NamedTuple):
     place: Place
-    #: None is unknown.
+    #: The code is None if it is unknown.
     code: int | None
-    #: When it arrived, and by which command. Neither is set for what held from the start.
+    #: It arrived at this time, by this command. Neither is set for what held from the start.
     time: int | None = None
     origin: Command | None = None
-    #: The code that it replaced.
+    #: It replaced this code.
     was: int | None = None
-    #: The value that it is a copy of, as an output is of a register. Copies are equal even
-    #: while unknown, so reading one reveals them all.
+    #: It is a copy of this value. So an output's `origin` is the command that latched it, and its
+    #: source's is the write that brought the code. Copies are equal even while unknown, so
+    #: reading one reveals them all.
     source: Value | None = None
 
     @property
@@ -190,15 +191,15 @@ class Step:
     """
 
     time: int
-    #: None for what concerns the whole bus: the Hs master code, faults of the wires.
+    #: There is no chip for what concerns the whole bus: the Hs master code, faults of the wires.
     chip: Chip | None
-    #: None for what no command marks: the end of a delay, an opening level, a lone finding.
+    #: There is no command for the end of a delay, an opening level, or a lone finding.
     command: Command | None = None
-    #: What happened, for the end of a delay.
+    #: At the end of a delay, the remark says what happened.
     remark: str = ""
     changes: list[Value] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    #: Whether outputs were made unknown because LD is.
+    #: It is set if outputs were made unknown because LD is unknown.
     depends_on_ld: bool = False
     _moves: list[Move] | None = None
 

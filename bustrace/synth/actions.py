@@ -25,7 +25,7 @@ class SetPin(NamedTuple):
 class Block(NamedTuple):
     actions: list["Action"]
     repeats: int = 1
-    #: If set, it opens an Hs session that holds the block's transfers and ends with STOP.
+    #: A master code opens an Hs session that holds the block's transfers and ends with STOP.
     master_code: Transfer | None = None
 
 

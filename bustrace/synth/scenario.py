@@ -47,7 +47,7 @@ def parse_scenario(text: str, name: str) -> Scenario:
 class _Reader:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        #: The open blocks, each with its line and the speed before it.
+        #: Each open block is kept with its line and the speed before it.
         self.blocks: list[tuple[int, Block, Fraction]] = []
         self._line = 0
         self._speed = Fraction(400_000)

@@ -14,7 +14,7 @@ _SCL, _SDA = 0, 1
 LOW_SHARE = Fraction(56, 100)
 _MARGIN = Fraction(10, 10**6)
 
-#: Sample, channel, level.
+#: A change holds its sample, its channel and the new level.
 Change = tuple[int, int, int]
 
 
@@ -43,7 +43,7 @@ class _Player:
     def __init__(self, scenario: Scenario, channels: list[str]) -> None:
         self._scenario, self._channels = scenario, channels
         self.now = 0
-        #: The idle time that the next START gets, unless a wait comes first.
+        #: The next START gets this idle time, unless a wait comes first.
         self._gap = self._samples(_MARGIN)
         self._held = self._in_session = False
         self._low = self._high = 1

@@ -26,8 +26,9 @@ class Bench:
         pins = {name: bool(pin.level) for name, pin in plan.pins.items()} | dict(opening)
         #: A download needs an instant to count from, so with EN high the run begins unpowered.
         self.awaits_power = pins[POWER_CHANNEL] and pins.get(Pin.EN, False)
-        pins[POWER_CHANNEL] &= not self.awaits_power
-        #: By channel.
+        if self.awaits_power:
+            pins[POWER_CHANNEL] = False
+        #: Each channel has its present level here.
         self.levels = {"SCL": True, "SDA": True} | pins
         self.recording = RunRecorder(plan, self.levels)
         context = Context(self.timebase, Evidence.WIRES)

@@ -15,10 +15,10 @@ from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
 from bustrace.bus import LINES, Notes, Pin, PinChange
 from bustrace.common.errors import BustraceError, choose
 
-#: Stands for the file in messages.
+#: This name stands for the file in messages.
 RUN_NAME = "virtual run"
 _OPENING_LEVELS = {Pin.LD: True, Pin.BKSEL: False, Pin.EA0: False, Pin.EA1: False, Pin.POWER: True}
-#: The others are shared, since the chips also share one EEPROM and one supply.
+#: All other pins are shared, since the chips also share one EEPROM and one supply.
 _PINS_OF_ONE_CHIP = (Pin.LD, Pin.BKSEL)
 
 
@@ -48,7 +48,7 @@ class BoardPlan:
         self._drop_reader_settings()
         self.chips = self._place_chips()
         self.eeprom = self._checked_image(eeprom)
-        #: By channel: the pin, with its opening level.
+        #: Each channel has its pin here, with the opening level.
         self.pins = self._wire_pins()
 
     def channel_of(self, name: str) -> str:

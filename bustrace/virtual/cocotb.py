@@ -67,8 +67,10 @@ class VirtualChip:
         self._is_live = self._was_idle = False
         self._driven = dict.fromkeys(LINES, True)
         self._due = math.inf
-        #: The last sample's time and its unknown channels, and the first of those that lasted.
-        self._sampled, self._unknown, self._fault = 0, list[str](), ""
+        #: The last sample was taken at this time, and these channels had no level in it.
+        self._sampled, self._unknown = 0, list[str]()
+        #: This describes the first unknown level that lasted.
+        self._fault = ""
 
     async def __aenter__(self) -> Self:
         for signal in self._outputs.values():

@@ -15,7 +15,7 @@ from bustrace.virtual.master import Job, Master
 from bustrace.virtual.port import Port
 
 _ERASED = 0xFF
-#: Shorter than a host's, so that one that polls cannot keep the download off the bus.
+#: This is shorter than a host's, so that a host that polls cannot keep the download off the bus.
 _BUS_FREE = 1300 * NS
 _BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
 
@@ -49,7 +49,7 @@ class Eeprom:
 class Piece(NamedTuple):
     """One transfer of a download."""
 
-    #: In seconds, from the attempt that the EEPROM answers.
+    #: It begins this many seconds after the attempt that the EEPROM answers.
     after: Fraction
     position: int
     length: int
@@ -86,7 +86,7 @@ class Downloader:
         assert facts and timebase.tick
         self._facts = facts
         self.master = Master(levels, int(1 / timebase.tick), Fraction(facts.clock[1]))
-        #: When `advance` has work to do.
+        #: At this time `advance` has work to do.
         self.due = math.inf
         self._since: int | None = None
         self._first_attempt = 0

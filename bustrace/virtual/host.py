@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from bustrace.analysis.settings.values import LEVELS
 from bustrace.api import Analysis, StrPath
 from bustrace.buf import grammar
-from bustrace.bus import FAST_HZ, MS, US
+from bustrace.bus import FAST_HZ, MS, US, Pin
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.units import parse_rate, parse_time
 from bustrace.virtual.bench import Bench
@@ -22,7 +22,7 @@ from bustrace.virtual.smbus import EREMOTEIO, Read, SMBusMethods, Write, os_erro
 
 T = TypeVar("T")
 
-#: Fine enough for every rule outside Hs mode, and for Hs mode's own clock.
+#: This rate is fine enough for every rule outside Hs mode, and for Hs mode's own clock.
 _SAMPLERATE = 50_000_000
 _FEWEST_SAMPLES_PER_PERIOD = 10
 _IDLE_AT_FIRST = 10 * US
@@ -55,7 +55,7 @@ class VirtualBus(SMBusMethods):
         self._now = 0
         self._pass(self._ticks(_IDLE_AT_FIRST))
         if bench.awaits_power:
-            self.set_pin("power", True)
+            self.set_pin(Pin.POWER, True)
             waits = (it.part.eeprom.slave_again_within for it in plan.chips if it.part.eeprom)
             self._pass(self._ticks(max(waits)))
 
@@ -90,9 +90,9 @@ class VirtualBus(SMBusMethods):
 
     def power_cycle(self) -> None:
         """Off for 1 ms, which keeps the OTP. It returns at power-on: the wait is the caller's."""
-        self.set_pin("power", False)
+        self.set_pin(Pin.POWER, False)
         self._pass(self._ticks(_TIME_OFF))
-        self.set_pin("power", True)
+        self.set_pin(Pin.POWER, True)
 
     def patched(self) -> AbstractContextManager[None]:
         """Inside the `with` block, time.sleep waits on this bus and smbus2.SMBus opens it."""

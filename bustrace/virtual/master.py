@@ -15,7 +15,7 @@ class Master:
     def __init__(self, levels: Mapping[str, bool], samplerate: int, speed: Fraction) -> None:
         """`levels` are those of the wires, as they are at any time."""
         self._levels, self._samplerate = levels, samplerate
-        #: False while it pulls the line low.
+        #: Each of these is False while the master pulls that line low.
         self.scl = self.sda = True
         self.set_speed(speed)
 

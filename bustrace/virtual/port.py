@@ -19,7 +19,7 @@ class SpikeFilter:
     """Holds each edge back for as long as the parts' inputs do, and drops shorter pulses."""
 
     def __init__(self, timebase: Timebase) -> None:
-        self._widths = [math.ceil(timebase.ticks(it)) for it in SPIKE_FILTERS]
+        self._width, self._hs_width = (math.ceil(timebase.ticks(it)) for it in SPIKE_FILTERS)
         self._held: deque[tuple[int, dict[str, bool]]] = deque()
 
     def add(self, time: int, changes: dict[str, bool]) -> None:
@@ -33,7 +33,9 @@ class SpikeFilter:
             self._held.append((time, changes))
 
     def due(self, high_speed: bool) -> float:
-        return self._held[0][0] + self._widths[high_speed] if self._held else math.inf
+        if not self._held:
+            return math.inf
+        return self._held[0][0] + (self._hs_width if high_speed else self._width)
 
     def take(self) -> tuple[int, dict[str, bool]]:
         return self._held.popleft()
@@ -44,13 +46,13 @@ class Port:
         self, slaves: Sequence[Slave], deliver: Callable[[Message | PinChange], None]
     ) -> None:
         self._slaves, self._deliver = slaves, deliver
-        #: False while a slave pulls SDA low.
+        #: This is False while a slave pulls SDA low.
         self.sda = True
         self.is_high_speed = False
-        #: When the open message began, and when the last one was ended by STOP.
+        #: The open message began at `started`, and the last STOP came at `stopped`.
         self.started: int | None = None
         self.stopped = 0
-        #: When to `let_go` of SDA, if no edge comes first.
+        #: At this time the slaves `let_go` of SDA, if no edge comes first.
         self.patience = math.inf
         self._scl_seen = self._sda_seen = True
         self._addressed: Sequence[Slave] = ()
@@ -99,7 +101,8 @@ class Port:
         if bit == 8 and self._sending is None:
             so_far = self._message(time, Ending.CUT)
             self._addressed = [it for it in self._addressed if it.acknowledges(so_far)]
-            self.is_high_speed |= so_far.is_master_code
+            if so_far.is_master_code:
+                self.is_high_speed = True
             self.sda = not self._addressed
             return
         if bit == 0 and self._wire[0] & 1:

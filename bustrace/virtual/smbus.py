@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
-#: Only Linux has it.
+#: Only Linux has this error number.
 EREMOTEIO = getattr(errno, "EREMOTEIO", 121)
 _LONGEST_BLOCK = 32
 _READ_FLAG = 1
@@ -20,7 +20,7 @@ class Write(NamedTuple):
 
 class Read(NamedTuple):
     address: int
-    #: None if the first byte says how many follow.
+    #: The length is None if the first byte says how many follow.
     length: int | None
 
     def wants_more(self, data: bytes) -> bool:
@@ -47,7 +47,7 @@ def _block(data: Sequence[int]) -> Sequence[int]:
 class SMBusMethods(ABC):
     """A word goes low byte first, as SMBus has it. The BUF parts want the high byte first."""
 
-    #: Linux's I2C_FUNC_I2C, and each SMBus transfer from QUICK to WRITE_I2C_BLOCK.
+    #: The bits are Linux's I2C_FUNC_I2C, and each SMBus transfer from QUICK to WRITE_I2C_BLOCK.
     funcs = 0x0FFF8001
 
     @abstractmethod

@@ -57,7 +57,8 @@ class AddressTally:
         if address is None or message.is_master_code:
             return False
         self.sent[address] += 1
-        self.acknowledged[address] += bool(message.acks[0])
+        if message.acks[0]:
+            self.acknowledged[address] += 1
         return address in self.fits and not message.loss and self.fits[address].see(message)
 
     def present(self, taken: Sequence[int | None]) -> list[PartFit]:
@@ -118,11 +119,10 @@ def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, 
             remedy = "".join(f"a {it} reads the same, and needs --part {it}" for it in twins)
             notes.add(f"{where} is a {fit.identified.name}, by its DieID", remedy)
         elif fit.proven:
-            notes.add(
-                f"{where} is taken as a {fit.proven.name}, which fits its traffic"
-                + f", as do {', '.join(fit.relatives)}" * bool(fit.relatives),
-                "--part settles it",
-            )
+            text = f"{where} is taken as a {fit.proven.name}, which fits its traffic"
+            if fit.relatives:
+                text += f", as do {', '.join(fit.relatives)}"
+            notes.add(text, "--part settles it")
         elif found and fit.is_another_chip:
             notes.add(f"{where} fits no known part and is left out")
         else:

@@ -122,7 +122,9 @@ def _without_words(chip: Chip, command: Command) -> str:
     kind, message, value = command.kind, command.message, command.value
     assert message
     if message.acks[0] is False:
-        return f"no ACK from 0x{message.address:02X}"
+        refusal = f"0x{message.address:02X} gives no ACK"
+        direction = "read" if message.read else "write"
+        return f"{direction}: {refusal}" if kind is Kind.INVALID else refusal
     if kind is Kind.INVALID:
         shown = message.wire[:8].hex(" ").upper()
         return f"{shown} ..." if len(message.wire) > 8 else shown

@@ -14,7 +14,7 @@ from bustrace.buf.catalogue import PARTS
 from bustrace.buf.commands import Kind
 from bustrace.buf.parts import Part
 from bustrace.buf.relatives import DIE_IDS, RELATIVES, Relative
-from bustrace.bus import Message, Timebase
+from bustrace.bus import Ending, Message, Timebase
 
 INFERRED = [part for part in PARTS.values() if part.is_inferred]
 _DIE_ID_POINTERS = {
@@ -46,6 +46,8 @@ class PartFit:
         #: For each part, this counts how many more writes look like its own than do not.
         self._plausibility = dict.fromkeys(INFERRED, 0)
         self._saw_program_word = False
+        #: These tell whether some write had one data byte, and whether some had more.
+        self._saw_one_byte = self._saw_word = False
         #: The last general acquire ended at this time, and nothing has used the registers since.
         self._acquired: int | None = None
         self._shortest_wait = math.inf
@@ -66,7 +68,13 @@ class PartFit:
         """The only part that fits, if the traffic looks like its own and nothing disputes it."""
         if self.identified or len(fitting := self.fitting) != 1:
             return self.identified
-        return fitting[0] if self._plausibility[fitting[0]] > 0 and not self.dispute else None
+        is_disputed = self.dispute or self.has_byte_registers
+        return fitting[0] if self._plausibility[fitting[0]] > 0 and not is_disputed else None
+
+    @property
+    def has_byte_registers(self) -> bool:
+        """Whether every write has one data byte. A BUF's registers all take two."""
+        return self._saw_one_byte and not (self._saw_word or self.die_id)
 
     @property
     def dispute(self) -> str | None:
@@ -105,7 +113,7 @@ class PartFit:
 
     def _summary(self) -> object:
         learnt = len(self._answers), self.die_id, self._saw_program_word, self._shortest_wait
-        return self.is_in_use, bool(self.messages), learnt
+        return self.is_in_use, bool(self.messages), self.has_byte_registers, learnt
 
     def _see_die_id(self, die_id: int) -> None:
         name = DIE_IDS.get(die_id)
@@ -121,6 +129,10 @@ class PartFit:
         if (byte, ack) not in self._answers:
             self._answers.add((byte, ack))
             self._see_answer(byte, ack)
+        if ack and len(data) > 1:
+            self._saw_word = True
+        elif data and False not in message.acks and message.ending is not Ending.CUT:
+            self._saw_one_byte = True
         if ack and not data:
             self._pointer = byte
             if grammar.parse_pointer(grammar.BUF08821_POINTER, byte).action == "general-acquire":

@@ -1,8 +1,8 @@
 import pytest
 
-from bustrace import BustraceError
+from bustrace import BustraceError, analyse
 from bustrace.buf.relatives import UNMODELLED
-from tests.support import analysed
+from tests.support import analysed, scratch_file
 
 ALL = ["BUF12800", "BUF20800", "BUF12840", "BUF08821"]
 
@@ -154,3 +154,36 @@ def test_a_real_part_with_no_model_is_named_as_such(relative):
     if relative.die_id:
         with pytest.raises(BustraceError, match=is_real):
             analysed(None, f"raw E8 3D Sr E9 {relative.die_id.to_bytes(2).hex(' ')}-").check()
+
+
+def from_log(*lines):
+    return analyse(scratch_file(".txt", "\n".join([*lines, ""])), config=False)
+
+
+def test_a_guess_says_that_it_may_be_another_chip_and_a_die_id_does_not():
+    guessed = from_log("0x74 W+ 0C+ 01+ F4+ P").check()
+    assert guessed.chips == ["BUF20800@0x74"]
+    assert any("may also be another maker's chip" in note for note in guessed.notes)
+    identified = from_log("0x74 W+ 3D+", "0x74 R+ 22+ 75- P").check()
+    assert not any("another maker" in note for note in identified.notes)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "is_no_buf"),
+    [
+        ("raw E8 0C 01", True),
+        ("raw E8 00 01; raw E8 01 7F; raw E8 00 Sr E9 01-", True),
+        ("raw E8 0D 81 00; raw EA 02 FF; raw EA 06 00", True),
+        # Only a BUF08821 fits, and to it these are acquires.
+        ("raw E8 3F; raw E8 08-; raw E8 52 01", True),
+        ("raw E8 00 01; raw E8 00 81 00", False),
+        ("raw E8 00", False),
+        # A master stops at a NACK, so it may have had more to send.
+        ("raw E8 00 81-", False),
+        ("raw E8 00 01; raw E8 3D Sr E9 12 34-", False),
+    ],
+)
+def test_writes_of_one_data_byte_are_probably_no_bufs(scenario, is_no_buf):
+    with pytest.raises(BustraceError, match="--part") as refusal:
+        analysed(None, scenario).check()
+    assert ("probably no BUF" in str(refusal.value)) == is_no_buf

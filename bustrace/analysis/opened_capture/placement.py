@@ -22,7 +22,10 @@ class AmbiguousPart(BustraceError):
         self.address, self.candidates = fit.address, fit.fitting
         names = ", ".join(part.name for part in self.candidates)
         relatives, remedy = ", ".join(fit.relatives), "name the part with --part"
-        if fit.dispute:
+        if fit.has_byte_registers:
+            verdict = "is probably no BUF's, since every write has one data byte"
+            remedy = "check the bus, or name the part and its address with --part NAME@ADDRESS"
+        elif fit.dispute:
             verdict = f"fits the {names} and also {relatives}, and they differ: {fit.dispute}"
         elif len(self.candidates) > 1:
             verdict = f"fits {names}, and perhaps other chips"
@@ -122,7 +125,7 @@ def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, 
             text = f"{where} is taken as a {fit.proven.name}, which fits its traffic"
             if fit.relatives:
                 text += f", as do {', '.join(fit.relatives)}"
-            notes.add(text, "--part settles it")
+            notes.add(f"{text}, but it may also be another maker's chip", "--part settles it")
         elif found and fit.is_another_chip:
             notes.add(f"{where} fits no known part and is left out")
         else:

@@ -66,9 +66,10 @@ class BoardPlan:
     def _drop_reader_settings(self) -> None:
         names = [name.replace("-", "_") for name, it in DECLARATIONS.items() if it.group == INPUT]
         unset: dict[str, Any] = {it: None for it in names if getattr(self.settings, it) is not None}
-        if unset:
-            self.notes.add(f"a virtual run does not use {', '.join(unset)}")
-            self.settings = replace(self.settings, **unset)
+        # `bustrace run` takes from bustrace.toml which bus it serves.
+        if unused := [it for it in unset if it != "bus" or it not in self.settings.from_config]:
+            self.notes.add(f"a virtual run does not use {', '.join(unused)}")
+        self.settings = replace(self.settings, **unset)
 
     def _place_chips(self) -> list[Chip]:
         """Parts that are given no address take 0x74 and then 0x75."""

@@ -69,6 +69,11 @@ def is_valid(part: Part, pointer: Pointer) -> bool:
     return acknowledges(part, pointer) and pointer.register not in part.vacant
 
 
+def is_scan(read: Message, pointer: Pointer | None) -> bool:
+    """Whether a read only looks for a chip, as `i2cdetect -r` does."""
+    return pointer is None and len(read.wire) == 2 and read.ending is not Ending.CUT
+
+
 class _Frame:
     """A message, and the faults that have been found in it so far."""
 
@@ -108,7 +113,10 @@ def _parse_read(part: Part, frame: _Frame, pointer: Pointer | None) -> Command:
     last = acks.index(False) if False in acks else len(acks)
     data = frame.message.wire[1 : last + 1]
     registers: tuple[Register | None, ...] = ()
-    if pointer is None:
+    if is_scan(frame.message, pointer):
+        text = "one byte is read with no pointer set, as in a scan of the bus"
+        frame.fault("pointer-unknown", text, "scan", severity=Severity.NOTE)
+    elif pointer is None:
         frame.fault("pointer-unknown", "no pointer was set since the last data transfer")
     elif is_valid(part, pointer):
         special = part.specials.get(pointer.register)

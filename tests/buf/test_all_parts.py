@@ -187,3 +187,14 @@ def test_a_chips_own_pin_outranks_the_shared_one():
     pins = ["LD=D0", "LD@0x75=high"]
     analysis = analysed(["BUF12800@0x74", "BUF12800@0x75"], scenario, pin=pins)
     assert [device.outputs["OUTA"].code for device in analysis.state().devices] == [1, None]
+
+
+@every_part
+def test_a_read_of_one_byte_with_no_pointer_is_a_scan(part):
+    def judged(answer):
+        report = analysed(part, f"raw E9 {answer}; raw E8 00 81 00", pin="LD=low").check()
+        findings = [(it.rule, it.severity) for it in report.findings]
+        return findings, "readback-mismatch" in report.not_checked
+
+    assert judged("02-") == judged("02") == ([("pointer-unknown", "note")], False)
+    assert judged("02 00-") == ([("pointer-unknown", "warning")], True)

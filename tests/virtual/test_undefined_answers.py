@@ -41,6 +41,21 @@ def test_a_read_with_no_pointer_is_one_error():
     ]
 
 
+def test_a_scan_that_reads_one_byte_is_a_note():
+    bus = VirtualBus("BUF12800")
+    assert bus.read(0x74, 1) == b"\xff"
+    write(bus, "00 81 00")
+    assert [(it.rule, it.severity) for it in bus.analyse().check().findings] == [
+        ("pointer-unknown", "note")
+    ]
+
+
+def test_one_byte_of_an_undefined_register_is_no_scan():
+    bus = VirtualBus("BUF08821")
+    assert read(bus, 0x3F, 1) == "FF"
+    assert [it.rule for it in bus.analyse().check().failures] == ["undefined-read"]
+
+
 def test_en_rising_in_a_run_starts_no_download():
     bus = VirtualBus("BUF12840")
     bus.set_pin("EN", True)

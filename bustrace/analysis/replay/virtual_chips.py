@@ -4,10 +4,12 @@ Where the datasheet defines no answer, a virtual chip leaves SDA high. No define
 such a byte, so a saved run shows each of these reads by itself.
 """
 
+from bustrace.buf.commands import Command
 from bustrace.buf.models.context import Context
+from bustrace.buf.parser import is_scan
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step
-from bustrace.bus import Finding, Message, Severity
+from bustrace.bus import Finding, Severity
 
 NO_ANSWER = 0xFF
 #: These rules say why a read has no defined answer.
@@ -19,8 +21,12 @@ def describe_virtual_chips(context: Context) -> None:
 
 
 class _SdaLeftHigh:
-    def is_in(self, message: Message) -> bool:
-        return bool(message.read and message.acks[0] and NO_ANSWER in message.wire[1::2])
+    def is_in(self, command: Command) -> bool:
+        """A scan does not look at the byte that it reads, so it lacks nothing."""
+        read = command.message
+        if not (read and read.read and read.acks[0]) or is_scan(read, command.pointer):
+            return False
+        return NO_ANSWER in read.wire[1::2]
 
     def report(self, step: Step) -> None:
         """It is an error, since the firmware may act on the bytes. A fault is still one finding."""

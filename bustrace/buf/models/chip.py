@@ -170,7 +170,7 @@ class ChipModel:
 
     def _take(self, command: Command, message: Message) -> None:
         no_answer = self.context.no_answer
-        if no_answer and no_answer.is_in(message):
+        if no_answer and no_answer.is_in(command):
             step = self._begin(replace(command, value=None), message)
             self._storage.read_in_vain(command)
             no_answer.report(step)

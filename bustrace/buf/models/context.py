@@ -6,8 +6,9 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Mapping, Protocol, Sequence, Tuple
 
+from bustrace.buf.commands import Command
 from bustrace.buf.state import Step
-from bustrace.bus import Evidence, Message, Notes, PinChange, Timebase
+from bustrace.bus import Evidence, Notes, PinChange, Timebase
 
 #: The keys are address, bank and channel, and the values are codes.
 OtpWords = Mapping[Tuple[int, int, int], int]
@@ -16,7 +17,7 @@ OtpWords = Mapping[Tuple[int, int, int], int]
 class NoAnswer(Protocol):
     """How chips show on the wire that they have no answer to a read. Real chips do not."""
 
-    def is_in(self, message: Message) -> bool: ...
+    def is_in(self, command: Command) -> bool: ...
 
     def report(self, step: Step) -> None: ...
 

@@ -8,7 +8,7 @@ from bustrace.buf.models.journal import Journal
 from bustrace.buf.models.registers import Registers
 from bustrace.buf.models.storage import Storage
 from bustrace.buf.models.timeline import Timeline
-from bustrace.buf.parser import HEADER_BYTES, parse_message
+from bustrace.buf.parser import HEADER_BYTES, is_scan, parse_message
 from bustrace.buf.parts import Capability, Register
 from bustrace.buf.relatives import DIE_IDS
 from bustrace.buf.state import Value
@@ -71,6 +71,8 @@ class Reader:
 
     def check(self, read: Command) -> None:
         journal, storage = self._journal, self._storage
+        if read.message and is_scan(read.message, read.pointer):
+            return
         if not (read.pointer and self._is_pointer_sure):
             journal.context.cannot_check("the register of a read is not known", _RULE)
             return

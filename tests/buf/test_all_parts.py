@@ -75,7 +75,7 @@ def test_a_read_follows_its_pointer_and_ignores_d15_to_d10(part, between):
 @every_part
 @pytest.mark.parametrize("answer", ["01-", "01", "01 00", "01 00 bits:010", "01 bits:00000000"])
 def test_a_master_may_end_a_read_anywhere(part, answer):
-    assert rules_broken(analysed(part, f"raw E8 00 Sr E9 {answer}", **QUIET)) == []
+    assert rules_broken(analysed(part, f"raw E8 01 81 00; raw E8 00 Sr E9 {answer}", **QUIET)) == []
 
 
 @every_part

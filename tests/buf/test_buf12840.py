@@ -134,6 +134,6 @@ def test_en_may_rise_late_after_power_on(delay, loaded):
     ],
 )
 def test_power_on_gives_no_instant(scenario, pins, code):
-    analysis = analysed(PART, scenario, power_on=True, pin=pins)
+    analysis = analysed(PART, scenario, power_on=True, pin=pins, ignore="no-traffic")
     assert analysis.state().devices[0].outputs["OUT0"].code == code
     assert rules_broken(analysis) == []

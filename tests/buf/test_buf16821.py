@@ -123,7 +123,9 @@ def test_while_a_load_of_unknown_length_runs_its_outputs_are_unknown():
     ],
 )
 def test_the_automotive_part_is_slower_in_hs_mode(part, speed, rules):
-    assert rules_broken(analysed(part, f"samplerate 1GHz; hs {speed}; raw E8; end")) == rules
+    assert (
+        rules_broken(analysed(part, f"samplerate 1GHz; hs {speed}; raw E8 00 81 00; end")) == rules
+    )
 
 
 @pytest.mark.parametrize(("die_id", "rules"), [("59 27", []), ("22 75", ["die-id-mismatch"])])

@@ -93,7 +93,7 @@ def test_a_mismatch_gives_every_code_that_was_possible():
 
 @pytest.mark.parametrize("read", ["3C Sr E9 00 01-", "3D Sr E9 12-"])
 def test_die_rev_and_half_of_die_id_are_not_held_against_the_die_id(read):
-    assert rules_broken(analysed("BUF08821", f"raw E8 {read}")) == []
+    assert rules_broken(analysed("BUF08821", f"raw E8 00 81 00; raw E8 {read}")) == []
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def outcome(scenario, options):
     ],
 )  # fmt: skip
 def test_addressing_the_part_while_it_may_be_master(scenario, options, rules, code):
-    assert outcome(scenario, options) == (rules, code)
+    assert outcome(scenario, {**options, "ignore": "no-traffic"}) == (rules, code)
 
 
 @pytest.mark.parametrize(
@@ -168,9 +168,9 @@ def test_in_a_hosts_log_the_part_is_surely_busy_for_48_bytes_at_100_khz(microsec
     ("scenario", "options", "rule", "is_checked"),
     [
         (f"{RESET} raw 90", EN_HIGH, "eeprom-no-answer", False),
-        ("raw E8", POWER_ON | EN_HIGH, "eeprom-no-answer", True),
+        ("raw E8 00 81 00", POWER_ON | EN_HIGH, "eeprom-no-answer", True),
         ("raw E8-", POWER_ON | EN_HIGH, "eeprom-no-answer", True),
-        ("pin EN low; raw E8", {}, "eeprom-layout", True),
+        ("pin EN low; raw E8 00 81 00", {}, "eeprom-layout", True),
         ("pin EN high; raw E8; pin EN low", {}, "eeprom-layout", False),
     ],
 )

@@ -43,7 +43,11 @@ def test_only_a_read_at_its_own_clock_rate_is_its_download(speed, is_its_own):
 )
 def test_en_may_rise_late_after_any_reset(start, options, code):
     analysis = analysed(
-        "BUF12840", f"pin EN low; {start}; pin EN high; {download()}; raw E8", **P40, **options
+        "BUF12840",
+        f"pin EN low; {start}; pin EN high; {download()}; raw E8",
+        ignore="no-traffic",
+        **P40,
+        **options,
     )
     assert (analysis.state().devices[0].outputs["OUT0"].code, rules_broken(analysis)) == (code, [])
 
@@ -221,7 +225,7 @@ def test_an_otp_write_needs_9_to_20_volts(part, vs, is_legal):
 def test_supplies_outside_the_datasheets_range(parts, supplies, wrong):
     given = dict(zip(("vs", "refh", "refl"), supplies, strict=True))
     for part in parts.split():
-        findings = analysed(part, "raw E8", **given).check().findings
+        findings = analysed(part, "raw E8", ignore="no-traffic", **given).check().findings
         assert [(it.rule, it.severity, *it.place) for it in findings] == [
             ("supply-range", "warning", it) for it in wrong
         ]
@@ -312,7 +316,7 @@ def test_a_reset_ends_hs_mode(after, rules):
 
 
 def test_a_general_call_does_not_concern_a_chip_without_power():
-    scenario = "pin A high; pin B low; raw 00 06; raw E8; wait 1ms; pin B high; wait 1ms; raw EA"
+    scenario = "pin A high; pin B low; raw 00 06; raw E8; wait 1ms; pin B high; wait 1ms; raw EA 80"
     pins = ["power@0x74=A", "power@0x75=B"]
     assert rules_broken(analysed(["BUF12800@0x74", "BUF08821@0x75"], scenario, pin=pins)) == []
 

@@ -71,16 +71,16 @@ def test_unreadable_traffic_may_have_written_any_word_of_the_selected_bank(befor
     [
         ("raw E8 00 41 00; wait 100us", {}, "otp-busy", False),
         # A sample is 25 us.
-        ("samplerate 40kHz; speed 10kHz; raw E8 00 41 00; wait 225us; raw E8", {}, "otp-busy", False),
-        ("samplerate 40kHz; speed 10kHz; raw E8 00 41 00; wait 250us; raw E8", {}, "otp-busy", False),
-        ("samplerate 40kHz; speed 10kHz; raw E8 00 41 00; wait 300us; raw E8", {}, "otp-busy", True),
+        ("samplerate 40kHz; speed 10kHz; raw E8 00 41 00; wait 225us; raw E8 00 81 00", {}, "otp-busy", False),
+        ("samplerate 40kHz; speed 10kHz; raw E8 00 41 00; wait 250us; raw E8 00 81 00", {}, "otp-busy", False),
+        ("samplerate 40kHz; speed 10kHz; raw E8 00 41 00; wait 300us; raw E8 00 81 00", {}, "otp-busy", True),
         (BURN, {}, "otp-redundant", False),
         (BURN, NEW, "otp-redundant", True),
         (BURN, {}, "otp-exhausted", False),
         (max_bank("40", 14) + BURN, {}, "otp-exhausted", True),
         ("raw E8 3F Sr E9 00 00-", {}, "maxbank-stale", False),
-        ("raw E8", NEW, "reset-busy", False),
-        ("pin VSD high; raw E8", NEW | {"pin": "power=VSD"}, "reset-busy", True),
+        ("raw E8 00 81 00", NEW, "reset-busy", False),
+        ("pin VSD high; raw E8 00 81 00", NEW | {"pin": "power=VSD"}, "reset-busy", True),
     ],
 )  # fmt: skip
 def test_which_rules_about_the_otp_are_checked(scenario, options, rule, is_checked):

@@ -49,7 +49,7 @@ def test_codes_0_and_1023_are_within_reach_between_narrow_references():
     ],
 )
 def test_a_supply_is_held_to_the_limit_that_it_breaks(supplies, needs):
-    findings = analysed("BUF12800", "raw E8", **supplies).check().findings
+    findings = analysed("BUF12800", "raw E8", ignore="no-traffic", **supplies).check().findings
     assert [it.message.partition("needs ")[2] for it in findings] == needs
 
 

@@ -208,7 +208,7 @@ def test_the_reason_names_the_supplies_that_are_missing():
 )  # fmt: skip
 def test_a_rule_is_listed_only_for_its_parts(rule, listed, unlisted):
     assert set(RULES[rule].parts) & (listed | unlisted) == listed
-    report = analysed("BUF12800", "raw E8").check()
+    report = analysed("BUF12800", "raw E8 00 81 00").check()
     assert (rule in [*report.rules_passed, *report.not_checked]) == (not listed)
 
 

@@ -41,7 +41,7 @@ def test_nothing_is_loaded_once_the_supply_is_off(part, under_way):
     scenario = (
         f"pin VSD high; pin BKSEL low; pin EN high; raw E8; {under_way}; pin VSD low; wait 30ms"
     )
-    analysis = analysed(part, scenario, otp="blank", **SUPPLY)
+    analysis = analysed(part, scenario, otp="blank", ignore="no-traffic", **SUPPLY)
     assert set(codes(analysis.state().devices[0].outputs)) == {None}
     report = analysis.check()
     assert (report.findings, "eeprom-no-answer" in report.not_checked) == ([], False)

@@ -6,6 +6,7 @@ from typing import Callable, Collection, Iterable, Iterator, Sequence
 
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
+from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step
 from bustrace.bus import Ending, Finding, Message, Pin, Severity
 
@@ -45,7 +46,7 @@ class Attendance:
         elif not self._is_up and self._is_waiting(message):
             step.findings = list(map(_as_waiting, step.findings))
         else:
-            self._has_command = True
+            self._has_command |= _is_command(command, message)
             if message.acks[0] is not False:
                 self._is_up = self._has_answered = True
 
@@ -84,6 +85,15 @@ def _as_waiting(finding: Finding) -> Finding:
         severity=Severity.NOTE,
         fix="Nothing, if the firmware waits for the chip in this way.",
     )
+
+
+def _is_command(command: Command, message: Message) -> bool:
+    """As against a probe or a bare pointer. One that fails counts, so that it is one finding."""
+    if message.loss or any(severity_of(it) is Severity.ERROR for it in command.faults):
+        return True
+    if message.read:
+        return len(message.wire) >= _SHORTEST_READ
+    return command.kind not in (Kind.PROBE, Kind.SET_POINTER)
 
 
 def no_traffic(time: int, wanted: Sequence[int], seen: Collection[int]) -> Finding:

@@ -116,7 +116,7 @@ def test_the_verdict_names_an_unknown_opening_and_power_off_is_no_doubt():
     late = report(f"wait 1ms; {FALLING}", **CURVE)
     assert "curve-order" in late.rules_passed
     assert "curve-order checked from 1.22" in late.scope
-    cycle = "pin VSD high; raw E8; pin VSD low; wait 1ms; pin VSD high; wait 1ms"
+    cycle = "pin VSD high; raw E8; raw 00 06; pin VSD low; wait 1ms; pin VSD high; wait 1ms"
     whole = report(cycle, "BUF12800", curve="OUTA..OUTL", pin="power=VSD", power_on=True)
     assert "curve-order" in whole.rules_passed
     assert whole.checked_from == {}

@@ -74,7 +74,7 @@ def test_an_error_late_in_a_file_ends_its_listing(as_json):
     rows += [f"0.00{n},{n},0xE8,0x00,Write,ACK" for n in (1, 2, 3)] + ["0.004,3,0xE8,,Write,NAK\n"]
     result = cli("i2c", scratch_file(".csv", "\n".join(rows)), *["--format", "jsonl"] * as_json)
     assert result.returncode == 2
-    assert rules(scratch_file(".txt", result.stdout)) == ["unreadable"]
+    assert rules(scratch_file(".txt", result.stdout)) == ["unreadable", "no-traffic"]
 
 
 @both_forms
@@ -84,7 +84,7 @@ def test_a_blot_and_a_crop_stay_findings(as_json):
     assert rules(listed(recording.vcd(), as_json)) == []
     assert rules(listed(recording.blotted(1, second, second + 3000), as_json)) == ["unreadable"]
     assert rules(listed(recording.cropped(start=first), as_json)) == ["message-cut"]
-    assert rules(listed(recording.cropped(end=first), as_json)) == ["message-cut"]
+    assert rules(listed(recording.cropped(end=second), as_json)) == ["message-cut"]
 
 
 @both_forms

@@ -3,7 +3,7 @@
 import pytest
 
 from bustrace.buf.board import Board
-from bustrace.buf.catalogue import BUF08821
+from bustrace.buf.catalogue import BUF08821, BUF20800
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
@@ -69,3 +69,38 @@ def test_judging_can_start_late_and_then_says_everything_again():
     assert bus.coverage()["data-nack"] is None
     assert [it.rule for it in findings(bus, Finding("unreadable", 950, ""))] == ["unreadable"]
     assert [it.rule for it in at_the_end(bus)] == ["no-traffic"]
+
+
+@pytest.mark.parametrize(
+    "frames",
+    [["E8"], ["E8 01", "A0 00", "E8 02"], ["E8 00", "E9 01-"], ["00 06"], ["E8", "00 04-"]],
+)
+def test_probes_and_bare_pointers_validate_nothing(frames):
+    assert "error no-traffic" in judged(*frames)
+
+
+def test_a_wait_that_nothing_follows_validates_nothing():
+    assert judged("E8-", "E8") == [WAITS, "error no-traffic"]
+
+
+@pytest.mark.parametrize(
+    ("part", "frames"),
+    [
+        (BUF08821, ["E8 80"]),
+        (BUF08821, ["E8 41"]),
+        (BUF08821, ["E8 00", "E9 01 00-"]),
+        (BUF08821, ["00 06", "E8"]),
+        (BUF20800, ["E8 80"]),
+    ],
+)
+def test_a_lone_acquire_read_or_reset_is_traffic(part, frames):
+    assert judged(*frames, chips=[(part, 0x74)]) == []
+
+
+@pytest.mark.parametrize(
+    ("frames", "assumed", "count"),
+    [([WRITE, "EA 01"], True, 0), ([WRITE, "EA 01"], False, 1), (["E8", "EA 01"], True, 2)],
+)
+def test_a_multiplexer_at_the_other_address_needs_no_traffic(frames, assumed, count):
+    chips = (BUF08821, 0x74), (BUF08821, 0x75)
+    assert judged(*frames, chips=chips, assumed=assumed) == ["error no-traffic"] * count

@@ -50,7 +50,7 @@ def test_the_end_is_where_the_host_says(host, installed, stand_in):
     [
         (packets(0xE8, 0x00, 0x01, 0x23), ["never-latched"]),
         (packets(0x90, 0x00), ["no-traffic"]),
-        (packets(0xE8, 0x00, stop=False), ["message-cut"]),
+        (packets(0xE8, 0x00, 0x81, 0x23, stop=False), ["message-cut"]),
         ([], ["no-traffic"]),
     ],
 )

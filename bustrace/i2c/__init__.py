@@ -2,5 +2,6 @@
 
 There are two decoders. `decoder` works on batches with NumPy. `stepwise` takes one edge at a
 time, for the plugins, whose hosts have no NumPy. Both take their limits from `tuning` and their
-findings from `legibility`, and a property test holds them equal.
+findings from `legibility` and `wire_findings`, and a property test holds them equal. `stream`
+adds what needs more than the edges so far: weak analog levels, and the ramps of the supply.
 """

@@ -37,9 +37,9 @@ from bustrace.i2c.stretch import (
     carries_data,
     has_lost_clocks,
     has_unclocked_data,
+    has_unresolved_start,
     is_at_ack,
     known,
-    may_hide_a_start,
     moves_by_clock,
     rests,
 )
@@ -140,7 +140,7 @@ class Legibility:
         if is_broken and len(stretch.scl) > 1:
             if (
                 self._is_near_doubt(message.start)
-                or (0 < message.stray_bits < 4 and may_hide_a_start(stretch, clocks))
+                or _may_hide_a_start(message, stretch, clocks)
                 or has_unclocked_data(stretch, clocks)
                 or self._is_unresolved(message, stretch, clocks)
             ):
@@ -205,6 +205,7 @@ class Legibility:
             self._is_near_doubt(message.start)
             or rests(stretch, stretch.end, self._sample)
             or has_unclocked_data(stretch, clocks)
+            or _may_hide_a_start(message, stretch, clocks)
         )
 
     def _is_unresolved(self, message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
@@ -262,6 +263,15 @@ def _is_broken(message: Message) -> bool:
         return True
     # The end of the capture can come at any bit of a good message.
     return message.ending is not Ending.CUT and (not message.wire or message.stray_bits > 0)
+
+
+def _may_hide_a_start(message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
+    """Each hidden START leaves a stray bit. A cut hides that, but not bytes after a NACK."""
+    if message.ending is Ending.CUT:
+        is_shifted = False in message.acks[:-1]
+    else:
+        is_shifted = 0 < message.stray_bits < 4
+    return is_shifted and has_unresolved_start(stretch, clocks)
 
 
 def _lost(message: Message, stretch: Stretch, since: int, reason: str, cause: Cause) -> Message:

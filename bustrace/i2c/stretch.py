@@ -78,7 +78,7 @@ def has_lost_clocks(stretch: Stretch, clocks: Sequence[int]) -> bool:
     return any(count > 1 and 0 < clock % CLOCKS_PER_BYTE < 8 for clock, count in moves)
 
 
-def may_hide_a_start(stretch: Stretch, clocks: Sequence[int]) -> bool:
+def has_unresolved_start(stretch: Stretch, clocks: Sequence[int]) -> bool:
     """A repeated START whose SDA edge shares a sample with an SCL edge looks like one more bit."""
     return any(
         level == 0

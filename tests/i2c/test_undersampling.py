@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import Wires
+from tests.support import Wires, rules_broken
 
 
 def clocked(wires, hertz, duty):
@@ -34,3 +34,26 @@ def test_at_every_duty_and_phase(hertz, samples_per_period):
             run = sampled(wires.wait(1e5), 1e9 / rate).analysed(part="BUF08821", samplerate=rate)
             if run.check():
                 assert (phase % 2, run.state().devices[0].outputs["OUT1"].code) == (0, 16)
+
+
+def on_a_grid():
+    """Three samples of 1 us to a clock period."""
+    return Wires(low=2000, high=1000, setup=1000, hold_start=2000, setup_stop=2000)
+
+
+@pytest.mark.parametrize(("pause", "rule"), [(3000, "unreadable"), (2000, "data-nack")])
+def test_a_period_that_is_twice_as_long_in_a_coarse_byte_is_a_lost_clock(pause, rule):
+    wires = on_a_grid().send("S E8 00 81 00 P S E8 00 b1000").wait(pause).send("b00011 00- P")
+    failures = wires.analysed(part="BUF08821", samplerate="1MHz").check().failures
+    assert [it.rule for it in failures] == [rule]
+
+
+@pytest.mark.parametrize("ending", ["P", "b1"])
+@pytest.mark.parametrize(("hold", "rules"), [(0, ["unreadable"]), (2000, ["pointer-invalid"])])
+def test_a_repeated_start_within_one_sample_does_not_hide_our_message(hold, rules, ending):
+    wires = Wires(low=5000, high=5000, setup=2000, hold_start=4000, setup_start=4000)
+    wires.setup_stop = 4000
+    wires.send("S E8 00 81 00 P S A0 00").hold_start = hold
+    wires.send(f"S E8 0F 81 00 {ending}")
+    analysis = wires.analysed(part="BUF08821", samplerate="1MHz", ignore="message-cut")
+    assert rules_broken(analysis) == rules

@@ -4,6 +4,9 @@ import subprocess
 import pytest
 
 import bustrace
+from tests.analysis.other_traffic import wave_of
+from tests.buf.observing import session
+from tests.readers.test_saleae import buses
 from tests.support import ROOT, Wires, on_wire, rules_broken, scratch_file
 
 TRAFFIC = "S E8 00 83 FF P S E8 01 S E9 01 02- P"
@@ -221,3 +224,59 @@ def test_a_registers_port_is_not_preferred_to_a_wire_with_a_prefix():
     names = {"R": "tb.dut.m_sda", "P": "tb.m_sda", "SCL": "tb.scl", "SDA": "tb.panel_sda"}
     path = scratch_file(".vcd", wires.vcd(names).read_text().replace("wire", "reg", 1))
     assert lines(path) == ("tb.scl", "tb.panel_sda")
+
+
+UNNAMED = {"SCL": "CH1", "SDA": "CH2"}
+
+
+def is_only_likely(analysis):
+    return any("only the likeliest" in note for note in analysis.notes)
+
+
+def test_one_message_that_the_capture_cuts_off_is_found_with_a_warning():
+    analysis = bustrace.analyse(Wires().send("S E8 00 01 20 01 10 00 F0 b101").vcd(UNNAMED))
+    assert on_wire(analysis) == ["E8+ 00+ 01+ 20+ 01+ 10+ 00+ F0+"]
+    assert is_only_likely(analysis)
+    assert not is_only_likely(bustrace.analyse(Wires().send(TRAFFIC).vcd(UNNAMED)))
+
+
+def test_a_scopes_screen_with_each_probe_twice():
+    """Each probe is there in volts, and in counts that run the other way."""
+    wave = wave_of(Wires().send("S 5A 00 S 5B C1 27 66 b010"))
+    rows = ["Time (us),CH1,CH1 (V),CH2,CH2 (V)"]
+    for time in range(0, int(wave.times[-1]), 100):
+        cells = (("200,0.00", "110,3.30")[wave.at(time) >> bit & 1] for bit in (0, 1))
+        rows.append(f"{time / 1000},{','.join(cells)}")
+    path = scratch_file(".csv", "\n".join([*rows, ""]))
+    assert lines(path) == ("CH1 (V)", "CH2 (V)")
+    assert on_wire(bustrace.analyse(path)) == ["5A+ 00+", "5B+ C1+ 27+ 66+"]
+
+
+def test_too_little_traffic_is_refused_with_the_options_to_try():
+    path = Wires().send("S A0 12 b01").vcd({"SCL": "ch[1]", "SDA": "CH2"})
+    with pytest.raises(bustrace.BustraceError, match=r'try --scl "ch\[1\]" --sda CH2, which'):
+        bustrace.analyse(path)
+
+
+def test_a_dirty_bus_with_the_part_is_preferred_to_a_clean_one_without():
+    dirty = Wires().send("S E8 00 81 23 P" + " S E8 b101 P" * 4)
+    analysis = bustrace.analyse(
+        with_second_bus(dirty, "S A0 00 11 22 P S A0 03 44 P", "c", "d").vcd(UNNAMED)
+    )
+    assert (analysis.info().scl, is_only_likely(analysis)) == ("CH1", True)
+    assert any("c and d carry another" in note for note in analysis.notes)
+
+
+def test_a_saved_analyzer_is_used_with_a_warning_though_nothing_is_well_formed():
+    def saved(analyzers):
+        return scratch_file(".sal", buses("S A0 b101 P S A0 00 b1 P", analyzers=analyzers))
+
+    analysis = bustrace.analyse(saved([(0, 1)]))
+    assert (on_wire(analysis), is_only_likely(analysis)) == (["A0+", "A0+ 00+"], True)
+    with pytest.raises(bustrace.BustraceError, match="no two channels"):
+        bustrace.analyse(saved([]))
+
+
+def test_the_unused_channels_that_move_are_known():
+    scenario = "pin D2 high; pin D3 high; pin LD high; raw E8 00 01 00; pin D2 low; pin LD low"
+    assert session("BUF12800", scenario).wiring.moving_channels() == ["board.D2"]

@@ -1,11 +1,12 @@
 """Which channel of a waveform is what, and how finely it was sampled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring.lines import LineFinder
-from bustrace.analysis.wiring.pins import find_pins
+from bustrace.analysis.wiring.pins import find_pins, moving_channels
 from bustrace.analysis.wiring.sampling import resolve_sampling, tune
 from bustrace.buf.timing import minimum_ticks
 from bustrace.bus import Evidence, Notes
@@ -23,6 +24,8 @@ class Wiring:
     #: Each pin with its channel.
     pins: Sequence[tuple[PinLine, int]]
     shows: Evidence
+    #: The names of the unused channels that move. The first call may read the whole capture.
+    moving_channels: Callable[[], list[str]]
 
 
 def find_wiring(capture: Waveform, settings: Settings, notes: Notes) -> Wiring:
@@ -37,4 +40,7 @@ def find_wiring(capture: Waveform, settings: Settings, notes: Notes) -> Wiring:
         shows &= ~(Evidence.ACKS | Evidence.READS | Evidence.OTHER_MASTERS)
     if capture.channels[bus.scl].analog or capture.channels[bus.sda].analog:
         shows |= Evidence.VOLTAGES
-    return Wiring(bus.scl, bus.sda, tuning, find_pins(capture, settings, bus, notes), shows)
+    pins = find_pins(capture, settings, bus, notes)
+    taken = {bus.scl, bus.sda, *(channel for _, channel in pins)}
+    others = cache(partial(moving_channels, capture, taken, bus.scl))
+    return Wiring(bus.scl, bus.sda, tuning, pins, shows, others)

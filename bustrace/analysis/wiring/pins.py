@@ -1,5 +1,8 @@
 """Which channels are the pins of the chips, and the blanking signal."""
 
+from collections.abc import Collection
+from contextlib import suppress
+
 import numpy as np
 
 from bustrace.analysis.settings import Settings
@@ -9,11 +12,13 @@ from bustrace.analysis.wiring.names import split_scope
 from bustrace.analysis.wiring.search import Pair
 from bustrace.bus import Notes, Pin
 from bustrace.common.errors import BustraceError
-from bustrace.edges import HIGH, LOW
+from bustrace.edges import HIGH, LOW, Edges
 from bustrace.i2c.stream import PinLine
 from bustrace.readers import Channel, Waveform
 
 PINS_FOUND_BY_NAME = (Pin.LD, Pin.BKSEL, Pin.EN, Pin.EA0, Pin.EA1)
+#: An analyser has no more channels than this, but a simulation can have thousands.
+_MOST_WATCHED = 32
 
 
 def find_pins(
@@ -43,6 +48,31 @@ def find_pins(
         level = _blanking_level(capture, channel, settings.blanking, notes)
         pins.append((PinLine(Pin.BLANKING, inverted=not level), channel))
     return pins
+
+
+def moving_channels(capture: Waveform, taken: Collection[int], scl: int) -> list[str]:
+    """The other channels that change level, since one may be a pin under another name."""
+    channels = capture.channels
+    others = [
+        index
+        for index, it in enumerate(channels)
+        if index not in taken and not it.secondary and _is_at_or_above(it, channels[scl])
+    ][:_MOST_WATCHED]
+    if not others:
+        return []
+    first, damage = FirstEdges(capture.chunks(others), len(others)), capture.damage
+    # This is only a hint, so damage to a channel that is not used must not change a verdict.
+    with suppress(BustraceError):
+        for _ in first:
+            if all(map(_has_both_levels, first.lines)):
+                break
+    capture.damage = damage
+    lines = zip(others, first.lines, strict=True)
+    return [channels[index].name for index, line in lines if _has_both_levels(line)]
+
+
+def _has_both_levels(line: Edges) -> bool:
+    return LOW in line.levels and HIGH in line.levels
 
 
 def _is_at_or_above(channel: Channel, line: Channel) -> bool:
@@ -81,5 +111,5 @@ def _blanking_level(capture: Waveform, channel: int, blanking: Blanking, notes: 
     if not low or not high or 0.8 < low / high < 1.25:
         raise BustraceError(f"{capture.name}: the blanking polarity does not show; give {override}")
     word = "high" if high < low else "low"
-    notes.add(f"blanking is taken as {blanking.channel} {word}, its shorter level", f"{override}")
+    notes.add(f"blanking is taken as {blanking.channel} {word}, its shorter level", override)
     return high < low

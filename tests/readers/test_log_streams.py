@@ -89,3 +89,14 @@ def test_one_line_anywhere_in_a_long_log_counts_in_its_survey(odd_one, opened):
     assert survey("0x74 W 00").timebase.tick is None
     endings = [it.ending for it in full.messages()]
     assert (Ending.CUT in endings[:-1], endings[-1] is Ending.CUT) == (False, odd_one != 699)
+
+
+@pytest.mark.parametrize("after", [0, 255, 256])
+def test_the_longest_interval_can_be_anywhere(after, opened):
+    lines = (f"{n if n <= after else n + 50} ms 0x74 W 00" for n in range(600))
+    assert opened(text(*lines)).survey.slack == 51_000_000
+
+
+def test_a_line_that_lacks_an_assumed_time_is_a_jump():
+    found = followed(simple_log.transcript, text("1 ms 0x74 W 00", "0x74 W 00", "2 ms 0x74 W 00"))
+    assert [message.after_jump for _, message in found] == [False, True, False]

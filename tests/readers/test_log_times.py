@@ -5,6 +5,7 @@ import json
 import pytest
 
 import bustrace
+from tests.analysis.degrading import listed
 from tests.readers.examples import text
 from tests.support import scratch_file
 
@@ -94,3 +95,128 @@ def test_with_starts_alone_other_traffic_can_prove_a_wait(times, expected):
     other, probe = times
     lines = ["1 us 0x74 W+ 00+ 41+ 00+ P", f"{other} us 0x50 W+ P", f"{probe} us 0x74 W+ P"]
     assert verdict(lines) == expected
+
+
+BURN, PROBE, OTHER_CHIP = "004100", "", None
+
+
+def text_log(*messages):
+    shown = {BURN: "0x74 W+ 00+ 41+ 00+", PROBE: "0x74 W+", OTHER_CHIP: "0x50 W+"}
+    return [f"{time} us {shown[data]} P" for time, data in messages]
+
+
+def json_log(*messages):
+    return [
+        json_line(time, 20, "", address=0x50) if data is OTHER_CHIP else json_line(time, 20, data)
+        for time, data in messages
+    ]
+
+
+def dmesg(*messages):
+    lines = []
+    for time, data in messages:
+        address, sent = ("050", b"") if data is OTHER_CHIP else ("074", bytes.fromhex(data))
+        write = f"i2c_write: i2c-1 #0 a={address} f=0000 l={len(sent)} [{sent.hex('-')}]"
+        lines += [f"[{time / 1e6:.6f}] {write}"]
+        lines += [f"[{(time + 20) / 1e6:.6f}] i2c_result: i2c-1 n=1 ret=1"]
+    return lines
+
+
+every_console = pytest.mark.parametrize("write", [text_log, json_log, dmesg])
+JUMPS = {
+    "a restart": [(5_000_001, BURN), (1001, PROBE)],
+    "a restart that lands just after it": [(5_001_001, BURN), (1101, PROBE)],
+    "a wrap": [(2**32 - 15, BURN), (40, PROBE)],
+    "two tasks": [(1001, BURN), (991, PROBE)],
+    "two other tasks": [(1001, BURN), (1101, OTHER_CHIP), (1091, OTHER_CHIP), (1151, PROBE)],
+}
+
+
+@every_console
+@pytest.mark.parametrize("jump", JUMPS)
+def test_no_wait_is_proved_across_a_jump(jump, write):
+    assert verdict(write(*JUMPS[jump])) == UNKNOWN
+
+
+@every_console
+def test_a_write_that_is_logged_late_begins_no_known_wait(write):
+    assert verdict(write((1001, OTHER_CHIP), (991, BURN), (1101, PROBE))) == UNKNOWN
+
+
+@pytest.mark.parametrize("as_json", [False, True])
+@pytest.mark.parametrize("jump", JUMPS)
+def test_a_saved_listing_keeps_its_jumps(jump, as_json):
+    saved = listed(scratch_file(".txt", text(*json_log(*JUMPS[jump]))), as_json)
+    assert verdict(saved.read_text().splitlines()) == UNKNOWN
+
+
+@every_console
+@pytest.mark.parametrize("jump", [[(9_000_001, PROBE)], [(501, PROBE), (491, PROBE)]])
+def test_waits_are_judged_again_after_a_jump(jump, write):
+    assert verdict(write(*jump, (1001, BURN), (1101, PROBE))) == TOO_SHORT
+    patient = verdict(write(*jump, (1001, BURN), (2001, PROBE)))
+    assert patient == (UNKNOWN if write is text_log else LONG_ENOUGH)
+
+
+@pytest.mark.parametrize(
+    ("logged", "placed"),
+    [
+        ([1000, 900, 2000], [1000, 1000, 2000]),
+        ([1000, 899, 2000], [1000, 1_000_899, 1_002_000]),
+        ([0, 8000, 4000, 9000], [0, 8000, 8000, 9000]),
+        ([0, 8000, 3999, 9000], [0, 8000, 1_003_999, 1_009_000]),
+        ([0, 90_000, 80_000], [0, 90_000, 90_000]),
+        ([0, 90_000, 79_999], [0, 90_000, 1_079_999]),
+        ([2_500_000, 10, 700_000, 20], [2_500_000, 3_000_010, 3_700_000, 4_000_020]),
+    ],
+)
+def test_a_late_line_moves_no_other_and_a_restart_moves_all_by_whole_seconds(logged, placed):
+    messages = opened(text_log(*((time, PROBE) for time in logged))).messages()
+    assert [round(it.time * 1e6) for it in messages] == placed
+
+
+def test_a_restart_comes_after_the_end_of_the_message_before():
+    lines = [json_line(1_000_500, 900, PROBE), json_line(1000, 20, PROBE)]
+    assert [it.time for it in opened(lines).messages()] == [1.0005, 2.001]
+
+
+def test_the_note_says_how_to_name_a_later_time():
+    codes = [(2_500_000, 1), (1000, 2), (2000, 3), (1990, 4), (3000, 5)]
+    run = opened([f"{time} us 0x74 W+ 00+ 80+ {code:02X}+ P" for time, code in codes])
+    notes = " / ".join(run.check().notes)
+    assert "backwards in line 2" in notes and " 3 s is added" in notes and "line 4 is" in notes
+    found = [
+        run.state(at=at).devices[0].outputs["OUT1"].code for at in ("3s", "3.0015s", "3.0025s")
+    ]
+    assert found == [1, 2, 4]
+
+
+def test_many_restarts_give_few_notes():
+    notes = opened(text_log(*[(1000, PROBE), (90_000, PROBE)] * 50)).check().notes
+    assert sum("runs backwards" in note for note in notes) == 6
+
+
+@pytest.mark.parametrize(
+    ("lines", "microseconds"),
+    [
+        # A row's duration is eight clock periods, and one period is in doubt.
+        (["name,type,start_time,duration,address,read", "I2C,address,0.1,0.00008,0x74,false"], 10),
+        # With only the starts of bytes 90 us apart, a byte and a STOP follow the last one.
+        (["0.001,I2C,Setup Write to [0xE8] + ACK", "0.00109,I2C,0x00 + ACK"], 135),
+        # The address is a byte before the first row, and the end a byte after the last.
+        (
+            [
+                "Time [s],Packet ID,Address,Data,Read/Write,ACK/NAK",
+                "0.001,0,0xE8,0x00,Write,ACK",
+                "0.00109,0,0xE8,0x01,Write,ACK",
+            ],
+            180,
+        ),
+        # An address is annotated over seven clock periods.
+        (["100-170 i2c-1: Address write: 74", "180-190 i2c-1: ACK"], 10),
+        (["Id,Time[us],1:I2C: Address/Data", "1,100,Address write: 74", "2,170,ACK"], 10),
+    ],
+)
+def test_the_doubt_in_a_list_of_bytes(lines, microseconds):
+    info = opened(lines, samplerate="1MHz").info()
+    assert info.resolution == pytest.approx(microseconds * 1e-6)

@@ -74,6 +74,10 @@ def test_a_probe_that_failed_is_one_that_got_no_ack(direction, error):
         assert any("taken as one that got no ACK" in note for note in logged.notes)
 
 
+def test_a_failed_address_whose_data_is_lost_is_no_probe():
+    assert "transfer-failed" in rules("0x74 W P (failed: -5) (unreadable after 1 byte)")
+
+
 def test_a_failed_probe_counts_in_json_and_in_a_log_with_no_marks():
     assert rules("0x75 W P (failed: -5)", "0x74 W 00 83 FF P") == []
     assert rules("0x74 W 00 83 FF P", "0x74 W P (failed: -5)") == ["address-nack"]
@@ -117,7 +121,7 @@ def test_times_count_only_if_every_message_has_one(opened):
     counted = opened(text("#780 0x74 W 00"), samplerate=Fraction(10**6))
     assert [counted.timebase.seconds(it.start) for it in counted.messages()] == [780e-6]
     with pytest.raises(BustraceError, match="line 2: its time is before"):
-        list(opened(text("2 ms 0x74 W 00", "1 ms 0x74 W 00")).messages())
+        list(opened(text("#2 0x74 W 00", "#1 0x74 W 00")).messages())
 
 
 def test_other_console_lines_are_counted(opened):
@@ -226,6 +230,15 @@ def test_three_keys_are_enough(opened):
     assert not capture.shows & (Evidence.ACKS | Evidence.STOPS)
 
 
+def test_json_shows_only_what_every_line_does(opened):
+    full = {"time": 0.001, "end": 0.002, "not_shown": []}
+    whole = opened(text(json_line(**full), json_line(**full)))
+    assert whole.survey.has_ends and Evidence.OTHER_MASTERS | Evidence.READS in whole.shows
+    part = opened(text(json_line(**full), json_line(time=0.003)))
+    assert not (part.survey.has_ends or part.shows & (Evidence.OTHER_MASTERS | Evidence.READS))
+    assert opened(text(json_line(time=0.001, end=9))).timebase.tick is None
+
+
 @pytest.mark.parametrize(("start", "passes"), [(0.001401, False), (0.002001, True)])
 def test_a_drivers_times_only_enclose_the_message(start, passes):
     known = {"address_ack": True, "acks": [True] * 3, "stop": True}
@@ -278,6 +291,6 @@ def test_the_c_example_of_the_manual(tool, tmp_path, opened):
         log_i2c(900, 0x74, true, data, 2, true, -110); }"""
     )
     subprocess.run([tool("cc"), "-Wall", "-Werror", program, "-o", tmp_path / "log"], check=True)
-    write, read = opened(subprocess.check_output([tmp_path / "log"])).messages()
+    write, read = opened(subprocess.check_output([tmp_path / "log"]), log_tag="I2CLOG:").messages()
     assert traffic([write, read]) == [WRITE, (b"\xe9", [None])]
     assert (write.start, write.ending, read.failure) == (10_000, Ending.STOP, "-110")

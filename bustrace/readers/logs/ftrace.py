@@ -17,8 +17,9 @@ from bustrace.readers.logs.addresses import (
     require_few_buses,
 )
 from bustrace.readers.logs.entries import LogEntry, placed
+from bustrace.readers.logs.jumps import steadied
 from bustrace.readers.logs.kernel_events import SIGN, KernelEvent, kernel_events
-from bustrace.readers.logs.lines import LineSource, file_lines, require_order
+from bustrace.readers.logs.lines import LineSource, file_lines
 from bustrace.readers.logs.probes import with_refused_probes
 from bustrace.readers.logs.smbus import NO_RESULT, as_i2c
 from bustrace.readers.logs.survey import Survey
@@ -82,22 +83,15 @@ class Ftrace(Transcript):
         lengths = (end - parts[0].time for parts, end, _ in self._transfers(bus) if parts)
         if (longest := max(lengths, default=None)) is None:
             raise self.error("has no write or read events; enable events/i2c and smbus")
-        return Survey(bus, has_ends=True, precision=_PRECISION, slack=longest)
+        return Survey(bus, has_ends=True, precision=_PRECISION, slack=max(0, longest))
 
     def messages(self) -> Iterator[Message]:
         entries = _entries(self._transfers(self.survey.bus), self)
-        return placed(with_refused_probes(entries, self), has_ends=True)
+        return placed(steadied(with_refused_probes(entries, self), self), has_ends=True)
 
     def _transfers(self, bus: str | None) -> Iterator[_Transfer]:
         events = of_one_bus(kernel_events(self._lines(self), self), bus, self)
-        return _transfers(as_i2c(self._in_order(events)))
-
-    def _in_order(self, events: Iterable[KernelEvent]) -> Iterator[KernelEvent]:
-        before = None
-        for event in events:
-            require_order(self, event.line, event.time, before)
-            before = event.time
-            yield event
+        return _transfers(as_i2c(events))
 
 
 def _transfers(events: Iterable[KernelEvent]) -> Iterator[_Transfer]:
@@ -140,8 +134,9 @@ def _entries(transfers: Iterable[_Transfer], log: Transcript) -> Iterator[LogEnt
             log.notes.add("a transfer has no result event, so its ACKs are unknown")
         messages = _as_sent(parts, result)
         start, total, sent = parts[0].time, sum(len(it.data) for it in messages), 0
+        length = max(0, end - start)
         for it in messages:
-            first, last = (start + (end - start) * n // total for n in (sent, sent + len(it.data)))
+            first, last = (start + length * n // total for n in (sent, sent + len(it.data)))
             if it.loss:
                 log.notes.add(f"a message to 0x{it.data[0] >> 1:02X} is not printed in full")
             yield it._replace(start=first, end=last)

@@ -7,6 +7,7 @@ from bustrace.bus import NS, Ending, Evidence, Message
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.logs.addresses import of_one_bus
 from bustrace.readers.logs.entries import LogEntry, placed
+from bustrace.readers.logs.jumps import steadied
 from bustrace.readers.logs.lines import require_order
 from bustrace.readers.logs.probes import with_refused_probes
 from bustrace.readers.logs.survey import Survey, take_survey
@@ -76,7 +77,9 @@ class MessageLog(Transcript):
         entries = of_one_bus(self._all_entries(), survey.bus, self)
         if survey.address_bits == 7:
             entries = self._in_seven_bits(entries)
-        if survey.has_times:
+        if survey.has_times and self.is_console and not survey.in_samples:
+            entries = steadied(entries, self)
+        elif survey.has_times:
             entries = self._in_order(entries)
         if self.is_console:
             entries = _with_known_endings(entries, survey)

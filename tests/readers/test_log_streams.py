@@ -5,7 +5,7 @@ import pytest
 from bustrace.bus import Ending
 from bustrace.common.errors import BustraceError
 from bustrace.readers import ReadOptions
-from bustrace.readers.logs import json_log, simple_log
+from bustrace.readers.logs import json_log, message_log, simple_log
 from bustrace.readers.logs.ftrace import Ftrace
 from bustrace.readers.logs.survey import Survey
 from tests.readers import examples, log_examples
@@ -100,3 +100,11 @@ def test_the_longest_interval_can_be_anywhere(after, opened):
 def test_a_line_that_lacks_an_assumed_time_is_a_jump():
     found = followed(simple_log.transcript, text("1 ms 0x74 W 00", "0x74 W 00", "2 ms 0x74 W 00"))
     assert [message.after_jump for _, message in found] == [False, True, False]
+
+
+@pytest.mark.parametrize("write", log_examples.LOGS)
+def test_a_log_too_long_to_keep_gives_the_same_messages(write, opened, monkeypatch):
+    kept = list(opened(write()).messages())
+    monkeypatch.setattr(message_log, "_MEMORY_FOR_ENTRIES", 1000)
+    assert list(opened(write()).messages()) == kept
+    assert len(kept) == len(TRAFFIC)

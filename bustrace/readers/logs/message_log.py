@@ -17,6 +17,9 @@ from bustrace.readers.signals.samples import count_in_samples
 #: It starts one pass over the log, and reports notes and damage to the transcript it is given.
 Entries = Callable[[Transcript], Iterable[LogEntry]]
 
+#: These are in bytes of memory, roughly.
+_MEMORY_FOR_ENTRIES, _ENTRY_SIZE, _BYTE_SIZE = 10_000_000, 400, 9
+
 
 class MessageLog(Transcript):
     """Given a survey, it reads nothing until `messages`, which never waits for a later entry."""
@@ -36,7 +39,10 @@ class MessageLog(Transcript):
         """Firmware can leave anything out of a console's log, so that shows only what it proves."""
         super().__init__(name, format_name)
         self.shows, self._entries, self.is_console = shows, entries, is_console
-        self.survey = survey or take_survey(self._all_entries(), self, options, usually_seven_bits)
+        self._kept: list[LogEntry] | None = None
+        if survey is None:
+            survey = take_survey(self._first_pass(), self, options, usually_seven_bits)
+        self.survey = survey
         if not self.survey.has_acks:
             self.shows &= ~Evidence.ACKS
             self.notes.add("ACK and NACK are not shown, so no byte is known to be accepted")
@@ -85,7 +91,20 @@ class MessageLog(Transcript):
             entries = _with_known_endings(entries, survey)
         return placed(entries, survey.has_ends, survey.has_times, survey.address_bits)
 
+    def _first_pass(self) -> Iterator[LogEntry]:
+        """The entries of a short log are kept, so that it is parsed only once."""
+        kept, room = [], _MEMORY_FOR_ENTRIES
+        for entry in self._all_entries():
+            room -= _ENTRY_SIZE + _BYTE_SIZE * len(entry.acks)
+            if room >= 0:
+                kept.append(entry)
+            yield entry
+        if room >= 0:
+            self._kept = kept
+
     def _all_entries(self) -> Iterable[LogEntry]:
+        if self._kept is not None:
+            return self._kept
         entries = self._entries(self)
         return with_refused_probes(entries, self) if self.is_console else entries
 

@@ -16,13 +16,18 @@ from bustrace.readers.logs.lines import Unreadable
 from bustrace.readers.logs.shapes import cached_search
 from bustrace.readers.logs.times import nanoseconds
 
-_BYTES_AND_REST = r"(?P<bytes>(?:\s*+(?:0[xX])?+[0-9a-fA-F]{2}[-+?]?+(?!\S))*+)(?P<rest>.*)"
+_BYTES_AND_REST = (
+    # The first repeat only saves time, with bytes in their most common form.
+    r"(?P<bytes>(?: *+[0-9A-F][0-9A-F]\+(?= ))*+(?:\s*+(?:0[xX])?+[0-9a-fA-F]{2}[-+?]?+(?!\S))*+)"
+    r"(?P<rest>.*)"
+)
 #: A prefix ends with a mark, a shell's prompt, or a time of day that the host has added.
 _PREFIX_END = (
     r"(?:[:\]>|]\s*+|[$#]\s++|[0-9]:[0-9]{2}:[0-9]{2}(?:[.,][0-9]++)*+(?:Z|[-+][0-9:]{4,5})?\s++)"
 )
 _FIRST_LINE = re.compile(
-    rf"(?P<prefix>|.{{0,200}}?{_PREFIX_END})"
+    # The look ahead only saves time, in a line with no mark at all.
+    rf"(?P<prefix>|(?=[^:\]>|$#]*+.).{{0,200}}?{_PREFIX_END})"
     r"(?:(?:#(?P<count>[0-9]{1,18})|(?P<time>-?[0-9][0-9.,]{0,30}+) ?(?P<unit>(?i:[munμ]?s)))\s++)?"
     r"(?P<head>0[xX][0-3]?[0-9a-fA-F]{1,2}\s++[rwRW][-+?]{0,2}|(?i:hs code[-+?]?"
     r"|--(?=$|\s++(?:p\??(?!\S)|\+[1-7] bits|\((?:cut|start not|unreadable|failed)))))(?!\S)"
@@ -40,6 +45,8 @@ find_remnant = cached_search(
 )
 _BARE_NUMBER = re.compile(r"(?<![^\s:\]>|])([0-9][0-9.]{0,30})\s++0x[0-9a-f]{2,3}\s++[rw]", re.I)
 _DIGITS = re.compile(r"[0-9\s]++")
+#: Nearly every line ends in one of these ways, which need no pattern.
+_PLAIN_ENDS = {"": Ending.RESTART, " P": Ending.STOP}
 _END = re.compile(
     r"\s*+(?:\+(?P<stray>[1-7]) bits\s*+)?(?P<stop>p\??\s*+)?(?:\(master (?P<master>[0-7])\)\s*+)?"
     r"(?P<unclocked>\(no ack clock\)\s*+)?(?P<cut>\(cut\)\s*+)?(?P<late>\(start not seen\)\s*+)?"
@@ -79,9 +86,8 @@ def first_line(text: str, at: int = 0) -> re.Match[str] | None:
 
 def later_line(text: str, at: int, earlier_prefix: str) -> re.Match[str] | None:
     """The parts of a line of more bytes. It can repeat the prefix, with other numbers in it."""
-    if _FIRST_LINE.match(text, at):
-        return None
-    if shape := _DIGITS.sub("", earlier_prefix):
+    if earlier_prefix:
+        shape = _DIGITS.sub("", earlier_prefix)
         ends = (mark.end() for mark in re.finditer(_PREFIX_END, text[: at + 200]))
         at = next((it for it in ends if _DIGITS.sub("", text[:it]) == shape), at)
     match = _LATER_LINE.match(text, at)
@@ -109,18 +115,20 @@ def first_entry(line: int, prefix: str, bus: str, match: re.Match[str]) -> tuple
         start = nanoseconds(time, unit_power(unit) or 0)
     elif count:
         start = int(count)
+    ending = _PLAIN_ENDS.get(rest, Ending.CUT)
     entry = LogEntry(
         line, bus if bus or head_acks else None, start, bool(count),
-        address, read, ten_bit, head_data + data, head_acks + acks, Ending.STOP,
+        address, read, ten_bit, head_data + data, head_acks + acks, ending,
     )  # fmt: skip
-    return entry if rest == " P" else _ended(entry, rest), byte_count
+    return entry if rest in _PLAIN_ENDS else _ended(entry, rest), byte_count
 
 
 def extended(entry: LogEntry, match: re.Match[str]) -> tuple[LogEntry, int]:
     """The message with a later line added, and how many bytes that has."""
     data, acks = _bytes(match["bytes"], bool(entry.acks))
-    entry = entry._replace(data=entry.data + data, acks=(*entry.acks, *acks))
-    return _ended(entry, match["rest"]), len(data)
+    ending = _PLAIN_ENDS.get(rest := match["rest"], Ending.CUT)
+    entry = entry._replace(data=entry.data + data, acks=(*entry.acks, *acks), ending=ending)
+    return entry if rest in _PLAIN_ENDS else _ended(entry, rest), len(data)
 
 
 def _require_plain_time(prefix: str, time: str) -> None:
@@ -162,10 +170,6 @@ def _bytes(text: str, has_address: bool) -> tuple[bytes, Acks]:
 
 def _ended(entry: LogEntry, text: str) -> LogEntry:
     """The message with what follows its last byte."""
-    if not text:
-        return entry._replace(ending=Ending.RESTART)
-    if text == " P":
-        return entry._replace(ending=Ending.STOP)
     if not (end := _END.fullmatch(text)):
         raise Unreadable(f"{quoted(text.strip())} is not bytes in hex, like 00+ 83+ FF+ P")
     ending = Ending.CUT if end["cut"] else Ending.RESTART

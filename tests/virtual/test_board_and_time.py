@@ -1,5 +1,7 @@
 """How a virtual board begins, and how much virtual time each call takes."""
 
+import errno
+
 import pytest
 
 from bustrace import BustraceError, VirtualBus
@@ -97,3 +99,25 @@ def test_a_setting_that_a_run_does_not_use_is_noted():
     assert "does not use bus" in notes(bus="777")
     assert "does not use" not in notes(config=scratch_file(".toml", 'bus = "777"'))
     assert "has the pin EN" in notes(pin="EN=low")
+
+
+def test_a_bustrace_toml_counts_only_if_it_is_asked_for(tmp_path, monkeypatch):
+    (tmp_path / "bustrace.toml").write_text('ignore = ["half-word"]')
+    monkeypatch.chdir(tmp_path)
+    plain, configured = VirtualBus("BUF12800"), VirtualBus("BUF12800", config=True)
+    for bus in (plain, configured):
+        write(bus, "00 81 00 01")
+    assert (failures(plain.analyse()), failures(configured.analyse())) == (["half-word"], [])
+
+
+def test_a_virtual_chip_is_always_fresh_from_power_on():
+    assert read(VirtualBus("BUF12800", power_on=True), 0) == "03E0"
+    with pytest.raises(BustraceError, match="new and known"):
+        VirtualBus("BUF12800", power_on=False)
+
+
+@pytest.mark.parametrize(("address", "error"), [(0x7F, errno.ENXIO), (0x80, errno.EINVAL)])
+def test_an_address_has_seven_bits(address, error):
+    with pytest.raises(OSError) as refusal:
+        write(VirtualBus("BUF12800"), "00", address)
+    assert refusal.value.errno == error

@@ -14,6 +14,8 @@ from tests.support import ROOT, cli, scratch_file
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 #: These need a terminal, an analyser or the user's home folder; their own tests run them.
 ONLY_PARSED = ("bustrace tui", "bustrace capture", "bustrace plugins")
+#: A command exits with 1 if, and only if, the page shows one of these.
+FAILURES = ("FAILED ", "first divergence")
 
 
 def blocks(page, language):
@@ -43,7 +45,8 @@ def test_commands_print_what_is_shown(page, checkout, tool):
         if command.startswith(ONLY_PARSED):
             command, shown = f"{command} --help", []
         result = subprocess.run(["sh", "-c", command], capture_output=True, text=True)
-        assert result.returncode in (0, 1), result.stderr
+        shows_failure = any(line.startswith(FAILURES) for line in shown)
+        assert result.returncode == (1 if shows_failure else 0), f"{command}\n{result.stderr}"
         assert "Traceback" not in result.stderr
         printed = iter(result.stdout.splitlines())
         for line in shown:

@@ -30,7 +30,7 @@ _MOST_WORKERS = 60
 
 class _Job(NamedTuple):
     file: str
-    #: Where every finding is to be saved. The report has only the first of each group.
+    #: Every finding is saved in this file. The report has only the first of each group.
     findings: Path | None = None
 
 
@@ -103,14 +103,15 @@ def _die_on_signals() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _check_file(options: Options, with_progress: bool, job: _Job) -> "Report":
+def _check_file(options: Options, is_alone: bool, job: _Job) -> "Report":
+    """Unless it `is_alone`, other files are being checked at the same time."""
     from bustrace.analysis.check.report import Report
     from bustrace.analysis.opened_capture import Session
 
     file = job.file
     try:
-        session = Session(file, settings_for(file, options))
-        with progress_bar(session, wanted=with_progress):
+        session = Session(file, settings_for(file, options), may_fork=is_alone)
+        with progress_bar(session, wanted=is_alone):
             return session.run(partial(_check_session, job.findings))
     except BustraceError as error:
         return Report(file=file, error=str(error))

@@ -20,7 +20,7 @@ def diff(a: str, b: str, **options: Any) -> int:
     from bustrace.writers.text.diff import diff_lines
     from bustrace.writers.text.style import Style
 
-    first, second = (Session(file, settings_for(file, options)) for file in (a, b))
+    first, second = (Session(file, settings_for(file, options), may_fork=True) for file in (a, b))
     with progress_bar(first, second):
         result = compare(first, second)
     for session in (first, second):

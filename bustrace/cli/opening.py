@@ -65,7 +65,7 @@ def open_session(file: str, options: Options, streams: bool = False) -> Iterator
     """`streams` is for a command that prints as it goes, where a bar would get in the way."""
     from bustrace.analysis.opened_capture import Session
 
-    opened = Opened(Session(file, settings_for(file, options)))
+    opened = Opened(Session(file, settings_for(file, options), may_fork=True))
     with progress_bar(opened.session, wanted=not streams or _to_file()):
         yield opened
     opened.show_new_notes()

@@ -39,7 +39,7 @@ class Bystander(Step):
 class WholeBusReplay(CheckedReplay):
     def __init__(self, session: Session, on_chunk: Callable[[Chunk], None]) -> None:
         super().__init__(session)
-        self._events.on_chunk = on_chunk
+        self._events.reading.on_chunk = on_chunk
 
     def _steps_of(self, event: Event) -> list[Step]:
         steps = super()._steps_of(event)

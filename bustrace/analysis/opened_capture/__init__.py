@@ -6,8 +6,10 @@ from functools import cached_property
 from itertools import filterfalse
 from typing import TypeVar
 
+from bustrace.analysis.opened_capture import second_core
 from bustrace.analysis.opened_capture.conversion import open_or_convert
 from bustrace.analysis.opened_capture.placement import Placement
+from bustrace.analysis.opened_capture.reading import Reading
 from bustrace.analysis.opened_capture.virtual_runs import with_own_wiring
 from bustrace.analysis.opened_capture.window import Window
 from bustrace.analysis.settings import Settings
@@ -19,12 +21,10 @@ from bustrace.buf.rules import severity_of
 from bustrace.buf.timing import TimingCheck
 from bustrace.bus import Cause, Event, Evidence, Finding, Message, Notes, Severity
 from bustrace.common.errors import BustraceError
-from bustrace.edges import Chunk
 from bustrace.i2c.decoder import LONG_AGO
 from bustrace.i2c.measuring import Shortest
-from bustrace.i2c.stream import EventStream
 from bustrace.i2c.tuning import MOST_BYTES
-from bustrace.readers import Capture, Transcript, Waveform
+from bustrace.readers import Capture, Waveform
 from bustrace.readers import ReadOptions as ReadOptions
 
 T = TypeVar("T")
@@ -32,8 +32,6 @@ T = TypeVar("T")
 _TRIGGERED = (
     "the capture opens with SDA low and whole bytes follow, so its first sample is taken as a START"
 )
-
-
 _TOO_LONG = f"a message is longer than {MOST_BYTES:,} bytes, and the rest of it is not decoded"
 
 
@@ -42,51 +40,32 @@ class ChipsChanged(BustraceError):
 
 
 class Events:
-    """One pass over the capture."""
+    """One pass over the capture, which tells the session what it sees on the way."""
 
     def __init__(
         self, session: "Session", with_pins: bool, shortest: Shortest | None = None
     ) -> None:
-        self._session, self._with_pins, self._shortest = session, with_pins, shortest
-        #: It is shown each chunk of SCL, SDA and the pins before that is decoded.
-        self.on_chunk: Callable[[Chunk], None] = lambda _: None
-        #: It is the end of the capture, once the pass is over.
-        self.end = 0
+        self._session = session
+        self.reading = Reading(session.capture, session.wiring, session.window, with_pins, shortest)
+
+    @property
+    def end(self) -> int:
+        """The end of the capture, once the pass is over."""
+        return self.reading.end
 
     def __iter__(self) -> Iterator[Event]:
-        session, latest = self._session, LONG_AGO
-        stuck_after = session.wiring.tuning.stuck_after if session.wiring else 0
-        for event in session.window.until_end(self._read(), stuck_after):
+        session, reading = self._session, self.reading
+        # A pass without pins is mostly a short look at the first messages.
+        is_shared = session.may_fork and reading.with_pins and second_core.pays_for(session.file)
+        for event in second_core.read_on_second_core(reading) if is_shared else reading:
             if isinstance(event, Message):
-                latest = event.end
                 if not event.start_seen and event.wire:
                     session.notes.add(_TRIGGERED)
                 if event.loss and event.loss.cause is Cause.TOO_LONG:
                     session.notes.add(_TOO_LONG)
-                if self._with_pins:
+                if reading.with_pins:
                     session.verify_chips(event)
             yield event
-        if (last := session.window.end) is not None:
-            self.end = min(self.end, max(last, latest))
-
-    def _read(self) -> Iterator[Event]:
-        capture, wiring = self._session.capture, self._session.wiring
-        if isinstance(capture, Transcript):
-            for message in capture.messages():
-                self.end = message.end
-                yield message
-        elif isinstance(capture, Waveform) and wiring:
-            pins = wiring.pins if self._with_pins else ()
-            chunks = capture.chunks([wiring.scl, wiring.sda, *(channel for _, channel in pins)])
-            stream = EventStream(
-                map(self._shown, chunks), wiring.tuning, [line for line, _ in pins], self._shortest
-            )
-            yield from stream
-
-    def _shown(self, chunk: Chunk) -> Chunk:
-        self.end = chunk.until
-        self.on_chunk(chunk)
-        return chunk
 
 
 class Session:
@@ -98,8 +77,13 @@ class Session:
         settings: Settings,
         capture: Capture | None = None,
         on_message: Callable[[], None] = lambda: None,
+        may_fork: bool = False,
     ) -> None:
-        """`capture` is the file, if it is open already. `on_message` can raise to end a search."""
+        """`capture` is the file, if it is open already. `on_message` can raise to end a search.
+
+        `may_fork` is for a process that is ours alone, and has no other work for a second core.
+        """
+        self.may_fork = may_fork
         self.file, self.settings, self._on_message = file, settings, on_message
         self.notes = Notes()
         self._noted: set[str] = set()

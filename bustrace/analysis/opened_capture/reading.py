@@ -1,0 +1,56 @@
+"""One pass from the file to its events, up to the end of the window."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from bustrace.analysis.opened_capture.window import Window
+from bustrace.analysis.wiring import Wiring
+from bustrace.bus import Event, Message
+from bustrace.edges import Chunk
+from bustrace.i2c.measuring import Shortest
+from bustrace.i2c.stream import EventStream
+from bustrace.readers import Capture, Transcript, Waveform
+
+
+@dataclass
+class Reading:
+    capture: Capture
+    wiring: Wiring | None
+    window: Window
+    with_pins: bool
+    #: It collects the shortest interval of each timing parameter.
+    shortest: Shortest | None = None
+    #: It is shown each chunk of SCL, SDA and the pins before that is decoded.
+    on_chunk: Callable[[Chunk], None] | None = None
+    #: It is the end of the capture, once the pass is over.
+    end: int = 0
+
+    def __iter__(self) -> Iterator[Event]:
+        last = self.window.end
+        return self._whole() if last is None else self._until(last)
+
+    def _until(self, last: int) -> Iterator[Event]:
+        stuck_after = self.wiring.tuning.stuck_after if self.wiring else 0
+        for event in self.window.until_end(self._whole(), stuck_after):
+            if isinstance(event, Message):
+                last = max(last, event.end)
+            yield event
+        self.end = min(self.end, last)
+
+    def _whole(self) -> Iterator[Event]:
+        capture, wiring = self.capture, self.wiring
+        if isinstance(capture, Transcript):
+            for message in capture.messages():
+                self.end = message.end
+                yield message
+        elif isinstance(capture, Waveform) and wiring:
+            pins = wiring.pins if self.with_pins else ()
+            chunks = capture.chunks([wiring.scl, wiring.sda, *(channel for _, channel in pins)])
+            lines = [line for line, _ in pins]
+            yield from EventStream(map(self._seen, chunks), wiring.tuning, lines, self.shortest)
+
+    def _seen(self, chunk: Chunk) -> Chunk:
+        self.end = chunk.until
+        if self.on_chunk:
+            self.on_chunk(chunk)
+        return chunk

@@ -9,7 +9,7 @@ from importlib import import_module
 import click
 
 from bustrace import __version__
-from bustrace.cli import running
+from bustrace.cli import endings
 
 _COMMANDS = "info i2c decode state check run hal diff export tui rules synth capture plugins"
 
@@ -28,7 +28,7 @@ for name in _COMMANDS.split():
 
 
 def main() -> None:
-    status = running.run(bustrace)
+    status = endings.run(bustrace)
     # Spares the collection of every loaded module that Python would do on its way out.
     gc.freeze()
     raise SystemExit(status)

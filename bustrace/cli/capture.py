@@ -6,9 +6,9 @@ import click
 
 from bustrace.bus import format_quantity
 from bustrace.cli.decode import print_commands
+from bustrace.cli.endings import emit
 from bustrace.cli.opening import settings_for, show_notes
 from bustrace.cli.options import capture_command, time_option
-from bustrace.cli.running import emit
 from bustrace.common.errors import BustraceError, printable
 
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from bustrace.cli.endings import DONE, FOUND, UNUSABLE, describe_crash
 from bustrace.cli.opening import progress_bar, settings_for
 from bustrace.cli.options import Options, capture_command
 from bustrace.cli.progress import showing_progress
 from bustrace.cli.reporting import Reporter, report_options
-from bustrace.cli.running import DONE, FOUND, UNUSABLE, describe_crash
 from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
+from bustrace.cli.endings import emit
 from bustrace.cli.opening import open_session
 from bustrace.cli.options import Options, capture_command, format_option
-from bustrace.cli.running import emit
 
 
 @capture_command(checks=True)

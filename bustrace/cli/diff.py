@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
+from bustrace.cli.endings import DONE, FOUND, UNUSABLE, complain, emit
 from bustrace.cli.opening import progress_bar, settings_for, show_notes
 from bustrace.cli.options import capture_command, format_option
-from bustrace.cli.running import DONE, FOUND, UNUSABLE, complain, emit
 
 
 @capture_command(checks=True)

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from bustrace.cli.running import emit
+from bustrace.cli.endings import emit
 from bustrace.common.errors import printable
 
 

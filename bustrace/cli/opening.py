@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, TypeVar
 
+from bustrace.cli.endings import say
 from bustrace.cli.options import Options
 from bustrace.cli.progress import clear_bar, showing_progress
-from bustrace.cli.running import say
 from bustrace.common.errors import printable
 from bustrace.writers.text.style import Style
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from bustrace.cli.running import DONE, FOUND, emit
+from bustrace.cli.endings import DONE, FOUND, emit
 from bustrace.common.errors import printable
 
 

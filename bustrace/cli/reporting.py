@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Self
 
 import click
 
+from bustrace.cli.endings import complain, emit
 from bustrace.cli.opening import show_notes
 from bustrace.cli.options import F, format_option
-from bustrace.cli.running import complain, emit
 from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@ import sys
 
 import click
 
+from bustrace.cli.endings import emit
 from bustrace.cli.options import format_option
-from bustrace.cli.running import emit
 from bustrace.common.errors import choose
 
 

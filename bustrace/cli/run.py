@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bustrace.cli.endings import DONE, FOUND, UNUSABLE, emit
 from bustrace.cli.opening import settings_for
 from bustrace.cli.options import Options, capture_command, time_option
 from bustrace.cli.reporting import Reporter, report_options, require_writable
-from bustrace.cli.running import DONE, FOUND, UNUSABLE, emit
 from bustrace.common.errors import BustraceError
 
 if TYPE_CHECKING:

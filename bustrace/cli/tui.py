@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
+from bustrace.cli.endings import DONE, UNUSABLE
 from bustrace.cli.opening import settings_for
 from bustrace.cli.options import capture_command
-from bustrace.cli.running import DONE, UNUSABLE
 from bustrace.common.errors import BustraceError
 
 

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import pytest
 
 import bustrace
-from bustrace.cli import running
+from bustrace.cli import endings
 from bustrace.common.terminal import shows_colour
 from tests.cli.test_endings import BOARD, GOOD, patched
 from tests.support import cli, synthesised
@@ -63,10 +63,10 @@ def test_a_closed_pipe_gives_einval(monkeypatch):
     def refuse(*_):
         raise OSError(errno.EINVAL, "Invalid argument")
 
-    with monkeypatch.context() as patch, pytest.raises(running.PipeClosed):
+    with monkeypatch.context() as patch, pytest.raises(endings.PipeClosed):
         patch.setattr(sys, "stdout", SimpleNamespace(write=refuse, fileno=refuse))
         patch.setattr(os, "name", "nt")
-        running.emit(["line"])
+        endings.emit(["line"])
 
 
 def test_a_file_that_another_program_has_open_is_kept(monkeypatch, tmp_path):
@@ -86,5 +86,5 @@ def test_the_shell_leaves_wildcards_to_the_program(monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
         patch.chdir(tmp_path)
         patch.setattr(os, "name", "nt")
-        expanded = running._expanded(["*.sr", "*.vcd", "gpio[3]"])
+        expanded = endings._expanded(["*.sr", "*.vcd", "gpio[3]"])
     assert expanded == ["a.sr", "b.sr", "*.vcd", "gpio[3]"]

@@ -64,6 +64,8 @@ class Capture:
     shows = Evidence.NOTHING
     #: Whether it is a log that firmware can print among other lines, to which --log-tag applies.
     is_console = False
+    #: Whether it is read by a child process of its own.
+    has_worker = False
 
     def __init__(self, name: str, format_name: str, timebase: Timebase) -> None:
         #: The file as the user named it.

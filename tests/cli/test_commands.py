@@ -178,3 +178,16 @@ def test_commands_load_only_what_they_use(arguments, unwanted):
 def test_commands_without_findings_still_warn_of_a_doubtful_decode(command):
     coarse = synthesised("samplerate 1.2MHz; raw E8 00 83 FF")
     assert "undersampled" in cli(command, coarse, *BOARD).stderr
+
+
+def test_a_finding_with_no_command_names_its_chip():
+    capture = synthesised("raw E8 00 01 00; raw EA 00 81 00")
+    text = cli("decode", capture, "--part", "BUF08821").stdout
+    assert "warning[never-latched] BUF08821@0x74: written but" in text
+
+
+def test_an_unused_channel_that_moves_is_offered_as_the_unknown_pin():
+    capture = synthesised("pin D2 high; pin D3 high; raw E8 00 01 00; pin D2 low; wait 1ms", ".sr")
+    assert "also move  D2\n" in cli("info", capture).stdout
+    assert "give --pin LD=D2" in cli("check", capture, "--part", "BUF12800").stderr
+    assert "unused" not in cli("check", capture, "--part", "BUF12800", "--pin", "LD=low").stderr

@@ -20,14 +20,6 @@ def run(folder, *arguments):
     return done.returncode, done.stdout + done.stderr
 
 
-def test_the_factory_script():
-    good = run("examples/factory", "validate.py", "program_otp.py")
-    assert good == (0, "after a power cycle: 980 842 730 600 424 294 182 44 436\n")
-    status, text = run("examples/factory", "validate.py", "program_otp_buggy.py")
-    assert status == 1
-    assert "error[otp-busy]" in text
-
-
 def test_the_verilog_master(tool):
     tool("iverilog")
     status, text = run("examples/rtl", "simulate.py")

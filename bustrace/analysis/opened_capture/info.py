@@ -45,6 +45,8 @@ class Info:
     speed: float | None
     hs_speed: float | None
     addresses: list[AddressInfo]
+    #: These channels are not used, but change level.
+    moving: list[str]
 
 
 def gather_info(session: Session) -> Info:
@@ -82,6 +84,7 @@ def gather_info(session: Session) -> Info:
         messages=tally.messages,
         speed=speed,
         hs_speed=hs_speed,
+        moving=wiring.moving_channels() if wiring else [],
         addresses=[_address_info(tally, address) for address in sorted(tally.sent)],
     )
 

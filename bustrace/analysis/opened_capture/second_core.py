@@ -47,7 +47,8 @@ def pays_for(file: str) -> bool:
 
 def read_on_second_core(reading: Reading) -> Iterator[Event]:
     """The same as iterating over `reading`, which is what it does if it can have no child."""
-    started = None if _children or reading.shortest is not None else _fork(reading)
+    is_plain = _children or reading.capture.has_worker or reading.shortest is not None
+    started = None if is_plain else _fork(reading)
     if started is None:
         yield from reading
         return

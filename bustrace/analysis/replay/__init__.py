@@ -85,6 +85,7 @@ class Replay:
         self.end = events.end
         yield from self.board.finish(self.end)
         self._note_addresses()
+        self._note_moving_channels()
 
     def _steps_judged_from(self, start: int) -> Iterator[Step]:
         is_open = False
@@ -162,3 +163,18 @@ class Replay:
                     f"traffic to 0x{address:02X} is left out",
                     f"--part NAME@0x{address:02X} models it",
                 )
+
+    def _note_moving_channels(self) -> None:
+        """A pin whose level is not known may be recorded under another name."""
+        wiring = self.session.wiring
+        unknown = (
+            pin
+            for pin in (Pin.LD, Pin.BKSEL)
+            for state in self.states
+            if pin in state.chip.part.pins and state.pin(pin) is None
+        )
+        if (pin := next(unknown, None)) and wiring and (moving := wiring.moving_channels()):
+            self.session.notes.add(
+                f"{pin} is not known, and these unused channels move: {', '.join(moving)}",
+                f"if one is {pin}, give --pin {pin}={moving[0]}",
+            )

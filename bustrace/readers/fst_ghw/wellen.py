@@ -47,6 +47,8 @@ def require_pywellen(source: Source, what: str) -> None:
 
 
 class Dump(Waveform):
+    has_worker = True
+
     def __init__(
         self,
         source: Source,

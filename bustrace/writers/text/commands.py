@@ -22,10 +22,11 @@ def step_lines(
             if not brief:
                 yield from _values(step)
         for finding in step.findings:
-            # A finding with no command above it needs its own time.
+            # A finding with no command above it needs its own time and chip.
             time = "" if step.text else time_text(finding.time, timed)
             label = f"{finding.severity}[{finding.rule}]"
-            first, *rest = wrapped(f"{label} {finding.message}", f"{time:>{TIME_WIDTH}}  ")
+            chip = f"{step.part}@0x{step.address:02X}: " if step.part and not step.text else ""
+            first, *rest = wrapped(f"{label} {chip}{finding.message}", f"{time:>{TIME_WIDTH}}  ")
             yield first.replace(label, style(finding.severity, label), 1)
             yield from rest
 

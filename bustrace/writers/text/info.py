@@ -20,6 +20,7 @@ def info_lines(info: Info, style: Style) -> Iterator[str]:
         "format": info.format,
         "channels": ", ".join(info.channels[:_MOST_CHANNELS]) + f", {hidden} more" * (hidden > 0),
         "lines": ", ".join(f"{role}={name}" for role, name in lines.items() if name),
+        "also move": ", ".join(info.moving),
         "time base": resolution if info.has_time_base else "none: times are sample numbers",
         "ends at": time_text(info.end, info.has_time_base),
         "bus speed": ", ".join(speeds) or "unknown",

@@ -96,9 +96,11 @@ def test_the_analyser_finds_the_state_that_answered(part, seed, suffix):
     report = run.check()
     assert not {"readback-mismatch", "die-id-mismatch"} & {it.rule for it in report.findings}
     failing = {it.time for it in report.failures}
+    scans = {it.time for it in report.findings if it.place == ["scan"]}
     for message in run.messages():
         if message.address == 0x74 and message.read and b"\xff" in bytes.fromhex(message.data)[::2]:
-            assert message.time in failing
+            is_one_byte = len(bytes.fromhex(message.data)) == 1
+            assert message.time in failing or (is_one_byte and message.time in scans)
 
 
 @pytest.mark.parametrize("part", [*RESET_CODES, "BUF16821-Q1"])

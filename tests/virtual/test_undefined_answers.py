@@ -52,6 +52,7 @@ def test_a_scan_that_reads_one_byte_is_a_note():
 
 def test_one_byte_of_an_undefined_register_is_no_scan():
     bus = VirtualBus("BUF08821")
+    write(bus, "00 81 00")
     assert read(bus, 0x3F, 1) == "FF"
     assert [it.rule for it in bus.analyse().check().failures] == ["undefined-read"]
 

@@ -12,23 +12,24 @@ from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.rules import RULES, Rule
 from bustrace.bus import Evidence
 
-#: These are the reasons why a rule is not checked. The first that applies is given.
+#: Each says why a rule is not checked, and how to give what is missing. The first that applies
+#: is given.
 _LACKING = {
-    Evidence.EDGES: "the file is already decoded and has no edges",
-    Evidence.TIME: "the capture has no time base",
-    Evidence.SPIKES: "the capture does not resolve 50 ns spikes",
-    Evidence.ACKS: "the capture does not show every ACK and NACK",
-    Evidence.STOPS: "the format does not record STOP",
-    Evidence.BOUNDARIES: "the format does not record where messages end",
-    Evidence.READS: "the capture does not show what the chip answers",
-    Evidence.PROBES: "the format leaves out an acknowledged address with no data",
-    Evidence.OTHER_MASTERS: "the capture shows only the host's own transfers",
+    Evidence.EDGES: "the file is already decoded and has no edges; record the wires",
+    Evidence.TIME: "the capture has no time base; give --samplerate, or log the times",
+    Evidence.SPIKES: "the capture does not resolve 50 ns spikes; sample at 40 MHz or more",
+    Evidence.ACKS: "the capture does not show every ACK and NACK; log them, or record the wires",
+    Evidence.STOPS: "the format does not record STOP; log it, or record the wires",
+    Evidence.BOUNDARIES: "the format does not record where messages end; record the wires",
+    Evidence.READS: "the capture does not show what the chip answers; record the wires",
+    Evidence.PROBES: "the format leaves out probes that are acknowledged; record the wires",
+    Evidence.OTHER_MASTERS: "the capture shows only the host's own transfers; record the wires",
     Evidence.BKSEL: "BKSEL is not known; give --pin BKSEL",
     Evidence.EN: "EN is not known; give --pin EN",
-    Evidence.EA0: "give --pin EA0 and --pin EA1",
-    Evidence.EA1: "give --pin EA0 and --pin EA1",
+    Evidence.EA0: "the EEPROM's layout is not known; give --pin EA0 and --pin EA1",
+    Evidence.EA1: "the EEPROM's layout is not known; give --pin EA0 and --pin EA1",
     Evidence.SUPPLIES: "give {supplies}",
-    Evidence.VOLTAGES: "the capture has no analog levels",
+    Evidence.VOLTAGES: "the capture has no analog levels; record them with an oscilloscope",
 }
 
 

@@ -89,7 +89,9 @@ class TimingCheck:
         rule = "hs-code-too-fast" if message.is_master_code else "clock-too-fast"
         limit = min(it.fastest_clock for it in parts) if high_speed else FAST_HZ
         if message.high_speed is None and byte_span < self._span_at(FAST_HZ):
-            self._context.cannot_check("the capture begins too late to show Hs mode", rule)
+            self._context.cannot_check(
+                "the capture begins too late to show Hs mode; start before the master code", rule
+            )
         if not self._context.too_short(rule, byte_span, self._span_at(limit)):
             return []
         rate = format_quantity(clock_rate(byte_span, self._timebase), "Hz")
@@ -116,7 +118,11 @@ class TimingCheck:
         setup = MINIMUMS["tSUDAT"]
         finest = setup.high_speed if self._saw_high_speed else setup.fast
         if self._timebase.resolution >= self._timebase.ticks(finest):
-            reason = f"the capture does not resolve {format_quantity(float(finest), 's')}"
+            time, rate = (
+                format_quantity(float(finest), "s"),
+                format_quantity(float(1 / finest), "Hz"),
+            )
+            reason = f"the capture does not resolve {time}; sample above {rate}"
             self._context.cannot_check(reason, "bus-timing")
         return self.tallied
 

@@ -40,6 +40,7 @@ def test_a_log_without_acks_cannot_pass_a_limit():
     assert result.returncode == 1
     assert "error[unchecked]" in result.stdout
     assert "--limit asks for output-limit" in result.stdout
+    assert "log them, or record the wires" in " ".join(result.stdout.split())
     assert cli("check", *options, "--ignore=unchecked").returncode == 0
 
 
@@ -57,7 +58,7 @@ def test_a_log_without_acks_cannot_pass_a_limit():
         (BOOT, {"require": "output-swing"}, "give --vs"),
         (BOOT, {"require": "expect-mismatch"}, "give --expect"),
         (BOOT, {"require": "eeprom-layout"}, "does not apply to the BUF08821"),
-        (f"samplerate 4MHz; {BOOT}", {"require": "glitch"}, "50 ns"),
+        (f"samplerate 4MHz; {BOOT}", {"require": "glitch"}, "50 ns spikes; sample at 40 MHz"),
         (
             "pin VB low; wait 1ms; raw E8 00 01 00",
             {"part": "BUF12800", "pin": [], "blanking": "VB:high"},

@@ -10,6 +10,7 @@ from bustrace.buf.commands import Command
 from bustrace.buf.state import Step
 from bustrace.bus import Evidence, Notes, PinChange, Timebase
 
+TOO_COARSE = "the capture's times are too coarse to tell; sample faster, or log finer times"
 #: The keys are address, bank and channel, and the values are codes.
 OtpWords = Mapping[Tuple[int, int, int], int]
 
@@ -55,9 +56,11 @@ class Context:
     def too_short(self, rule: str, measured: float, limit: float) -> bool:
         """Whether an interval is surely under its limit. Doubt leaves the rule not checked."""
         if measured >= self.steady_for:
-            self.cannot_check("the log's clock jumps during a wait", rule)
+            self.cannot_check(
+                "the log's clock jumps during a wait; log with a clock that runs on", rule
+            )
             return False
         verdict = self.timebase.is_shorter(measured, limit)
         if verdict is None:
-            self.cannot_check("the capture's times are too coarse to tell", rule)
+            self.cannot_check(TOO_COARSE, rule)
         return bool(verdict)

@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 
 from bustrace.buf.commands import Command
-from bustrace.buf.models.context import Context
+from bustrace.buf.models.context import TOO_COARSE, Context
 from bustrace.buf.models.journal import Journal
 from bustrace.buf.parts import CODES, Chip, OutputChannel
 from bustrace.buf.state import State, Step, Store, Value
 from bustrace.bus import Finding, Pin, PinChange, Severity
 
+_UNKNOWN_LEVEL = (
+    "an output or the blanking level is unknown; give --pin LD, or begin later with --from"
+)
+
 
 def never_latched(state: State, context: Context) -> list[Finding]:
     if state.is_bank_lost:
-        context.cannot_check("BKSEL has no level when the capture ends", "never-latched")
+        context.cannot_check("BKSEL has no level at the end; drive it", "never-latched")
         return []
     registers = state.registers[state.active_bank]
     pending = [value for value in registers if state.is_pending(value.place.channel)]
@@ -141,12 +145,12 @@ class BlankingCheck:
             if edge is not None and edge.level:
                 continue
             if edge is None or edge.level is None or value.code is None:
-                self._context.cannot_check("an output or the blanking level is unknown", self.RULE)
+                self._context.cannot_check(_UNKNOWN_LEVEL, self.RULE)
                 continue
             late = self._context.timebase.format_interval(value.time - edge.time)
             when = "before any blanking" if edge.initial else f"{late} after blanking ended"
             if not edge.initial and value.time - edge.time <= self._context.timebase.resolution:
-                self._context.cannot_check("the capture's times are too coarse to tell", self.RULE)
+                self._context.cannot_check(TOO_COARSE, self.RULE)
                 continue
             verb = "are set" if value.was is None else "move"
             step.findings.append(Finding(self.RULE, value.time, f"the outputs {verb} {when}"))

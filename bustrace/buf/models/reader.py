@@ -74,7 +74,9 @@ class Reader:
         if read.message and is_scan(read.message, read.pointer):
             return
         if not (read.pointer and self._is_pointer_sure):
-            journal.context.cannot_check("the register of a read is not known", _RULE)
+            journal.context.cannot_check(
+                "the register of a read is not known; record the write of its pointer", _RULE
+            )
             return
         entries = zip(read.words, read.registers, read.word_times())
         for index, (word, register, time) in enumerate(entries):
@@ -84,7 +86,9 @@ class Reader:
                 if word.code:
                     journal.report(_RULE, f"an empty register reads {word.code}, not 0")
             elif is_blurred:
-                journal.context.cannot_check("a pin moved while a word was read", _RULE)
+                journal.context.cannot_check(
+                    "a pin moved while a word was read; move it between messages", _RULE
+                )
             elif not (storage.is_disturbed or storage.is_unsettled):
                 self._compare(self._value_of(register), word.code)
 
@@ -115,7 +119,10 @@ class Reader:
         if may_have_latched and held[channel].code is None and not held[channel].equals(value):
             possible = None
         if possible is None:
-            journal.context.cannot_check("a value was read that was not known before", _RULE)
+            journal.context.cannot_check(
+                "a value was read that was not known before; record its write, or give --power-on",
+                _RULE,
+            )
         if possible is None or code in possible:
             journal.learn(value, code)
         else:

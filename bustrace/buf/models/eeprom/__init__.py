@@ -121,7 +121,7 @@ class Eeprom(Storage):
 
     def finish(self) -> None:
         if self._download and self._download.is_certain:
-            reason = "the capture ends while a download is due"
+            reason = "the capture ends while a download is due; record for longer"
             self._context.cannot_check(reason, "eeprom-no-answer", "eeprom-incomplete")
 
     def interrupt(self, command: Command) -> bool:

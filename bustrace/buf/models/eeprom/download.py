@@ -57,7 +57,7 @@ class Download:
         """What is wrong with addressing the part now. None if the capture cannot tell."""
         journal = self._journal
         if not (self._is_visible or self._cannot_be_over(now)):
-            reason = "a host's log does not show when the download ends"
+            reason = "a host's log does not show when the download ends; record the wires"
             journal.context.cannot_check(reason, "reset-busy")
             return None
         since = "" if self.since is None else f", {journal.interval(now - self.since)} in"

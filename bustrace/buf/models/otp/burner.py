@@ -104,7 +104,9 @@ class Burner:
     def finish(self) -> None:
         if burn := self._burn:
             journal, name = self._journal, self._journal.name(burn.channel)
-            journal.context.cannot_check("the capture ends during an OTP write", "otp-busy")
+            journal.context.cannot_check(
+                "the capture ends during an OTP write; record for longer", "otp-busy"
+            )
             journal.assume(f"the capture ends while {name} is burnt, so its OTP word is unknown")
 
     def _spoil(self, bank: int, channel: int) -> None:
@@ -127,7 +129,7 @@ class Burner:
             text = f"the OTP word of {target} already holds {held}"
             journal.report("otp-redundant", text, *place)
         elif held is None:
-            reason = "an OTP word was written that was not known before"
+            reason = "an OTP word was written that was not known before; give --otp"
             journal.context.cannot_check(reason, "otp-redundant")
         left = f"{'' if fewest == most else 'at most '}{OTP_WRITES - fewest - 1}"
         text = f"{code} is burnt into {target}; {left} writes are left"
@@ -144,7 +146,9 @@ class Burner:
             text = f"{shown}, and it may be {name}"
             journal.report(rule, text, name, bank, severity=Severity.WARNING)
         elif verdict is Verdict.USABLE and most_writes >= OTP_WRITES:
-            journal.context.cannot_check("write counts are unknown; see --otp blank", rule)
+            journal.context.cannot_check(
+                "write counts are unknown; for a new chip, give --otp blank", rule
+            )
             text = "OTP words of unknown wear are taken to have a write left"
             journal.assume(text, "--otp blank")
 

@@ -96,7 +96,7 @@ class Loader:
         journal, load, reload = self._journal, self._load, self._facts.bksel_reload
         self._bksel_moved = now = journal.step.time
         if not sure:
-            reason = "BKSEL has no level in a part of the capture"
+            reason = "BKSEL has no level in a part of the capture; drive it"
             journal.context.cannot_check(reason, "bksel-unstable", "readback-mismatch")
         if sure and not reload:
             self._registers.latch()

@@ -40,7 +40,7 @@ class MaxBank:
         load = self._acquire
         self.report_if_stale()
         if load is None and not self._is_stale:
-            reason = "MaxBank is read before the capture shows a reset"
+            reason = "MaxBank is read before the capture shows a reset; record from power-on"
             self._journal.context.cannot_check(reason, "maxbank-stale")
         elif load and load.done and not load.spoiled:
             self._compare(reading, *self._wear.max_bank_range(load.banks[0], load.channels))

@@ -44,7 +44,9 @@ class Wait(NamedTuple):
 
     def admit_if_unknown(self, journal: Journal) -> None:
         if self.delay.longest is None:
-            reason = f"the time of the {journal.part}'s {self.name} is not known"
+            reason = (
+                f"the time of the {journal.part}'s {self.name} is not known, so no capture helps"
+            )
             journal.context.cannot_check(reason, self.rule)
 
 

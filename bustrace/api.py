@@ -19,8 +19,8 @@ from bustrace.analysis.settings.config import load_settings
 from bustrace.buf.records import StepRecord
 from bustrace.buf.rules import RULES
 from bustrace.common.errors import BustraceError as BustraceError
-from bustrace.common.errors import printable
 from bustrace.writers.text.findings import report_lines
+from bustrace.writers.text.notes import note_line
 from bustrace.writers.text.style import PLAIN
 
 StrPath = str | os.PathLike[str]
@@ -110,7 +110,7 @@ def _require(report: Report) -> None:
     __tracebackhide__ = True
     if not report.passed:
         *details, verdict = report_lines(report, PLAIN)
-        notes = [f"note: {printable(note)}" for note in report.notes]
+        notes = map(note_line, report.notes)
         raise AssertionError("\n".join([verdict, "", *details, *notes]))
 
 

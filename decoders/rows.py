@@ -52,14 +52,15 @@ def _annotation(kind: str, start: int, end: int, *texts: str) -> Annotation:
 
 
 def _fields(step: Step, message: Message) -> Iterator[Annotation]:
-    def bit_time(byte: int, bit: int) -> int:
-        first, last = message.first_bits[byte], message.last_bits[byte]
-        return first + (last - first) * bit // 7
+    first_bits, last_bits, end = message.first_bits, message.last_bits, message.end
 
     def span(offset: int, first_bit: int, width: int) -> tuple[int, int]:
-        last_byte, last_bit = divmod(first_bit + width - 1, 8)
-        start = bit_time(offset + first_bit // 8, first_bit % 8)
-        return start, min(bit_time(offset + last_byte, last_bit + 1), message.end)
+        """The bits of a byte are taken to be evenly spaced."""
+        byte, bit = divmod(8 * offset + first_bit, 8)
+        start = first_bits[byte] + (last_bits[byte] - first_bits[byte]) * bit // 7
+        byte, bit = divmod(8 * offset + first_bit + width - 1, 8)
+        stop = first_bits[byte] + (last_bits[byte] - first_bits[byte]) * (bit + 1) // 7
+        return start, min(stop, end)
 
     assert step.command
     for offset, data, meaning, group in fields.groups(step.chip, step.command):

@@ -44,10 +44,11 @@ class PinsDecoding(Decoding):
             return None
         wires = self._wires or self._open(*batch[0])
         before, channels = self._levels, [(index, _NAMES[index]) for index in self.wired]
+        change = wires.change
         for now, levels in batch:
             for index, name in channels:
                 if levels[index] != before[index]:
-                    wires.change(now, name, levels[index])
+                    change(now, name, levels[index])
             before = levels
         self._levels = before
         wires.advance(now)

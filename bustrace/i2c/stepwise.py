@@ -6,16 +6,11 @@ import math
 from itertools import groupby
 from typing import Callable, Tuple
 
-from bustrace.bus import (
-    LINES,
-    Event,
-    Pin,
-    PinChange,
-)
+from bustrace.bus import LINES, Event, Pin, PinChange
 from bustrace.i2c.stepwise_framing import Framer
 from bustrace.i2c.tuning import Tuning
 
-#: Time, the name of a line or a pin, and its new level.
+#: A change has a time, the name of a line or a pin, and the new level.
 Change = Tuple[int, str, int]
 
 
@@ -25,9 +20,9 @@ class StepwiseDecoder:
     def __init__(
         self, time: int, levels: dict[str, int], limits: Tuning, emit: Callable[[Event], None]
     ) -> None:
-        self._widths = limits.spikes
+        self._widths, self._widest = limits.spikes, limits.spikes.fast
         self._framer = Framer(time, levels, limits, emit)
-        #: Edges so close together that some may yet turn out to be spikes.
+        #: These edges are so close together that some may yet turn out to be spikes.
         self._unsettled: list[Change] = []
         self._settles_after = time
         for pin, level in levels.items():
@@ -45,10 +40,15 @@ class StepwiseDecoder:
         return self._framer.stuck_at if self._framer.stuck_at > now else math.inf
 
     def change(self, time: int, name: str, level: int) -> None:
-        if time > self._settles_after and self._unsettled:
-            self._settle()
-        self._unsettled.append((time, name, level))
-        self._settles_after = time + self._widths.fast
+        unsettled = self._unsettled
+        if time > self._settles_after:
+            if len(unsettled) == 1:
+                # Nearly every edge is alone, and so no part of a spike.
+                self._framer.edge(*unsettled.pop())
+            elif unsettled:
+                self._settle()
+        unsettled.append((time, name, level))
+        self._settles_after = time + self._widest
 
     def advance(self, time: int) -> None:
         if self._unsettled and time > self._settles_after:
@@ -60,10 +60,8 @@ class StepwiseDecoder:
 
     def _settle(self) -> None:
         """A run of short pulses becomes one edge at its start, or none."""
-        edges, self._unsettled = self._unsettled, []
-        if len(edges) == 1:
-            self._framer.edge(*edges[0])
-            return
+        edges = self._unsettled.copy()
+        self._unsettled.clear()
         swallowed: set[int] = set()
         for time, group in groupby(range(len(edges)), key=lambda index: edges[index][0]):
             levels = {}

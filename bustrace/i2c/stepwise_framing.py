@@ -25,7 +25,7 @@ from bustrace.i2c import legibility, tuning, wire_findings
 from bustrace.i2c.stretch import Edge, Stretch
 from bustrace.i2c.tuning import Tuning
 
-_MASTER_CODE_BITS = [0, 0, 0, 0, 1]
+_MASTER_CODE_BITS = (0, 0, 0, 0, 1)
 
 
 class Framer:
@@ -42,20 +42,20 @@ class Framer:
         self._scl, self._sda = levels["SCL"], levels["SDA"]
         self._opened = self._scl_since = self._sda_since = time
         self._builder = MessageBuilder()
-        #: The last START or STOP, and whether it was a STOP.
+        #: It has the time of the last START or STOP, and whether that was a STOP.
         self._condition: tuple[int, bool] | None = None
-        #: SDA's last edge before that condition.
+        #: SDA had its last edge before that condition at this time.
         self._sda_before: int | None = None
         self._mode: bool | None = False
         self._high_speed_from = math.inf
         self._overflowed = False
-        # Of the message or the gap since then:
+        # The rest is about the message or the gap since that condition.
         self._scl_edges: list[Edge] = [(time, self._scl)]
         self._sda_edges: list[Edge] = [(time, self._sda)]
         self._clocks: list[Edge] = []
         self._data_edges: list[int] = []
         self._pins: list[PinChange] = []
-        #: Each with its parameter and length. They are judged once the message's mode is known.
+        #: Each has its parameter and length. They are judged once the message's mode is known.
         self._short: list[tuple[int, str, int]] = []
         self._spikes: list[tuple[int, str, int]] = []
         self._stuck: list[tuple[str, int, int]] = []
@@ -140,9 +140,29 @@ class Framer:
         self._sda_edges.append((time, level))
 
     def _move_clock(self, time: int, level: int) -> None:
-        self._rise(time) if level else self._fall(time)
+        """It runs for every edge, so it calls `_measure` only for an interval that is short."""
+        since, short = self._scl_since, self._surely_short
+        if level:
+            if time - since < short["tLOW"]:
+                self._measure("tLOW", since, time)
+            if self._data_edges:
+                for edge in self._data_edges:
+                    self._measure("tSUDAT", edge, time)
+                self._data_edges.clear()
+            self._clocks.append((time, self._sda))
+            if len(self._clocks) == 8:
+                self._see_first_byte()
+        elif self._condition and self._condition[0] > since:
+            self._measure("tHDSTA", self._condition[0], time, at=self._condition[0])
+        elif time - since < short["tHIGH"] and since != self._opened:
+            self._measure("tHIGH", since, time)
         self._scl, self._scl_since = level, time
         self._scl_edges.append((time, level))
+
+    def _see_first_byte(self) -> None:
+        times, levels = zip(*self._clocks)
+        if levels[:5] == _MASTER_CODE_BITS:
+            self._high_speed_from = legibility.high_speed_from(times[0], times[7])
 
     def _overflow(self, time: int) -> None:
         self._close(time, Ending.CUT, legibility.TOO_LONG)
@@ -152,22 +172,6 @@ class Framer:
     def _check_stuck(self, time: int) -> None:
         if not (self._scl and self._sda) and time - self._low_since > self._stuck_after:
             self._stuck.append(("SDA" if self._scl else "SCL", self._low_since, time))
-
-    def _rise(self, time: int) -> None:
-        self._measure("tLOW", self._scl_since, time)
-        for edge in self._data_edges:
-            self._measure("tSUDAT", edge, time)
-        self._data_edges.clear()
-        clocks = self._clocks
-        clocks.append((time, self._sda))
-        if len(clocks) == 8 and [level for _, level in clocks[:5]] == _MASTER_CODE_BITS:
-            self._high_speed_from = legibility.high_speed_from(clocks[0][0], time)
-
-    def _fall(self, time: int) -> None:
-        if self._condition and self._condition[0] > self._scl_since:
-            self._measure("tHDSTA", self._condition[0], time, at=self._condition[0])
-        elif self._scl_since != self._opened:
-            self._measure("tHIGH", self._scl_since, time)
 
     def _start_or_stop(self, time: int, is_stop: bool, pins: dict[str, int]) -> None:
         before = self._condition
@@ -230,10 +234,11 @@ class Framer:
         if ending is not Ending.CUT and len(clocks) % 9:
             clocks.pop()
         self._builder.start(self._start)
+        bits = "".join(["1" if level else "0" for _, level in clocks])
         for first in range(0, len(clocks) - 7, 9):
-            times, levels = zip(*clocks[first : first + 9])
-            value = sum(level << 7 - bit for bit, level in enumerate(levels[:8]))
-            self._builder.byte(value, not levels[8] if levels[8:] else None, times[0], times[7])
+            ack = bits[first + 8] == "0" if first + 8 < len(bits) else None
+            value = int(bits[first : first + 8], 2)
+            self._builder.byte(value, ack, clocks[first][0], clocks[first + 7][0])
         message = self._builder.close(stretch.end, ending, 8 if interrupted else len(clocks) % 9)
         assert message
         message = message._replace(

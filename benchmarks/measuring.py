@@ -2,20 +2,22 @@
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from resource import struct_rusage
 from statistics import median
+from threading import Event, Thread
 from typing import NamedTuple
 
 BUSTRACE = [sys.executable, "-m", "bustrace"]
 BOARD = "--no-config --part BUF12800 --pin LD=high --refh 16.8 --refl 1.1 --vs 18".split()  # noqa: SIM905
-#: Without switches such as PYTHONDONTWRITEBYTECODE, which an installed program does not feel.
+#: It lacks switches such as PYTHONDONTWRITEBYTECODE, which an installed program does not feel.
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 #: A command is run again until it has had this many runs, or this many seconds.
 MOST_RUNS, ENOUGH_SECONDS = 7, 4
@@ -32,6 +34,27 @@ class Cost(NamedTuple):
     @property
     def memory(self) -> str:
         return f"{self.megabytes:.0f} MB"
+
+
+class ChildMemory:
+    """Watches a process on Linux, whose own peak memory leaves out that of its children."""
+
+    def __init__(self, parent: int) -> None:
+        self._listing = Path(f"/proc/{parent}/task/{parent}/children")
+        self._kilobytes, self._done = 0, Event()
+        Thread(target=self._watch, daemon=True).start()
+
+    def megabytes(self) -> float:
+        self._done.set()
+        return self._kilobytes * 1024 / 1e6
+
+    def _watch(self) -> None:
+        while not self._done.wait(0.05):
+            with suppress(OSError):
+                children = self._listing.read_text().split()
+                status = "".join(Path(f"/proc/{it}/status").read_text() for it in children)
+                peaks = map(int, re.findall(r"VmHWM:\s*(\d+)", status))
+                self._kilobytes = max(self._kilobytes, sum(peaks))
 
 
 class Bench(NamedTuple):
@@ -62,6 +85,7 @@ class Bench(NamedTuple):
         with tempfile.TemporaryFile("w+") as errors:
             start = time.perf_counter()
             process = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
+            children = ChildMemory(process.pid)
             if process.stdout:
                 process.stdout.readline()
                 process.stdout.close()
@@ -73,7 +97,8 @@ class Bench(NamedTuple):
         # sigrok-cli ends with 0 even if a decoder has failed.
         if status not in (None, process.returncode) or "srd:" in said:
             raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}\n{said}")
-        return self.cost(seconds, usage)
+        cost = self.cost(seconds, usage)
+        return cost._replace(megabytes=cost.megabytes + children.megabytes())
 
 
 @contextmanager

@@ -20,7 +20,7 @@ PLUGINS = {
 }  # fmt: skip
 #: The inputs that sigrok-cli is timed on too, each with its options for reading it.
 SIGROK_READS = {"minute.sr": [], "minute.vcd": ["-I", "vcd:downsample=250"], "25mhz.sr": []}
-OTHER_INPUTS = ("minute.csv", "minute.sal", "dense-hs.sr", "simulator.vcd")
+OTHER_INPUTS = ("minute.txt", "minute.csv", "minute.sal", "dense-hs.sr", "simulator.vcd")
 COMMANDS = ("check", "decode", "state", "export .csv", "export .html", "export .vcd")
 
 
@@ -88,6 +88,9 @@ def start_up(bench: Bench) -> Table:
             "`check` on ten messages": lambda: [bustrace(bench, "check", "ten-messages.vcd").time],
             "`decode` on `minute.vcd`, to its first line and exit": lambda: [
                 bustrace(bench, "decode", "minute.vcd", status=None).time
+            ],
+            "the same on a log of 200,000 lines": lambda: [
+                bustrace(bench, "decode", "200k-bursts.txt", status=None).time
             ],
         },
     )

@@ -35,18 +35,23 @@ class Bus(NamedTuple):
 
     def blocks(self) -> Iterator[tuple[Array, Array]]:
         """The samples at which a line changes, and the levels then: SCL in bit 0, SDA in bit 1."""
-        random = np.random.default_rng(self.seed)
         yield np.array([0]), np.array([3])
-        for first in range(0, self.bursts, 120):
-            numbers = np.arange(first, min(first + 120, self.bursts))
-            codes = random.integers(self.codes.start, self.codes.stop, (len(numbers), self.words))
+        for numbers, codes in self.codes_by_block():
             offsets, levels = self._bursts(codes)
             samples = ((numbers * self.spacing).astype(np.int64)[:, None] + 100 + offsets).ravel()
             changes = np.diff(levels.ravel(), prepend=3) != 0
             yield samples[changes], levels.ravel()[changes]
 
+    def codes_by_block(self) -> Iterator[tuple[Array, Array]]:
+        """The numbers of some bursts, and the words of each."""
+        random = np.random.default_rng(self.seed)
+        for first in range(0, self.bursts, 120):
+            numbers = np.arange(first, min(first + 120, self.bursts))
+            codes = random.integers(self.codes.start, self.codes.stop, (len(numbers), self.words))
+            codes[:, -1] |= 0x8000
+            yield numbers, codes
+
     def _bursts(self, codes: Array) -> tuple[Array, Array]:
-        codes[:, -1] |= 0x8000
         header = np.tile(np.array([0xE8, 0], np.uint8), (len(codes), 1))
         data = np.hstack([header, codes.astype(">u2").view(np.uint8)])
         # Nine bits a byte, the last an ACK, and a low one more for the STOP.
@@ -165,6 +170,16 @@ def write_sal(bus: Bus, path: Path) -> None:
     path.write_bytes(sal(lines, bus.end, bus.samplerate))
 
 
+def write_log(bus: Bus, path: Path) -> None:
+    """The same messages as a firmware's log, with each one's time and every ACK."""
+    with path.open("w") as file:
+        for numbers, codes in bus.codes_by_block():
+            for number, words in zip(numbers.tolist(), codes.astype(">u2"), strict=True):
+                time = (int(number * bus.spacing) + 100) * 1000 / bus.samplerate
+                data = words.tobytes().hex(" ").upper().replace(" ", "+ ")
+                file.write(f"{time:.4f} ms  0x74 W+  00+ {data}+ P\n")
+
+
 MINUTE = Bus(7200)
 SINGLE_WRITES = Bus(80_000, spacing=500, words=1)
 
@@ -177,6 +192,7 @@ BUSES = {
     "25mhz": Bus(1200, 25_000_000, spacing=25_000_000 / 120, low=38, high=25),
     "dense-hs": Bus(7200, 50_000_000, spacing=5000, low=9, high=6, master_period=125),
     "simulator": Bus(120),
+    "200k-bursts": Bus(200_000, spacing=3000),
     "100k-bursts": Bus(100_000, spacing=3000),
     # Code 0 is out of every channel's reach once REFL is 0 V.
     "findings": Bus(20_000, spacing=2500, words=10, codes=range(1)),
@@ -184,7 +200,13 @@ BUSES = {
     "writes-a": SINGLE_WRITES,
     "writes-b": SINGLE_WRITES._replace(seed=2),
 }
-WRITERS = {".sr": write_sr, ".vcd": write_vcd, ".csv": write_csv, ".sal": write_sal}
+WRITERS = {
+    ".sr": write_sr,
+    ".vcd": write_vcd,
+    ".csv": write_csv,
+    ".sal": write_sal,
+    ".txt": write_log,
+}
 
 
 def write(target: Path) -> None:

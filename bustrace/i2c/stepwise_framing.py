@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 from operator import itemgetter
-from typing import Callable
+from typing import Callable, Sequence
 
 from bustrace.bus import (
     LINES,
@@ -70,6 +70,24 @@ class Framer:
     @property
     def _low_since(self) -> int:
         return max(self._scl_since, self._sda_since) if self._scl else self._scl_since
+
+    @property
+    def clocks(self) -> Sequence[Edge]:
+        """The rising edges of SCL since the last START or STOP, each with the level of SDA."""
+        return self._clocks
+
+    def so_far(self, time: int, ending: Ending = Ending.CUT, stray_bits: int = 0) -> Message:
+        """The whole bytes of the open message, as if it ended at `time`. It stays open."""
+        self._builder.start(self._start)
+        clocks = self._clocks
+        bits = "".join(["1" if level else "0" for _, level in clocks])
+        for first in range(0, len(clocks) - 7, 9):
+            ack = bits[first + 8] == "0" if first + 8 < len(bits) else None
+            value = int(bits[first : first + 8], 2)
+            self._builder.byte(value, ack, clocks[first][0], clocks[first + 7][0])
+        message = self._builder.close(time, ending, stray_bits)
+        assert message
+        return message
 
     def is_high_speed_at(self, time: int) -> bool:
         return self.is_open and (self._mode is not False or time >= self._high_speed_from)
@@ -233,14 +251,7 @@ class Framer:
         interrupted = ending is not Ending.CUT and len(clocks) % 9 == 0 and len(clocks) > 0
         if ending is not Ending.CUT and len(clocks) % 9:
             clocks.pop()
-        self._builder.start(self._start)
-        bits = "".join(["1" if level else "0" for _, level in clocks])
-        for first in range(0, len(clocks) - 7, 9):
-            ack = bits[first + 8] == "0" if first + 8 < len(bits) else None
-            value = int(bits[first : first + 8], 2)
-            self._builder.byte(value, ack, clocks[first][0], clocks[first + 7][0])
-        message = self._builder.close(stretch.end, ending, 8 if interrupted else len(clocks) % 9)
-        assert message
+        message = self.so_far(stretch.end, ending, 8 if interrupted else len(clocks) % 9)
         message = message._replace(
             high_speed=self._mode, breaches=self._breaches(), pins=self._pins or ()
         )

@@ -37,6 +37,9 @@ class _SdaLeftHigh:
             step.findings.append(Finding("undefined-read", step.time, text))
         step.findings = [_as_error(it) if it.rule in _REASONS else it for it in step.findings]
 
+    def review(self, step: Step) -> None:
+        pass
+
 
 def _as_error(finding: Finding) -> Finding:
     text = f"{finding.message}; the virtual chip answers 0x{NO_ANSWER:02X}"

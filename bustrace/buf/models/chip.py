@@ -163,6 +163,8 @@ class ChipModel:
                 journal.report("reset-busy", "the part is addressed while its supply is off")
             else:
                 self._take(command, message)
+                if self.context.no_answer:
+                    self.context.no_answer.review(journal.step)
         elif address != GENERAL_CALL_ADDRESS or message.read:
             self._storage.overhear(message)
         elif not self.state.is_off:

@@ -22,6 +22,9 @@ class NoAnswer(Protocol):
 
     def report(self, step: Step) -> None: ...
 
+    def review(self, step: Step) -> None:
+        """It sees each message to a chip, once the model is done with it."""
+
 
 @dataclass
 class Context:

@@ -13,7 +13,7 @@ from bustrace.tui.palette import DARK, LIGHT
 from bustrace.tui.workbench import Workbench
 from bustrace.tui_model.loader import Loader
 
-#: How often the loader is looked at, in seconds: until the first rows show, and from then on.
+#: The loader is looked at after so many seconds: until the first rows show, and from then on.
 _EAGER, _LEISURELY = 0.02, 0.5
 
 
@@ -27,7 +27,7 @@ class BustraceApp(App[None]):
         super().__init__()
         self.loader = loader
         self.workbench = Workbench(self.loader)
-        #: Whether the screen shows all that the loader will ever read.
+        #: It is set once the screen shows all that the loader will ever read.
         self.is_settled = False
         self._is_asking = False
         self.register_theme(DARK)

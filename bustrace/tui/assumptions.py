@@ -6,14 +6,15 @@ from bustrace.tui_model.browser import Browser
 
 
 class AssumptionsPanel(Panel):
-    #: Why the rows end before the capture does.
+    #: It says why the rows end before the capture does.
     shortfall: str | None = None
 
     def page(self, browser: Browser, width: int, height: int) -> Page:
         index = browser.index
         body = wrap(("✖ ", "error"), self.shortfall or "", "error", width)
         for note in index.session.all_notes():
-            body += wrap(("• ", "accent"), note, "", width) * (note != self.shortfall)
+            if note != self.shortfall:
+                body += wrap(("• ", "accent"), note, "", width)
         if ignored := index.session.settings.ignore:
             body += wrap(("• ", "accent"), f"ignored: {', '.join(ignored)}", "", width)
         if report := index.report:

@@ -43,7 +43,7 @@ def header(loader: Loader, width: int) -> Line:
 def status(
     loader: Loader, browser: Browser | None, notice: str, view: str, explained: bool, width: int
 ) -> Line:
-    """The most pressing thing to say; else which views there are. `explained`: findings show."""
+    """The most pressing thing to say, or else the views. If `explained`, a panel shows findings."""
     detail = browser.detail if browser else None
     notes = counted(len(browser.index.session.all_notes()) if browser else 0, "assumption")
     right = [(" a", "title"), (f" {notes} ", "dim")]
@@ -69,5 +69,6 @@ def footer(width: int) -> Line:
     left: Line = []
     for key, action in FOOTER:
         item = [(f" {key}", "title"), (f" {action} ", "")]
-        left += item * (length(left + item + right) <= width)
+        if length(left + item + right) <= width:
+            left += item
     return under("bar", spread(left, right, width))

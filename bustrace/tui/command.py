@@ -18,7 +18,7 @@ _ENDINGS = {
     Ending.CUT: "cut off",
     Ending.UNRECORDED: "(end not recorded)",
 }
-#: More than any part takes. Beyond it the panel would be slow to draw.
+#: No part takes this many bytes, and with more the panel would be slow to draw.
 _MOST_BYTES = 512
 
 
@@ -40,13 +40,13 @@ class CommandPanel(Panel):
             sections.append([line for group in groups for line in _group(group, message, width)])
         if not sections:
             sections.append(wrap(("", ""), f"{row.summary}: {row.effect or 'no move'}", "", width))
-        title = [(row.kind, "title"), (f" {row.summary}" * (row.kind != "finding"), "")]
-        lasts = f" for {timebase.format_interval(row.end - row.time)}" * (row.end > row.time)
+        title = [(row.kind, "title"), ("" if row.kind == "finding" else f" {row.summary}", "")]
+        lasts = f" for {timebase.format_interval(row.end - row.time)}" if row.end > row.time else ""
         return Page(
             title,
             [line for section in sections for line in ([], *section)][1:],
             [(timebase.format_time(row.time) + lasts, "dim")],
-            [("+ ACK  - NACK  ? not seen", "dim")] * bool(message),
+            [("+ ACK  - NACK  ? not seen", "dim")] if message else [],
         )
 
 
@@ -62,7 +62,8 @@ def _bytes(message: Message, width: int) -> list[Line]:
         items.append([(f"and {len(message.wire) - _MOST_BYTES} more bytes", "warning")])
     if 0 < message.stray_bits < 8:
         items.append([(f"{message.stray_bits} loose bits", "warning")])
-    items.append([(_ENDINGS[message.ending] + " (Hs mode)" * bool(message.high_speed), "dim")])
+    mode = " (Hs mode)" if message.high_speed else ""
+    items.append([(_ENDINGS[message.ending] + mode, "dim")])
     return flow(items, width, gap=1)
 
 

@@ -1,8 +1,11 @@
 """The gamma curve at the cursor."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
-from bustrace.analysis.check.requirements import at_fault, bounds, load_requirements
+from bustrace.analysis.check.expectations import Expectation
+from bustrace.analysis.check.requirements import Requirement, at_fault, bounds, load_requirements
+from bustrace.buf.state import State
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
 from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, length
@@ -27,42 +30,21 @@ class CurvePanel(Panel):
         if not (now := browser.now):
             return remark("Gamma curve", NO_CHIP)
         state, canvas = now.state, Canvas(width, height - 1)
-        names = [channel.name for channel in state.chip.part.channels]
-        xs = [int((it + 0.5) * canvas.width / len(names)) for it in range(len(names))]
+        count = len(state.outputs)
+        xs = [int((it + 0.5) * canvas.width / count) for it in range(count)]
         expected = places.expected(browser.index.expectations, now)
         requirements = _requirements(browser.index.session)
-        faults = at_fault(requirements, state)
-        labels: Line = [(" " * AXIS_WIDTH, "")]
+        _join_outputs(canvas, state, xs)
         used = set()
-        for channel, (name, x) in enumerate(zip(names, xs, strict=True)):
-            code, before = state.outputs[channel].code, state.outputs[channel - 1].code
-            if channel and name.startswith("OUT") and code is not None and before is not None:
-                dots = range(2 * xs[channel - 1], 2 * x + 1)
-                for step, dot in enumerate(dots):
-                    level = before + (code - before) * step / max(len(dots) - 1, 1)
-                    canvas.stroke(dot, level, level)
-            registers = [bank[channel].code for bank in state.registers]
-            wanted = expected.get(channel)
-            is_met = wanted and code is not None and round(wanted.code) == code
-            points = {
-                faults.get(channel, "on target" if is_met else "output"): code,
-                "pending": registers[state.active_bank] if state.is_pending(channel) else None,
-                "target": wanted.code if wanted and not is_met else None,
-                "other bank": registers[1 - state.active_bank] if len(registers) > 1 else None,
-            }
-            limits = [("limit", it) for it in bounds(requirements, state.chip, channel)]
-            for series, point in (*points.items(), *limits):
-                if point is not None:
-                    canvas.mark(x, point, _MARKS[series])
-                    used.add(series)
-            label = name.removeprefix("OUT").replace("VCOM", "V") + "?" * (code is None)
-            if canvas.width < 3 * len(names) and channel % 2 != browser.channel % 2:
-                continue
-            role = "title" if channel == browser.channel else "dim"
-            labels += [(" " * (AXIS_WIDTH + x - length(labels)), ""), (label, role)]
+        for channel, series, code in _points(state, expected, requirements):
+            if code is not None:
+                canvas.mark(xs[channel], code, _MARKS[series])
+                used.add(series)
         legend: Line = []
         for series, mark in _MARKS.items():
-            legend += [(" " * bool(legend), ""), mark, (f" {series}", "dim")] * (series in used)
+            if series in used:
+                legend += [(" " if legend else "", ""), mark, (f" {series}", "dim")]
+        labels = _labels(state, xs, browser.channel, is_crowded=canvas.width < 3 * count)
         unknown = sum(value.code is None for value in state.outputs)
         aside = [(f"? {unknown} unknown", "warning")] if unknown else []
         if expected and not unknown:
@@ -76,3 +58,46 @@ class CurvePanel(Panel):
         width = self.area.width - 4 - AXIS_WIDTH
         if browser.chip and 0 <= x - AXIS_WIDTH < width:
             browser.channel = (x - AXIS_WIDTH) * len(browser.chip.part.channels) // width
+
+
+def _join_outputs(canvas: Canvas, state: State, xs: list[int]) -> None:
+    for channel in range(1, len(xs)):
+        before, code = state.outputs[channel - 1].code, state.outputs[channel].code
+        is_gamma = state.chip.part.channels[channel].name.startswith("OUT")
+        if is_gamma and code is not None and before is not None:
+            dots = range(2 * xs[channel - 1], 2 * xs[channel] + 1)
+            for step, dot in enumerate(dots):
+                level = before + (code - before) * step / max(len(dots) - 1, 1)
+                canvas.stroke(dot, level, level)
+
+
+def _points(
+    state: State, expected: dict[int, Expectation], requirements: list[Requirement]
+) -> Iterator[tuple[int, str, float | None]]:
+    """Each mark's channel, series and code. An unknown code is None."""
+    faults = at_fault(requirements, state)
+    for channel, output in enumerate(state.outputs):
+        registers = [bank[channel].code for bank in state.registers]
+        wanted = expected.get(channel)
+        is_met = wanted and round(wanted.code) == output.code
+        yield channel, faults.get(channel, "on target" if is_met else "output"), output.code
+        if state.is_pending(channel):
+            yield channel, "pending", registers[state.active_bank]
+        if wanted and not is_met:
+            yield channel, "target", wanted.code
+        if len(registers) > 1:
+            yield channel, "other bank", registers[1 - state.active_bank]
+        for bound in bounds(requirements, state.chip, channel):
+            yield channel, "limit", bound
+
+
+def _labels(state: State, xs: list[int], selected: int, is_crowded: bool) -> Line:
+    """In a crowded plot, only every other channel is named."""
+    labels: Line = [(" " * AXIS_WIDTH, "")]
+    for channel in range(selected % 2, len(xs), 2) if is_crowded else range(len(xs)):
+        label = state.chip.part.channels[channel].name.removeprefix("OUT").replace("VCOM", "V")
+        if state.outputs[channel].code is None:
+            label += "?"
+        gap = " " * (AXIS_WIDTH + xs[channel] - length(labels))
+        labels += [(gap, ""), (label, "title" if channel == selected else "dim")]
+    return labels

@@ -12,8 +12,9 @@ from bustrace.tui_model.browser import Browser
 from bustrace.tui_model.index import Snapshot
 
 _NAME_WIDTH, _CELL_WIDTH, _NARROW_CELL_WIDTH, _VOLTS_WIDTH = 6, 8, 6, 7
+_EXTRA_WIDTHS = {"expect": 8, "was": 5, "written by": 21}
 _MOST_ROWS_WHEN_CRAMPED = 10
-#: The frame, the column titles and the two lines about the selected value.
+#: The frame, the column titles and the two lines about the selected value take this many lines.
 _EXTRA_HEIGHT = 5
 
 
@@ -24,13 +25,16 @@ def _rows_needed(part: Part, cramped: bool) -> int:
 
 
 def height_needed(part: Part | None, cramped: bool) -> int:
-    return _rows_needed(part, cramped) + _EXTRA_HEIGHT - cramped if part else 3
+    if not part:
+        return 3
+    # A cramped panel does without its blank line.
+    return _rows_needed(part, cramped) + (_EXTRA_HEIGHT - 1 if cramped else _EXTRA_HEIGHT)
 
 
 class DevicePanel(Panel):
     def __init__(self, id: str) -> None:
         super().__init__(id)
-        #: Where each value is drawn: its line and columns, then its channel and column number.
+        #: Each value that is drawn has its line and columns here, then its channel and store.
         self._targets: list[tuple[int, range, int, int]] = []
 
     def page(self, browser: Browser, width: int, height: int) -> Page:
@@ -39,7 +43,7 @@ class DevicePanel(Panel):
         count = len(now.state.outputs)
         rows = count if count + 2 <= height or count % 2 else count // 2
         share = width * rows // count
-        table = _Table(browser, now, share - (rows < count))
+        table = _Table(browser, now, share - 1 if rows < count else share)
         body: list[Line] = [[] for _ in range(rows + 1)]
         self._targets = []
         for channel in range(count):
@@ -51,10 +55,14 @@ class DevicePanel(Panel):
             for column, x in enumerate(spots):
                 start = half * share + (x if column else 0)
                 self._targets.append((y + 1, range(start, (half + 1) * share), channel, column))
-        body += [[]] * (height > rows + 2) + [_provenance(browser, now, width, table.is_narrow)]
-        switch = [("  d switches", "dim")] * (len(browser.index.chips) > 1)
-        time = f" at {browser.index.timebase.format_time(now.time)}" * (width > 90 or not switch)
-        title = [(str(now.state.chip), "title"), (time, "dim"), *switch]
+        if height > rows + 2:
+            body.append([])
+        body.append(_provenance(browser, now, width, table.is_narrow))
+        title, has_company = [(str(now.state.chip), "title")], len(browser.index.chips) > 1
+        if width > 90 or not has_company:
+            title.append((f" at {browser.index.timebase.format_time(now.time)}", "dim"))
+        if has_company:
+            title.append(("  d switches", "dim"))
         return Page(title, body, _pins(now, width), table.legend())
 
     def clicked(self, browser: Browser, x: int, y: int, twice: bool) -> None:
@@ -85,39 +93,43 @@ class _Table:
             channels = range(len(part.channels))
             texts = [self._wear(bank, it) for bank in range(part.otp_banks) for it in channels]
             self._wear_width = max(3, *map(len, texts))
-        width -= _NAME_WIDTH + _VOLTS_WIDTH * self._has_volts
+        width -= _NAME_WIDTH + (_VOLTS_WIDTH if self._has_volts else 0)
         wanted = _CELL_WIDTH * len(self._columns) + part.otp_banks * self._wear_width
         self.is_narrow = width < wanted
         if self.is_narrow:
             self._wear_width, wanted = 0, width
         width -= wanted
         self._extras = []
-        for name, size in (("expect", 8 * bool(self._expected)), ("was", 5), ("written by", 21)):
-            if 0 < size <= width:
+        for name, size in _EXTRA_WIDTHS.items():
+            if size <= width and (self._expected or name != "expect"):
                 self._extras.append(name)
                 width -= size
 
     def titles(self) -> Line:
         part = self._chip.part
-        line = [(" " * _NAME_WIDTH + "  was" * ("was" in self._extras), "dim")]
+        line = [(" " * _NAME_WIDTH + ("  was" if "was" in self._extras else ""), "dim")]
         for store, bank in self._columns:
             name = places.column_name(part, store, bank).replace("register", "reg")
             active = store is Store.REGISTER and part.banks > 1 and bank == self._state.active_bank
-            text = f"{'▸' * active}{name} ".rjust(_CELL_WIDTH)
+            text = (f"▸{name} " if active else f"{name} ").rjust(_CELL_WIDTH)
             if self.is_narrow:
                 text = (
                     text.replace("output", "out").replace(" ", "").rjust(_NARROW_CELL_WIDTH - 1)
                     + " "
                 )
             line.append((text, "title" if active else "dim"))
-            if store is Store.OUTPUT:
-                line.append((" volts " * self._has_volts, "dim"))
-                line.append((" expect " * ("expect" in self._extras), "dim"))
-            line.append((" " * self._wear_width * (store is Store.OTP), ""))
-        return [*line, (" written by" * ("written by" in self._extras), "dim")]
+            if store is Store.OUTPUT and self._has_volts:
+                line.append((" volts ", "dim"))
+            if store is Store.OUTPUT and "expect" in self._extras:
+                line.append((" expect ", "dim"))
+            if store is Store.OTP:
+                line.append((" " * self._wear_width, ""))
+        if "written by" in self._extras:
+            line.append((" written by", "dim"))
+        return line
 
     def row(self, channel: int) -> tuple[Line, list[int]]:
-        """Also where each of its values starts."""
+        """The channel's line, and the column at which each of its values starts."""
         browser, output = self._browser, Place(Store.OUTPUT, 0, channel)
         held, selected = self._now.held[output], channel == browser.channel
         name = self._chip.part.channels[channel].name
@@ -151,7 +163,7 @@ class _Table:
         marks = [(" Δ" if differs else "  ", "mark"), ("●" if changed else " ", "changed")]
         return [
             *(marks if not self.is_narrow else [("Δ", "mark")] if differs else marks[1:]),
-            (f"{_code(code):>4}", role + " chosen" * selected),
+            (f"{_code(code):>4}", f"{role} chosen" if selected else role),
             ("*" if pending else " ", "pending"),
         ]
 
@@ -170,10 +182,11 @@ class _Table:
         line += [(" not latched  ", "dim"), ("?", ""), (" unknown", "dim")]
         if self._wear_width:
             line += [("  \N{MULTIPLICATION SIGN}", ""), (" OTP wear", "dim")]
-        line += [("  Δ", "mark"), (" since mark", "dim")] * bool(self._marked)
-        if "expect" in self._extras:
+        if self._marked:
+            line += [("  Δ", "mark"), (" since mark", "dim")]
+        elif "expect" in self._extras:
             due = places.due(self._expected.values(), self._browser.index.timebase)
-            line += [("  ≠", "warning"), (f" table for {due}", "dim")] * (not self._marked)
+            line += [("  ≠", "warning"), (f" table for {due}", "dim")]
         return line
 
 
@@ -220,7 +233,8 @@ def _pins(now: Snapshot, width: int) -> Line:
         if pin != Pin.POWER or held.time is not None or held.code is not None:
             crowded = width < 110 and len(part.pins) > 2
             level = _code(held.code) if crowded else places.LEVELS[held.code]
-            line.append((f"{' ' * bool(line)}{'●' * changed}{pin}{'=' if crowded else ' '}", "dim"))
+            gap, dot = " " if line else "", "●" if changed else ""
+            line.append((f"{gap}{dot}{pin}{'=' if crowded else ' '}", "dim"))
             line.append((level, "changed" if changed else "bold"))
     if part.has_bksel and state.pin(Pin.BKSEL) is None:
         line.append((" bank 0 assumed", "warning"))

@@ -62,7 +62,7 @@ class HistoryPanel(Panel):
             spread([(" " * AXIS_WIDTH, ""), *start], end, width),
         ]
         title = [(places.place_name(chip, place), "title"), (" over time", "dim")]
-        legend = [("?", "warning"), (" unknown", "dim")] * any(unknown)
+        legend = [("?", "warning"), (" unknown", "dim")] if any(unknown) else []
         return Page(title, body, [(describe.code_text(chip, code), "")], legend)
 
     def clicked(self, browser: Browser, x: int, y: int, twice: bool) -> None:

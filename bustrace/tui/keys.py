@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Keys(NamedTuple):
     shown: str
     text: str
-    #: Textual's names for the keys, each with its action.
+    #: Each action is found under Textual's names for its keys.
     actions: dict[str, str]
 
 

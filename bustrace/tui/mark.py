@@ -8,9 +8,9 @@ from bustrace.tui_model.browser import Browser
 
 
 def distance(browser: Browser, mark: int) -> str:
-    """Between the starts of the two rows, as the timeline shows them."""
+    """It is measured between the starts of the two rows, as the timeline shows them."""
     ticks = browser.index.times[browser.cursor] - browser.index.times[mark]
-    text = "+" * (ticks >= 0) + browser.index.timebase.format_interval(ticks)
+    text = ("+" if ticks >= 0 else "") + browser.index.timebase.format_interval(ticks)
     if (marked := browser.marked) and (now := browser.now):
         text += f", {counted(len(list(places.differences(marked, now))), 'difference')}"
     return text

@@ -5,7 +5,7 @@ from functools import cache
 from rich.style import Style
 from textual.theme import Theme
 
-#: Each role on a dark and on a light ground.
+#: Each role has a style for a dark ground, and one for a light ground.
 _ROLES = {
     "plain": ("#d5dae3 on #12151c", "#1f2530 on #fcfcfa"),
     "dim": ("#8690a2", "#646d7c"),
@@ -43,4 +43,5 @@ SEVERITY_MARKS = {"error": "✖", "warning": "▲", "note": "i"}
 @cache
 def style_of(roles: str, dark: bool) -> Style:
     """Later roles go on top of earlier ones."""
-    return Style.combine(Style.parse(_ROLES[it][not dark]) for it in ("plain", *roles.split()))
+    ground = 0 if dark else 1
+    return Style.combine(Style.parse(_ROLES[it][ground]) for it in ("plain", *roles.split()))

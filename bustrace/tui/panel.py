@@ -59,7 +59,7 @@ class Lines(Widget):
 class Page(NamedTuple):
     title: Line
     body: list[Line]
-    #: For the right end of the top edge, and for the bottom edge.
+    #: The aside stands at the right end of the top edge, and the legend in the bottom edge.
     aside: Line = []  # noqa: RUF012 (never changed)
     legend: Line = []  # noqa: RUF012
 
@@ -129,7 +129,7 @@ def _edge(corners: str, left: Line, right: Line, width: int) -> Line:
 
 
 def remark(title: str, text: str) -> Page:
-    """For a panel with nothing to show."""
+    """The page of a panel that has nothing to show."""
     return Page([(title, "title")], [[(text, "dim")]])
 
 

@@ -20,7 +20,7 @@ _PURPOSES: dict[str, tuple[str, Callable[[Browser, str], None]]] = {
 @dataclass
 class Prompt:
     purpose: str
-    #: The text on each side of the caret.
+    #: The caret stands between these two texts.
     before: str = ""
     after: str = ""
 

@@ -6,7 +6,7 @@ from rich.cells import cell_len, set_cell_size
 
 from bustrace.common.errors import printable
 
-#: Text, and its roles in the palette.
+#: A span is some text with its roles in the palette.
 Span = tuple[str, str]
 Line = list[Span]
 
@@ -16,7 +16,7 @@ def length(line: Line) -> int:
 
 
 def fit(line: Line, width: int, filler: Span = (" ", "")) -> Line:
-    """Exactly that wide and safe to print, with an ellipsis where it is cut."""
+    """Make the line exactly that wide and safe to print, with an ellipsis where it is cut."""
     whole = "".join([text for text, _ in line])
     if whole.isprintable() and (spare := width - cell_len(whole)) >= 0:
         return [*line, (filler[0] * spare, filler[1])]
@@ -33,7 +33,7 @@ def fit(line: Line, width: int, filler: Span = (" ", "")) -> Line:
 
 
 def spread(left: Line, right: Line, width: int, filler: Span = (" ", "")) -> Line:
-    """One part at each end. The left one gives way."""
+    """Put one part at each end. The left one gives way."""
     return fit([*fit(left, max(width - length(right), 0), filler), *right], width)
 
 
@@ -49,7 +49,7 @@ def wrap(label: Span, text: str, roles: str, width: int) -> list[Line]:
 
 
 def flow(items: list[Line], width: int, gap: int = 3) -> list[Line]:
-    """As many items to a line as fit."""
+    """Put as many items on each line as fit."""
     lines: list[Line] = []
     used = width
     for item in items:
@@ -62,7 +62,7 @@ def flow(items: list[Line], width: int, gap: int = 3) -> list[Line]:
 
 
 def merged(cells: Line) -> Line:
-    """Neighbours of one style as one span, which is quicker to draw."""
+    """Join neighbours of one style into one span, which is quicker to draw."""
     line: Line = []
     for text, roles in cells:
         if line and (line[-1][1] == roles or text == " "):

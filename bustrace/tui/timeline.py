@@ -35,8 +35,8 @@ class TimelinePanel(Panel):
         if legend:
             legend += [("esc clears", "dim")]
         if not browser.shows_others:
-            legend += [("  " * bool(legend) + "other traffic hidden", "pending")]
-        hidden = f" ({browser.count - total:,} hidden)" * (total < browser.count)
+            legend += [(("  " if legend else "") + "other traffic hidden", "pending")]
+        hidden = f" ({browser.count - total:,} hidden)" if total < browser.count else ""
         return Page(
             [("Timeline", "title")],
             body or [[("No row is shown. Esc clears the filter; o shows other traffic.", "dim")]],
@@ -68,7 +68,7 @@ class TimelinePanel(Panel):
             severity = Severity(row.severity).label
             right.append((f" {SEVERITY_MARKS[severity]} {row.rule}", severity))
         moved = row.effect_kind.gives_new_codes
-        effect = [(f" {row.effect} ", "good" if moved else "dim")] * bool(row.effect)
+        effect = [(f" {row.effect} ", "good" if moved else "dim")] if row.effect else []
         if length(line + effect + right) <= width or (moved and not right):
             right = effect + right if right else [(text.rstrip(), role) for text, role in effect]
         line = spread(line, right, width)

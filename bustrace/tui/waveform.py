@@ -12,7 +12,7 @@ from bustrace.tui_model.waves import Trace
 
 _LABEL_WIDTH = 9
 _BUS_LINES = 2
-#: By the levels before and after a column: a bus line's upper and lower character, then a pin's.
+#: The levels before and after a column pick a bus line's upper and lower character, and a pin's.
 _SHAPES = {(LOW, LOW): " ─▁", (HIGH, HIGH): "─ ▔", (LOW, HIGH): "┌┘/", (HIGH, LOW): "┐└\\"}
 _CROWDED, _UNKNOWN = "╥╨▒", "···"
 
@@ -38,7 +38,7 @@ class WaveformPanel(Panel):
             shapes = _shapes(waves.trace(wire, bounds), is_bus)
             role = ("accent", "good")[number] if is_bus else "mark"
             for part in (0, 1) if is_bus else (2,):
-                label = fit([(wire.role * (part != 1), "bold")], _LABEL_WIDTH)
+                label = fit([("" if part == 1 else wire.role, "bold")], _LABEL_WIDTH)
                 text = "".join(shape[part] for shape in shapes)
                 body.append([*label, (text, role)])
                 drawn += text
@@ -51,8 +51,10 @@ class WaveformPanel(Panel):
         left, right = ([(index.timebase.format_time(int(it)), "dim")] for it in bounds[[0, -1]])
         body.append(spread([indent, *left], right, width))
         legend = [("+ -", "title"), (" zoom  ", "dim"), (", .", "title"), (" pan", "dim")]
-        legend += [("  ╥ several edges", "dim")] * any(it in drawn for it in _CROWDED)
-        legend += [("  · unknown", "dim")] * (_UNKNOWN[0] in drawn)
+        if any(it in drawn for it in _CROWDED):
+            legend.append(("  ╥ several edges", "dim"))
+        if _UNKNOWN[0] in drawn:
+            legend.append(("  · unknown", "dim"))
         names = "  ".join(f"{wire.role} is {wire.channel}" for wire in waves.wires)
         aside = [(f"{index.timebase.format_interval(end - start)} across", "dim")]
         return Page([("Waveform ", "title"), (f" {names}", "dim")], body, aside, legend)
@@ -77,7 +79,7 @@ def _bytes(message: Message, bounds: Times) -> Line:
     )
     for byte, ack, first, last in zip(message.wire, message.acks, firsts, lasts, strict=True):
         # A byte that runs off the screen has no corner there.
-        left, right = "─╰"[first >= 0], "─╯"[last < len(cells)]
+        left, right = "╰" if first >= 0 else "─", "╯" if last < len(cells) else "─"
         first, last = max(first, 0), min(last, len(cells) - 1)
         text, room = f"{byte:02X}{ACK_MARKS[ack]}", last - first + 1
         if room >= len(text):

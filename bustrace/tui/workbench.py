@@ -186,10 +186,11 @@ class Workbench(Screen[None]):
         self.action_view((VIEWS.index(self._view) + direction) % len(VIEWS))
 
     def action_scroll(self, direction: int) -> None:
-        """The chosen view, or where that is the overview, every panel with more to show."""
+        """Scroll the chosen view or, where that is the overview, every panel with more to show."""
         panels: list[Panel] = [self._panels[self._view]]
         for panel in self._panels.values() if self._view == VIEWS[0] else panels:
-            panel.scrolled += 3 * direction * panel.display
+            if panel.display:
+                panel.scrolled += 3 * direction
         self.redraw()
 
     def action_theme(self) -> None:

@@ -25,7 +25,7 @@ class Browser:
 
     def __init__(self, index: Index) -> None:
         self.index = index
-        #: A row of the index. It is one of `shown`, unless that is empty.
+        #: The cursor is a row of the index. It is one of `shown`, unless that is empty.
         self.cursor = 0
         self.mark: int | None = None
         self.chip: Chip | None = index.chips[0] if index.chips else None
@@ -33,7 +33,7 @@ class Browser:
         self.filter, self.search = Query(index), Query(index)
         self.shows_others = True
         self.shown: NDArray[np.intp] = np.empty(0, np.intp)
-        #: How many rows of the index have been taken in.
+        #: So many rows of the index have been taken in.
         self.count = 0
         self._zoom, self._pan = 0, 0.0
         self._trail: list[int] = []
@@ -50,7 +50,7 @@ class Browser:
         self.shown = np.flatnonzero(mask)
         self.move(0)
 
-    # What is at the cursor.
+    # These tell what is at the cursor.
 
     @property
     def position(self) -> int:
@@ -83,7 +83,7 @@ class Browser:
         return middle - half, middle + half
 
     def _byte_length(self) -> float:
-        """Roughly, from a message nearby; a scale for rows that take no time."""
+        """A message nearby gives a rough scale for rows that take no time."""
         for row in (*range(self.cursor, -1, -1)[:8], *range(self.cursor, self.count)[:8]):
             if self.index[row].end > self.index[row].time and (
                 message := self.index.details[row].message
@@ -91,14 +91,14 @@ class Browser:
                 return (message.end - message.start) / max(len(message.wire), 1)
         return 100 * self.index.timebase.resolution
 
-    # Moving.
+    # These move the cursor.
 
     def move(self, rows: int) -> None:
         if len(self.shown):
             self._put(int(self.shown[min(max(self.position + rows, 0), len(self.shown) - 1)]))
 
     def jump(self, row: int) -> None:
-        """To any row, lifting whatever hides it. `back` returns."""
+        """Go to any row, lifting whatever hides it. `back` returns."""
         self._trail.append(self.cursor)
         self._reveal(row)
 
@@ -108,7 +108,7 @@ class Browser:
         self._reveal(self._trail.pop())
 
     def go_to(self, text: str) -> None:
-        """A time, or with a leading + a time from the cursor."""
+        """The text is a time. With a leading +, it counts from the cursor."""
         ticks = ticks_of(self.index.session, parse_instant(text.strip()), "that time")
         if text.strip().startswith("+") and self.count:
             ticks += self.index.times[self.cursor]
@@ -137,7 +137,7 @@ class Browser:
         self._next(ours & changed, direction, f"change of {chip.part.channels[self.channel].name}")
 
     def find(self, text: str) -> None:
-        """The first match from the cursor on, or failing that from the top."""
+        """Go to the first match from the cursor on, or failing that from the top."""
         self.search = Query(self.index, text)
         if self.search.text:
             above, onward = np.split(self.shown, [np.searchsorted(self.shown, self.cursor)])
@@ -153,7 +153,7 @@ class Browser:
         self._jump_if_found(row, direction, f"match for {quoted(self.search.text)}")
 
     def go_to_origin(self, first: bool) -> None:
-        """To the row that set the selected value or, with `first`, brought its code in."""
+        """Go to the row that set the selected value or, with `first`, brought its code in."""
         chip, now = self._require_chip(), self.now
         assert now
         held = now.held[self.place]
@@ -161,7 +161,7 @@ class Browser:
             raise BustraceError(f"{places.place_name(chip, self.place)} is from before the capture")
         self.jump(row)
 
-    # Choosing what is shown.
+    # These choose what is shown.
 
     def set_filter(self, text: str) -> None:
         self.filter = Query(self.index, text)
@@ -227,8 +227,8 @@ class Browser:
         self.jump(row)
 
     def _caveat(self) -> str:
-        hidden = " among the rows shown" * (len(self.shown) < self.count)
-        return hidden + " in what has been read" * (not self.index.is_complete)
+        hidden = " among the rows shown" if len(self.shown) < self.count else ""
+        return hidden if self.index.is_complete else f"{hidden} in what has been read"
 
     def _column(self, values: "array[int]") -> NDArray[np.int64]:
         return self.index.column(values, range(self.count))

@@ -13,7 +13,7 @@ from bustrace.buf.state import Place, State
 from bustrace.common.spool import Spool
 from bustrace.edges import Times
 
-#: Stands for None where only numbers can be kept.
+#: This stands for None where only numbers can be kept.
 NONE = -1
 _LONG_AGO = -(1 << 62)
 #: An entry of a track is a `Held`, packed.
@@ -26,12 +26,12 @@ _PAGE_BYTES = 1024 * _ENTRY.itemsize
 class Held(NamedTuple):
     """A value, with the rows that it comes from. None is before the capture."""
 
-    #: Its position among all the changes of the capture.
+    #: The serial is its position among all the changes of the capture.
     serial: int
     time: int | None
     code: int | None
     was: int | None
-    #: The row that put it here, and the one that first brought its code into the chip.
+    #: One row put the value here, and one first brought its code into the chip.
     set_by: int | None
     written_by: int | None
 
@@ -45,7 +45,7 @@ class Envelope(NamedTuple):
 
 
 class Track:
-    """One place. One thread may add while another reads."""
+    """The values of one place. One thread may add while another reads."""
 
     def __init__(self, code: int | None, spool: Spool[bytes]) -> None:
         self._spool = spool

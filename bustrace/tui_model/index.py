@@ -61,16 +61,16 @@ class Index:
         self.tracks = {state.chip: tracks_from(state) for state in self._replay.initial_states}
         self.times, self._ends, self._changes_seen = array("q"), array("q"), array("i")
         self.kinds, self.chip_numbers, self.severities = array("b"), array("b"), array("b")
-        #: A bit per channel of the row's chip.
+        #: These two have a bit for each channel of the row's chip.
         self.concerned, self.changed = array("i"), array("i")
-        #: In lower case, for searching.
+        #: The texts are in lower case, for searching.
         self.texts: list[str] = []
         self._captions: list[tuple[str, str, describe.Effect, str]] = []
         self.details: PagedList[Detail] = PagedList()
         self.findings = Counter(dict.fromkeys(Severity, 0))
-        #: How far the capture has been read, in ticks.
+        #: The capture has been read up to this tick.
         self.end = 0
-        #: What the check covers, without its findings. Set at the end.
+        #: It is set at the end, and tells what the check covers. It has no findings.
         self.report: Report | None = None
         self.is_complete = False
         self._count = self._changes = 0
@@ -88,7 +88,7 @@ class Index:
         )
 
     def column(self, values: "array[int]", rows: range) -> NDArray[np.int64]:
-        """A copy, since an array cannot grow while NumPy looks at it."""
+        """It is a copy, since an array cannot grow while NumPy looks at it."""
         return np.array(values[rows.start : rows.stop], np.int64)
 
     def row_at(self, time: int) -> int:
@@ -113,7 +113,7 @@ class Index:
         return Command(_COMMAND_KINDS[self.kinds[row]], self.times[row])
 
     def build(self) -> Iterator[None]:
-        """Pauses after every few rows, so that the caller can stop."""
+        """It pauses after every few rows, so that the caller can stop."""
         for steps in overlapping(self._replay):
             self._add(steps)
             yield

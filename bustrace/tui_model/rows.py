@@ -59,7 +59,7 @@ class Row(NamedTuple):
     summary: str
     effect: str
     effect_kind: describe.Effect
-    #: Of its worst finding; the rule is empty if it has none.
+    #: These two are those of the row's worst finding. The rule is empty if it has none.
     rule: str
     severity: int
 
@@ -80,8 +80,8 @@ def detail_of(step: Step) -> Detail:
 def kind_and_summary(step: Step, detail: Detail) -> tuple[str, str]:
     if isinstance(step, Bystander) and (message := step.message):
         direction = "read" if message.read else "write"
-        data = message.wire[1:33].hex(" ").upper() + " ..." * (len(message.wire) > 33)
-        refused = ", no ACK" * (message.acks[0] is False)
+        data = message.wire[1:33].hex(" ").upper() + (" ..." if len(message.wire) > 33 else "")
+        refused = ", no ACK" if message.acks[0] is False else ""
         return OTHER, f"0x{message.address:02X} {direction} {data}".rstrip() + refused
     if step.command or step.remark:
         return describe.title(step), describe.summary(step)

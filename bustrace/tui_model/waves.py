@@ -18,9 +18,9 @@ _BLOCK = 1 << 13
 class Trace(NamedTuple):
     """One line across equal slices of time."""
 
-    #: The level before each slice, and lastly the one after them all.
+    #: There is a level before each slice, and lastly one after them all.
     levels: Levels
-    #: How many edges each slice holds.
+    #: Each slice holds so many edges.
     edges: NDArray[np.intp]
 
 
@@ -57,7 +57,7 @@ class Wire:
 
 
 class Waves:
-    """SCL, SDA and the captured pins; no wires at all for a decoded export."""
+    """The wires are SCL, SDA and the captured pins. A decoded export has none."""
 
     def __init__(self, session: Session) -> None:
         self.wires: list[Wire] = []

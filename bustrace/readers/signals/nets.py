@@ -25,7 +25,7 @@ MAX_BIT_NAMES = 300_000
 MAX_NAMES_SIZE = 200 << 20
 
 LETTERS = {b"0lL": LOW, b"1hH": HIGH, b"zZ": RELEASED, b"xXuUwW-": UNKNOWN}
-#: By a value's letter.
+#: A value's letter gives its level.
 LEVELS = np.full(256, UNKNOWN, np.uint8)
 for _letters, _level in LETTERS.items():
     LEVELS[list(_letters)] = _level
@@ -39,12 +39,12 @@ Key = TypeVar("Key")
 
 
 class Net(NamedTuple, Generic[Key]):
-    #: What its values are filed under.
+    #: Its values are filed under this key.
     key: Key
-    #: Its type, as a VCD spells it.
+    #: The kind is its type, as a VCD spells it.
     kind: str
     width: int
-    #: Its full names, with any declared range: `tb.gpio[7:4]`.
+    #: The paths are its full names, with any declared range: `tb.gpio[7:4]`.
     paths: list[str]
 
 
@@ -126,4 +126,4 @@ def describe_dump(
 def sampled_timebase(tick: Fraction, rate: Fraction) -> Timebase:
     period = 1 / (rate * tick)
     # Times that had to be rounded to a tick are out by up to a tick more.
-    return Timebase(tick, float(period + (period.denominator != 1)))
+    return Timebase(tick, float(period if period.denominator == 1 else period + 1))

@@ -51,10 +51,13 @@ class Image:
     def size(self) -> int:
         return max(self.cells) + 1
 
+    def byte(self, position: int) -> int:
+        return self.cells.get(position, ERASED)
+
     @property
     def data(self) -> bytes:
         """Every byte up to the last one given. Those that the file leaves out are erased."""
-        return bytes(self.cells.get(position, ERASED) for position in range(self.size))
+        return bytes(map(self.byte, range(self.size)))
 
     @property
     def gap_note(self) -> str | None:

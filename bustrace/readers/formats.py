@@ -37,6 +37,11 @@ _WHAT_IS_READ = (
 class UnknownFormat(BustraceError):
     """No reader recognises the file."""
 
+    def __init__(self, text: str, source: Source | None = None) -> None:
+        super().__init__(text)
+        #: It is set if the file may be an EEPROM image. A pipe could not be opened again.
+        self.source = source
+
 
 def open_capture(
     path: str | Path,
@@ -81,6 +86,10 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
         formats = ("logs.tagged", *formats)
     if capture := _first_to_read(formats, text, options):
         return capture
+    from bustrace.readers.eeprom_images import is_image_text
+
+    if is_image_text(text.head):
+        raise UnknownFormat(f"{source.name}: is a memory's contents, and no capture", source)
     if options.log_tag and not text.is_binary:
         from bustrace.readers.logs.console import no_line_has
 
@@ -90,7 +99,7 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
     kind = (
         "a binary file of an unknown kind" if text.is_binary else "text in no known capture format"
     )
-    raise UnknownFormat(f"{source.name}: is {kind}; {_WHAT_IS_READ}")
+    raise UnknownFormat(f"{source.name}: is {kind}; {_WHAT_IS_READ}", source)
 
 
 def _open_archive(source: Source, options: ReadOptions) -> Waveform | Transcript:

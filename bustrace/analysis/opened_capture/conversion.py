@@ -1,4 +1,4 @@
-"""Opening a capture, by way of sigrok-cli if only that knows its format."""
+"""Opening a capture, also one that only sigrok-cli can read, or that is an EEPROM image."""
 
 import shutil
 import weakref
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bustrace.analysis.settings import Settings
 from bustrace.common.errors import BustraceError
-from bustrace.readers import Capture, ReadOptions, UnknownFormat, open_capture
+from bustrace.readers import Capture, ReadOptions, Transcript, UnknownFormat, open_capture
 
 
 def open_or_convert(file: str, settings: Settings) -> Capture:
@@ -15,15 +15,36 @@ def open_or_convert(file: str, settings: Settings) -> Capture:
     try:
         return open_capture(file, options)
     except UnknownFormat as unknown:
-        if not Path(file).is_file():
-            raise
+        return _open_unknown(file, unknown, settings, options)
+
+
+def suited_to(capture: Capture, settings: Settings) -> Settings:
+    """Only an EEPROM image changes the settings."""
+    if not isinstance(capture, Transcript):
+        return settings
+    from bustrace.analysis.opened_capture.image_download import ImageDownload
+
+    return capture.suited(settings) if isinstance(capture, ImageDownload) else settings
+
+
+def _open_unknown(
+    file: str, unknown: UnknownFormat, settings: Settings, options: ReadOptions
+) -> Capture:
+    """Raw bytes have no mark by which to know them, so an image is the last thing to try."""
+    from bustrace.analysis.opened_capture.image_download import ImageDownload
+    from bustrace.readers.eeprom_images import image_in
+
+    refusal = str(unknown)
+    if Path(file).is_file():
         if not shutil.which("sigrok-cli"):
-            raise BustraceError(
-                f"{unknown}; for a format that sigrok reads, install sigrok-cli"
-            ) from None
-        if capture := _converted(file, options):
+            refusal += "; for a format that sigrok reads, install sigrok-cli"
+        elif capture := _converted(file, options):
             return capture
-        raise
+    if unknown.source and (image := image_in(unknown.source)):
+        if choice := next((it for it in settings.part if it.part.eeprom), None):
+            return ImageDownload(image, choice, settings)
+        refusal += "; if it is an EEPROM image, give --part BUF12840"
+    raise BustraceError(refusal) from None
 
 
 def _converted(file: str, options: ReadOptions) -> Capture | None:

@@ -1,0 +1,126 @@
+"""Which of the BUF12840's two layouts an EEPROM image has, or why it holds no curve.
+
+An image has no mark and no checksum. Only the bits that a word leaves unused tell it from other
+data, and tell the order of its bytes.
+"""
+
+from collections.abc import Sequence
+
+from bustrace.analysis.settings import Settings
+from bustrace.buf import grammar
+from bustrace.buf.grammar import Word
+from bustrace.buf.models.eeprom.layout import ERASED_WORD
+from bustrace.bus import Pin
+from bustrace.common.errors import BustraceError
+from bustrace.readers.eeprom_images import Image
+
+_BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
+#: An image with this many bad words still opens, so that `diff` and `check` can show them.
+_MOST_BAD_WORDS = 3
+#: Many other files are zeros with a few small numbers among them.
+_FEWEST_CODES = 4
+
+
+def given_level(settings: Settings, pin: Pin, address: int) -> bool | None:
+    """The level that --pin ties a chip's pin to. The name of a channel gives none."""
+    sources = {it.address: it.source for it in settings.pin if it.pin == pin}
+    source = sources.get(address, sources.get(None))
+    return source if isinstance(source, bool) else None
+
+
+def bank_positions(ea1: bool, bank: int) -> range:
+    start = grammar.EEPROM_BANK_STARTS[ea1][bank]
+    return range(start, start + _BANK_BYTES)
+
+
+def bank_words(image: Image, ea1: bool, bank: int) -> list[Word]:
+    """A byte that the image leaves out counts as erased."""
+    data = bytes(image.byte(position) for position in bank_positions(ea1, bank))
+    return grammar.parse_words(grammar.PLAIN_WORD, data)
+
+
+def is_erased(words: Sequence[Word]) -> bool:
+    return all(word.raw == ERASED_WORD for word in words)
+
+
+def find_layout(image: Image, ea1: bool | None, bank: int) -> bool:
+    """The level of EA1 at which the image has a curve. `bank` is the one that BKSEL selects."""
+    faults = {level: _fault(image, level, bank) for level in (False, True)}
+    fitting = [level for level, fault in faults.items() if fault is None]
+    if ea1 is None and len(fitting) == 1:
+        return fitting[0]
+    if ea1 is None and fitting:
+        raise BustraceError(
+            f"{image.name}: has plausible words in both of the BUF12840's layouts; "
+            "give --pin EA1=low or --pin EA1=high"
+        )
+    if ea1 in fitting:
+        return bool(ea1)
+    level = _likelier_layout(image) if ea1 is None else ea1
+    problem, remedy = faults[level] or ("", "")
+    if fitting:
+        remedy = f"the image fits {_spelt(not level)}, so check how that pin is strapped"
+    raise BustraceError(f"{image.name}: with {_spelt(level)}, {problem}; {remedy}")
+
+
+def _spelt(ea1: bool) -> str:
+    return "EA1=high" if ea1 else "EA1=low"
+
+
+def _likelier_layout(image: Image) -> bool:
+    """The layout whose fault tells the user more. Those of a blank one tell least."""
+
+    def count(ea1: bool) -> int:
+        words = [word for bank in (0, 1) for word in bank_words(image, ea1, bank)]
+        return sum(_is_code(word) or _is_code(_swapped(word)) for word in words)
+
+    return count(True) > count(False)
+
+
+def _fault(image: Image, ea1: bool, bank: int) -> tuple[str, str] | None:
+    """The problem and its remedy."""
+    positions = [*bank_positions(ea1, 0), *bank_positions(ea1, 1)]
+    extent = f"the chip reads bytes {positions[0]} to {positions[-1]}"
+    if missing := [it for it in positions if it not in image.cells]:
+        problem = f"leaves out byte {missing[0]}"
+        if missing[0] >= image.size:
+            problem = f"is too short: it ends at byte {image.size - 1}"
+        remedy = "give the whole EEPROM"
+        if ea1:
+            remedy += ", which for i2cdump is 0x50 and then 0x51 in one file"
+        return f"{extent}, and the image {problem}", remedy
+    banks = [bank_words(image, ea1, it) for it in (0, 1)]
+    if any(map(_is_swapped, banks)):
+        return "the words look byte-swapped", "store each with its high byte first"
+    bad = [it for words in banks for it in words if it.has_unused and it.raw != ERASED_WORD]
+    if len(bad) > _MOST_BAD_WORDS:
+        problem = f"{extent}, and {len(bad)} of those words are no codes, such as {bad[0].raw:04X}"
+        return problem, "is this a BUF12840's EEPROM image?"
+    has_curve = [sum(map(_is_code, words)) >= _FEWEST_CODES for words in banks]
+    if not any(has_curve):
+        return f"{extent}, and they are blank, or nearly", "program the EEPROM"
+    if not has_curve[bank]:
+        other = "low" if bank else "high"
+        return f"bank {bank} is blank, or nearly", f"program it, or give --pin BKSEL={other}"
+    return None
+
+
+def _is_code(word: Word) -> bool:
+    """Zero is left out, since it is also what a blank file holds."""
+    return bool(word.code) and not word.has_unused
+
+
+def _swapped(word: Word) -> Word:
+    return grammar.swap_bytes(grammar.PLAIN_WORD, word)
+
+
+def _is_swapped(words: Sequence[Word]) -> bool:
+    """Words that are valid either way, such as 0002, count too, unless they are round like 0200.
+
+    That also keeps out a logic analyser's raw samples of two lines, whose bytes are 0 to 3.
+    """
+    written = [word for word in words if word.raw != ERASED_WORD]
+    swapped = list(map(_swapped, written))
+    if any(word.has_unused for word in swapped):
+        return False
+    return any(word.code > 0xFF for word in swapped) or any(word.has_unused for word in written)

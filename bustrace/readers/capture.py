@@ -74,6 +74,8 @@ class Capture:
         self.timebase = timebase
         #: What the reader assumed, and what the format cannot show. It can grow while streaming.
         self.notes = Notes()
+        #: The file cannot check these rules, although it has their evidence. Each has its reason.
+        self.doubts: dict[str, str] = {}
         #: It is set once streaming finds that part of the file is lost. It says where.
         self.damage: Note | None = None
         #: How much of the file the latest stream has read, from 0 to 1.

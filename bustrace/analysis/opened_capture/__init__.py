@@ -7,7 +7,7 @@ from itertools import filterfalse
 from typing import TypeVar
 
 from bustrace.analysis.opened_capture import second_core
-from bustrace.analysis.opened_capture.conversion import open_or_convert
+from bustrace.analysis.opened_capture.conversion import open_or_convert, suited_to
 from bustrace.analysis.opened_capture.placement import Placement
 from bustrace.analysis.opened_capture.reading import Reading
 from bustrace.analysis.opened_capture.virtual_runs import with_own_wiring
@@ -96,6 +96,7 @@ class Session:
             )
         self.capture = capture or open_or_convert(file, settings)
         self.name = self.capture.name
+        settings = suited_to(self.capture, settings)
         self.settings = settings = with_own_wiring(settings, self.capture)
         #: A capture that is already decoded has no wiring.
         self.wiring: Wiring | None = None

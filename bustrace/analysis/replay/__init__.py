@@ -54,6 +54,7 @@ class Replay:
             if isinstance(source, bool)
         ]
         self.context = Context(session.timebase, session.shows, fixed, notes=session.notes)
+        self.context.doubts.update(session.capture.doubts)
         describe_start(self.context, settings, session.chips)
         named = [it.address for it in settings.part]
         assumed = []

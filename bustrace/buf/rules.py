@@ -272,7 +272,8 @@ _RULES = (
     Rule("stuck-line", _WARNING,
          "SCL or SDA is held low, with no clock, for over 25 ms and over 100 clock periods. "
          "It is a note if another chip stretches the clock for up to 1 s, or the supply seems to "
-         "ramp at either end of the capture.",
+         "ramp at either end of the capture. A virtual run also uses it for SDA that the chip "
+         "holds after a read that ends with ACK.",
          "No device can use the bus meanwhile.",
          "Find the device that holds the line; nine clock pulses free a stuck SDA. If the supply "
          "was off, record it and give --pin power=CH.",

@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Protocol
@@ -34,6 +35,11 @@ def _rate(wave: Wave) -> str:
 def _write_vcd(wave: Wave, path: Path) -> None:
     count = len(wave.channels)
     ids = [chr(ord("!") + i) if i < 64 else f"p{i}" for i in range(count)]
+
+    @lru_cache
+    def values(levels: int, changed: int) -> str:
+        return "".join(f" {levels >> i & 1}{ids[i]}" for i in range(count) if changed >> i & 1)
+
     with path.open("w", newline="\n") as file:
         file.write("$version bustrace synth $end\n$comment\n  Synthesised, not measured.\n")
         file.write(f"  Acquisition with {count}/{count} channels at {_rate(wave)}\n$end\n")
@@ -44,8 +50,7 @@ def _write_vcd(wave: Wave, path: Path) -> None:
         before = None
         for sample, levels in wave.rows():
             changed = -1 if before is None else levels ^ before
-            values = (f" {levels >> i & 1}{ids[i]}" for i in range(count) if changed >> i & 1)
-            file.write(f"#{_nanoseconds(wave, sample)}{''.join(values)}\n")
+            file.write(f"#{_nanoseconds(wave, sample)}{values(levels, changed)}\n")
             before = levels
 
 

@@ -4,18 +4,14 @@ import heapq
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import count, groupby
-from operator import itemgetter
+from itertools import count
 
+from bustrace.bus import FAST_HZ
 from bustrace.synth.actions import Action, Block, Scenario, SetPin, Transfer, Wait
+from bustrace.synth.changes import Change, changes_of, rows_of, setting
+from bustrace.synth.master import Job, Master
 
-_SCL, _SDA = 0, 1
-#: A 400 kHz bus needs 52 % for its low period, and a 3.4 MHz one 54 %.
-LOW_SHARE = Fraction(56, 100)
 _MARGIN = Fraction(10, 10**6)
-
-#: A change holds its sample, its channel and the new level.
-Change = tuple[int, int, int]
 
 
 class ScenarioWave:
@@ -27,26 +23,22 @@ class ScenarioWave:
 
     def rows(self) -> Iterator[tuple[int, int]]:
         opening = [True, True, *self._scenario.opening_levels.values()]
-        levels = sum(level << channel for channel, level in enumerate(opening))
-        yield 0, levels
+        levels = sum(1 << channel for channel, level in enumerate(opening) if level)
         player = _Player(self._scenario, self.channels)
-        for sample, changes in groupby(player.play(), key=itemgetter(0)):
-            before = levels
-            for _, channel, level in changes:
-                levels = levels & ~(1 << channel) | level << channel
-            if levels != before:
-                yield sample, levels
-        yield player.now, levels
+        for row in rows_of(levels, player.play()):
+            yield row
+        yield player.now, row[1]
 
 
 class _Player:
     def __init__(self, scenario: Scenario, channels: list[str]) -> None:
         self._scenario, self._channels = scenario, channels
         self.now = 0
+        # A scenario gives the slaves' bits too, so this master never looks at the wire.
+        self._master = Master({"SDA": True}, int(scenario.samplerate), Fraction(FAST_HZ))
         #: The next START gets this idle time, unless a wait comes first.
         self._gap = self._samples(_MARGIN)
-        self._held = self._in_session = False
-        self._low = self._high = 1
+        self._in_session = False
         self._scheduled: list[tuple[int, int, Change]] = []
         self._order = count()
 
@@ -67,7 +59,7 @@ class _Player:
                     self.now, self._gap = self.now + self._samples(seconds), 0
                 case SetPin(name, level, delay):
                     sample = max(self.now + self._samples(delay), 1)
-                    change = sample, self._channels.index(name), int(level)
+                    change = setting(sample, 1 << self._channels.index(name), level)
                     heapq.heappush(self._scheduled, (sample, next(self._order), change))
                 case Transfer():
                     yield from self._transfer(action)
@@ -75,7 +67,7 @@ class _Player:
                         yield from self._stop()
                 case Block(inner, _, Transfer() as master_code):
                     yield from self._transfer(master_code)
-                    gap, self._in_session = self._low + self._high, True
+                    gap, self._in_session = self._master.period, True
                     yield from self._run(inner)
                     yield from self._stop()
                     self._gap, self._in_session = gap, False
@@ -84,31 +76,25 @@ class _Player:
                         yield from self._run(inner)
 
     def _transfer(self, transfer: Transfer) -> Iterator[Change]:
-        period = math.ceil(self._scenario.samplerate / transfer.speed)
-        self._low = min(math.ceil(period * LOW_SHARE), period - 1)
-        self._high = period - self._low
+        self._master.set_speed(transfer.speed)
+        if self._master.scl:
+            self.now += self._gap
         for levels in transfer.messages:
-            if self._held:
-                yield from self._clock_up(1)
-            else:
-                self.now += self._gap
-            yield self.now, _SDA, 0
-            self.now += self._high
-            yield self.now, _SCL, 0
-            self._held = True
-            for level in levels:
-                yield from self._clock_up(level)
-                yield self.now, _SCL, 0
+            yield from self._do(self._message(levels))
 
-    def _clock_up(self, level: int) -> Iterator[Change]:
-        yield self.now + self._low // 2, _SDA, level
-        yield self.now + self._low, _SCL, 1
-        self.now += self._low + self._high
+    def _message(self, levels: list[int]) -> Job[None]:
+        yield from self._master.start()
+        for level in levels:
+            yield from self._master.clock(bool(level))
 
     def _stop(self) -> Iterator[Change]:
-        yield from self._clock_up(0)
-        yield self.now, _SDA, 1
-        self._held, self._gap = False, self._low + self._high
+        self._gap = self._master.period
+        return self._do(self._master.stop())
+
+    def _do(self, job: Job[None]) -> Iterator[Change]:
+        for change in changes_of(job, self._master, self.now):
+            yield change
+        self.now = change[0]
 
     def _samples(self, seconds: Fraction) -> int:
         return math.ceil(seconds * self._scenario.samplerate)

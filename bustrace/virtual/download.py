@@ -11,7 +11,7 @@ from bustrace.buf.models.chip import ChipModel
 from bustrace.buf.models.eeprom.layout import is_for_eeprom
 from bustrace.buf.parts import EepromFacts
 from bustrace.bus import NS, Message, Notes, Pin, Timebase
-from bustrace.virtual.master import Job, Master
+from bustrace.synth.master import Job, Master
 from bustrace.virtual.port import Port
 
 _ERASED = 0xFF

@@ -1,14 +1,18 @@
-"""A master's bits. Each job is a generator that yields how many ticks to wait."""
+"""The master that makes a scenario's waveform and drives a virtual bus.
+
+Each job is a generator. It sets `scl` and `sda`, and yields how many ticks they stay so.
+"""
 
 import math
 from collections.abc import Callable, Generator, Mapping
 from fractions import Fraction
 from typing import TypeAlias, TypeVar
 
-from bustrace.synth.wave import LOW_SHARE
-
 T = TypeVar("T")
 Job: TypeAlias = Generator[int, None, T]
+
+#: A 400 kHz bus needs 52 % for its low period, and a 3.4 MHz one 54 %.
+_LOW_SHARE = Fraction(56, 100)
 
 
 class Master:
@@ -20,8 +24,8 @@ class Master:
         self.set_speed(speed)
 
     def set_speed(self, speed: Fraction) -> None:
-        self.period = math.ceil(self._samplerate / speed)
-        self._low = math.ceil(self.period * LOW_SHARE)
+        self.speed, self.period = speed, math.ceil(self._samplerate / speed)
+        self._low = min(math.ceil(self.period * _LOW_SHARE), self.period - 1)
 
     def start(self) -> Job[None]:
         if not self.scl:
@@ -35,11 +39,11 @@ class Master:
         self.sda = True
 
     def send(self, data: bytes) -> Job[int]:
-        """How many bytes were acknowledged. It ends at the first that is not."""
+        """Returns how many bytes were acknowledged. It ends at the first that is not."""
         for taken, byte in enumerate(data):
             for bit in range(8):
-                yield from self._clock(bool(byte << bit & 0x80))
-            if (yield from self._clock(True)):
+                yield from self.clock(bool(byte << bit & 0x80))
+            if (yield from self.clock(True)):
                 return taken
         return len(data)
 
@@ -48,13 +52,14 @@ class Master:
         while is_wanted:
             byte = 0
             for _ in range(8):
-                byte = byte << 1 | (yield from self._clock(True))
+                byte = byte << 1 | (yield from self.clock(True))
             data += bytes([byte])
             is_wanted = wants_more(data)
-            yield from self._clock(not is_wanted)
+            yield from self.clock(not is_wanted)
         return data
 
-    def _clock(self, level: bool) -> Job[bool]:
+    def clock(self, level: bool) -> Job[bool]:
+        """Sends one bit, and returns the level that the wire had."""
         yield from self._clock_up(level)
         self.scl = False
         return self._levels["SDA"]

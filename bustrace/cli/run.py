@@ -14,7 +14,7 @@ from bustrace.common.errors import BustraceError
 if TYPE_CHECKING:
     from bustrace.analysis.check.report import Report
     from bustrace.running.launch import Ending
-    from bustrace.virtual import VirtualBus
+    from bustrace.virtual.adapter import Adapter
 
 
 @capture_command(checks=True)
@@ -76,15 +76,15 @@ def run(
     return DONE if report.passed else FOUND
 
 
-def _virtual_bus(options: Options, speed: str, hs: bool) -> "VirtualBus":
-    from bustrace.virtual import VirtualBus
+def _virtual_bus(options: Options, speed: str, hs: bool) -> "Adapter":
+    from bustrace.virtual.adapter import Adapter
 
-    settings = options | {"bus": None, "config": options["config"] or not options["no_config"]}
-    del settings["no_config"]
-    return VirtualBus(speed=speed, hs=hs, **settings)
+    settings = options | {"bus": None}
+    config, no_config = settings.pop("config"), settings.pop("no_config")
+    return Adapter(settings, config or not no_config, speed, hs)
 
 
-def _check(bus: "VirtualBus", ending: "Ending", findings_file: Path | None) -> "Report":
+def _check(bus: "Adapter", ending: "Ending", findings_file: Path | None) -> "Report":
     from bustrace.analysis.check.report import Report
     from bustrace.virtual.board_plan import RUN_NAME
     from bustrace.writers.json import save_findings

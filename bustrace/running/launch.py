@@ -20,7 +20,7 @@ from bustrace.running.pipes import open_pipes
 from bustrace.running.processes import Program, describe_failure
 from bustrace.running.protocol import SECOND
 from bustrace.running.server import Server
-from bustrace.virtual import VirtualBus
+from bustrace.virtual.adapter import Adapter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ class Ending:
     notes: Notes = field(default_factory=Notes)
 
 
-def run_program(launch: Launch, bus: VirtualBus) -> Ending:
+def run_program(launch: Launch, bus: Adapter) -> Ending:
     """Raises an error only if the program is not started."""
     ending = Ending()
     with ExitStack() as stack:

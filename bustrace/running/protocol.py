@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from bustrace.common.errors import BustraceError, choose, quoted
 from bustrace.common.units import parse_integer, parse_time
-from bustrace.virtual import VirtualBus
-from bustrace.virtual.smbus import EREMOTEIO, Read, Write
+from bustrace.virtual.adapter import EREMOTEIO, Adapter, Read, Write
 
 #: The unit of virtual time is the nanosecond.
 SECOND = 10**9
@@ -46,7 +45,7 @@ def parse(line: str) -> Request:
     return choose(verb, parsers, "request")(words)
 
 
-def answer(request: Request, bus: VirtualBus, now: int) -> str:
+def answer(request: Request, bus: Adapter, now: int) -> str:
     """Carries the request out. The time of a wait has passed already."""
     if isinstance(request, Transfer):
         return _transferred(request.messages, bus)
@@ -56,9 +55,9 @@ def answer(request: Request, bus: VirtualBus, now: int) -> str:
     return f"ok {now // SECOND}.{now % SECOND:09}"
 
 
-def _transferred(messages: list[Write | Read], bus: VirtualBus) -> str:
+def _transferred(messages: list[Write | Read], bus: Adapter) -> str:
     try:
-        results = bus._transfer(*messages)
+        results = bus.transfer(*messages)
     except OSError as error:
         if error.errno not in _FAILURES:
             raise

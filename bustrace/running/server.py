@@ -10,7 +10,7 @@ from bustrace.running.links import Link, Links
 from bustrace.running.preload import Library
 from bustrace.running.processes import Program
 from bustrace.running.turns import Turn, Turns
-from bustrace.virtual import VirtualBus
+from bustrace.virtual.adapter import Adapter
 
 #: In real seconds: how often to look for what no request tells, such as the program's end.
 _POLL = 0.01
@@ -20,7 +20,7 @@ _ONE_AT_A_TIME = "read each answer before the next request, in one thread or pro
 
 class Server:
     def __init__(
-        self, bus: VirtualBus, links: Links, program: Program, library: Library | None
+        self, bus: Adapter, links: Links, program: Program, library: Library | None
     ) -> None:
         """With the library, the program's threads are watched, and time waits for them."""
         self._bus, self._links, self._program, self._library = bus, links, program, library

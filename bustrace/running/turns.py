@@ -7,10 +7,11 @@ waits do not add up.
 
 import os
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Generic, TypeVar
 
 from bustrace.running.protocol import SECOND, ReadClock, Request, Wait, answer
-from bustrace.virtual import VirtualBus
+from bustrace.virtual.adapter import Adapter
 
 Caller = TypeVar("Caller")
 
@@ -38,7 +39,7 @@ class Turn(Generic[Caller]):
 
 
 class Turns(Generic[Caller]):
-    def __init__(self, bus: VirtualBus) -> None:
+    def __init__(self, bus: Adapter) -> None:
         self._bus = bus
         self.now = self._bus_time()
         self.waiting: dict[Caller, Turn[Caller]] = {}
@@ -73,7 +74,7 @@ class Turns(Generic[Caller]):
         self.has_changed = True
         before = self.now
         if turn.due > before:
-            self._bus.wait(f"{turn.due - before}ns")
+            self._bus.wait(Fraction(turn.due - before, SECOND))
             self.now = max(turn.due, self._bus_time())
         text = answer(turn.request, self._bus, self.now)
         self.now = max(self.now, self._bus_time())

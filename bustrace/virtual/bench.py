@@ -11,12 +11,13 @@ from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.analysis.replay import describe_start
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
-from bustrace.bus import Evidence, Message, Pin, PinChange, Timebase
+from bustrace.bus import LINES, Evidence, Message, Pin, PinChange, Timebase
 from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.chip import AnsweringChip
 from bustrace.virtual.download import Downloader, Eeprom
-from bustrace.virtual.port import Port, Slave, SpikeFilter
+from bustrace.virtual.port import Port, Slave
 from bustrace.virtual.recording import RunRecorder
+from bustrace.virtual.spike_filter import SpikeFilter
 
 
 class Bench:
@@ -41,16 +42,19 @@ class Bench:
         ]
         if plan.eeprom is not None:
             slaves.append(Eeprom(plan.eeprom, pins[Pin.EA0], plan.notes))
-        self._filter, self.port = SpikeFilter(self.timebase), Port(slaves, self._deliver)
+        self._filter = SpikeFilter(self.timebase)
+        self.port = Port(slaves, self.timebase, self._deliver)
         readers = [it for it in self._board.models if it.part.eeprom]
         self._download = None
         if readers:
             self._download = Downloader(readers, self.levels, self.port, self.timebase)
         self._now = 0
+        #: `settle` has taken the slaves ahead to this time.
+        self._settled = 0
 
     @property
     def scl(self) -> bool:
-        """False while a chip pulls the line low."""
+        """It is False while a chip pulls the line low."""
         return not self._download or self._download.master.scl
 
     @property
@@ -58,28 +62,48 @@ class Bench:
         return self.port.sda and (not self._download or self._download.master.sda)
 
     @property
+    def delay(self) -> int:
+        """The slaves see each edge this many ticks late."""
+        return self._filter.width(self.port.is_high_speed)
+
+    @property
     def due(self) -> float:
-        due = min(self._filter.due(self.port.is_high_speed), self.port.patience)
+        held = self._filter.held
+        # An edge that is on its way may yet be in time for the slaves' patience.
+        due = held[0][0] + self.delay if held else self.port.patience
         return min(due, self._download.due) if self._download else due
+
+    def is_busy(self, now: int) -> bool:
+        """Whether a message is under way, as far as the slaves can know by now."""
+        return self.port.is_open or now < self._settled or not self.levels["SDA"]
 
     def sense(self, time: int, levels: Mapping[str, bool]) -> None:
         if changes := {name: it for name, it in levels.items() if it != self.levels[name]}:
             self.levels.update(changes)
-            for name in changes:
-                self.recording.toggle(time, name)
+            for name, level in changes.items():
+                self.recording.draw_edge(time, name, level)
             self._filter.add(time, changes)
 
     def advance(self, now: int) -> None:
-        self._now, port = now, self.port
-        while self._filter.due(port.is_high_speed) <= now:
-            time, changes = self._filter.take()
-            port.lines(time, changes.pop("SCL", None), changes.pop("SDA", None))
-            for name, level in changes.items():
-                port.pin(self._pins[name]._replace(time=time, level=level, initial=False))
-        if port.patience <= now:
-            port.let_go()
+        self._now, held = now, self._filter.held
+        while held and held[0][0] + self.delay <= now:
+            self._show(*held.popleft())
+        if self.port.patience <= now and not held:
+            self.port.let_go()
         if self._download and self._download.due <= now:
             self._download.advance(now)
+
+    def settle(self) -> None:
+        """Show the slaves a host's STOP ahead of their delay, so that its transfer is complete."""
+        held = self._filter.held
+        while held:
+            self._now = self._settled = held[0][0] + self.delay
+            self._show(*held.popleft())
+
+    def _show(self, time: int, changes: dict[str, bool]) -> None:
+        self.port.lines(time, {line: changes.pop(line) for line in LINES if line in changes})
+        for name, level in changes.items():
+            self.port.pin(self._pins[name]._replace(time=time, level=level, initial=False))
 
     def _deliver(self, event: Message | PinChange) -> None:
         self._board.feed(event)

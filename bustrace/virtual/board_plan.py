@@ -27,11 +27,12 @@ class BoardPlan:
         self,
         options: Mapping[str, object],
         config: StrPath | bool,
-        eeprom: bytes | None,
         samplerate: int,
         wired: Sequence[str] = (),
     ) -> None:
         """`samplerate` holds unless the options give one. Each pin in `wired` gets a wire."""
+        options = dict(options)
+        eeprom = options.pop("eeprom", None)
         source = config if isinstance(config, bool) else Path(config)
         settings = load_settings(RUN_NAME, options, source, label="{}")
         own_wires = {name: "wired" for name in wired if "@" in name}

@@ -51,8 +51,8 @@ class VirtualChip:
         config: StrPath | bool = False,
         **settings: Any,
     ) -> None:
-        options = {"part": part, **settings}
-        self._plan = plan = BoardPlan(options, config, eeprom, _SAMPLERATE, wired=list(pins or ()))
+        options = {"part": part, "eeprom": eeprom, **settings}
+        self._plan = plan = BoardPlan(options, config, _SAMPLERATE, wired=list(pins or ()))
         is_given = options.get("fail_on") or "fail_on" in plan.settings.from_config
         if not is_given:
             plan.settings = plan.settings.updated({"fail_on": "warning"})
@@ -101,7 +101,7 @@ class VirtualChip:
         _log.info("\n".join(report_lines(report, PLAIN)))
 
     def analyse(self) -> Analysis:
-        """Of the run so far."""
+        """Judge the run so far."""
         return self._recording().analyse(self._now())
 
     def save(self, path: StrPath) -> None:

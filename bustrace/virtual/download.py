@@ -126,7 +126,7 @@ class Downloader:
             self.due = max(now + 1, self._first_attempt + self._ticks(self._pieces[0].after))
 
     def _begin_if_free(self, now: int) -> None:
-        is_idle = self._port.started is None and self._levels["SCL"] and self._levels["SDA"]
+        is_idle = not self._port.is_open and self._levels["SCL"] and self._levels["SDA"]
         if not is_idle or now < self._port.stopped + self._ticks(_BUS_FREE):
             self.due = now + self._ticks(_BUS_FREE / 2)
             return
@@ -137,7 +137,7 @@ class Downloader:
             self._transfer = self._read(self._pieces[0])
 
     def _read(self, piece: Piece) -> Job[bool]:
-        """False if the EEPROM does not answer."""
+        """Returns False if the EEPROM does not answer."""
         master, levels = self.master, self._levels
         seek, header = grammar.eeprom_access(levels[Pin.EA0], piece.position)
         yield from master.start()

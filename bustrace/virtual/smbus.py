@@ -2,35 +2,13 @@
 
 import ctypes
 import errno
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
-#: Only Linux has this error number.
-EREMOTEIO = getattr(errno, "EREMOTEIO", 121)
-_LONGEST_BLOCK = 32
+from bustrace.virtual.adapter import LONGEST_BLOCK, Read, Write, os_error
+
 _READ_FLAG = 1
-
-
-class Write(NamedTuple):
-    address: int
-    data: bytes
-
-
-class Read(NamedTuple):
-    address: int
-    #: The length is None if the first byte says how many follow.
-    length: int | None
-
-    def wants_more(self, data: bytes) -> bool:
-        if self.length is None:
-            return len(data) <= data[0] <= _LONGEST_BLOCK
-        return len(data) < self.length
-
-
-def os_error(number: int) -> OSError:
-    return OSError(number, os.strerror(number))
 
 
 def _bytes(*values: int) -> bytes:
@@ -39,8 +17,8 @@ def _bytes(*values: int) -> bytes:
 
 
 def _block(data: Sequence[int]) -> Sequence[int]:
-    if len(data) > _LONGEST_BLOCK:
-        raise ValueError(f"a block has at most {_LONGEST_BLOCK} bytes; use i2c_rdwr for more")
+    if len(data) > LONGEST_BLOCK:
+        raise ValueError(f"a block has at most {LONGEST_BLOCK} bytes; use i2c_rdwr for more")
     return data
 
 
@@ -52,7 +30,7 @@ class SMBusMethods(ABC):
 
     @abstractmethod
     def _transfer(self, *messages: Write | Read) -> list[bytes]:
-        """Joined by repeated STARTs. What each read, or nothing for a write."""
+        """It acts as `Adapter.transfer`."""
 
     def __enter__(self) -> Self:
         return self

@@ -9,7 +9,7 @@ from textwrap import dedent
 
 from bustrace.running import preload
 from bustrace.running.launch import Launch, run_program
-from bustrace.virtual import VirtualBus
+from bustrace.virtual.adapter import Adapter
 
 WARNINGS_AS_ERRORS = ["-Wall", "-Wextra", "-Werror"]
 #: What a Python program under test starts with. The bus is one that no computer has.
@@ -44,7 +44,7 @@ class Run:
     """A run inside this process, which is quicker than the command."""
 
     def __init__(self, command, part="BUF08821", timeout=120, **launch):
-        self.bus = VirtualBus(part)
+        self.bus = Adapter({"part": part})
         launch = Launch(command=list(map(str, command)), timeout=timeout, **launch)
         self.ending = run_program(launch, self.bus)
         self.notes = "\n".join(map(str, self.ending.notes))

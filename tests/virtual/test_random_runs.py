@@ -87,8 +87,8 @@ def test_the_analyser_finds_the_state_that_answered(part, seed, suffix):
     bus, _ = careless_run(part, random.Random(f"{seed}{part}"))
     bus.save(saved := scratch_file(suffix))
     run = bustrace.analyse(saved, config=False, part=part, otp="blank", samplerate="4MHz")
-    (answering,), (found,) = bus._bench._board.models, run.state().devices
-    answering.finish(bus._now)
+    (answering,), (found,) = bus._adapter.bench._board.models, run.state().devices
+    answering.finish(bus._adapter._now)
     held = answering.state
     assert [codes(row) for row in (found.outputs, *found.registers, *found.otp)] == [
         [value.code for value in row] for row in (held.outputs, *held.registers, *held.otp)

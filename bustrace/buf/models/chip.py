@@ -36,6 +36,8 @@ class ChipModel:
         self._storage = storage = self._make_storage()
         self._writer = Writer(journal, timeline, registers, storage)
         self._reader = Reader(journal, timeline, registers, storage)
+        #: `next_word` keeps the opening of the latest read, to save parsing it for every word.
+        self._opening: Command | None = None
         if chip.part.caveat:
             journal.assume(chip.part.caveat)
         timeline.pins.tie(context.fixed_pins)
@@ -130,7 +132,11 @@ class ChipModel:
         """
         if so_far.pins or self.timer <= so_far.end:
             return self._copy()._rehearse(so_far)
-        read = self._reader.parse_opening(so_far)
+        read = self._opening
+        if not (read and read.time == so_far.start):
+            read = self._reader.parse_opening(so_far)
+            # From the second word on, the opening of a read stays the same.
+            self._opening = read if len(so_far.wire) > 1 else None
         if self._storage.would_disturb(read):
             return None
         return self._reader.word_held(read, len(so_far.wire) // 2)

@@ -1,0 +1,49 @@
+"""Times a long run on a virtual bus, and prints its table for docs/performance.md."""
+
+import argparse
+import sys
+
+from measuring import Bench, print_table, start
+
+#: It takes a number of frames, and what to do with the run afterwards.
+PROGRAM = """
+import random, sys, tempfile
+from smbus2 import i2c_msg
+import bustrace
+
+frames, job = int(sys.argv[1]), sys.argv[2]
+bus, rng = bustrace.VirtualBus("BUF20800"), random.Random(1)
+for _ in range(frames):
+    data = b"".join(rng.randrange(1024).to_bytes(2) for _ in range(18))
+    bus.write(0x74, [0x00, *data[:-2], data[-2] | 0x80, data[-1]])
+    bus.i2c_rdwr(i2c_msg.write(0x74, [0x00]), answer := i2c_msg.read(0x74, 36))
+    assert bytes(answer) == data
+    bus.wait(6.5e-3)
+if job == "analyse":
+    bus.analyse().assert_clean()
+elif job == "save":
+    with tempfile.TemporaryDirectory() as folder:
+        bus.save(f"{folder}/run.vcd")
+"""
+#: A frame is its wait, and 77 bytes with their STARTs and STOPs at 400 kHz.
+FRAME_SECONDS = 6.5e-3 + (77 * 9 + 5.3) * 2.5e-6
+JOBS = {"run": "the run alone", "save": "with `save` as VCD", "analyse": "with `analyse` and check"}
+
+
+def row(bench: Bench, job: str, frames: int) -> list[str]:
+    cost = bench.measure([sys.executable, "-c", PROGRAM, str(frames), job])
+    seconds = frames * FRAME_SECONDS
+    return [JOBS[job], f"{seconds:.0f} s", cost.time, f"{seconds / cost.seconds:.1f}", cost.memory]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frames", type=int, default=1200, help="the shorter run's length")
+    with start(parser) as (bench, arguments):
+        lengths = arguments.frames, 10 * arguments.frames
+        titles = "job", "virtual time", "time", "times real time", "memory"
+        print_table(titles, (row(bench, job, frames) for job in JOBS for frames in lengths))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,177 @@
+"""A host's I2C adapter on a virtual board. `VirtualBus` and `bustrace run` both work through it."""
+
+import errno
+import math
+import os
+import threading
+from collections.abc import Mapping
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from bustrace.api import Analysis, StrPath
+from bustrace.buf import grammar
+from bustrace.bus import FAST_HZ, MS, US, Pin
+from bustrace.common.errors import BustraceError
+from bustrace.common.units import parse_rate
+from bustrace.synth.master import Job
+from bustrace.virtual.bench import Bench
+from bustrace.virtual.board_plan import BoardPlan
+from bustrace.virtual.byte_master import ByteMaster
+
+T = TypeVar("T")
+
+#: Only Linux has this error number.
+EREMOTEIO = getattr(errno, "EREMOTEIO", 121)
+#: An SMBus block has at most this many bytes.
+LONGEST_BLOCK = 32
+#: This rate is fine enough for every rule outside Hs mode, and for Hs mode's own clock.
+_SAMPLERATE = 50_000_000
+_FEWEST_SAMPLES_PER_PERIOD = 10
+_IDLE_AT_FIRST = 10 * US
+_TIME_OFF = 1 * MS
+_MASTER_CODE = grammar.HS_MASTER_CODE.build({"master": 0})
+
+
+class Write(NamedTuple):
+    address: int
+    data: bytes
+
+
+class Read(NamedTuple):
+    address: int
+    #: The length is None if the first byte says how many follow.
+    length: int | None
+
+    def wants_more(self, data: bytes) -> bool:
+        if self.length is None:
+            return len(data) <= data[0] <= LONGEST_BLOCK
+        return len(data) < self.length
+
+
+def os_error(number: int) -> OSError:
+    return OSError(number, os.strerror(number))
+
+
+class Adapter:
+    """It keeps the virtual time. Threads take turns at it."""
+
+    def __init__(
+        self,
+        settings: Mapping[str, object],
+        config: StrPath | bool = False,
+        speed: float | str = "400kHz",
+        hs: bool = False,
+    ) -> None:
+        self.plan = plan = BoardPlan(settings, config, _SAMPLERATE)
+        self._speed, self._uses_hs = parse_rate(str(speed)), hs
+        if plan.samplerate < _FEWEST_SAMPLES_PER_PERIOD * self._speed:
+            raise BustraceError("speed: the bus is too fast for the sample rate; raise samplerate")
+        self.bench = bench = Bench(plan, {})
+        self._now, self._turn = 0, threading.RLock()
+        self._master = ByteMaster(bench, self._speed, lambda: self._now)
+        self.wait(_IDLE_AT_FIRST)
+        if bench.awaits_power:
+            self.set_pin(Pin.POWER, True)
+            self.wait(max(it.part.eeprom.slave_again_within for it in plan.chips if it.part.eeprom))
+
+    @property
+    def now(self) -> float:
+        """Seconds since the run began."""
+        return self._now / self.plan.samplerate
+
+    def transfer(self, *messages: Write | Read) -> list[bytes]:
+        """Joins them by repeated STARTs, and returns what each has read. A write reads nothing."""
+        for message in messages:
+            if not 0 <= message.address <= 0x7F:
+                raise os_error(errno.EINVAL)
+            if isinstance(message, Read) and message.length is not None and message.length < 1:
+                # The chip's first bit would hold SDA low, so many adapters refuse this too.
+                raise os_error(errno.EOPNOTSUPP)
+        with self._turn:
+            self._begin()
+            try:
+                return [self._run(self._message(message)) for message in messages]
+            finally:
+                self._run(self._master.stop())
+                self.bench.settle()
+
+    def wait(self, seconds: Fraction) -> None:
+        with self._turn:
+            self._pass(math.ceil(seconds * self.plan.samplerate))
+
+    def set_pin(self, name: str, level: bool) -> None:
+        channel = self.plan.channel_of(name)
+        with self._turn:
+            self._pass(1)
+            self.bench.sense(self._now, {channel: level})
+            self._pass(1)
+
+    def power_cycle(self) -> None:
+        with self._turn:
+            self.set_pin(Pin.POWER, False)
+            self.wait(_TIME_OFF)
+            self.set_pin(Pin.POWER, True)
+
+    def save(self, path: Path) -> None:
+        with self._turn:
+            self.bench.recording.save(path, self._now)
+
+    def analyse(self) -> Analysis:
+        with self._turn:
+            return self.bench.recording.analyse(self._now)
+
+    def _begin(self) -> None:
+        master = self._master
+        if self._uses_hs:
+            master.set_speed(min(self._speed, Fraction(FAST_HZ)))
+        self._await_free_bus()
+        if self._uses_hs:
+            self._run(master.start())
+            self._run(master.send(_MASTER_CODE))
+            master.set_speed(self._speed)
+
+    def _await_free_bus(self) -> None:
+        """A download can hold it up. One clock period is left after a STOP."""
+        bench, period = self.bench, self._master.period
+        while True:
+            if bench.is_busy(self._now):
+                self._pass(period)
+            elif self._now < bench.port.stopped + period:
+                self._pass(bench.port.stopped + period - self._now)
+            else:
+                return
+
+    def _message(self, message: Write | Read) -> Job[bytes]:
+        master, header = self._master, message.address << 1
+        yield from master.start()
+        if not (yield from master.send(bytes([header | isinstance(message, Read)]))):
+            raise os_error(errno.ENXIO)
+        if isinstance(message, Read):
+            return (yield from master.receive(message.wants_more))
+        if (yield from master.send(message.data)) < len(message.data):
+            raise os_error(EREMOTEIO)
+        return b""
+
+    def _run(self, job: Job[T]) -> T:
+        try:
+            while True:
+                ticks = next(job)
+                self._join_wires()
+                self._pass(ticks)
+        except StopIteration as end:
+            self._join_wires()
+            result: T = end.value
+            return result
+
+    def _pass(self, ticks: int) -> None:
+        bench, until = self.bench, self._now + ticks
+        while (due := bench.due) <= until:
+            self._now = max(int(due), self._now)
+            bench.advance(self._now)
+            self._join_wires()
+        self._now = until
+
+    def _join_wires(self) -> None:
+        bench, master = self.bench, self._master
+        bench.sense(self._now, {"SCL": master.scl and bench.scl, "SDA": master.sda and bench.sda})

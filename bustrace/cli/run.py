@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from bustrace.analysis.settings import DECLARATIONS
 from bustrace.cli.endings import DONE, FOUND, UNUSABLE, emit
 from bustrace.cli.opening import settings_for
 from bustrace.cli.options import Options, capture_command, time_option
@@ -16,12 +17,16 @@ if TYPE_CHECKING:
     from bustrace.running.launch import Ending
     from bustrace.virtual.adapter import Adapter
 
+_OTHER, _EEPROM = DECLARATIONS["other"], DECLARATIONS["eeprom"]
+
 
 @capture_command(checks=True)
 @click.argument("command", nargs=-1, required=True, metavar="-- COMMAND...")
 @report_options
 @click.option("--save", type=Path, metavar="OUT.vcd|.csv|.sr", help="Keep the run as a capture.")
 @time_option("--timeout", text="Stop the program and fail after this much real time.")
+@click.option("--other", multiple=True, metavar=_OTHER.value, help=f"{_OTHER.help} Repeatable.")
+@click.option("--eeprom", metavar=_EEPROM.value, help=_EEPROM.help)
 @click.option("--speed", default="400kHz", metavar="RATE", help="The bus's clock; else 400kHz.")
 @click.option("--hs", is_flag=True, help="Begin each transfer with the Hs master code.")
 @click.option(

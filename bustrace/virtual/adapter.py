@@ -95,6 +95,7 @@ class Adapter:
             finally:
                 self._run(self._master.stop())
                 self.bench.settle()
+                self.bench.others.raise_error()
 
     def wait(self, seconds: Fraction) -> None:
         with self._turn:

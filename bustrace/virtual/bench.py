@@ -1,4 +1,4 @@
-"""The chips and their EEPROM, as the wires see them.
+"""The chips, their EEPROM and the other devices, as the wires see them.
 
 Its user reports levels with `sense`, calls `advance` when `due` comes, and then puts `scl` and
 `sda` on the wires.
@@ -15,6 +15,7 @@ from bustrace.bus import LINES, Evidence, Message, Pin, PinChange, Timebase
 from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.chip import AnsweringChip
 from bustrace.virtual.download import Downloader, Eeprom
+from bustrace.virtual.others import OtherChips
 from bustrace.virtual.port import Port, Slave
 from bustrace.virtual.recording import RunRecorder
 from bustrace.virtual.spike_filter import SpikeFilter
@@ -40,6 +41,8 @@ class Bench:
         slaves: list[Slave] = [
             AnsweringChip(model, lambda: self.levels[POWER_CHANNEL]) for model in self._board.models
         ]
+        self.others = OtherChips(plan.devices)
+        slaves.append(self.others)
         if plan.eeprom is not None:
             slaves.append(Eeprom(plan.eeprom, pins[Pin.EA0], plan.notes))
         self._filter = SpikeFilter(self.timebase)
@@ -107,5 +110,7 @@ class Bench:
 
     def _deliver(self, event: Message | PinChange) -> None:
         self._board.feed(event)
+        if isinstance(event, Message):
+            self.others.hear(event)
         if self._download:
             self._download.replan(self._now)

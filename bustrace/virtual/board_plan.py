@@ -14,6 +14,9 @@ from bustrace.api import StrPath
 from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
 from bustrace.bus import LINES, Notes, Pin, PinChange
 from bustrace.common.errors import BustraceError, choose
+from bustrace.readers.eeprom_images import read_image
+from bustrace.virtual.download import is_eeprom_address
+from bustrace.virtual.others import Device, RegisterMemory
 
 #: This name stands for the file in messages.
 RUN_NAME = "virtual run"
@@ -31,8 +34,6 @@ class BoardPlan:
         wired: Sequence[str] = (),
     ) -> None:
         """`samplerate` holds unless the options give one. Each pin in `wired` gets a wire."""
-        options = dict(options)
-        eeprom = options.pop("eeprom", None)
         source = config if isinstance(config, bool) else Path(config)
         settings = load_settings(RUN_NAME, options, source, label="{}")
         own_wires = {name: "wired" for name in wired if "@" in name}
@@ -48,12 +49,29 @@ class BoardPlan:
         )
         self._drop_reader_settings()
         self.chips = self._place_chips()
-        self.eeprom = self._checked_image(eeprom)
+        self.eeprom = self._read_eeprom()
+        #: The other chips are here, by their addresses.
+        self.devices: dict[int, Device] = {}
+        for address in self.settings.other:
+            self.attach(address, RegisterMemory())
         #: Each channel has its pin here, with the opening level.
         self.pins = self._wire_pins()
 
+    def attach(self, address: int, device: Device) -> None:
+        """It takes the place of any other device at that address."""
+        for chip in self.chips:
+            if chip.address == address:
+                raise BustraceError(
+                    f"other: the {chip.part} is at 0x{address:02X}; "
+                    "correct the address, or move the part with NAME@ADDRESS"
+                )
+        ea0 = [it.source for it in self.settings.pin if it.pin == Pin.EA0]
+        if self.eeprom is not None and is_eeprom_address(address, True in ea0):
+            raise BustraceError(f"other: the EEPROM is at 0x{address:02X}; leave one of them out")
+        self.devices[address] = device
+
     def channel_of(self, name: str) -> str:
-        """For a pin as the user writes it: `LD`, `LD@0x75`, `power`, or the blanking signal."""
+        """The name is as the user writes it: `LD`, `LD@0x75`, `power`, or the blanking signal."""
         spellings = {channel: channel for channel in self.pins}
         for channel, (_, pin, _, address, _) in self.pins.items():
             if pin != Pin.BLANKING:
@@ -85,14 +103,18 @@ class BoardPlan:
         supplies = Supplies(settings.vs, settings.refh, settings.refl)
         return [Chip(part, address, supplies) for part, address in placed if address]
 
-    def _checked_image(self, image: object) -> bytes | None:
-        if image is None:
+    def _read_eeprom(self) -> bytes | None:
+        if (given := self.settings.eeprom) is None:
             return None
-        if not isinstance(image, bytes | bytearray):
-            raise BustraceError("eeprom: give the EEPROM's contents as bytes")
         if not any(chip.part.eeprom for chip in self.chips):
             raise BustraceError("eeprom: no part on this bus reads one; leave it out")
-        return bytes(image)
+        if isinstance(given, bytes):
+            return given
+        image = read_image(given)
+        self.notes.add(f"the virtual EEPROM holds {image.name}")
+        for note in filter(None, (*image.notes, image.gap_note)):
+            self.notes.add(note)
+        return image.data
 
     def _wire_pins(self) -> dict[str, PinChange]:
         opening = _OPENING_LEVELS | {Pin.EN: self.eeprom is not None}

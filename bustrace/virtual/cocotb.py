@@ -47,7 +47,7 @@ class VirtualChip:
         sda_o: Any,
         scl_o: Any = None,
         pins: Mapping[str, Any] | None = None,
-        eeprom: bytes | None = None,
+        eeprom: bytes | StrPath | None = None,
         config: StrPath | bool = False,
         **settings: Any,
     ) -> None:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.buf import grammar
 from bustrace.buf.models.chip import ChipModel
-from bustrace.buf.models.eeprom.layout import is_for_eeprom
 from bustrace.buf.parts import EepromFacts
 from bustrace.bus import NS, Message, Notes, Pin, Timebase
 from bustrace.synth.master import Job, Master
@@ -20,9 +19,13 @@ _BUS_FREE = 1300 * NS
 _BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
 
 
-class Eeprom:
+def is_eeprom_address(address: int, has_long_positions: bool) -> bool:
     """By EA0, it takes two bytes of position, or one and a block bit in its device address."""
+    device = grammar.parse(grammar.EEPROM_DEVICE, bytes([address << 1]))
+    return device is not None and not (has_long_positions and device.block)
 
+
+class Eeprom:
     def __init__(self, image: bytes, has_long_positions: bool, notes: Notes) -> None:
         self._bytes, self._position = dict(enumerate(image)), 0
         self._is_long, self._notes = has_long_positions, notes
@@ -30,8 +33,7 @@ class Eeprom:
     def acknowledges(self, so_far: Message) -> bool:
         wire, seek = so_far.wire, grammar.EEPROM_SEEK[self._is_long]
         if len(wire) == 1:
-            is_ours = is_for_eeprom(so_far)
-            return is_ours and not (self._is_long and grammar.EEPROM_DEVICE.parse(wire).block)
+            return is_eeprom_address(wire[0] >> 1, self._is_long)
         if len(wire) == seek.sizeof():
             fields = seek.parse(wire)
             self._position = fields.header.block * grammar.EEPROM_BLOCK_BYTES + fields.offset

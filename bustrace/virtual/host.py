@@ -5,11 +5,12 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.settings.values import LEVELS
+from bustrace.analysis.settings.values import LEVELS, parse_addresses
 from bustrace.api import Analysis, StrPath
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.units import parse_time
 from bustrace.virtual.adapter import Adapter, Read, Write
+from bustrace.virtual.others import Device
 from bustrace.virtual.patching import standing_in
 from bustrace.virtual.smbus import SMBusMethods
 
@@ -18,7 +19,8 @@ class VirtualBus(SMBusMethods):
     """Chips that answer as their models say, in virtual time.
 
     `part` and `settings` are those of `analyse`. `speed` is the bus's clock; with `hs`, each
-    transfer begins with the Hs master code. `eeprom` is what a BUF12840 downloads.
+    transfer begins with the Hs master code. `eeprom` is what a BUF12840 downloads, as bytes or an
+    image file. At each address in `other`, a plain register memory answers.
     """
 
     def __init__(
@@ -27,11 +29,13 @@ class VirtualBus(SMBusMethods):
         *,
         speed: float | str = "400kHz",
         hs: bool = False,
-        eeprom: bytes | None = None,
+        eeprom: bytes | StrPath | None = None,
+        other: int | str | Sequence[int | str] = (),
         config: StrPath | bool = False,
         **settings: Any,
     ) -> None:
-        self._adapter = Adapter({"part": part, "eeprom": eeprom, **settings}, config, speed, hs)
+        board = {"part": part, "eeprom": eeprom, "other": other}
+        self._adapter = Adapter(board | settings, config, speed, hs)
 
     @property
     def now(self) -> float:
@@ -62,6 +66,12 @@ class VirtualBus(SMBusMethods):
     def power_cycle(self) -> None:
         """Off for 1 ms, which keeps the OTP. It returns at power-on: the wait is the caller's."""
         self._adapter.power_cycle()
+
+    def attach(self, address: int, device: Device) -> None:
+        """Put a chip of your own on the bus. It needs `write(data)`, and `read()` for its bytes."""
+        if not all(callable(getattr(device, name, None)) for name in ("write", "read")):
+            raise BustraceError("a device needs the methods write(data) and read()")
+        self._adapter.plan.attach(parse_addresses([address])[0], device)
 
     def patched(self) -> AbstractContextManager[None]:
         """Inside the `with` block, time.sleep waits on this bus and smbus2.SMBus opens it."""

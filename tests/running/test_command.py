@@ -77,7 +77,7 @@ def test_the_factory_example_and_its_twin():
 
 def test_a_script_keeps_its_arguments_siblings_and_input(tmp_path):
     (tmp_path / "sibling.py").write_text(python("")[-1])
-    script = "from sibling import *\nsend(0)\nprint(sys.argv[1:], input(), end='')"
+    script = "from sibling import *\nsend(0, 0x80, 0)\nprint(sys.argv[1:], input(), end='')"
     (tmp_path / "script.py").write_text(script)
     process = start(*BOARD, "--", sys.executable, tmp_path / "script.py", "--vs", "a b", stdin=-1)
     lines = process.communicate("typed\n")[0].splitlines()
@@ -121,7 +121,7 @@ def test_the_team_s_policy_applies(policy, status):
 
 def test_a_program_that_fails_fails_in_every_format(tmp_path):
     options = ["--format", "json", "--report", "out.xml"]
-    program = python("send(0); print('not JSON'); sys.exit(3)")
+    program = python("send(0, 0x80, 0); print('not JSON'); sys.exit(3)")
     result = command_line(*BOARD, *options, "--", *program, cwd=tmp_path)
     document = json.loads(result.stdout)
     assert (result.returncode, document["passed"], "not JSON" in result.stderr) == (1, False, True)
@@ -204,3 +204,15 @@ def test_a_table_that_cannot_be_read_does_not_lose_the_run(tmp_path):
     assert (result.returncode, "missing.csv" in result.stderr) == (2, True)
     assert saved_code(tmp_path) == 1023
     assert json.loads((tmp_path / "out.json").read_text())["passed"] is False
+
+
+def test_other_chips_and_an_eeprom_image_answer(preloading, tmp_path):
+    (image := tmp_path / "image.bin").write_bytes(b"\x03\x21" * 24)
+    code = """
+        os.write(chip(0x48), b"\\x05\\x77"), os.write(chip(0x48), b"\\x05"), send(0x00)
+        assert (os.read(chip(0x48), 1), os.read(chip(0x49), 1)) == (b"\\x77", b"\\x00")
+        assert os.read(chip(), 2) == b"\\x03\\x21"
+    """
+    board = ["--part", "BUF12840", "--eeprom", image, "--other", "0x48", "--other", "0x49"]
+    done = command_line(*board, "--", *python(code))
+    assert done.returncode == 0, done.stderr

@@ -12,7 +12,7 @@ from bustrace.running import preload
 from tests.running.support import Run, command_line, python, shell, succeeding
 
 pytestmark = pytest.mark.usefixtures("preloading")
-PROBE = "bustrace_i2c_write(0x74, NULL, 0);"
+WRITE = 'bustrace_i2c_write(0x74, (const unsigned char *)"\\0\\200\\0", 3);'
 
 
 @pytest.fixture
@@ -78,16 +78,17 @@ def test_a_device_that_the_user_cannot_open_is_no_obstacle(fake_devices, monkeyp
 
 def test_the_options_that_go_on(fake_devices, firmware):
     (fake_devices / "i2c-777").touch()
-    board, program = ["--part", "BUF08821"], firmware(PROBE, "-static")
+    board, program = ["--part", "BUF08821"], firmware(WRITE, "-static")
+    script = python("send(0, 0x80, 0)")
     assert command_line(*board, "--", program).returncode == 2
     assert command_line(*board, "--no-preload", "--", program).returncode == 0
-    assert command_line(*board, "--allow-real-i2c", "--", *python("send(0)")).returncode == 0
+    assert command_line(*board, "--allow-real-i2c", "--", *script).returncode == 0
 
 
 @pytest.fixture(params=["no C compiler", "cannot compile", "not Linux"])
 def obstacle(request, firmware, tmp_path, monkeypatch):
     """Why nothing can be preloaded, and firmware that was built before that."""
-    program = firmware(PROBE)
+    program = firmware(WRITE)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "empty"))
     monkeypatch.setenv("PATH", str(tmp_path))
     if request.param == "cannot compile":

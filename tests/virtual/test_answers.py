@@ -320,7 +320,7 @@ def test_patching_reaches_imported_names_and_is_undone():
             "no OTP",
         ),
         (lambda: VirtualBus("BUF08821", eeprom=b""), "no part on this bus reads one"),
-        (lambda: VirtualBus("BUF12840", eeprom="a.bin"), "as bytes"),
+        (lambda: VirtualBus("BUF12840", eeprom=[1, 2]), "is no image"),
         (lambda: VirtualBus("BUF12840", pin="EN@0x74=low"), "only the LD or BKSEL"),
         (lambda: VirtualBus("BUF12840", speed="6MHz"), "raise samplerate"),
         (lambda: VirtualBus("BUF08821").set_pin("LD", False), "no pin of this board"),

@@ -19,6 +19,8 @@ from bustrace.common.errors import BustraceError, suggestion
 from bustrace.common.units import parse_instant, parse_rate, parse_volts
 
 BOARD, INPUT, WINDOW, CHECKS, OUTPUT = "Board", "Input", "Window", "Checks", "Output"
+#: Only `run` and the virtual chips use the settings of this group.
+VIRTUAL = "Virtual"
 _FORMATS = {name: name for name in ("text", "json", "jsonl", "csv", "junit")}
 _VOLTS = quantity(parse_volts)
 _INSTANT = quantity(parse_instant, signed=True)
@@ -115,6 +117,12 @@ class Settings:
         CHECKS, values.parse_severity, "SEVERITY",
         "The least that fails: error (default), warning, note.", Severity.ERROR)
 
+    other: tuple[int, ...] = _setting(
+        VIRTUAL, values.parse_addresses, "ADDRESS",
+        "Another chip, which answers as a plain register memory.", ())
+    eeprom: Path | bytes | None = _setting(
+        VIRTUAL, values.parse_image, "IMAGE", "What the EEPROM of a BUF12840 holds.")
+
     #: Each command declares the option itself, with the formats that it has.
     format: str | None = _setting(OUTPUT, one_of("format", _FORMATS), "", "")
     #: Some of these settings, the ones in `from_config`, came from this bustrace.toml.
@@ -130,7 +138,7 @@ class Settings:
 
     @property
     def addresses(self) -> frozenset[int]:
-        """Where a part is, or can be."""
+        """A part is, or can be, at these addresses."""
         from bustrace.buf.parts import STANDARD_ADDRESSES
 
         given = [choice.address for choice in self.part]
@@ -141,10 +149,11 @@ class Settings:
     @property
     def files(self) -> list[Path]:
         """These files are read beside the capture, and so must not be written over."""
-        return [it for it in (self.config, self.otp, *self.expect) if isinstance(it, Path)]
+        named = self.config, self.otp, self.eeprom, *self.expect
+        return [it for it in named if isinstance(it, Path)]
 
     def updated(self, options: Mapping[str, object], label: str = "--{}") -> "Settings":
-        """With more options on top. `label` shows how an error should name a key."""
+        """The options go on top. `label` shows how an error should name a key."""
         changes: dict[str, Any] = {}
         for key, value in options.items():
             name = option_name(key)
@@ -163,7 +172,7 @@ class Settings:
         return replace(self, **changes | self._merged(changes))
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """The lists that grow. A new entry replaces an old one about the same thing."""
+        """These lists grow. A new entry replaces an old one about the same thing."""
         merged: dict[str, Any] = {"from_config": self.from_config - changes.keys()}
         merged["channels"] = (*self.channels, *changes.get("channels", ()))
         merged["severity"] = tuple(dict((*self.severity, *changes.get("severity", ()))).items())

@@ -23,7 +23,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def find_config(capture: str) -> Path | None:
-    """Beside the capture or above it; for standard input, from the current folder up."""
+    """It looks beside the capture and above it; for standard input, from the current folder up."""
     place = Path(os.path.abspath(capture))
     folder = place if os.path.isdir(place) else place.parent
     found = (it / CONFIG_NAME for it in (folder, *folder.parents))
@@ -52,6 +52,16 @@ def _names_a_channel(table: str, value: object) -> bool:
     return option_name(table) == "channels" and str(value).upper() in channels
 
 
+def _with_paths_from(folder: Path, settings: Settings) -> Settings:
+    otp, eeprom = settings.otp, settings.eeprom
+    return replace(
+        settings,
+        expect=tuple(folder / table for table in settings.expect),
+        otp=folder / otp if isinstance(otp, Path) else otp,
+        eeprom=folder / eeprom if isinstance(eeprom, Path) else eeprom,
+    )
+
+
 def load_settings(
     capture: str, options: Mapping[str, object], config: Path | bool = True, label: str = "--{}"
 ) -> Settings:
@@ -64,10 +74,8 @@ def load_settings(
             settings = settings.updated(keys, label="{}")
         except BustraceError as error:
             raise BustraceError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-        expect = tuple(path.parent / table for table in settings.expect)
         names = frozenset(key.lower().replace("-", "_") for key in keys)
-        otp = path.parent / settings.otp if isinstance(settings.otp, Path) else settings.otp
-        settings = replace(settings, config=path, from_config=names, expect=expect, otp=otp)
+        settings = replace(_with_paths_from(path.parent, settings), config=path, from_config=names)
     if config is True and os.path.isfile(CONFIG_NAME) and not (path and path.samefile(CONFIG_NAME)):
         settings = replace(settings, unused_config=Path(CONFIG_NAME))
     settings = settings.updated(options, label)

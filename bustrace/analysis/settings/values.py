@@ -4,6 +4,7 @@ The part tables are imported only when a value needs them, which keeps `--help` 
 """
 
 import math
+import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
@@ -59,7 +60,7 @@ def each(value: object) -> list[str]:
 
 
 def pairs(value: object, complaint: str) -> Iterator[tuple[str, str]]:
-    """From a table of TOML, or from texts like NAME=VALUE."""
+    """The value is a table of TOML, or texts like NAME=VALUE."""
     if isinstance(value, Mapping):
         value = [f"{name}={parse_text(it)}" for name, it in value.items()]
     for text in each(value):
@@ -77,6 +78,13 @@ def parse_address(text: str) -> int:
         hint = f"; 0x{address >> 1:02X} is its 7-bit form" if 0x7F < address <= 0xFF else ""
         raise BustraceError(f"{quoted(text)} is no 7-bit address (0x08-0x77){hint}")
     return address
+
+
+def parse_addresses(value: object) -> tuple[int, ...]:
+    # TOML and Python turn 0x4A into 74, which as text would look like a forgotten 0x.
+    items = value if isinstance(value, list | tuple) else [value]
+    texts = (hex(it) if type(it) is int else parse_text(it) for it in items)
+    return tuple(dict.fromkeys(map(parse_address, texts)))
 
 
 def at_address(text: str) -> tuple[str, int | None]:
@@ -102,7 +110,6 @@ def parse_parts(value: object) -> tuple[PartChoice, ...]:
 
 
 def parse_pins(value: object) -> tuple[PinChoice, ...]:
-
     choices = []
     for pin, source in pairs(value, "gives no level; write NAME=low|high|CHANNEL"):
         name, address = at_address(pin)
@@ -178,6 +185,14 @@ def parse_otp(value: object) -> bool | Path:
     if isinstance(value, Path) or Path(text).suffix:
         return Path(text)
     return choose(text, {"blank": True, "unknown": False}, "OTP state or table")
+
+
+def parse_image(value: object) -> Path | bytes:
+    if isinstance(value, bytes | bytearray):
+        return bytes(value)
+    if not (value and isinstance(value, str | os.PathLike)):
+        raise BustraceError(f"{quoted(value)} is no image; give a file's name, or in Python bytes")
+    return Path(value)
 
 
 def parse_paths(value: object) -> tuple[Path, ...]:

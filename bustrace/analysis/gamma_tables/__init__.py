@@ -7,7 +7,8 @@ and hand every other cell to `leftovers`. A record gives an entry, and `binding`
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from bustrace.analysis.gamma_tables.binding import BoundEntry, bind
@@ -15,6 +16,7 @@ from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import Entry, Tolerance
 from bustrace.analysis.gamma_tables.grid import Grid
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
+from bustrace.analysis.gamma_tables.record import Record, entry_of
 from bustrace.analysis.gamma_tables.toml import toml_entries
 from bustrace.analysis.gamma_tables.workbook import is_workbook, sheets
 from bustrace.analysis.settings import Settings
@@ -32,22 +34,47 @@ _OPENS_LIKE_TOML = re.compile(r"\s*(\[[^,;]*\]\s*(#|$)|(?!sep=)\w+\s*=)")
 def read_table(
     path: Path, settings: Settings, chips: Sequence[Chip], notes: Notes
 ) -> list[BoundEntry]:
+    table = Table(path, settings, notes)
+    return table.bound(chips) if chips else []
+
+
+class Table:
     """What the table does not say about an entry comes from the settings."""
-    tolerance = None if settings.tolerance is None else Tolerance(settings.tolerance, "v")
-    defaults = Entry(
-        str(path), settings.expect_in or Target(Store.OUTPUT), settings.expect_at, tolerance
-    )
-    names = ChannelNames(dict(settings.channels))
-    entries = [it for it in _entries(path, defaults, names, notes) if it.has_value]
-    if not entries:
-        raise BustraceError(f"{path}: holds no expected values; give each channel a code or volts")
-    return bind(entries, chips, names, notes) if chips else []
+
+    def __init__(self, path: Path, settings: Settings, notes: Notes) -> None:
+        self.path, self._notes = path, notes
+        tolerance = None if settings.tolerance is None else Tolerance(settings.tolerance, "v")
+        self._defaults = Entry(
+            str(path), settings.expect_in or Target(Store.OUTPUT), settings.expect_at, tolerance
+        )
+        self._names = ChannelNames(dict(settings.channels))
+        self._blanks: list[Record] = []
+        entries = _entries(path, self._defaults, self._names, notes, self._blanks)
+        self.entries = [it for it in entries if it.has_value]
+        if not self.entries:
+            raise BustraceError(
+                f"{path}: holds no expected values; give each channel a code or volts"
+            )
+
+    def bound(self, chips: Sequence[Chip]) -> list[BoundEntry]:
+        return bind(self.entries, chips, self._names, self._notes)
+
+    def blanks(self, chips: Sequence[Chip]) -> Iterator[BoundEntry]:
+        """The channels that are listed with no value. A row of no channel is not among them."""
+        # A name such as GMA3 is read by the company that it keeps.
+        company = {it.channel: it for it in self.entries}.values()
+        for record in self._blanks:
+            with suppress(BustraceError):
+                blank = entry_of(record, self._defaults)
+                yield bind([blank, *company], chips, self._names, Notes())[0]
 
 
-def _entries(path: Path, defaults: Entry, names: ChannelNames, notes: Notes) -> Iterable[Entry]:
+def _entries(
+    path: Path, defaults: Entry, names: ChannelNames, notes: Notes, blanks: list[Record]
+) -> Iterable[Entry]:
     if is_workbook(path):
         grids = [
-            Grid(rows, Leftovers(f"{path}: sheet {name}", "row", names, notes), merges)
+            Grid(rows, Leftovers(f"{path}: sheet {name}", "row", names, notes, blanks), merges)
             for name, rows, merges in sheets(path)
         ]
     else:
@@ -55,7 +82,7 @@ def _entries(path: Path, defaults: Entry, names: ChannelNames, notes: Notes) -> 
         first = next((it for it in text.split("\n") if it.strip()[:1] not in ("", "#")), "")
         if path.suffix.lower() == ".toml" or _OPENS_LIKE_TOML.match(first):
             return toml_entries(path, defaults, names)
-        grids = [Grid(table.rows(text), Leftovers(str(path), "line", names, notes))]
+        grids = [Grid(table.rows(text), Leftovers(str(path), "line", names, notes, blanks))]
     if not any(grid.has_header for grid in grids):
         raise BustraceError(
             f"{path}: has no header; title the columns 'channel', and 'code' or 'volts'"

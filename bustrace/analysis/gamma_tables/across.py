@@ -52,6 +52,7 @@ def records_across(section: Section, leftovers: Leftovers, defaults: Entry) -> I
     rows = unmerged(section.rows, section.merges, kinds | {header.label_at: "label"})
     latest: dict[int, _Turned] = {}
     for row, label in _labelled_rows(header, rows, leftovers):
+        leftovers.blanks.extend(_blanks(header, row, label, leftovers.place(row[0])))
         for column, below in _turned(header, row, label, leftovers.place(row[0])):
             if column not in latest:
                 latest[column] = below
@@ -131,6 +132,15 @@ def _turned(header: _Header, row: Row, label: Title, place: str) -> Iterator[tup
             title = title._replace(unit=unit)
         channel = Cell(place, Title("channel"), name)
         yield column, _Turned([channel, *settings], [Cell(place, title, cells[column])])
+
+
+def _blanks(header: _Header, row: Row, label: Title, place: str) -> Iterator[Record]:
+    _, cells = row
+    settings = filled_cells(place, header.settings, cells)
+    for column, (name, _) in header.channels.items():
+        if label.field in VALUE_FIELDS and is_blank(cell(cells, column)):
+            title = label._replace(field="code")
+            yield [Cell(place, Title("channel"), name), *settings, Cell(place, title, "")]
 
 
 def _continues(above: _Turned, below: _Turned, defaults: Entry) -> bool:

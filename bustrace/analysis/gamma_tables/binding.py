@@ -9,7 +9,7 @@ from typing import NamedTuple
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import Entry
 from bustrace.analysis.settings.values import Target, parse_address
-from bustrace.buf.parts import CODES, Chip, Register
+from bustrace.buf.parts import CODES, Chip, Part, Register
 from bustrace.buf.state import Store
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted, suggestion
@@ -27,6 +27,22 @@ class BoundEntry(NamedTuple):
     entry: Entry
     chip: Chip
     channel: int
+
+    def nearest_code(self) -> int:
+        """The table's own code, or else the one that comes nearest to its volts."""
+        entry, part = self.entry, self.chip.part
+        if entry.code is not None:
+            return entry.code
+        span = part.span(self.chip.supplies)
+        assert span and entry.volts is not None
+        low, high = span
+        if not low <= entry.volts < high:
+            raise BustraceError(
+                f"{entry.place}: no code gives {entry.volts:g} V on "
+                f"{part.channels[self.channel].name}, whose codes span {low:g} V to {high:g} V; "
+                f"check the value and {part.supply_options}"
+            )
+        return min(round((entry.volts - low) / (high - low) * CODES), CODES - 1)
 
 
 def bind(
@@ -52,6 +68,17 @@ def bind(
             "[channels] in bustrace.toml changes that",
         )
     return bound
+
+
+def chip_addresses(entries: Sequence[Entry], part: Part) -> list[int]:
+    """The addresses at which the table has a chip that can be this part."""
+    found = set()
+    for entry in entries:
+        named = _PART_NUMBER.search(entry.part)
+        if not _register_numbers(entry.address, []) and (not named or named[0] in part.name):
+            with suppress(BustraceError):
+                found.add(parse_address(entry.address))
+    return sorted(found)
 
 
 def _bind(entry: Entry, channels: dict[Chip, dict[str, int]], names: ChannelNames) -> BoundEntry:

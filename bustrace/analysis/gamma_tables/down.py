@@ -7,7 +7,7 @@ from itertools import pairwise
 from bustrace.analysis.gamma_tables.cells import NO_VALUE
 from bustrace.analysis.gamma_tables.columns import Block, find_blocks
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
-from bustrace.analysis.gamma_tables.record import Record, filled_cells
+from bustrace.analysis.gamma_tables.record import Cell, Record, filled_cells
 from bustrace.analysis.gamma_tables.section import Section, unmerged
 from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, parse_title, unit_of
 from bustrace.common.errors import BustraceError
@@ -38,6 +38,7 @@ def records_down(section: Section, leftovers: Leftovers) -> Iterator[Record]:
                 for place in sorted(set(range(*span)) - set(block)):
                     leftovers.refuse_demand(number, titles[place], cell(cells, place))
             records += _by_target(given)
+            leftovers.blanks.extend(_blanks(leftovers.place(number), block, given))
         yield from records
         _check_the_rest((number, cells), titles, used, bool(records), leftovers)
 
@@ -71,6 +72,14 @@ def _by_target(row: Record) -> Iterator[Record]:
             if it.title.target == target
             or not (any(it.title.target) or it.title.field in VALUE_FIELDS)
         ]
+
+
+def _blanks(place: str, block: Block, given: Record) -> Iterator[Record]:
+    filled = {it.title.target for it in given if it.title.field in VALUE_FIELDS}
+    common = [it for it in given if it.title.field not in (*VALUE_FIELDS, "tolerance")]
+    for title in block.values():
+        if title.field in VALUE_FIELDS and title.target not in filled:
+            yield [*common, Cell(place, title, "")]
 
 
 def _check_the_rest(

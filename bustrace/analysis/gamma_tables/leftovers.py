@@ -9,6 +9,7 @@ from bustrace.analysis.gamma_tables.cells import (
     split_unit,
 )
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
+from bustrace.analysis.gamma_tables.record import Record
 from bustrace.analysis.gamma_tables.titles import Title, is_a_demand
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted
@@ -23,6 +24,8 @@ class Leftovers:
     row_word: str
     names: ChannelNames
     notes: Notes
+    #: It collects a record for each cell that could hold a value and is empty.
+    blanks: list[Record]
 
     def place(self, number: int) -> str:
         return f"{self.name}: {self.row_word} {number}"

@@ -26,7 +26,8 @@ def filled_cells(place: str, columns: dict[int, Title], cells: list[str]) -> Rec
 def entry_of(record: Record, defaults: Entry) -> Entry:
     entry = defaults
     for place, title, text in sorted(record, key=lambda it: list(FIELDS).index(it.title.field)):
-        entry = replace(entry, place=place).with_field(title.field, text, title.unit)
+        if text:
+            entry = replace(entry, place=place).with_field(title.field, text, title.unit)
     title = next((it.title for it in record if it.title.field in VALUE_FIELDS), record[-1].title)
     if title.store:
         bank = entry.target.bank

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bustrace.api import Analysis, analyse, synthesise
     from bustrace.common.errors import BustraceError
+    from bustrace.generating import generate
     from bustrace.virtual import VirtualBus
 
 __version__ = "0.1.0"
-__all__ = ["Analysis", "BustraceError", "VirtualBus", "analyse", "synthesise"]
+__all__ = ["Analysis", "BustraceError", "VirtualBus", "analyse", "generate", "synthesise"]
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "virtual" if name == "VirtualBus" else "api"
+    module = {"VirtualBus": "virtual", "generate": "generating"}.get(name, "api")
     return getattr(import_module(f"bustrace.{module}"), name)

@@ -106,6 +106,11 @@ class Analysis:
         _require(replace(check.check(session), not_checked={}, ignored=[], findings_ignored=0))
 
 
+def session_of(analysis: Analysis) -> Session:
+    """For our own layers above this one. It is no part of the API."""
+    return analysis._session
+
+
 def _require(report: Report) -> None:
     __tracebackhide__ = True
     if not report.passed:

@@ -81,7 +81,7 @@ class ImageDownload(Transcript):
 
     def suited(self, settings: Settings) -> Settings:
         """A team's settings describe its captures, and not all of them can hold for an image."""
-        if unused := list(self._unused(settings)):
+        if unused := dict.fromkeys(self._unused(settings)):
             self.notes.add(f"an EEPROM image does not use {', '.join(unused)}")
         levels = {
             # With LD low, the outputs follow BKSEL.
@@ -106,8 +106,10 @@ class ImageDownload(Transcript):
         )
 
     def _unused(self, settings: Settings) -> Iterator[str]:
-        for pin, _, source in settings.pin:
-            if isinstance(source, str):
+        for pin, address, source in settings.pin:
+            if address not in (None, self._address):
+                yield "the pins of other chips"
+            elif isinstance(source, str):
                 yield f"--pin {pin}={source}"
             elif pin in (Pin.EN, Pin.POWER) and not source:
                 yield f"--pin {pin}=low"

@@ -11,7 +11,7 @@ from bustrace.buf import grammar
 from bustrace.buf.grammar import Word
 from bustrace.buf.models.eeprom.layout import ERASED_WORD
 from bustrace.bus import Pin
-from bustrace.common.errors import BustraceError
+from bustrace.common.errors import BustraceError, quoted
 from bustrace.readers.eeprom_images import Image
 
 _BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
@@ -22,9 +22,12 @@ _FEWEST_CODES = 4
 
 
 def given_level(settings: Settings, pin: Pin, address: int) -> bool | None:
-    """The level that --pin ties a chip's pin to. The name of a channel gives none."""
+    """The level that a chip's pin is tied to. A channel in bustrace.toml is for the captures."""
     sources = {it.address: it.source for it in settings.pin if it.pin == pin}
     source = sources.get(address, sources.get(None))
+    picks_words = pin in (Pin.BKSEL, Pin.EA1)
+    if isinstance(source, str) and picks_words and "pin" not in settings.from_config:
+        raise BustraceError(f"--pin {pin}: there is no channel {quoted(source)}; give low or high")
     return source if isinstance(source, bool) else None
 
 
@@ -43,10 +46,14 @@ def is_erased(words: Sequence[Word]) -> bool:
     return all(word.raw == ERASED_WORD for word in words)
 
 
+def fitting_layouts(image: Image, bank: int) -> list[bool]:
+    """The levels of EA1 at which the image has a curve. `bank` is the one that BKSEL selects."""
+    return [level for level in (False, True) if _fault(image, level, bank) is None]
+
+
 def find_layout(image: Image, ea1: bool | None, bank: int) -> bool:
-    """The level of EA1 at which the image has a curve. `bank` is the one that BKSEL selects."""
-    faults = {level: _fault(image, level, bank) for level in (False, True)}
-    fitting = [level for level, fault in faults.items() if fault is None]
+    """The given level of EA1 if the image fits it, or else the only level that it fits."""
+    fitting = fitting_layouts(image, bank)
     if ea1 is None and len(fitting) == 1:
         return fitting[0]
     if ea1 is None and fitting:
@@ -57,7 +64,7 @@ def find_layout(image: Image, ea1: bool | None, bank: int) -> bool:
     if ea1 in fitting:
         return bool(ea1)
     level = _likelier_layout(image) if ea1 is None else ea1
-    problem, remedy = faults[level] or ("", "")
+    problem, remedy = _fault(image, level, bank) or ("", "")
     if fitting:
         remedy = f"the image fits {_spelt(not level)}, so check how that pin is strapped"
     raise BustraceError(f"{image.name}: with {_spelt(level)}, {problem}; {remedy}")

@@ -1,0 +1,7 @@
+"""The settings that `generate` takes. The others are about captures."""
+
+GENERATE_SETTINGS = (
+    *("part", "pin", "vs", "refh", "refl"),
+    *("channels", "expect-at", "expect-in", "tolerance"),
+    *("curve", "limit", "ignore", "severity", "fail-on"),
+)

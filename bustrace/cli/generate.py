@@ -1,0 +1,58 @@
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bustrace.analysis.settings import option_name
+from bustrace.analysis.settings.generating import GENERATE_SETTINGS
+from bustrace.cli.endings import emit
+from bustrace.cli.opening import settings_for, show_notes
+from bustrace.cli.options import capture_command
+from bustrace.common.errors import printable
+from bustrace.common.units import counted
+
+if TYPE_CHECKING:
+    from bustrace.generating import Generated
+
+_OPTIONS = ("table", "output", "script-bus", "base", "config", "no-config", *GENERATE_SETTINGS)
+
+
+@capture_command(checks=True)
+@click.argument("table")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=Path,
+    metavar="OUT",
+    help="C source (.c, .h), a script (.sh), or a BUF12840's EEPROM image (.bin, .hex).",
+)
+@click.option("--bus", "script_bus", metavar="i2c-N", help="A script's bus; else its argument.")
+@click.option("--base", type=Path, metavar="IMAGE", help="An image whose other bytes are kept.")
+def generate(
+    table: str, output: Path, script_bus: str | None, base: Path | None, **options: Any
+) -> None:
+    """Turn a gamma table into C, a shell script or an EEPROM image."""
+    from bustrace.generating import write_file
+
+    result = write_file(Path(table), output, settings_for(table, options), script_bus, base)
+    show_notes(result.notes)
+    emit(map(printable, _lines(result)))
+
+
+generate.params = [it for it in generate.params if option_name(it.name or "") in _OPTIONS]
+
+
+def _lines(result: "Generated") -> Iterator[str]:
+    yield f"wrote {result.file}: {counted(len(result.words), 'value')}, checked on a virtual chip"
+    yield from result.pins
+    if any(word.rounded_from is not None for word in result.words):
+        yield ""
+        yield "chip  bank  channel      table  code     output   rounding"
+    for it in result.words:
+        if it.rounded_from is not None and it.volts is not None:
+            yield (
+                f"0x{it.address:02X}  {it.bank:4}  {it.channel:7} {it.rounded_from:8.4f} V  "
+                f"{it.code:4} {it.volts:8.4f} V {(it.volts - it.rounded_from) * 1000:+7.1f} mV"
+            )

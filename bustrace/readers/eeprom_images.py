@@ -84,7 +84,7 @@ def image_in(source: Source) -> Image | None:
     if len(data) > _LARGEST_FILE:
         return None
     text = decode(data).rstrip("\x1a")
-    if _CONTROL.search(text.rstrip("\0") or text) or bytes([ERASED, ERASED]) in data:
+    if _is_raw(data, text):
         fits = len(data) <= _LARGEST_EEPROM
         return Image(source.name, RAW, dict(enumerate(data))) if fits else None
     lines = [line.strip() for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines()]
@@ -97,6 +97,13 @@ def image_in(source: Source) -> Image | None:
     if not image.cells:
         raise source.error("holds no bytes; read the EEPROM again")
     return image
+
+
+def _is_raw(data: bytes, text: str) -> bool:
+    if _CONTROL.search(text.rstrip("\0") or text) or bytes([ERASED, ERASED]) in data:
+        return True
+    # Codes below 256 decode as UTF-16, but hardly ever as lines of ASCII.
+    return data.startswith(b"\0") and not (text.isascii() and "\n" in text)
 
 
 def is_image_text(head: str) -> bool:

@@ -131,9 +131,9 @@ class ImageDownload(Transcript):
         clock = count(step=CLOCKS_PER_BYTE)
         *earlier, last = (_message(wire, ending, clock) for wire, ending in self._wires())
         if self._shows_both_banks:
-            pulse = [PinChange(last.end, Pin.BKSEL, True), PinChange(next(clock), Pin.BKSEL, False)]
-            earlier[0] = earlier[0]._replace(pins=[PinChange(0, Pin.BKSEL, False, initial=True)])
-            last = last._replace(pins=pulse, end=next(clock))
+            # The download puts out bank 1, and then BKSEL falls.
+            earlier[0] = earlier[0]._replace(pins=[PinChange(0, Pin.BKSEL, True, initial=True)])
+            last = last._replace(pins=[PinChange(last.end, Pin.BKSEL, False)], end=next(clock))
         self.progress = 1
         return iter([*earlier, last])
 

@@ -5,6 +5,7 @@ data, and tell the order of its bytes.
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 
 from bustrace.analysis.settings import Settings
 from bustrace.buf import grammar
@@ -17,8 +18,10 @@ from bustrace.readers.eeprom_images import Image
 _BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
 #: An image with this many bad words still opens, so that `diff` and `check` can show them.
 _MOST_BAD_WORDS = 3
-#: Many other files are zeros with a few small numbers among them.
-_FEWEST_CODES = 4
+#: Channels that a board does not use can be 0. But many other files are zeros with small numbers
+#: scattered among them, so a curve has enough codes, and they stand together.
+_FEWEST_CODES, _MOST_GROUPS = 6, 3
+_IS_IT_AN_IMAGE = "is this a BUF12840's EEPROM image?"
 
 
 def given_level(settings: Settings, pin: Pin, address: int) -> bool | None:
@@ -102,7 +105,9 @@ def _fault(image: Image, ea1: bool, bank: int) -> tuple[str, str] | None:
     bad = [it for words in banks for it in words if it.has_unused and it.raw != ERASED_WORD]
     if len(bad) > _MOST_BAD_WORDS:
         problem = f"{extent}, and {len(bad)} of those words are no codes, such as {bad[0].raw:04X}"
-        return problem, "is this a BUF12840's EEPROM image?"
+        return problem, _IS_IT_AN_IMAGE
+    if any(_groups(words) > _MOST_GROUPS for words in banks):
+        return f"{extent}, which are numbers scattered among zeros", _IS_IT_AN_IMAGE
     has_curve = [sum(map(_is_code, words)) >= _FEWEST_CODES for words in banks]
     if not any(has_curve):
         return f"{extent}, and they are blank, or nearly", "program the EEPROM"
@@ -115,6 +120,10 @@ def _fault(image: Image, ea1: bool, bank: int) -> tuple[str, str] | None:
 def _is_code(word: Word) -> bool:
     """Zero is left out, since it is also what a blank file holds."""
     return bool(word.code) and not word.has_unused
+
+
+def _groups(words: Sequence[Word]) -> int:
+    return sum(1 for is_set, _ in groupby(words, key=lambda it: it.raw != 0) if is_set)
 
 
 def _swapped(word: Word) -> Word:

@@ -11,7 +11,9 @@ import click
 from bustrace import __version__
 from bustrace.cli import endings
 
-_COMMANDS = "info i2c decode state check run hal diff export tui rules synth capture plugins"
+_COMMANDS = (
+    "info i2c decode state check run hal diff export generate tui rules synth capture plugins"
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

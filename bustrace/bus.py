@@ -241,9 +241,9 @@ class Message(NamedTuple):
     end: int
     #: The whole bytes, address byte first.
     wire: bytes
-    #: One per byte; None where the ACK clock is missing or the format does not tell.
+    #: Each byte's ACK. It is None where the ACK clock is missing or the format does not tell.
     acks: Sequence[bool | None]
-    #: One per byte: the rising clock edges of its first and of its eighth bit.
+    #: The rising clock edges of each byte's first bit, and of its eighth.
     first_bits: Sequence[int]
     last_bits: Sequence[int]
     ending: Ending = Ending.STOP

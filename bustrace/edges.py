@@ -57,7 +57,7 @@ class Chunk(NamedTuple):
     #: No edge of this chunk is later, and no edge of a later chunk is earlier.
     #: In the last chunk it is the end of the capture.
     until: int
-    #: One per channel that was asked for, in that order.
+    #: The edges of each channel that was asked for, in that order.
     lines: tuple[Edges, ...]
-    #: If any of them is analog: where each one's firmness changes.
+    #: Where each line's firmness changes. It is empty unless some line is analog.
     weakness: tuple[Edges, ...] = ()

@@ -88,7 +88,7 @@ def _as_waiting(finding: Finding) -> Finding:
 
 
 def _is_command(command: Command, message: Message) -> bool:
-    """As against a probe or a bare pointer. One that fails counts, so that it is one finding."""
+    """Whether it is more than a probe or a pointer. An error counts, so that it is one finding."""
     if message.loss or any(severity_of(it) is Severity.ERROR for it in command.faults):
         return True
     if message.read:

@@ -14,15 +14,16 @@ from bustrace.buf.coverage import coverage
 from bustrace.buf.models import make_model
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip
-from bustrace.buf.rules import RULES
+from bustrace.buf.signal_findings import (
+    ENDS_EARLY,
+    aborted_byte,
+    add_weak_level,
+    cut_at_end,
+    excused,
+)
 from bustrace.buf.state import PIN_PLACES, Step
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import MS, Ending, Event, Evidence, Finding, Message, Pin, Severity, cut_at_start
-
-#: These already say why a message ends where it should not.
-_ENDS_EARLY = ("half-word", *parser.REFUSALS)
-#: Sensors stretch the clock for tenths of a second. Beyond this, the bus has hung.
-_LONGEST_STRETCH = 1000 * MS
+from bustrace.bus import Ending, Event, Evidence, Finding, Message, Pin, cut_at_start
 
 
 class Board:
@@ -109,7 +110,7 @@ class Board:
         return min((model.timer for model in self.models), default=math.inf)
 
     def wait_until(self, time: int) -> list[Step]:
-        """For a live host: the bus has been idle until `time`."""
+        """A live host says that the bus has been idle until `time`."""
         steps = [step for model in self.models for step in model.wait_until(time)]
         return sorted(steps, key=attrgetter("time"))
 
@@ -146,22 +147,7 @@ class Board:
         time = finding.time if self._now is None else max(finding.time, self._now)
         if finding.rule in ("unreadable", "message-cut"):
             return self._lose_track(finding, time, time)
-        return [Step(time, None, findings=[self._excused(finding)])]
-
-    def _excused(self, finding: Finding) -> Finding:
-        """Another chip may hold the clock low in its own message."""
-        message, since = self._foreign, finding.time
-        until = since if finding.end is None else finding.end
-        is_clock_held = (finding.rule, finding.place) == ("stuck-line", ("SCL",))
-        if not (is_clock_held and message and message.start <= since < message.end):
-            return finding
-        if until - since > self.context.timebase.ticks(_LONGEST_STRETCH):
-            return finding
-        return finding._replace(
-            message=f"{finding.message}, in a message to 0x{message.address:02X}",
-            severity=Severity.NOTE,
-            fix="Nothing, if that chip stretches the clock.",
-        )
+        return [Step(time, None, findings=[excused(finding, self._foreign, self.context.timebase)])]
 
     def _was_off(self, time: int) -> bool:
         """Lines with no supply for their pull-ups can do anything, unless a chip is listening."""
@@ -171,6 +157,10 @@ class Board:
 
     def _is_noise_while_off(self, message: Message) -> bool:
         if not (message.loss or message.stray_bits) or message.address in self._ours:
+            return False
+        supplies = (model.state[PIN_PLACES[Pin.POWER]] for model in self.models)
+        if any(it.code == 0 and (it.time or 0) > message.start for it in supplies):
+            # The message began while a chip was still listening.
             return False
         return self._was_off((message.loss and message.loss.end) or message.end)
 
@@ -228,8 +218,8 @@ class Board:
         elif not (message.wire or message.start_seen):
             return steps + self._lose_track(cut_at_start(message.start), message.start, message.end)
         elif message.ending is Ending.CUT and not self._was_off(message.end):
-            steps.append(Step(message.start, None, findings=[_cut_at_end(message)]))
-        elif not message.wire and not self._is_lost and (findings := _aborted_byte(message)):
+            steps.append(Step(message.start, None, findings=[cut_at_end(message)]))
+        elif not message.wire and not self._is_lost and (findings := aborted_byte(message)):
             steps.append(Step(message.start, None, findings=findings))
         self._is_lost &= not message.wire
         return steps
@@ -250,8 +240,8 @@ class Board:
             parts = [it.chip.part for it in takers if it.chip]
             step.findings += self._timing.check(message, span, parts)
             self._was_reset |= step.command.kind is Kind.GENERAL_CALL_RESET
-            if message.stray_bits and not any(it.rule in _ENDS_EARLY for it in step.findings):
-                step.findings += _aborted_byte(message)
+            if message.stray_bits and not any(it.rule in ENDS_EARLY for it in step.findings):
+                step.findings += aborted_byte(message)
             self._admit_gaps(message)
         else:
             self.left_out += 1
@@ -260,7 +250,7 @@ class Board:
             # A weak bit in the address could hide a message to the part, so any message counts.
             if step is None:
                 steps.append(step := Step(message.start, None))
-            _add_weak_level(step, message)
+            add_weak_level(step, message)
 
     def _admit_gaps(self, message: Message) -> None:
         """A message that shows less than its source claims takes that evidence away."""
@@ -280,32 +270,3 @@ def _as_far_as_shown(message: Message, shows: Evidence) -> Message:
     if message.read and Evidence.READS not in shows and not message.is_master_code:
         return message.first_bytes(1)._replace(ending=message.ending)
     return message
-
-
-def _cut_at_end(message: Message) -> Finding:
-    """Until its address is whole, a message has done nothing to any chip."""
-    text = f"the capture ends inside a message, after {len(message.wire)} of its bytes"
-    severity = None if message.wire else Severity.NOTE
-    return Finding("message-cut", message.start, text, ("end",), severity)
-
-
-def _add_weak_level(step: Step, message: Message) -> None:
-    """The level explains a NACK better than the usual advice does."""
-    fix = RULES["weak-level"].fix
-    step.findings = [it._replace(fix=fix) if it.rule in _ENDS_EARLY else it for it in step.findings]
-    text = f"{' and '.join(message.weak_lines)} rests between 30 % and 70 % while it is sampled"
-    step.findings.append(Finding("weak-level", message.start, text, tuple(message.weak_lines)))
-
-
-def _aborted_byte(message: Message) -> list[Finding]:
-    # A master may end a read anywhere.
-    reading = message.read and message.acks[0]
-    if not message.stray_bits or reading or message.ending is Ending.CUT:
-        return []
-    condition = "STOP" if message.ending is Ending.STOP else "START"
-    if message.stray_bits == 8:
-        place = f"in place of the ACK clock of byte {len(message.wire)}"
-    else:
-        byte = f"byte {len(message.wire) + 1}" if message.wire else "the address byte"
-        place = f"after {message.stray_bits} of the 8 bits of {byte}"
-    return [Finding("aborted-byte", message.start, f"a {condition} comes {place}")]

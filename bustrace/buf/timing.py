@@ -42,7 +42,7 @@ _SLIGHTLY_OVER = 1.02
 
 
 def minimum_ticks(timebase: Timebase) -> dict[str, tuple[float, float]]:
-    """For whoever measures the edges: each minimum outside Hs mode and in it."""
+    """Each minimum outside Hs mode and in it, in the form that the decoders take."""
     return {
         name: (timebase.ticks(limit.fast), timebase.ticks(limit.high_speed))
         for name, limit in MINIMUMS.items()
@@ -65,7 +65,7 @@ class TimingCheck:
         self._undersampled = False
 
     def check_sampling(self, time: int, byte_span: int) -> list[Finding]:
-        """For any message, since a bad decode may have any address. It fires only once."""
+        """Every message counts, since a bad decode may have any address. It fires only once."""
         if self._undersampled or not self._timebase.has_edges:
             return []
         samples = byte_span / self._timebase.resolution
@@ -79,7 +79,7 @@ class TimingCheck:
         return [Finding("undersampled", time, text)]
 
     def check(self, message: Message, byte_span: int, parts: Sequence[Part]) -> list[Finding]:
-        """For a message that concerns these parts, or with none the Hs master code."""
+        """Judge a message that concerns these parts. The Hs master code comes with none."""
         if not self._timebase.has_edges:
             return []
         high_speed = message.may_be_high_speed

@@ -34,7 +34,7 @@ class Conditions(NamedTuple):
 
     @property
     def borders(self) -> "Conditions":
-        """Those that begin or end a message or a gap: a BREAK inside a gap does neither."""
+        """The conditions that begin or end a message or a gap. A BREAK in a gap does neither."""
         keep = (self.kinds != BREAK) | np.append(False, self.kinds[:-1] == START)[: len(self.kinds)]
         return Conditions(self.times[keep], self.kinds[keep])
 
@@ -141,8 +141,8 @@ class Framing:
         # The last clock before a START or STOP only sets it up, unless it is a byte's ninth:
         # devices sample the ACK on the rising edge, before the condition.
         acked, rest = np.divmod(clocks, CLOCKS_PER_BYTE)
-        rest -= (endings < BREAK) & (rest > 0)
-        counts = acked + (rest == 8)
+        rest[(endings < BREAK) & (rest > 0)] -= 1
+        counts = np.where(rest == 8, acked + 1, acked)
         stray = np.where((endings < BREAK) & (clocks == acked * 9) & (acked > 0), 8, rest)
         ends = np.cumsum(counts)
         within = np.arange(counts.sum()) - np.repeat(ends - counts, counts)

@@ -12,7 +12,7 @@ from bustrace.i2c.framing import BREAK, START, STOP, Conditions, Framing
 from bustrace.i2c.legibility import high_speed_from
 from bustrace.i2c.tuning import Minimums
 
-#: By parameter, and whether in Hs mode: the shortest interval, in ticks.
+#: The shortest interval in ticks, by its parameter and by whether it is in Hs mode.
 Shortest = dict[tuple[str, bool], int]
 
 
@@ -52,7 +52,7 @@ def breaches(
     minimums: Minimums,
     resolution: float,
 ) -> dict[int, list[Breach]]:
-    """By index of message. An interval counts only if the resolution cannot explain it.
+    """The breaches of each message, by its index. The resolution must not explain them.
 
     `previous` is the time and kind of the condition before the batch.
     """

@@ -14,10 +14,10 @@ STUCK_TIME = 25 * MS
 STUCK_PERIODS = 100
 #: A message is read up to here, so that one that never ends cannot use up the memory.
 MOST_BYTES = 70_000
-#: The same, as edges of either line since the last START or STOP.
+#: That many bytes have this many edges of either line, counted from the last START or STOP.
 MOST_EDGES = 18 * MOST_BYTES + 3
 
-#: By parameter: the minimum outside Hs mode and in it, in ticks.
+#: Each timing parameter's minimum in ticks, outside Hs mode and in it.
 Minimums = Mapping[str, Tuple[float, float]]
 
 

@@ -19,7 +19,7 @@ class WeakLevels:
         self._lines = [NO_EDGES, NO_EDGES]
 
     def add(self, weakness: Sequence[Edges]) -> None:
-        """That of SCL and SDA, or nothing for a capture of logic levels."""
+        """Take the weakness of SCL and SDA. A capture of logic levels has none."""
         for index, edges in enumerate(weakness):
             self._lines[index] = join(self._lines[index], edges)
 

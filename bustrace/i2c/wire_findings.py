@@ -20,7 +20,7 @@ def stuck_line(line: str, since: int, until: int, timebase: Timebase) -> Finding
 
 
 def supply_off(stretch: Stretch, stuck_after: float, timebase: Timebase) -> Finding | None:
-    """For the capture's last stretch: the lines fall from idle, and never come up again."""
+    """The note, if in the capture's last stretch the lines fall from idle and stay low."""
     scl, sda = stretch.scl, stretch.sda
     if [level for _, level in scl[:3]] != [1, 0] or len(sda) > 2 or sda[-1][1] != 0:
         return None

@@ -73,7 +73,14 @@ def test_judging_can_start_late_and_then_says_everything_again():
 
 @pytest.mark.parametrize(
     "frames",
-    [["E8"], ["E8 01", "A0 00", "E8 02"], ["E8 00", "E9 01-"], ["00 06"], ["E8", "00 04-"]],
+    [
+        ["E8"],
+        ["E8 01", "A0 00", "E8 02"],
+        ["E8 00", "E9 01-"],
+        ["E9 00-"],
+        ["00 06"],
+        ["E8", "00 04-"],
+    ],
 )
 def test_probes_and_bare_pointers_validate_nothing(frames):
     assert "error no-traffic" in judged(*frames)

@@ -60,6 +60,13 @@ def test_a_fault_after_the_supply_is_up_counts_and_so_does_a_glitch_before():
     assert [it.time for it in findings(bus, *events)] == [11, 21]
 
 
+@pytest.mark.parametrize(("off", "rules"), [(90, []), (110, ["unreadable"])])
+def test_a_lost_message_counts_if_it_begins_before_the_supply_goes_off(off, rules):
+    lost, falls = message("90 00", 100, loss=Loss("")), PinChange(off, "POWER", False)
+    events = (falls, lost) if off < 100 else (lost._replace(pins=[falls]),)
+    assert [it.rule for it in findings(board(), PinChange(0, "POWER", True), *events)] == rules
+
+
 def test_a_message_that_the_loss_of_supply_cuts_off_is_no_finding():
     cut = message("E8 00", ending=Ending.CUT, pins=[PinChange(195, "POWER", False)])
     assert findings(board(), cut) == []

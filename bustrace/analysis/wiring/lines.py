@@ -21,7 +21,7 @@ from bustrace.readers import Waveform
 #: In the units of `Trial.evidence`: what a pair needs beyond log2 of the number of pairs, and
 #: what it needs to replace named lines that move.
 _MARGIN, _TO_REPLACE_NAMES = 3, 40
-#: The same margin for a pair that is used with a warning.
+#: A pair that is used with a warning needs only this margin, and only against busy channels.
 _LIKELY_MARGIN = 2
 _OVERRIDE = "--scl and --sda override"
 
@@ -73,6 +73,8 @@ class LineFinder:
         hinted = self._hinted()
         sure = self._sure(wire, [it for it in hinted if it.trial.is_well_formed])
         likely = [it for it in self._likely(wire) if not any(_is_same_bus(it, x) for x in sure)]
+        if any(map(self._is_for_us, sure)):
+            likely = []
         # A dirty bus with the part on it is wanted more than a clean one without.
         if found := sorted(sure + likely, key=self._is_for_us, reverse=True):
             best = self._only_bus(found)
@@ -187,7 +189,7 @@ class LineFinder:
             if not any(_is_same_bus(pair, bus) for bus in buses):
                 buses.append(pair)
         ours = list(filter(self._is_for_us, buses))
-        if len(ours) > 1 and sum(map(self._is_hinted, ours)) != 1:
+        if len(ours) > 1 and len(list(filter(self._is_hinted, ours))) != 1:
             raise SeveralBuses(self._capture, ours)
         for other in buses[1:]:
             self._notes.add(

@@ -19,6 +19,8 @@ FAR_SHORTER = 4
 _FEWEST_EDGES = 8
 #: An edge can ring this often. A longer run of short pulses is a faster clock.
 _LONGEST_RUN = 8
+#: One bit can be up to this many times as long as the next.
+_UNEVEN = 1.5
 
 
 class Spike(NamedTuple):
@@ -68,12 +70,10 @@ def before(stretch: Stretch, sda_moved: int | None) -> Spike | None:
     if sda_moved is None or len(scl) < _FEWEST_EDGES or sda_moved <= scl[0][0]:
         return None
     clock = _shortest(array("q", (time for time, _ in scl[1:])))
-    width, high, period = (
-        stretch.sda[0][0] - sda_moved,
-        scl[1][0] - scl[0][0],
-        scl[3][0] - scl[1][0],
-    )
-    if FAR_SHORTER * width <= clock and high < period:
+    width = stretch.sda[0][0] - sda_moved
+    # A real STOP and START have their setup and hold times, so SCL is high for longer than a bit.
+    is_in_a_bit = scl[1][0] - scl[0][0] < _UNEVEN * (scl[3][0] - scl[2][0])
+    if is_in_a_bit and FAR_SHORTER * width <= clock:
         return Spike("SDA", sda_moved, width, clock)
     return None
 

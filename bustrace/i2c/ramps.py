@@ -113,7 +113,8 @@ class Ramps:
     def _fall(self, end: int) -> _Ramp | None:
         times, is_low, is_steady = self._phases(self._tails, end)
         is_after = np.append(False, is_steady[:-1] | (times[:-1] <= self._good_until))
-        if not (len(times) and is_low[-1] and is_after.any()):
+        is_after = is_after[: len(times)] & (times > self._good_until)
+        if not (is_after.any() and is_low[-1]):
             return None
         first = int(times[is_after][-1])
         option = self._option("--to", math.ceil(self._microseconds(first)) - 1)

@@ -70,6 +70,12 @@ def test_a_spike_that_hides_our_address_does_not_pass():
     assert not wires.analysed(part="BUF08821").check()
 
 
+def test_a_short_bus_free_time_of_a_slow_master_is_no_spike():
+    wires = slow()
+    wires.free = 1000
+    assert rules_broken(wires.send(f"{BOOT} S A0 b101 P").analysed(part="BUF08821")) == []
+
+
 def test_a_clock_that_rings_on_every_edge():
     wires = slow().send(BOOT)
     for time, name, level in list(wires.changes[2:]):

@@ -122,7 +122,8 @@ class Legibility:
     def _spike(self, message: Message, stretch: Stretch, sda_moved: int | None) -> Spike | None:
         if not (message.ending is Ending.CUT or _is_broken(message)):
             return None
-        if spike := pulses.before(stretch, sda_moved):
+        # A quick STOP and START can look the same, so this needs the broken message as proof.
+        if _is_broken(message) and (spike := pulses.before(stretch, sda_moved)):
             return spike
         spike = pulses.on_clock(stretch)
         if spike is None or not self._can_miss_pulses:

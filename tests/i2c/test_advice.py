@@ -70,10 +70,11 @@ def test_a_spike_that_hides_our_address_does_not_pass():
     assert not wires.analysed(part="BUF08821").check()
 
 
-def test_a_short_bus_free_time_of_a_slow_master_is_no_spike():
+@pytest.mark.parametrize(("margin", "last"), [(5000, "S A0 b101 P"), (2000, "S A0 b101")])
+def test_a_short_bus_free_time_of_a_slow_master_is_no_spike(margin, last):
     wires = slow()
-    wires.free = 1000
-    assert rules_broken(wires.send(f"{BOOT} S A0 b101 P").analysed(part="BUF08821")) == []
+    vars(wires).update(free=1000, hold_start=margin, setup_stop=margin)
+    assert rules_broken(wires.send(f"{BOOT} {last}").analysed(part="BUF08821")) == []
 
 
 def test_a_clock_that_rings_on_every_edge():

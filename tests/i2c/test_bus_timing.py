@@ -77,7 +77,7 @@ def test_a_finding_counts_the_breaches_of_each_mode_and_gives_the_worst():
     ],
 )
 def test_the_table_is_checked_only_if_its_shortest_time_is_resolved(rate, traffic, is_checked):
-    report = analysed("BUF12800", f"samplerate {rate}; {traffic}", ignore="no-traffic").check()
+    report = analysed("BUF12800", f"samplerate {rate}; {traffic}; raw E8 00 81 00").check()
     assert ("bus-timing" in report.rules_passed) == is_checked
     assert "clock-too-fast" in report.rules_passed
 

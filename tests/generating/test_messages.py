@@ -1,0 +1,198 @@
+"""From a table to bytes. The frames are worked out from the datasheets' write procedures."""
+
+import pytest
+
+import bustrace
+from bustrace import BustraceError
+from bustrace.generating import bursts
+from tests.generating.support import BYTES0, BYTES1, TWO_BANKS, arrays, generated, table
+from tests.support import cli, scratch_file
+
+STATE = "address,part,store,bank,channel,code;"
+
+
+def rows(names, first):
+    return "channel,code;" + ";".join(f"{it},{first + n}" for n, it in enumerate(names))
+
+
+def outs(first, last):
+    return [f"OUT{number}" for number in range(first, last + 1)]
+
+
+WORDS = "0100 0101 0102 0103 0104 0105 0106 0107 0108 0109 010A 010B 010C 010D 010E 010F"
+FRAMES = [
+    (
+        "BUF12800",
+        rows([f"OUT{it}" for it in "ABCDEFGHIJKL"], 0x3F4),
+        ["00 03F4 03F5 03F6 03F7 03F8 03F9 03FA 03FB 03FC 03FD 03FE 83FF"],
+    ),
+    ("BUF12800", "OUTL,0;OUTB,864;OUTC,800", ["01 0360 0320", "0B 8000"]),
+    ("BUF20800", rows([*outs(1, 18), "VCOM1", "VCOM2"], 256), [f"00 {WORDS} 0110 0111 0112 8113"]),
+    ("BUF20800", "VCOM2,470", ["13 81D6"]),
+    ("BUF12840", TWO_BANKS, ["00" + BYTES0.hex(), "10" + BYTES1[:-2].hex() + "8022"]),
+    ("BUF12840", "channel,bank,code;OUT11,1,513", ["1B 8201"]),
+    # The ninth word of a BUF08821 is VCOM.
+    ("BUF08821", rows([*outs(1, 8), "VCOM"], 256), [f"00 {WORDS[:39]} 8108"]),
+    ("BUF08821", "OUT8,44;VCOM,436", ["07 002C 81B4"]),
+    ("BUF08821", "OUT7,184;VCOM,436", ["06 00B8", "12 81B4"]),
+    ("BUF08821", "channel,bank0,bank1;VCOM,436,440", ["12 81B4", "12 81B8"]),
+    # Words 17 and 18 of a BUF16821 are dummies.
+    ("BUF16821", rows([*outs(1, 16), "VCOM1", "VCOM2"], 256), [f"00 {WORDS} 0000 0000 0110 8111"]),
+    ("BUF16821-Q1", "OUT16,44;VCOM2,436", ["0F 002C", "13 81B4"]),
+    ("BUF16821", "OUT16,44", ["0F 802C"]),
+    ("BUF16821", "VCOM1,436", ["12 81B4"]),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("part", "text", "frames"), FRAMES, ids=[it[0] for it in FRAMES])
+def test_the_fewest_messages_with_one_latch(part, text, frames):
+    assert arrays(text, part) == list(map(bytes.fromhex, frames))
+
+
+def test_volts_are_rounded_to_the_nearest_code():
+    # 7.66 V of 18 V is code 435.8, and 9 V between 1 V and 17 V is code 512.
+    path, result = generated("channel,volts;VCOM,7.66", "BUF08821", vs=18)
+    (word,) = result.words
+    assert (word.code, word.rounded_from, word.volts) == (436, 7.66, pytest.approx(7.664, abs=1e-3))
+    assert "VCOM  code  436,  7.664 V, rounded from 7.66 V" in path.read_text()
+    assert arrays("channel,volts;OUTA,9.0", "BUF12800", refh=17, refl=1) == [b"\x00\x82\x00"]
+
+
+def test_the_command_reports_the_rounding_and_the_pins(tmp_path):
+    command = "generate", "-", "--part", "BUF08821", "--vs", "18", "-o", tmp_path / "gamma.c"
+    result = cli(*command, input="channel,volts\nVCOM,7.66\n")
+    assert "VCOM      7.6600 V   436   7.6641 V    +4.1 mV" in result.stdout
+    assert "BKSEL must be low to write bank 0" in result.stdout
+    assert "leaves out OUT1, OUT2" in result.stderr
+    result = cli(*command, input="channel,volts\nVCOM,18.1\n")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "no code gives 18.1 V on VCOM" in result.stderr
+
+
+def test_the_outputs_of_a_state_show_which_bank_was_selected():
+    state = "store,bank,channel,code;output,,OUT1,{};register,0,OUT1,100;register,1,OUT1,200"
+    assert arrays(state.format(100), "BUF08821") == [b"\x00\x80\x64", b"\x00\x80\xc8"]
+    assert arrays(state.format(200), "BUF08821") == [b"\x00\x80\xc8", b"\x00\x80\x64"]
+    assert "high to write bank 1" in generated(state.format(200), "BUF08821")[1].pins[0]
+
+
+def test_bksel_picks_the_bank_of_a_table_that_names_none():
+    assert arrays("OUT1,100", "BUF12840") == [b"\x01\x80\x64"]
+    assert arrays("OUT1,100", "BUF12840", pin="BKSEL=high") == [b"\x11\x80\x64"]
+
+
+@pytest.mark.parametrize("part", ["BUF08821", "BUF16821"])
+def test_otp_rows_are_never_written(part):
+    text = "store,channel,code;output,OUT1,100;otp,OUT1,200;otp,OUT2,300;otp,OUT3,"
+    assert arrays(text, part) == [b"\x00\x80\x64"]
+    assert any("leaves out 2 words" in note for note in generated(text, part)[1].notes)
+
+
+def test_each_chip_is_where_the_table_has_it_and_gets_its_own_latch():
+    text = STATE + "0x75,BUF12800,output,,OUTB,1;0x74,BUF20800,output,,VCOM1,2"
+    parts = ["BUF12800", "BUF20800"]
+    assert arrays(text, parts) == [b"\x12\x80\x02", b"\x01\x80\x01"]
+    assert [it.address for it in generated(text, parts)[1].words] == [0x74, 0x75]
+    twins = "address,channel,code;0x74,OUTA,1;0x75,OUTA,2"
+    assert [it.address for it in generated(twins, "BUF12800")[1].words] == [0x74, 0x75]
+    assert "0x60" in generated("OUTA,1", "BUF12800@0x60")[0].read_text()
+
+
+def test_a_bank_that_is_wholly_unknown_is_left_alone():
+    text = "store,bank,channel,code;output,,OUT1,;register,0,OUT1,100;register,1,OUT1,"
+    assert arrays(text, "BUF12840") == [b"\x01\x80\x64"]
+    assert any("no values for bank 1" in it for it in generated(text, "BUF12840")[1].notes)
+
+
+def test_one_instant_of_a_table_is_used():
+    text = "channel,code,at;OUT1,1,1ms;OUT1,2,2ms"
+    assert arrays(text, "BUF08821", expect_at="2ms") == [b"\x00\x80\x02"]
+    assert arrays(text + ";OUT1,3,", "BUF08821") == [b"\x00\x80\x03"]
+
+
+CURVE = "OUT1,900;OUT2,500;OUT3,{}"
+BANKS = "channel,bank0,bank1;VCOM,400,{}"
+AT_18 = {"vs": 18}
+#: Each has a table that is refused, its twin that is not, the options and the complaint.
+REFUSALS = [
+    ("channel,code;OUT1,1;OUT2,{}", "", "2", {}, "line 3: .* no value for OUT2"),
+    ("channel,code;GMA1,1;GMA2,{};GMA8,3", "?", "2", {}, "no value for OUT2"),
+    ("OUT1,OUT2,OUT3;1,{},3", "unknown", "2", {}, "no value for OUT2"),
+    ("channel,bank0,bank1;OUT1,1,1;OUT2,2,{}", "", "2", {}, "bank 1 of .* no value for OUT2"),
+    ("channel,volts;OUT1,{}", "-0.1", "0.1", AT_18, "no code gives -0.1 V on OUT1"),
+    # VCOM gets to within 1.8 V of the supply.
+    ("channel,volts;VCOM,{}", "16.3", "16.1", AT_18, "VCOM .* not dependable above 16.2"),
+    ("channel,volts,tolerance;VCOM,7.66,{}", "4mV", "5mV", AT_18, "line 2: in the virtual chip"),
+    ("channel,code,volts;VCOM,512,{}", "8.0", "9.0", AT_18, "the table has 8.000 V"),
+    ("OUT1,1;OUT1,{}", "2", "1", {}, "OUT1 is 2 here, but 1 at line 1"),
+    ("store,channel,code;output,OUT1,1;register,OUT1,{}", "2", "1", {}, "latched register"),
+    ("store,channel,code;{},OUT1,1", "otp", "register", {}, "never writes the OTP"),
+    ("channel,code,at;OUT1,1,1ms;OUT2,1,{}", "2ms", "1ms", {}, "--expect-at"),
+    (STATE + "0x74,{},output,,OUT1,1", "BUF20800", "BUF08821", {}, "is for a 'BUF20800'"),
+    (CURVE, "501", "500", {"curve": "OUT1..OUT3:falling"}, "OUT3 is 501, above OUT2"),
+    ("OUT1,5;OUT2,{}", "5", "4", {"curve": "OUT1..OUT2:falling"}, "they are all 5"),
+    ("OUT1,9;OUT2,5{}", "", ";OUT3,1", {"curve": "OUT1..OUT3"}, "cannot be checked without OUT3"),
+    # The reset value, 512, is no part of what is generated.
+    ("VCOM,{}", "427", "426", {"limit": "VCOM=370..426"}, "output-limit"),
+    (BANKS, "427", "426", {"limit": "VCOM=370..426"}, "in bank 1 .* give --pin BKSEL=low"),
+    ("VCOM,{}", "1000", "900", {**AT_18, "fail_on": "warning"}, "output-swing"),
+]
+
+
+@pytest.mark.parametrize(("text", "faulty", "legal", "options", "complaint"), REFUSALS)
+def test_a_refusal_leaves_the_output_as_it_was(text, faulty, legal, options, complaint):
+    output, options = scratch_file(".c", "before"), {"part": "BUF08821", **options}
+    with pytest.raises(BustraceError, match=complaint):
+        bustrace.generate(table(text.format(faulty)), output, config=False, **options)
+    assert output.read_text() == "before"
+    bustrace.generate(table(text.format(legal)), output, config=False, **options)
+    assert "_load(" in output.read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (BANKS.format(427), {"limit": "VCOM=370..426", "pin": "BKSEL=low"}),
+        ("VCOM,427", {"limit": "VCOM=370..426", "severity": "output-limit=warning"}),
+        ("channel,volts;VCOM,16.3", {"vs": 18, "ignore": "output-swing"}),
+    ],
+)
+def test_the_user_can_allow_what_is_refused(text, options):
+    assert generated(text, "BUF08821", **options)[1].words
+
+
+def test_a_code_past_the_swing_is_only_a_warning():
+    notes = generated("VCOM,1000", "BUF08821", vs=18)[1].notes
+    assert any(it.startswith("warning: code 1000 asks VCOM") for it in notes)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "options", "complaint"),
+    [
+        (".txt", {}, "its name picks the form"),
+        (".c", {"bus": 777}, "only for a .sh"),
+        (".sh", {"bus": "777; true"}, "is no bus"),
+        (".sh", {"bus": "0777"}, "is no bus"),
+        (".sh", {"base": "old.bin"}, "only for a .bin"),
+        (".bin", {}, "is for one BUF12840"),
+        (".c", {"pin": "BKSEL=1"}, "give low or high"),
+        (".c", {"pin": "BKSEL@0x75=low"}, "no part has that address"),
+        (".c", {"blanking": "VBLANK"}, "is about a capture"),
+    ],
+)
+def test_options_that_do_not_fit(suffix, options, complaint):
+    with pytest.raises(BustraceError, match=complaint):
+        generated("OUT1,1", "BUF08821", suffix, **options)
+
+
+def test_the_table_is_not_replaced():
+    path = scratch_file(".h", "OUT1,1\n")
+    with pytest.raises(BustraceError, match="is also an input"):
+        bustrace.generate(path, path, part="BUF08821", config=False)
+    assert path.read_text() == "OUT1,1\n"
+
+
+def test_the_playback_finds_a_fault_of_ours(monkeypatch):
+    monkeypatch.setattr(bursts, "_latched", list)
+    with pytest.raises(BustraceError, match="in the virtual chip the OUT1 output is 512"):
+        generated("OUT1,1", "BUF08821")

@@ -9,7 +9,7 @@ from bustrace.buf.catalogue import PARTS
 from bustrace.buf.parts import Capability, Part
 from bustrace.bus import Evidence, Finding, Severity
 
-#: Fixed text, or text made from one part's own numbers.
+#: A text is fixed, or is made from one part's own numbers.
 Text = Union[str, Callable[[Part], str]]
 
 
@@ -19,7 +19,7 @@ class Rule(NamedTuple):
     when: str
     consequence: str
     advice: Text
-    #: Where the datasheets say so.
+    #: The datasheets state the rule in this place.
     source: str
     #: It applies to the parts that have any of these.
     requires: Capability = Capability.ANY_PART

@@ -7,7 +7,7 @@ chips before anything is written.
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,9 @@ def write_file(
             content = shell_script(chips, loads, bus).encode("ascii")
         else:
             content = c_source(chips, loads, output).encode("ascii")
-    with atomic_path(output, [table, *settings.files, *filter(None, [base])]) as scratch:
+    # The `eeprom` of bustrace.toml is only for virtual runs, so it may be the output here.
+    inputs = [table, *replace(settings, eeprom=base).files]
+    with atomic_path(output, inputs) as scratch:
         scratch.write_bytes(content)
     return Generated(file=str(output), words=_words(chips), pins=pins, notes=list(map(str, notes)))
 

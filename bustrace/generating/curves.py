@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bustrace.analysis.gamma_tables import Table
-from bustrace.analysis.gamma_tables.binding import BoundEntry, chip_addresses
+from bustrace.analysis.gamma_tables.binding import BoundEntry
 from bustrace.analysis.gamma_tables.entry import Entry
 from bustrace.analysis.opened_capture.image_layout import given_level
 from bustrace.analysis.settings import Settings
@@ -86,7 +86,7 @@ def _place_chips(table: Table, settings: Settings, notes: Notes) -> list[Chip]:
     placed = {address: part for part, address in settings.part if address is not None}
     loose = [part for part, address in settings.part if address is None]
     for part in loose:
-        named = [it for it in chip_addresses(table.entries, part) if it not in placed]
+        named = [it for it in table.addresses_of(part) if it not in placed]
         free = [it for it in STANDARD_ADDRESSES if it not in placed]
         if named:
             placed |= dict.fromkeys(named if len(loose) == 1 else named[:1], part)
@@ -167,7 +167,8 @@ def _shown_bank(entries: Sequence[BoundEntry], bksel: bool | None) -> int:
     def codes(bank: int | None) -> set[tuple[int, int]]:
         return {(it.channel, it.nearest_code()) for it in entries if it.entry.target.bank == bank}
 
-    return max((0, 1), key=lambda bank: len(codes(None) & codes(bank)))
+    outputs = codes(None)
+    return 1 if outputs <= codes(1) and not outputs <= codes(0) else 0
 
 
 def _disagreement(bound: BoundEntry, first: Value) -> BustraceError:
@@ -188,7 +189,7 @@ def _refuse_unknown_values(curves: Curves, blanks: Sequence[BoundEntry], notes: 
     for bank in range(curves.chip.part.banks):
         listed = [it for it in blanks if _bank_of(it, curves.shown) == bank]
         unknown = [it for it in listed if it.channel in curves.lacking(bank)]
-        if unknown and bank != curves.shown and bank not in curves.banks:
+        if unknown and bank not in curves.banks and curves.shown in curves.banks:
             notes.add(f"{curves.table}: has no values for {curves.title(bank)}")
         elif unknown:
             raise BustraceError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from bustrace.analysis.check import check
 from bustrace.analysis.check.expectations import Expectation
@@ -89,14 +90,17 @@ def _judge(
         for bank in _banks_to_check(curves, settings, only_written):
             codes = [value.code for value in state.registers[bank]]
             unknown = curves.lacking(bank) if only_written else set()
-            findings += (it for r in own for it in _faults(r, curves, bank, codes, unknown))
+            for requirement in own:
+                findings += _faults(requirement, curves, bank, codes, unknown)
         if caveat := state.chip.part.caveat:
             notes.add(f"{state.chip.part}: {caveat}")
+    _report(findings, chips[0].table, settings, notes)
+
+
+def _report(findings: list[Finding], table: Path, settings: Settings, notes: Notes) -> None:
     for finding in under_policy(findings, settings):
         if severity_of(finding) >= settings.fail_on:
-            raise BustraceError(
-                f"{chips[0].table}: {finding.message} ({finding.rule}); {finding.fix}"
-            )
+            raise BustraceError(f"{table}: {finding.message} ({finding.rule}); {finding.fix}")
         notes.add(f"warning: {finding.message} ({finding.rule})")
 
 

@@ -100,6 +100,8 @@ def image_in(source: Source) -> Image | None:
 
 
 def _is_raw(data: bytes, text: str) -> bool:
+    if is_image_text(text):
+        return False
     if _CONTROL.search(text.rstrip("\0") or text) or bytes([ERASED, ERASED]) in data:
         return True
     # Codes below 256 decode as UTF-16, but hardly ever as lines of ASCII.

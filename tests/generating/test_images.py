@@ -7,7 +7,6 @@ import pytest
 
 import bustrace
 from bustrace import BustraceError
-from bustrace.running.launch import Launch, run_program
 from tests.generating.support import (
     BANK0,
     BANK1,
@@ -20,6 +19,7 @@ from tests.generating.support import (
     generated,
     table,
 )
+from tests.running.support import command_line
 from tests.support import cli, codes, rules_broken, scratch_file
 
 ERASED_BANK = b"\xff" * 24
@@ -241,12 +241,21 @@ def test_an_image_goes_round_through_pipes(tmp_path):
 
 def test_what_i2cdump_itself_prints(preloading, tool, tmp_path):
     tool("i2cdump")
-    bus = bustrace.VirtualBus("BUF12840", eeprom=HIGH_IMAGE, pin="EA1=high")
+    board = "--part=BUF12840", "--pin=EA1=high", "--eeprom", scratch_file(".bin", HIGH_IMAGE)
     script = """cd "$0"; i2cdump -y 777 0x50 b > low; i2cdump -y 777 0x52 b > absent
         (cat low; i2cdump -y -r 0x69-0xac 777 0x51 i) > both"""
-    run_program(Launch(command=["sh", "-ec", script, str(tmp_path)], timeout=120), bus)
+    command_line(*board, "--", "sh", "-ec", script, tmp_path)
     assert banks(opened((tmp_path / "both").read_bytes())) == [BANK0, BANK1]
     with pytest.raises(BustraceError, match="0x50 and then 0x51"):
         opened((tmp_path / "low").read_bytes(), pin="EA1=high")
     with pytest.raises(BustraceError, match="could not read byte 0"):
         opened((tmp_path / "absent").read_bytes())
+
+
+def test_the_image_of_the_settings_file_is_made_again_and_given_to_a_run(preloading, tmp_path):
+    (tmp_path / "bustrace.toml").write_text('part = "BUF12840"\neeprom = "panel.hex"\n')
+    (tmp_path / "panel.hex").write_text("an older image")
+    (tmp_path / "gamma.csv").write_text(TWO_BANKS.replace(";", "\n"))
+    assert cli("generate", "gamma.csv", "-o", "panel.hex", cwd=tmp_path).returncode == 0
+    result = command_line("--expect", "gamma.csv", "--", "true", cwd=tmp_path)
+    assert (result.returncode, "24 of 24 registers compared" in result.stdout) == (0, True)

@@ -76,6 +76,16 @@ def test_the_outputs_of_a_state_show_which_bank_was_selected():
     assert "high to write bank 1" in generated(state.format(200), "BUF08821")[1].pins[0]
 
 
+def test_one_shared_value_does_not_select_a_bank():
+    text = "channel,bank,code;OUT1,,1;OUT2,,5;OUT1,1,2;OUT2,1,5"
+    assert arrays(text, "BUF12840") == [b"\x01\0\1\0\5", b"\x11\0\2\x80\5"]
+
+
+def test_a_chip_with_no_known_value_is_refused():
+    with pytest.raises(BustraceError, match="bank 1 of BUF12840@0x75 has no value for OUT1"):
+        generated("address,bank,channel,code;0x74,0,OUT1,1;0x75,1,OUT1,", "BUF12840")
+
+
 def test_bksel_picks_the_bank_of_a_table_that_names_none():
     assert arrays("OUT1,100", "BUF12840") == [b"\x01\x80\x64"]
     assert arrays("OUT1,100", "BUF12840", pin="BKSEL=high") == [b"\x11\x80\x64"]

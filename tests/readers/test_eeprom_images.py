@@ -89,6 +89,7 @@ def test_a_dump_that_names_its_address(line):
         (HEADER + ROW.replace("0e ", ""), "line 2: .* is not 16 cells"),
         (HEADER + ROW[:20], "line 2: .* is not 16 cells"),
         (HEADER + ROW + ROW.replace("d4", "d5"), "line 3: byte 1 has two values"),
+        (HEADER + ROW.replace("0e", "0\0e"), "line 2: .* is not 16 cells"),
         (HEADER, "holds no bytes"),
         (f"$ i2cdump -y 777 0x74\n{HEADER}{ROW}", "is a dump of 0x74"),
         ("     0,8  1,9  2,a  3,b  4,c  5,d  6,e  7,f\n00: d403 02d4\n", "in mode b"),

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from bustrace.analysis.gamma_tables.binding import BoundEntry, bind
+from bustrace.analysis.gamma_tables.binding import BoundEntry, bind, chip_addresses
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import Entry, Tolerance
 from bustrace.analysis.gamma_tables.grid import Grid
@@ -21,7 +21,7 @@ from bustrace.analysis.gamma_tables.toml import toml_entries
 from bustrace.analysis.gamma_tables.workbook import is_workbook, sheets
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import Target
-from bustrace.buf.parts import Chip
+from bustrace.buf.parts import Chip, Part
 from bustrace.buf.state import Store
 from bustrace.bus import Notes
 from bustrace.common import table
@@ -61,12 +61,19 @@ class Table:
 
     def blanks(self, chips: Sequence[Chip]) -> Iterator[BoundEntry]:
         """The channels that are listed with no value. A row of no channel is not among them."""
-        # A name such as GMA3 is read by the company that it keeps.
-        company = {it.channel: it for it in self.entries}.values()
+        # Which channel a name such as GMA3 means depends on the table's other names.
+        others = {it.channel: it for it in self.entries}.values()
+        for blank in self._blank_entries():
+            with suppress(BustraceError):
+                yield bind([blank, *others], chips, self._names, Notes())[0]
+
+    def addresses_of(self, part: Part) -> list[int]:
+        return chip_addresses([*self.entries, *self._blank_entries()], part)
+
+    def _blank_entries(self) -> Iterator[Entry]:
         for record in self._blanks:
             with suppress(BustraceError):
-                blank = entry_of(record, self._defaults)
-                yield bind([blank, *company], chips, self._names, Notes())[0]
+                yield entry_of(record, self._defaults)
 
 
 def _entries(

@@ -24,7 +24,7 @@ from bustrace.common.table import Row, cell
 
 class _Header(NamedTuple):
     titles: list[str]
-    #: The name and the unit in the title of each channel's column.
+    #: Each channel's column has the name and the unit from its title here.
     channels: dict[int, tuple[str, str]]
     #: Columns such as `bank` and `at` hold for every channel in their row.
     settings: Block
@@ -34,9 +34,9 @@ class _Header(NamedTuple):
 class _Turned(NamedTuple):
     """A record that later rows can add to."""
 
-    #: The channel, and the settings in the record's first row.
+    #: These cells give the channel, and the settings in the record's first row.
     common: Record
-    #: The cells from the channel's own column.
+    #: These cells come from the channel's own column.
     own: Record
 
     @property

@@ -9,7 +9,7 @@ from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, Title, parse_tit
 from bustrace.common.errors import BustraceError
 from bustrace.common.table import Row, cell
 
-#: The titles of one block's columns, by their places in the row.
+#: A block holds the titles of its columns, by their places in the row.
 Block = dict[int, Title]
 
 #: This title names the channels only where no other title does.

@@ -13,7 +13,7 @@ from bustrace.buf.parts import CODES
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.units import parse_integer, parse_time, parse_volts
 
-#: A number that is a voltage even without a title that says so.
+#: Such a number is a voltage even without a title that says so.
 IN_VOLTS = re.compile(r"[.,]\d|[vV]$")
 
 _UNIT_AT_END = re.compile(r"(.*?[\d.,])\s*(%|lsbs?|codes?|counts?|[mu]?v|[mun]?s|)", re.IGNORECASE)
@@ -31,7 +31,7 @@ class Tolerance(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry:
-    #: The file and the line or key, for messages.
+    #: Messages name the file and the line or key by this text.
     place: str
     target: Target
     at: Fraction | None
@@ -42,7 +42,7 @@ class Entry:
     part: str = ""
     code: int | None = None
     volts: float | None = None
-    #: The unit in the title of the volts, and the worth of their last digit.
+    #: These are the unit in the title of the volts, and the worth of their last digit.
     volts_unit: str = ""
     last_digit: float = 0
 

@@ -18,7 +18,7 @@ from bustrace.common.table import cell
 
 @dataclass(frozen=True)
 class Leftovers:
-    #: The file, and the sheet if it is a workbook.
+    #: The name is that of the file, and of the sheet if the file is a workbook.
     name: str
     #: Messages say `line` for a text file, and `row` for a workbook.
     row_word: str

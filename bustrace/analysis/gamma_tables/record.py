@@ -15,7 +15,7 @@ class Cell(NamedTuple):
     text: str
 
 
-#: The filled cells that describe one value: a row, if the channels run down a column.
+#: A record is the cells that describe one value: a row, if the channels run down a column.
 Record = list[Cell]
 
 

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 from unicodedata import normalize
 
-#: Each field, in the order that they are applied, with the words that stand for it.
+#: The fields are applied in this order. Each comes with the words that stand for it.
 FIELDS = {
     "channel": ("channel", "ch", "name", "output", "pin", "signal", "no", "#"),
     "code": ("code", "codes", "value", "dec", "decimal", "dac", "data", "hex"),
@@ -59,7 +59,7 @@ class Title(NamedTuple):
     is_weak: bool = False
     #: The store is `otp` if the title's brackets say so.
     store: str = ""
-    #: The words in its brackets that are not understood.
+    #: These words in the title's brackets are not understood.
     unknown: tuple[str, ...] = ()
 
     @property

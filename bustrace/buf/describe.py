@@ -9,8 +9,7 @@ from bustrace.buf.commands import Command, Kind
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import OTP_WRITES, Chip, Register
 from bustrace.buf.relatives import DIE_IDS
-from bustrace.buf.state import Step, Value
-from bustrace.bus import Timebase
+from bustrace.buf.state import Step
 
 #: These kinds have no words, and their pointer picks a channel.
 NAME_ONE_CHANNEL = (Kind.SET_POINTER, Kind.SINGLE_ACQUIRE, Kind.RESET_CHANNEL)
@@ -176,9 +175,3 @@ def cause_name(command: Command) -> str:
     if command.pin:
         return f"{command.pin.pin} edge"
     return "reset" if command.kind is Kind.GENERAL_CALL_RESET else command.kind.value
-
-
-def origin_text(value: Value, timebase: Timebase) -> str:
-    if value.origin is None:
-        return "" if value.code is None else "before the capture"
-    return f"{cause_name(value.origin)} at {timebase.format_time(value.origin.time)}"

@@ -69,7 +69,7 @@ def test_with_no_bank_a_table_means_the_selected_one(store, place, bksel, bank, 
 def test_volts_beside_a_code_can_be_rounded_or_cut_off(code, matching, wrong):
     rows = " / ".join(f"OUT1,{code},{volts}" for volts in matching + wrong)
     found = mismatches(f"channel,code,volts / {rows}", f"part BUF08821; write OUT1 {code} latch")
-    assert [float(it.message.split()[-4]) for it in found] == list(map(float, wrong))
+    assert [float(it.message.split(";")[1].split()[-4]) for it in found] == list(map(float, wrong))
 
 
 def test_half_a_code_is_a_share_of_the_span_between_the_references():

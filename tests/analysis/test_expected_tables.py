@@ -45,7 +45,8 @@ def test_a_table_passes_when_right_and_fails_one_code_off(table, encoding):
 
 def test_unknown_does_not_match():
     assert mismatches("channel,code\nOUT3,512") == [
-        "the OUT3 output is unknown; the table has 512 (9.000 V)"
+        "the OUT3 output is unknown; the table has 512 (9.000 V); "
+        "the output was set before the capture, latched at 0.0100 ms"
     ]
 
 

@@ -119,22 +119,19 @@ def test_codes_and_write_counts_that_are_not_known():
 
 
 @pytest.mark.parametrize(
-    ("scenario", "options", "origin", "if_ld_low"),
+    ("scenario", "options", "if_ld_low"),
     [
-        ("raw E8", {}, "", None),
-        ("raw E8", NEW, "before the capture", None),
-        ("wait 1ms; raw 00 06", {}, "reset at 1.0000 ms", None),
-        ("wait 1ms; raw E8 00 01 00", {}, "write at 1.0000 ms", 256),
-        ("wait 1ms; raw E8 00 81 00", {}, "write at 1.0000 ms", None),
-        ("raw E8 00 01 00", {"pin": "LD=high"}, "", None),
-        ("pin LD high; pin LD low after 1ms; raw E8 00 01 00", {}, "LD edge at 1.0000 ms", None),
+        ("raw E8", {}, None),
+        ("wait 1ms; raw E8 00 01 00", {}, 256),
+        ("wait 1ms; raw E8 00 81 00", {}, None),
+        ("raw E8 00 01 00", {"pin": "LD=high"}, None),
+        ("pin LD high; pin LD low after 1ms; raw E8 00 01 00", {}, None),
     ],
 )
-def test_where_an_output_comes_from(scenario, options, origin, if_ld_low):
-    replay = Replay(capture := session("BUF12800", scenario, **options))
+def test_what_an_output_would_be_with_ld_low(scenario, options, if_ld_low):
+    replay = Replay(session("BUF12800", scenario, **options))
     list(replay)
     (state,) = replay.states
-    assert describe.origin_text(state.outputs[0], capture.timebase) == origin
     assert state.if_ld_low(0) == if_ld_low
 
 

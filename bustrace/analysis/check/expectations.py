@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.instants import ticks_of
 from bustrace.buf.describe import code_text
+from bustrace.buf.origins import origin_text
 from bustrace.buf.parts import CODES, Chip
 from bustrace.buf.state import Place, State, Step, Store
-from bustrace.bus import Finding
+from bustrace.bus import Finding, Timebase
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import counted
 
@@ -30,6 +31,8 @@ class Expectation(NamedTuple):
     channel: int
     #: None stands for the end of the capture.
     time: int | None
+    #: With a time base, a mismatch also names the commands that are behind it.
+    timebase: Timebase | None = None
 
     @property
     def name(self) -> str:
@@ -48,21 +51,37 @@ class Expectation(NamedTuple):
         return entry.code or 0
 
     def mismatch(self, state: State) -> str | None:
-        entry, chip, place = self.entry, self.chip, self.place(state)
+        """What differs from the table, if anything does."""
+        place = self.place(state)
         has_two = state.has_two_banks(place.store)
-        is_lost = has_two and entry.target.bank is None and state.is_bank_lost
+        is_lost = has_two and self.entry.target.bank is None and state.is_bank_lost
         code = None if is_lost else state[place].code
-        store = "OTP word" if place.store is Store.OTP else place.store.value
-        if has_two:
-            store += " of the selected bank" if is_lost else f" of bank {place.bank}"
-        actual = "unknown" if code is None else code_text(chip, code)
-        text = f"the {self.name} {store} is {actual}; the table has"
-        slack = 0.0
+        if (wanted := self._unmet(code)) is None:
+            return None
+        noun = "OTP word" if place.store is Store.OTP else place.store.value
+        if is_lost:
+            return f"the {self.name} {noun} of the selected bank is unknown; the table has {wanted}"
+        bank = f" of bank {place.bank}" if has_two else ""
+        actual = "unknown" if code is None else code_text(self.chip, code)
+        text = f"the {self.name} {noun}{bank} is {actual}; the table has {wanted}"
+        if self.timebase is None:
+            return text
+        if origin := origin_text(state[place], self.timebase):
+            text += f"; the {noun} was {origin}"
+        if place.store is Store.OUTPUT and state.is_pending(self.channel):
+            register = state.registers[state.active_bank][self.channel]
+            origin = origin_text(register, self.timebase)
+            text += f"; {register.code} was {origin}, but is not known to be latched"
+        return text
+
+    def _unmet(self, code: int | None) -> str | None:
+        """What the table asks for, unless this code meets it."""
+        entry, chip, slack = self.entry, self.chip, 0.0
         if entry.code is not None:
             if entry.tolerance and entry.tolerance.unit != "v":
                 slack = self._slack(entry.code, lsb=1)
             if code is None or abs(code - entry.code) > slack:
-                text += f" {code_text(chip, entry.code)}"
+                text = code_text(chip, entry.code)
                 return f"{text} +-{slack:g} codes" if slack else text
         span, volts = chip.part.span(chip.supplies), chip.volts(code)
         if entry.volts is None or span is None:
@@ -78,7 +97,7 @@ class Expectation(NamedTuple):
             digit = 0 if entry.code is None else entry.last_digit
             if _NOISE - digit < beyond <= digit / 2 + _NOISE:
                 return None
-        return f"{text} {entry.volts:.3f} V +-{tolerance:.3f} V"
+        return f"{entry.volts:.3f} V +-{tolerance:.3f} V"
 
     def _slack(self, expected: float, lsb: float) -> float:
         """The tolerance, in the unit that the expected value and one step are given in."""
@@ -108,7 +127,7 @@ def load_expectations(session: Session) -> list[Expectation]:
             time = None if entry.at is None else ticks_of(session, entry.at, entry.place)
             if time is not None and time not in session.window:
                 raise BustraceError(f"{entry.place}: is for a time before --from; move one of them")
-            found.append(Expectation(entry, chip, channel, time))
+            found.append(Expectation(entry, chip, channel, time, session.timebase))
     return found
 
 

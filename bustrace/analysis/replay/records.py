@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bustrace.buf.commands import Command
+from bustrace.buf.origins import origin_text, writer_of
 from bustrace.buf.records import FindingRecord, StepRecord, volts
 from bustrace.buf.state import State, Store, Value
 from bustrace.bus import Ending, Message, Timebase
@@ -49,6 +51,10 @@ class Cell:
     volts: float | None
     #: This command put the code there. What held from the start has none.
     origin: Origin | None
+    #: This command first brought the code into the chip, if the capture shows one.
+    written: Origin | None
+    #: It says both in words.
+    origin_text: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,22 +142,22 @@ def state_record(time: int, states: Iterable[State], timebase: Timebase) -> Stat
 def _device(held: State, timebase: Timebase) -> DeviceState:
     chip = held.chip
 
+    def origin(command: Command | None) -> Origin | None:
+        return command and Origin(kind=command.kind.value, time=timebase.seconds(command.time))
+
     def cell(value: Value) -> Cell:
-        command, level = value.origin, volts(chip, value.code)
-        origin = None
-        if command:
-            origin = Origin(kind=command.kind.value, time=timebase.seconds(command.time))
-        if value.place.store is not Store.OTP:
-            return Cell(code=value.code, volts=level, origin=origin)
-        fewest, most = held.writes(value.place.bank, value.place.channel)
-        return OtpCell(
+        plain = Cell(
             code=value.code,
-            volts=level,
-            origin=origin,
-            writes=fewest if fewest == most else None,
-            fewest_writes=fewest,
-            most_writes=most,
+            volts=volts(chip, value.code),
+            origin=origin(value.origin),
+            written=origin(writer_of(value)),
+            origin_text=origin_text(value, timebase),
         )
+        if value.place.store is not Store.OTP:
+            return plain
+        fewest, most = held.writes(value.place.bank, value.place.channel)
+        writes = fewest if fewest == most else None
+        return OtpCell(**vars(plain), writes=writes, fewest_writes=fewest, most_writes=most)
 
     def row(values: list[Value]) -> dict[str, Any]:
         return {chip.part.channels[value.place.channel].name: cell(value) for value in values}

@@ -10,6 +10,7 @@ from bustrace import __version__
 from bustrace.analysis.check.repeats import tally
 from bustrace.analysis.opened_capture import Session
 from bustrace.buf import describe
+from bustrace.buf.origins import output_origin
 from bustrace.buf.timing import MINIMUMS, clock_rate
 from bustrace.bus import FAST_HZ, PERIODS_PER_BYTE, Timebase, format_quantity, time_text
 from bustrace.writers.html import charts
@@ -37,6 +38,7 @@ def write_report(session: Session, path: Path) -> None:
         timing=list(_timing(summary, session.timebase)),
         when=lambda time: time_text(time, report.has_time_base),
         describe=describe,
+        output_origin=output_origin,
         charts=charts,
     )
     path.write_text(page, encoding="utf-8", errors="backslashreplace")

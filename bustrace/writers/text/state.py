@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from bustrace.buf import describe
+from bustrace.buf.origins import origin_text, output_origin
 from bustrace.buf.state import State, Value
 from bustrace.bus import Timebase
 from bustrace.writers.text.style import Style, columns
@@ -13,34 +14,53 @@ _LEGEND = {
     "?": "? unknown",
     "wear": "wear: OTP writes used, of 16",
 }
+#: A row of a table has its cells by the titles of their columns. The last cell is a sentence.
+_Row = dict[str, str]
 
 
 def state_lines(
     time: int, states: Sequence[State], timebase: Timebase, style: Style
 ) -> Iterator[str]:
     for index, state in enumerate(states):
-        part = state.chip.part
-        facts = [f"{pin} {_LEVELS[state.pin(pin)]}" for pin in part.pins]
-        facts += [f"bank {state.bank} selected"] * part.has_bksel
-        yield from [""] * bool(index)
+        if index:
+            yield ""
         yield f"{style('name', str(state.chip))} at {timebase.format_time(time)}"
-        yield ", ".join(facts)
-        rows = [_row(state, channel, timebase) for channel in range(len(part.channels))]
-        alignments = "<" + ">" * (len(rows[0]) - 2) + "<"
-        header, *body = columns([list(rows[0]), *(list(row.values()) for row in rows)], alignments)
-        yield style("bold", "  ".join(header).rstrip())
-        for cells in body:
-            yield "  ".join(style(_role(cell), cell) for cell in cells).rstrip()
-        table = "".join(cell for row in (header, *body) for cell in row)
-        if legend := [text for mark, text in _LEGEND.items() if mark in table]:
-            yield style("dim", "   ".join(legend))
+        yield from _chip(state, timebase, style)
+
+
+def _chip(state: State, timebase: Timebase, style: Style) -> Iterator[str]:
+    part, channels = state.chip.part, range(len(state.outputs))
+    facts = [f"{pin} {_LEVELS[state.pin(pin)]}" for pin in part.pins]
+    if part.has_bksel:
+        facts.append(f"bank {state.bank} selected")
+    rows = [_output_row(state, channel, timebase) for channel in channels]
+    otp = [_otp_row(state, channel, timebase) for channel in channels] if state.otp else []
+    if otp and all(cell in ("?", "") for _, *cells in map(dict.values, otp) for cell in cells):
+        facts.append("OTP unknown")
+        otp = []
+    yield ", ".join(facts)
+    yield from _table(rows, style)
+    if otp:
+        yield ""
+        yield from _table(otp, style)
+    everything = "".join(title + cell for row in rows + otp for title, cell in row.items())
+    if legend := [text for mark, text in _LEGEND.items() if mark in everything]:
+        yield style("dim", "   ".join(legend))
+
+
+def _table(rows: list[_Row], style: Style) -> Iterator[str]:
+    alignments = "<" + ">" * (len(rows[0]) - 2) + "<"
+    header, *body = columns([list(rows[0]), *(list(row.values()) for row in rows)], alignments)
+    yield style("bold", "  ".join(header).rstrip())
+    for cells in body:
+        yield "  ".join(style(_role(cell), cell) for cell in cells).rstrip()
 
 
 def _role(cell: str) -> str | None:
     return "warning" if "*" in cell else "dim" if cell.strip() == "?" else None
 
 
-def _row(state: State, channel: int, timebase: Timebase) -> dict[str, str]:
+def _output_row(state: State, channel: int, timebase: Timebase) -> _Row:
     chip, output = state.chip, state.outputs[channel]
     row = {"channel": chip.part.channels[channel].name, "output": _code(output)}
     if chip.part.span(chip.supplies):
@@ -50,14 +70,18 @@ def _row(state: State, channel: int, timebase: Timebase) -> dict[str, str]:
         pending = bank == state.active_bank and state.is_pending(channel)
         title = f"bank {bank} " if chip.part.banks > 1 else "register "
         row[title] = _code(registers[channel]) + ("*" if pending else " ")
+    row["output comes from"] = output_origin(state, channel, timebase)
+    return row
+
+
+def _otp_row(state: State, channel: int, timebase: Timebase) -> _Row:
+    row, origins = {"channel": state.chip.part.channels[channel].name}, []
     for bank, words in enumerate(state.otp):
         row[f"OTP {bank}"] = _code(words[channel])
         row[f"wear {bank}"] = describe.writes_text(*state.writes(bank, channel))
-    if (guess := state.if_ld_low(channel)) is not None:
-        row["output comes from"] = f"{describe.code_text(chip, guess)} if LD is low"
-    else:
-        row["output comes from"] = describe.origin_text(output, timebase)
-    return row
+        if words[channel].origin:
+            origins.append(f"bank {bank} {origin_text(words[channel], timebase)}")
+    return row | {"": "; ".join(origins)}
 
 
 def _code(value: Value) -> str:

@@ -15,7 +15,9 @@ _WRITERS = {".vcd": write_vcd, ".csv": write_changes, ".html": write_report}
 def export(session: Session, target: Path) -> None:
     write = _WRITERS.get(target.suffix.lower())
     if write is None:
-        raise BustraceError(f"{target}: is no format to export; end it in .vcd, .csv or .html")
+        raise BustraceError(
+            f"{target}: export cannot write this kind of file; end the name in .vcd, .csv or .html"
+        )
     with atomic_path(target, [Path(session.file), *session.settings.files]) as path:
         # A report says that there is no traffic; the others would have nothing to hold.
         def job(settled: Session) -> None:

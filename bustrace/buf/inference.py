@@ -13,7 +13,7 @@ from bustrace.buf.advice import duration
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.commands import Kind
 from bustrace.buf.parts import Part
-from bustrace.buf.relatives import DIE_IDS, RELATIVES, Relative
+from bustrace.buf.relatives import DIE_IDS, DISTINCT, RELATIVES, Relative
 from bustrace.bus import Ending, Message, Timebase
 
 INFERRED = [part for part in PARTS.values() if part.is_inferred]
@@ -59,8 +59,15 @@ class PartFit:
         return [part for part in INFERRED if part not in self.ruled_out]
 
     @property
+    def candidates(self) -> list[Part]:
+        """The fitting parts, and the modelled ones that only a DieID or --part selects."""
+        if self.identified:
+            return [self.identified]
+        return [part for part in DISTINCT if part not in self.ruled_out]
+
+    @property
     def relatives(self) -> list[str]:
-        """Those that fit too."""
+        """The names of the family's other parts that fit too, with a model or without."""
         return [it.name for it in self._relatives if it.name not in map(str, self.fitting)]
 
     @property

@@ -56,15 +56,15 @@ FAMILY = (
 UNMODELLED = [it for it in FAMILY if it.name not in PARTS]
 
 #: Traffic cannot tell an automotive part from its plain twin, so the plain one stands for both.
-_DISTINCT = [it for it in PARTS.values() if it.name not in {f"{name}-Q1" for name in PARTS}]
-_KNOWN = [*map(_as_relative, _DISTINCT), *UNMODELLED]
+DISTINCT = [it for it in PARTS.values() if it.name not in {f"{name}-Q1" for name in PARTS}]
+_KNOWN = [*map(_as_relative, DISTINCT), *UNMODELLED]
 
 #: Each DieID stands for the first part that has it.
 DIE_IDS = {it.die_id: it.name for it in reversed(_KNOWN) if it.die_id}
 
 #: The traffic of any of these can be taken for that of an inferred part.
 RELATIVES = [
-    *(_as_relative(it) for it in _DISTINCT if not it.is_inferred),
+    *(_as_relative(it) for it in DISTINCT if not it.is_inferred),
     *(it for it in UNMODELLED if it.registers),
 ]
 

@@ -12,7 +12,7 @@ from bustrace import __version__
 from bustrace.cli import endings
 
 _COMMANDS = (
-    "info i2c decode state check run hal diff export generate tui rules synth capture plugins"
+    "info i2c decode state check run hal diff export generate tui rules parts synth capture plugins"
 )
 
 

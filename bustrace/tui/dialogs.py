@@ -1,5 +1,6 @@
 """The help, and the questions about a capture."""
 
+from itertools import starmap, zip_longest
 from typing import ClassVar
 
 from rich.text import Text
@@ -37,6 +38,11 @@ class Help(ModalScreen[None]):
             yield Static(Text(_QUERIES), classes="hint")
 
 
+def _option(choice: str, detail: str | None) -> Text:
+    text = Text(printable(choice))
+    return text.append(f"\n    {detail}", "dim") if detail else text
+
+
 class Ask(ModalScreen[int]):
     BINDINGS: ClassVar[list[BindingType]] = [("escape,q", "app.quit")]
 
@@ -45,10 +51,13 @@ class Ask(ModalScreen[int]):
         self._question = question
 
     def compose(self) -> ComposeResult:
+        choices = self._question.choices
         with Vertical(classes="dialog") as box:
             box.border_title, box.border_subtitle = "bustrace", "Enter chooses, q quits"
             yield Static(Text(printable(self._question.text)))
-            yield OptionList(*(Text(printable(choice)) for choice in self._question.choices))
+            if self._question.facts:
+                yield Static(Text(self._question.facts, "dim"))
+            yield OptionList(*starmap(_option, zip_longest(choices, self._question.details)))
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(event.option_index)

@@ -1,15 +1,18 @@
 """Opening a capture for the TUI. If the lines or the part are unclear, the user is asked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.placement import AmbiguousPart
+from bustrace.analysis.opened_capture.pointer_use import PointerUse, bursts_text
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import PartChoice
 from bustrace.analysis.wiring.lines import LinesNotFound, SeveralBuses
+from bustrace.buf import part_text
 from bustrace.buf.catalogue import PARTS
+from bustrace.buf.inference import PartFit
 from bustrace.buf.parts import Part
 from bustrace.readers import Capture
 
@@ -17,13 +20,17 @@ from bustrace.readers import Capture
 class Question(NamedTuple):
     text: str
     choices: list[str]
+    #: It says what the capture shows that bears on the question.
+    facts: str = ""
+    #: Each is a second line for the choice at the same position.
+    details: Sequence[str] = ()
 
 
 class Stopped(Exception):
     """The user has had enough of the load."""
 
 
-#: Gives the position of the choice, or raises Stopped.
+#: It gives the position of the choice, or raises Stopped.
 Ask = Callable[[Question], int]
 
 
@@ -68,8 +75,7 @@ def _ask_parts(session: Session, doubtful: int, ask: Ask) -> tuple[PartChoice, .
     for address in sorted({doubtful, *(it.address for it in tally.present([]))}):
         fit = tally.fits[address]
         part = None if address == doubtful else fit.proven
-        ruled_out = dict.fromkeys(fit.ruled_out, " (does not fit the traffic)")
-        if part := part or _ask_part(address, ruled_out, ask, fit.dispute):
+        if part := part or _ask_part(address, tally.uses[address], fit, ask):
             parts.append(PartChoice(part, address))
     return tuple(parts)
 
@@ -81,15 +87,23 @@ def _ask_address(session: Session, ask: Ask) -> tuple[PartChoice, ...]:
     choices = ["No, only show the traffic", *(f"0x{it:02X}" for it in addresses)]
     if not (chosen := ask(Question(text, choices))):
         return ()
-    part = _ask_part(addresses[chosen - 1], {}, ask)
-    return (PartChoice(part, addresses[chosen - 1]),) if part else ()
+    address = addresses[chosen - 1]
+    part = _ask_part(address, session.placement.tally.uses[address], None, ask)
+    return (PartChoice(part, address),) if part else ()
 
 
-def _ask_part(
-    address: int, objections: Mapping[Part, str], ask: Ask, dispute: str | None = None
-) -> Part | None:
-    parts = sorted(PARTS.values(), key=lambda part: part in objections)
-    choices = [*(part.name + objections.get(part, "") for part in parts), "None of these"]
+def _ask_part(address: int, use: PointerUse, fit: PartFit | None, ask: Ask) -> Part | None:
+    ruled_out = fit.ruled_out if fit else {}
+    ranked = use.ranked(part for part in PARTS.values() if part not in ruled_out)
+    remarks = {part: candidate.remark for part, candidate in ranked.items()}
+    remarks |= {part: f"ruled out: {reason}" for part, reason in ruled_out.items()}
+    width = max(map(len, PARTS))
+    choices = [f"{part.name:<{width}}  {part_text.outline(part)}" for part in remarks]
     text = f"The traffic does not prove which part is at 0x{address:02X}"
-    text += f": {dispute}. Which is it?" if dispute else ". Which is it?"
-    return [*parts, None][ask(Question(text, choices))]
+    text += f": {fit.dispute}. Which is it?" if fit and fit.dispute else ". Which is it?"
+    facts = ""
+    if pointers := use.pointers:
+        sent = part_text.hex_ranges(it.pointer for it in pointers)
+        facts = f"Pointers sent: {sent}, with {bursts_text(pointers)}."
+    question = Question(text, [*choices, "None of these"], facts, list(remarks.values()))
+    return [*remarks, None][ask(question)]

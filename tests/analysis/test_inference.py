@@ -30,7 +30,7 @@ def test_the_traffic_proves_a_part(scenario, part):
         ("raw E8 00 81 00", ALL),
         ("raw E8- 0D 81 00", ALL),
         ("raw E8 0A 81 00", ALL[:3]),
-        ("raw E8 1A 81 00", ["BUF12800", "BUF12840"]),
+        ("raw E8 1A 81 00", ["BUF12840", "BUF12800"]),
         ("raw E8 3D Sr E9 12 34-", []),
         ("raw E8 FF; raw E8 01", []),
         # An I/O expander's registers, whose values are no DAC words.
@@ -142,7 +142,7 @@ def test_the_relatives_that_also_fit_are_listed():
     assert {"BUF16821", "BUF22821", "BUF08832", "BUF08630", "BUF20820"} <= set(address.relatives)
     assert not {"BUF16821-Q1", "BUF16820", "BUF08800"} & set(address.relatives)
     assert analysis.check().chips == ["BUF20800@0x74"]
-    assert any(f"as do {', '.join(address.relatives)}" in note for note in analysis.notes)
+    assert any(f"also allow {', '.join(address.relatives)}" in note for note in analysis.notes)
 
 
 @pytest.mark.parametrize("relative", UNMODELLED, ids=lambda it: it.name)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.placement import AddressTally
+from bustrace.analysis.opened_capture.pointer_use import Candidate, PointerInfo
 from bustrace.buf.timing import clock_rate
 from bustrace.bus import Message
 from bustrace.readers import Waveform
@@ -15,16 +16,20 @@ class AddressInfo:
     address: int
     messages: int
     acknowledged: int
-    #: For 0x74, 0x75 and any address given with a part: which of the usual parts fit, and why
-    #: the others do not. None for other addresses.
+    #: The chip's answers allow these of the parts that traffic can select, the best fit first.
+    #: It is None for an address that is not 0x74, 0x75 or given with a part.
     fits: list[str] | None
+    #: Each of the others comes with the answer that rules it out.
     ruled_out: dict[str, str]
-    #: The part that is used when none is named.
+    #: This part is used when none is named.
     proven: str | None
-    #: Other parts of the family that fit. Traffic alone never selects them.
+    #: The chip's answers also allow these parts of the family, which traffic never selects.
     relatives: list[str]
-    #: The command on which a relative differs from the only fitting part.
+    #: On this command, one of those differs from the only part in `fits`.
     dispute: str | None
+    pointers: list[PointerInfo]
+    #: These are all the modelled parts that the chip's answers allow, the best fit first.
+    candidates: list[Candidate]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,14 +39,14 @@ class Info:
     channels: list[str]
     scl: str | None
     sda: str | None
-    #: Channel by pin.
+    #: It gives the channel of each pin.
     pins: dict[str, str]
-    #: False if times are sample numbers.
+    #: It is False if times are sample numbers.
     has_time_base: bool
     resolution: float
     end: float
     messages: int
-    #: The most common clock rate, in hertz, outside Hs mode and in it.
+    #: These are the most common clock rates, in hertz, outside Hs mode and in it.
     speed: float | None
     hs_speed: float | None
     addresses: list[AddressInfo]
@@ -90,16 +95,18 @@ def gather_info(session: Session) -> Info:
 
 
 def _address_info(tally: AddressTally, address: int) -> AddressInfo:
-    fit = tally.fits.get(address)
+    fit, use = tally.fits.get(address), tally.uses[address]
     return AddressInfo(
         address=address,
         messages=tally.sent[address],
         acknowledged=tally.acknowledged[address],
-        fits=[part.name for part in fit.fitting] if fit else None,
+        fits=[part.name for part in use.ranked(fit.fitting)] if fit else None,
         ruled_out={part.name: why for part, why in fit.ruled_out.items() if part.is_inferred}
         if fit
         else {},
         proven=fit.proven.name if fit and fit.proven else None,
         relatives=fit.relatives if fit else [],
         dispute=fit.dispute if fit else None,
+        pointers=use.pointers if fit else [],
+        candidates=list(use.ranked(fit.candidates).values()) if fit else [],
     )

@@ -1,10 +1,11 @@
 """Who is on the bus: the addresses seen, the parts that fit them, and the chips to model."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import permutations
 
+from bustrace.analysis.opened_capture.pointer_use import Candidate, PointerUse
 from bustrace.analysis.settings import Settings
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.inference import PartFit
@@ -18,7 +19,7 @@ ENOUGH_MESSAGES = 200
 
 
 class AmbiguousPart(BustraceError):
-    def __init__(self, file: str, fit: PartFit) -> None:
+    def __init__(self, file: str, fit: PartFit, use: PointerUse) -> None:
         self.address, self.candidates = fit.address, fit.fitting
         names = ", ".join(part.name for part in self.candidates)
         relatives, remedy = ", ".join(fit.relatives), "name the part with --part"
@@ -28,7 +29,7 @@ class AmbiguousPart(BustraceError):
         elif fit.dispute:
             verdict = f"fits the {names} and also {relatives}, and they differ: {fit.dispute}"
         elif len(self.candidates) > 1:
-            verdict = f"fits {names}, and perhaps other chips"
+            verdict = _several_parts(use.ranked(self.candidates).values())
         elif self.candidates:
             verdict = f"rules out all but the {names}, yet does not look like one"
         elif fit.die_id:
@@ -41,10 +42,22 @@ class AmbiguousPart(BustraceError):
         super().__init__(f"{file}: the traffic at 0x{self.address:02X} {verdict}; {remedy}")
 
 
+def _several_parts(ranked: Collection[Candidate]) -> str:
+    good = ", ".join(it.part for it in ranked if not it.misfits)
+    poor = ", ".join(it.part for it in ranked if it.misfits)
+    if not good:
+        return f"fits no part well, but the chip's answers allow {poor}"
+    if poor:
+        return f"fits {good} best, but the chip's answers also allow {poor} and other chips"
+    return f"fits {good}, and perhaps other chips"
+
+
 class AddressTally:
     def __init__(
         self, timebase: Timebase, also: Iterable[int] = (), weighs_data: bool = True
     ) -> None:
+        """Without `weighs_data`, it looks only at the chips' answers, which is quicker."""
+        self._weighs_data = weighs_data
         self.fits = {
             address: PartFit(address, timebase, weighs_data)
             for address in (*STANDARD_ADDRESSES, *also)
@@ -52,6 +65,7 @@ class AddressTally:
         self.messages = 0
         self.sent: Counter[int] = Counter()
         self.acknowledged: Counter[int] = Counter()
+        self.uses: defaultdict[int, PointerUse] = defaultdict(PointerUse)
 
     def see(self, message: Message) -> bool:
         """True if the message tells something new about which chips there are."""
@@ -62,7 +76,11 @@ class AddressTally:
         self.sent[address] += 1
         if message.acks[0]:
             self.acknowledged[address] += 1
-        return address in self.fits and not message.loss and self.fits[address].see(message)
+        if message.loss:
+            return False
+        if self._weighs_data:
+            self.uses[address].see(message)
+        return address in self.fits and self.fits[address].see(message)
 
     def present(self, taken: Sequence[int | None]) -> list[PartFit]:
         """The standard addresses that answer or are sent data; failing that, those only probed."""
@@ -109,11 +127,13 @@ class Placement:
             return self._placed
         present = self.tally.present(self._taken)
         if not self._loose:
-            return _infer(self._file, present, notes)
+            return _infer(self._file, present, self.tally.uses, notes)
         return self._placed + _assign(self._file, self._loose, present, self._taken, notes)
 
 
-def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, int]]:
+def _infer(
+    file: str, present: list[PartFit], uses: Mapping[int, PointerUse], notes: Notes
+) -> list[tuple[Part, int]]:
     found = [(it.proven, it.address) for it in present if it.proven]
     for fit in present:
         where = f"0x{fit.address:02X}"
@@ -124,12 +144,12 @@ def _infer(file: str, present: list[PartFit], notes: Notes) -> list[tuple[Part, 
         elif fit.proven:
             text = f"{where} is taken as a {fit.proven.name}, which fits its traffic"
             if fit.relatives:
-                text += f", as do {', '.join(fit.relatives)}"
+                text += f" (its answers also allow {', '.join(fit.relatives)})"
             notes.add(f"{text}, but it may also be another maker's chip", "--part settles it")
         elif found and fit.is_another_chip:
             notes.add(f"{where} fits no known part and is left out")
         else:
-            raise AmbiguousPart(file, fit)
+            raise AmbiguousPart(file, fit, uses[fit.address])
     return found
 
 

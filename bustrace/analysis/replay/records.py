@@ -143,7 +143,9 @@ def _device(held: State, timebase: Timebase) -> DeviceState:
     chip = held.chip
 
     def origin(command: Command | None) -> Origin | None:
-        return command and Origin(kind=command.kind.value, time=timebase.seconds(command.time))
+        if command is None:
+            return None
+        return Origin(kind=command.kind.value, time=timebase.seconds(command.time))
 
     def cell(value: Value) -> Cell:
         plain = Cell(

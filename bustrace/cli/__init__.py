@@ -4,19 +4,34 @@ A command imports its machinery when it runs, so that `--help` loads neither Num
 """
 
 import gc
+import os
 from importlib import import_module
 
 import click
 
 from bustrace import __version__
 from bustrace.cli import endings
+from bustrace.cli.options import PART_NAMES
 
 _COMMANDS = (
     "info i2c decode state check run hal diff export generate tui rules parts synth capture plugins"
 )
+_COMPLETION = "_BUSTRACE_COMPLETE"
+_EXAMPLES = f"""\b
+Examples:
+  bustrace info capture.sr
+  bustrace decode capture.sr --part BUF08821 --vs 18
+  bustrace check capture.sr --part BUF08821 --expect gamma.csv
+  bustrace diff good.sr bad.sr --part BUF08821
+
+The parts include {PART_NAMES}. `bustrace parts` describes them all.
+"""
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    epilog=_EXAMPLES,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(__version__, prog_name="bustrace")
 def bustrace() -> None:
     """Decode and check the I2C traffic of TI's BUF gamma buffers.
@@ -26,10 +41,17 @@ def bustrace() -> None:
 
 
 for name in _COMMANDS.split():
-    bustrace.add_command(getattr(import_module(f"{__name__}.{name}"), name))
+    command = getattr(import_module(f"{__name__}.{name}"), name)
+    # Left to itself, Click cuts a summary off at the edge of the terminal.
+    command.short_help = command.get_short_help_str(limit=200)
+    bustrace.add_command(command)
 
 
 def main() -> None:
+    if instruction := os.environ.get(_COMPLETION):
+        from bustrace.cli.completion import complete
+
+        raise SystemExit(complete(bustrace, _COMPLETION, instruction))
     status = endings.run(bustrace)
     # Spares the collection of every loaded module that Python would do on its way out.
     gc.freeze()

@@ -14,6 +14,9 @@ from bustrace.common.units import parse_time
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
 
+#: The help names these without the part table, which takes too long to import.
+PART_NAMES = "BUF12800, BUF20800, BUF12840, BUF08821 and BUF16821"
+
 
 class _GroupedOption(click.Option):
     def __init__(self, group: str, names: str, **attributes: Any) -> None:
@@ -38,6 +41,8 @@ def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
     for name, (group, _, value, text, default) in DECLARATIONS.items():
         if group in groups:
             repeats = default == ()
+            if name == "part":
+                text = f"{text} The parts include {PART_NAMES}."
             yield _GroupedOption(
                 group,
                 f"--{name}" if value else f"--{name}/--no-{name}",

@@ -23,7 +23,8 @@ def document_lines(record: object) -> Iterator[str]:
     pieces, rest = json.JSONEncoder(default=vars, indent=2).iterencode(record), ""
     while text := "".join(islice(pieces, 10_000)):
         lines, _, rest = (rest + text).rpartition("\n")
-        yield from [lines] * bool(lines)
+        if lines:
+            yield lines
     yield rest
 
 

@@ -1,7 +1,7 @@
 """The intervals that the bus timing table limits, and which messages break a minimum."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +12,20 @@ from bustrace.i2c.framing import BREAK, START, STOP, Conditions, Framing
 from bustrace.i2c.legibility import high_speed_from
 from bustrace.i2c.tuning import Minimums
 
-#: The shortest interval in ticks, by its parameter and by whether it is in Hs mode.
-Shortest = dict[tuple[str, bool], int]
+
+class Shortest(dict[tuple[str, bool], int]):
+    """The shortest interval of each parameter, in ticks, in Hs mode and outside it."""
+
+    def __init__(self, counts: Callable[[Message], bool]) -> None:
+        """Only the intervals of the messages that `counts` accepts are measured."""
+        self.counts = counts
 
 
 class Spans:
     """Where a batch's messages lie in time."""
 
     def __init__(self, messages: Sequence[Message]) -> None:
+        self.messages = messages
         self._starts = np.array([message.start for message in messages], np.int64)
         self._ends = np.array([message.end for message in messages], np.int64)
         self._high_speed_from = np.array([_high_speed_from(m) for m in messages], np.int64)
@@ -83,8 +89,10 @@ def collect_shortest(
     shortest: Shortest,
 ) -> None:  # fmt: skip
     unlimited: Mapping[str, float] = defaultdict(lambda: np.inf)
+    # The last entry is for the times that lie in no message.
+    counted = np.array([*map(shortest.counts, spans.messages), False])
     for name, times, lengths in _intervals(framing, conditions, previous, unlimited):
-        inside, high_speed = spans.locate(times) >= 0, spans.in_high_speed(times)
+        inside, high_speed = counted[spans.locate(times)], spans.in_high_speed(times)
         for mode in (False, True):
             if len(chosen := lengths[inside & (high_speed == mode)]):
                 least = int(chosen.min())

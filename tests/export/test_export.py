@@ -153,3 +153,19 @@ def test_nothing_made_from_a_truncated_capture_passes():
     )
     assert "<b>INCOMPLETE</b>" in exported(cut, ".html").read_text()
     assert "cut off" in bustrace.analyse(exported(cut, ".vcd"), part="BUF12800").check().error
+
+
+def test_the_count_of_findings_adds_up_and_each_signal_is_its_own_channel():
+    scenario = "wait 1ms; raw E8 02 80 07; raw E8 00 01; raw E8 12 A1 00 00 00; raw E8 00 01"
+    text = exported(analysed("BUF08821", scenario, vs=16), ".vcd").read_text()
+    dump = VCDVCD(vcd_string=re.sub(r"(?m)^s.*\n", "", text))
+
+    def values(name):
+        (signal,) = (it for it in dump.signals if it.partition("[")[0].endswith(name))
+        return [value for _, value in dump[signal].tv]
+
+    # The third write has two findings: unused bits, and a word too many.
+    assert [int(it, 2) for it in values("finding_count")] == [0, 1, 3, 4]
+    assert [int(values(it)[-1], 2) for it in ("outputs.OUT3", "bank0.VCOM")] == [7, 256]
+    assert float(values("volts.VCOM")[-1]) == 4
+    assert {values(it)[-1].strip("x") for it in ("outputs.OUT4", "bank1.VCOM")} == {""}

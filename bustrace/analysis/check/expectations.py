@@ -50,6 +50,12 @@ class Expectation(NamedTuple):
             return (entry.volts - span[0]) / (span[1] - span[0]) * CODES
         return entry.code or 0
 
+    @property
+    def text(self) -> str:
+        """The value as the table gives it."""
+        entry = self.entry
+        return f"{entry.volts:.3f} V" if entry.code is None else code_text(self.chip, entry.code)
+
     def mismatch(self, state: State) -> str | None:
         """What differs from the table, if anything does."""
         place = self.place(state)

@@ -3,26 +3,30 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.replay import Unlisted
 from bustrace.analysis.replay.order import chronological
-from bustrace.buf.parts import Chip
+from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Chip
 from bustrace.buf.state import Step, Store
-from bustrace.bus import Finding, Message
+from bustrace.bus import Finding, Message, Severity
 from bustrace.i2c.measuring import Shortest
 
 MOST_ENTRIES = 100
 _AROUND = 2
+_EEPROM_ADDRESSES = (0x50, 0x51)
 _MOST_SLICES = 400
 
 
 @dataclass
 class ShownFinding:
-    """A group of findings, with the commands around its first."""
+    """An entry of the page, with the commands around its first finding."""
 
-    group: Group
+    #: There are several only where a channel differs from the table in several stores.
+    groups: list[Group]
     step: Step
     before: list[Step]
     after: list[Step] = field(default_factory=list)
@@ -85,13 +89,34 @@ def _condensed(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
     return joined
 
 
+def _is_judged(session: Session, message: Message) -> bool:
+    """Whether the rules on timing look at this message."""
+    window, chips = session.window, session.chips
+    if window.opens_after(message) or (window.end is not None and message.start > window.end):
+        return False
+    if message.is_master_code or any(chip.address == message.address for chip in chips):
+        return True
+    if message.address == GENERAL_CALL_ADDRESS:
+        return bool(chips) and not message.read
+    return message.address in _EEPROM_ADDRESSES and any(chip.part.eeprom for chip in chips)
+
+
+def _topic(group: Group) -> object:
+    return group.first.rule, group.first.address, group.first.place[:1]
+
+
+def _gravest_first(entry: ShownFinding) -> tuple[int, float]:
+    first = entry.groups[0].first
+    return -Severity[first.severity.upper()], first.time
+
+
 class PageSummary:
     def __init__(self, session: Session) -> None:
-        self.shortest: Shortest = {}
-        #: By whether in Hs mode: the span of the fastest byte that concerns a part.
+        self.shortest = Shortest(partial(_is_judged, session))
+        #: It holds the span of the fastest byte to a part, in Hs mode and outside it.
         self.fastest: dict[bool, int] = {}
         self.entries: list[ShownFinding] = []
-        #: By chip and channel: the stretches of time that faults last.
+        #: It holds the stretches of time that faults last, for each chip and channel.
         self.faults: dict[tuple[Chip, str], list[tuple[int, int]]] = {}
         self._repeats = Repeats(session)
         self.replay = replay = CheckedReplay(session, self.shortest)
@@ -99,26 +124,43 @@ class PageSummary:
             state.chip: [OutputHistory(value.code) for value in state.outputs]
             for state in replay.initial_states
         }
-        self.start = 0
+        self._first_step: int | None = None
         for step, (place, code, time, _, was, _) in chronological(self._steps()):
             if place.store is Store.OUTPUT and code != was and step.chip:
-                self.traces[step.chip][place.channel].add(time or 0, code)
+                history = self.traces[step.chip][place.channel]
+                if isinstance(step, Unlisted) and not history.slices:
+                    history.initial = code
+                else:
+                    history.add(time or 0, code)
         groups = self._repeats.groups
         self.report = replay.report([group.first for group in groups], groups)
-        self.entries.sort(key=lambda entry: entry.group.first.time)
+        self.entries.sort(key=_gravest_first)
+
+    @property
+    def start(self) -> int:
+        """The lanes begin at this time. They end where the replay does."""
+        session, first, end = self.replay.session, self._first_step or 0, self.replay.end
+        if session.window.start is not None:
+            return min(session.window.start, end)
+        # A log's clock may have run for days before its first line.
+        return min(first, 0) if session.wiring else first
 
     def _steps(self) -> Iterator[Step]:
         recent: deque[Step] = deque(maxlen=_AROUND)
         unfinished: list[ShownFinding] = []
         for step in self.replay:
-            self.start = min(self.start, step.time)
+            if self._first_step is None:
+                self._first_step = step.time
             if unfinished and step.command:
                 for entry in unfinished:
                     entry.after.append(step)
                 unfinished = [entry for entry in unfinished if len(entry.after) < _AROUND]
-            for group in filter(self._has_room, self._repeats.add(step)):
-                self.entries.append(ShownFinding(group, step, list(recent)))
-                unfinished.append(self.entries[-1])
+            for group in self._repeats.add(step):
+                if entry_of_channel := self._same_channel(group):
+                    entry_of_channel.groups.append(group)
+                elif self._has_room(group):
+                    self.entries.append(ShownFinding([group], step, list(recent)))
+                    unfinished.append(self.entries[-1])
             if step.findings and step.chip:
                 self._add_faults(step.chip, step.findings)
             if step.command:
@@ -140,7 +182,13 @@ class PageSummary:
             mode, span = message.may_be_high_speed, message.byte_span
             self.fastest[mode] = min(span, self.fastest.get(mode, span))
 
+    def _same_channel(self, group: Group) -> ShownFinding | None:
+        """A wrong code in a register and in its output is one fault."""
+        if group.first.rule != "expect-mismatch":
+            return None
+        return next((it for it in self.entries if _topic(it.groups[0]) == _topic(group)), None)
+
     def _has_room(self, group: Group) -> bool:
         """A flood under one rule must not hide another rule."""
-        rules = [entry.group.first.rule for entry in self.entries]
+        rules = [entry.groups[0].first.rule for entry in self.entries]
         return len(rules) < MOST_ENTRIES or group.first.rule not in rules

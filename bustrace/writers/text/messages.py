@@ -15,15 +15,17 @@ _MARKS = {True: "+", False: "-", None: "?"}
 def message_lines(
     messages: Iterable[ListedMessage], has_time_base: bool, style: Style
 ) -> Iterator[str]:
-    has_warned = False
+    declared: list[str] = []
     for message in messages:
-        if message.not_shown and not has_warned and _claims_too_much(message):
-            has_warned = True
+        if message.not_shown != declared and _claims_too_much(message):
+            declared = message.not_shown
             yield style("dim", f"# not shown: {', '.join(message.not_shown)}")
         items = [
             style(None if ack else "warning", f"{byte:02X}{_MARKS[ack]}")
             for byte, ack in zip(bytes.fromhex(message.data), message.acks, strict=True)
-        ][_has_second_address_byte(message) :]
+        ]
+        if _has_second_address_byte(message):
+            del items[0]
         rows = [items[i : i + BYTES_PER_LINE] for i in range(0, len(items), BYTES_PER_LINE)]
         first, *more = rows or [[]]
         (more[-1] if more else first).append(style("dim", _ending(message)))

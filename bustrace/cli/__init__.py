@@ -22,7 +22,7 @@ Examples:
   bustrace info capture.sr
   bustrace decode capture.sr --part BUF08821 --vs 18
   bustrace check capture.sr --part BUF08821 --expect gamma.csv
-  bustrace diff good.sr bad.sr --part BUF08821
+  bustrace diff good.sr bad.sr --part BUF08821 -o report.html
 
 The parts include {PART_NAMES}. `bustrace parts` describes them all.
 """

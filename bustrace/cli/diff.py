@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,8 +12,9 @@ from bustrace.cli.options import capture_command, format_option
 @capture_command(checks=True)
 @click.argument("a")
 @click.argument("b")
+@click.option("-o", "--output", type=Path, metavar="OUT.html", help="Also write a page to share.")
 @format_option("json")
-def diff(a: str, b: str, **options: Any) -> int:
+def diff(a: str, b: str, output: Path | None, **options: Any) -> int:
     """What capture B does differently from capture A, timing aside."""
     from bustrace.analysis.diff import compare
     from bustrace.analysis.opened_capture import Session
@@ -22,7 +24,12 @@ def diff(a: str, b: str, **options: Any) -> int:
 
     first, second = (Session(file, settings_for(file, options), may_fork=True) for file in (a, b))
     with progress_bar(first, second):
-        result = compare(first, second)
+        if output is None:
+            result = compare(first, second)
+        else:
+            from bustrace.writers.export import export_diff
+
+            result = export_diff(first, second, output)
     for session in (first, second):
         show_notes((it for it in session.all_notes() if it != session.damage), session.name)
     if first.settings.format == "json":

@@ -14,20 +14,22 @@ from bustrace.analysis.replay import records
 from bustrace.buf import describe
 from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Chip, Register
-from bustrace.buf.state import Step
+from bustrace.buf.state import State, Step
 from bustrace.bus import Finding, Severity
 from bustrace.common.errors import BustraceError
 from bustrace.common.interning import interned
 
-#: How often there is a finding, by its rule and its chip's address.
+#: It counts findings by their rule and their chip's address.
 _Tally = Counter[tuple[str, int | None]]
+#: It stands for a value of a chip that only the other side has.
+_ABSENT = records.Cell(code=None, volts=None, origin=None, written=None, origin_text="")
 
 
 @dataclass(frozen=True, kw_only=True)
 class DiffLine:
     """A command that only one side has."""
 
-    #: Its position among that side's commands, from 0.
+    #: This is its position among that side's commands, from 0.
     index: int
     time: float
     address: int | None
@@ -38,7 +40,7 @@ class DiffLine:
 class Divergence:
     a: list[DiffLine]
     b: list[DiffLine]
-    #: Where the first commands of the two sides are alike: what differs in them.
+    #: If the first commands of the two sides are alike, these say what differs in them.
     details: list[str]
 
 
@@ -50,13 +52,19 @@ class StateDifference:
     channel: str
     a: int | None
     b: int | None
+    part: str
+    a_volts: float | None
+    b_volts: float | None
+    #: These say which commands are behind each code.
+    a_origin_text: str
+    b_origin_text: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class FindingDifference:
     rule: str
     address: int | None
-    #: How often each side has it.
+    #: Each side has it so many times.
     a: int
     b: int
 
@@ -69,12 +77,12 @@ class Diff:
     divergences: list[Divergence]
     state: list[StateDifference]
     findings: list[FindingDifference]
-    #: Why a capture could not be compared whole.
+    #: It says why a capture could not be compared whole.
     error: str | None
-    #: The command of each side, from 0, at which the search for matching commands was cut short.
+    #: The search for matching commands was cut short at these commands, counted from 0.
     #: From there on, the divergences can hold commands that both sides have.
     alignment_cut_at: tuple[int, int] | None = None
-    #: The findings that are about the captures themselves or other chips. They make no difference.
+    #: These findings are about the captures themselves or other chips, and make no difference.
     not_compared: list[FindingDifference] = field(default_factory=list)
 
     @property
@@ -124,12 +132,13 @@ class _Side:
                 f"{session.name}: nothing is written to {chips} or read from it, so nothing was "
                 "compared; check --part, --scl and --sda"
             )
-        #: Why some of its commands cannot be compared.
+        #: It says why some of its commands cannot be compared.
         self.error = session.damage
         if any(rule == "unreadable" for rule, _ in self.findings):
             self.error = (
                 f"{session.name}: has traffic that cannot be read; `bustrace check` says why"
             )
+        self.states = replay.states
         self.state = records.state_record(replay.end, replay.states, session.timebase)
 
     def meaning(self, index: int) -> _Meaning:
@@ -174,6 +183,11 @@ def _meaning(step: Step) -> _Meaning:
 
 
 def compare(first: Session, second: Session) -> Diff:
+    return compare_with_states(first, second)[0]
+
+
+def compare_with_states(first: Session, second: Session) -> tuple[Diff, list[State], list[State]]:
+    """With the differences come the final states of each side, which a page draws whole."""
     numbers: dict[object, int] = {}
     meanings: list[_Meaning] = []
     a, b = (it.run(partial(_Side, numbers=numbers, meanings=meanings)) for it in (first, second))
@@ -188,7 +202,7 @@ def compare(first: Session, second: Session) -> Diff:
         )
         for old, new in alignment.hunks
     ]
-    return Diff(
+    diff = Diff(
         a=first.name,
         b=second.name,
         commands=(len(a.keys), len(b.keys)),
@@ -199,6 +213,7 @@ def compare(first: Session, second: Session) -> Diff:
         alignment_cut_at=alignment.cut_short_at,
         not_compared=_side_by_side(a.not_compared, b.not_compared),
     )
+    return diff, a.states, b.states
 
 
 def _side_by_side(a: _Tally, b: _Tally) -> list[FindingDifference]:
@@ -209,13 +224,13 @@ def _side_by_side(a: _Tally, b: _Tally) -> list[FindingDifference]:
 
 
 def _details(old: _Meaning, new: _Meaning) -> list[str]:
-    chip = old.chip
     details = [
-        f"{describe.word_text(chip, was, register)} -> {describe.word_text(chip, now, register)}"
-        for was, now, register, other in zip(
+        f"{describe.word_text(old.chip, was, place)} -> {describe.word_text(new.chip, now, place)}"
+        for was, now, place, other in zip(
             old.words, new.words, old.registers, new.registers, strict=False
         )
-        if chip and register == other and (was.code, was.latch) != (now.code, now.latch)
+        if old.chip and new.chip and place == other
+        if (was.code, was.latch) != (now.code, now.latch)
     ]
     if old.text == new.text and not details:
         return [f"bytes {_bytes(old)} -> {_bytes(new)}"]
@@ -232,12 +247,21 @@ def _bytes(meaning: _Meaning) -> str:
 def _state_differences(
     first: records.StateRecord, second: records.StateRecord
 ) -> Iterator[StateDifference]:
-    a, b = (
-        {row[:-1]: row[-1].code for row in records.state_rows(state)} for state in (first, second)
-    )
+    a, b = ({row[:-1]: row[-1] for row in records.state_rows(it)} for it in (first, second))
     for key in {**a, **b}:
-        if a.get(key) != b.get(key):
-            address, _, store, bank, channel = key
+        old, new = a.get(key, _ABSENT), b.get(key, _ABSENT)
+        if old.code != new.code:
+            address, part, store, bank, channel = key
             yield StateDifference(
-                address=address, store=store, bank=bank, channel=channel, a=a.get(key), b=b.get(key)
+                address=address,
+                store=store,
+                bank=bank,
+                channel=channel,
+                a=old.code,
+                b=new.code,
+                part=part,
+                a_volts=old.volts,
+                b_volts=new.volts,
+                a_origin_text=old.origin_text,
+                b_origin_text=new.origin_text,
             )

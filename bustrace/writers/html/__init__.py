@@ -5,37 +5,10 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bustrace import __version__
-from bustrace.analysis.check.repeats import tally
-from bustrace.analysis.opened_capture import Session
-from bustrace.buf import describe
-from bustrace.buf.origins import output_origin
-from bustrace.bus import time_text
 from bustrace.common.errors import printable
-from bustrace.writers.html.chips import ChipView
-from bustrace.writers.html.summary import PageSummary
-from bustrace.writers.html.timing import timing_rows
 
 
-def write_report(session: Session, path: Path) -> None:
-    summary = PageSummary(session)
-    report = summary.report
-    _write_page(
-        "report.html",
-        path,
-        summary=summary,
-        report=report,
-        verdict="incomplete" if report.error else "passed" if report.passed else "failed",
-        tally=tally(report.groups),
-        views=[ChipView(summary, state) for state in summary.replay.states],
-        timebase=session.timebase,
-        timing=list(timing_rows(summary)),
-        when=lambda time: time_text(time, report.has_time_base),
-        describe=describe,
-        output_origin=output_origin,
-    )
-
-
-def _write_page(template: str, path: Path, **names: object) -> None:
+def write_page(template: str, path: Path, **names: object) -> None:
     pages = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bustrace.analysis.diff import Diff, Divergence
+from bustrace.analysis.diff import Diff, Divergence, StateDifference
 from bustrace.bus import time_text
 from bustrace.common.errors import printable
 from bustrace.writers.text.style import TIME_WIDTH, Style, columns, wrapped
@@ -43,6 +43,7 @@ def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> It
             it.channel,
             it.store + ("" if it.bank is None else f", bank {it.bank}"),
             *_change(it.a, it.b),
+            *_volts(it),
         ]
         for it in diff.state
     ]
@@ -50,13 +51,25 @@ def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> It
         ["bus" if it.address is None else f"0x{it.address:02X}", it.rule, "", *_change(it.a, it.b)]
         for it in diff.findings
     ]
-    for title, rows in (("final state", state), ("findings", findings)):
+    for title, rows, alignments in (
+        ("final state", state, "<<<><>><>>"),
+        ("findings", findings, "<<<><>"),
+    ):
         yield from ("", style("bold", title if rows else f"{title}: the same"))
-        yield from ("  " + "  ".join(cells) for cells in columns(rows, "<<<><>"))
+        yield from (f"  {'  '.join(cells)}".rstrip() for cells in columns(rows, alignments))
 
 
 def _change(a: int | None, b: int | None) -> list[str]:
     return ["?" if a is None else str(a), "->", "?" if b is None else str(b)]
+
+
+def _volts(it: StateDifference) -> list[str]:
+    """Each side's volts and their difference, as far as the codes and the supplies are known."""
+    a, b = it.a_volts, it.b_volts
+    if a is None and b is None:
+        return ["", "", "", ""]
+    old, new = ("?" if volts is None else f"{volts:.3f} V" for volts in (a, b))
+    return [f"  {old}", "->", new, "" if a is None or b is None else f"({b - a:+.3f} V)"]
 
 
 def _divergence(divergence: Divergence, timed: tuple[bool, bool], style: Style) -> Iterator[str]:

@@ -1,14 +1,44 @@
-"""What the report shows of one chip."""
+"""The page of `export`."""
+
+from pathlib import Path
 
 from bustrace.analysis.check.expectations import Expectation
+from bustrace.analysis.check.repeats import tally
 from bustrace.analysis.check.requirements import at_fault, bounds
+from bustrace.analysis.opened_capture import Session
+from bustrace.buf import describe
+from bustrace.buf.origins import output_origin
 from bustrace.buf.state import Place, State, Value
+from bustrace.bus import time_text
+from bustrace.writers.html import write_page
 from bustrace.writers.html.curves import Channel, Curve
 from bustrace.writers.html.lanes import Lane
 from bustrace.writers.html.summary import PageSummary
+from bustrace.writers.html.timing import timing_rows
 
 
-class ChipView:
+def write_report(session: Session, path: Path) -> None:
+    summary = PageSummary(session)
+    report = summary.report
+    write_page(
+        "report.html",
+        path,
+        summary=summary,
+        report=report,
+        verdict="incomplete" if report.error else "passed" if report.passed else "failed",
+        tally=tally(report.groups),
+        views=[_ChipView(summary, state) for state in summary.replay.states],
+        timebase=session.timebase,
+        timing=list(timing_rows(summary)),
+        when=lambda time: time_text(time, report.has_time_base),
+        describe=describe,
+        output_origin=output_origin,
+    )
+
+
+class _ChipView:
+    """What the report shows of one chip."""
+
     def __init__(self, summary: PageSummary, state: State) -> None:
         replay, chip = summary.replay, state.chip
         self.state, self.chip = state, chip

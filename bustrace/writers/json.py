@@ -29,7 +29,7 @@ def document_lines(record: object) -> Iterator[str]:
 
 
 def save_findings(findings: Iterable[FindingRecord], path: Path) -> None:
-    """For `check_lines`, which may run in another process."""
+    """The file is for `check_lines`, which may run in another process."""
     with atomic_path(path, []) as partial, partial.open("w", encoding="ascii") as file:
         file.writelines(line(finding) + "\n" for finding in findings)
 

@@ -26,7 +26,7 @@ class Hunk(NamedTuple):
 
 class Alignment(NamedTuple):
     hunks: list[Hunk]
-    #: Where in each sequence the shallow searches began, if they did. From there on the hunks
+    #: The shallow searches began here in each sequence, if there were any. From there on the hunks
     #: still turn one into the other, but may hold much that a deep search would have matched.
     cut_short_at: tuple[int, int] | None
 

@@ -17,7 +17,7 @@ from bustrace.buf.state import PIN_PLACES, Place, State, Step
 from bustrace.bus import Pin
 from bustrace.common.spool import SortedSpool
 
-#: A time, and the lines of VCD text that say what changes then.
+#: An instant is a time, with the lines of VCD text that say what changes then.
 Instant = tuple[int, str]
 
 _BKSEL = PIN_PLACES[Pin.BKSEL]
@@ -42,7 +42,7 @@ _Change = tuple[int, _Signal, Any]
 
 
 class ModelledSignals:
-    """Declares them. What holds by the time `start` becomes the dump's opening values."""
+    """It declares the signals. What holds by the time `start` becomes the dump's opening values."""
 
     def __init__(self, writer: VCDWriter, replay: CheckedReplay, start: int) -> None:
         self._writer, self._replay, self._start = writer, replay, start
@@ -56,7 +56,7 @@ class ModelledSignals:
         self._instants: SortedSpool[Instant] = SortedSpool(itemgetter(0))
 
     def replayed(self) -> SortedSpool[Instant]:
-        """They must wait until the replay is over, since some findings come to light late."""
+        """The changes wait until the replay is over, since some findings come to light late."""
         findings: SortedSpool[tuple[int, str]] = SortedSpool(itemgetter(0))
         for run in overlapping(self._replay):
             self._add(self._changes(run))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from bustrace.edges import NO_EDGES, Chunk, Edges, Times
 from bustrace.writers.vcd.modelled import Instant
 
-#: Stands in its row for the text of an instant, which can be of any length.
+#: This byte stands in its row for the text of an instant, which can be of any length.
 _GAP = b"\1"
 _MOST_INSTANTS = 10_000
 _FOUR_DIGITS = np.array([b"%04d" % number for number in range(10_000)])
@@ -31,7 +31,7 @@ class ValueSection:
         texts: Sequence[Sequence[str]],
         levels: Sequence[int],
     ) -> None:
-        """`texts` is by line and level. The opening values, with these `levels`, are written."""
+        """`texts` has a text for each line and level. The lines open at these `levels`."""
         self._put, self._start, self._ratio = put, start, units_per_tick
         self._texts = np.array([_GAP, *(f"{it}\n".encode() for it in chain(*texts))])
         self._first_texts = np.cumsum([1, *map(len, texts)])
@@ -64,7 +64,7 @@ class ValueSection:
             self._put(b"".join(chain(*zip(between, texts, strict=True))))
 
     def _stamps(self, times: Times) -> NDArray[Any]:
-        """Rounded to the nearest unit, in Python's integers if NumPy's could overflow."""
+        """The times rounded to the nearest unit, in Python's integers if NumPy's could overflow."""
         scale, divisor = self._ratio.as_integer_ratio()
         fits = 2 * (int(times[-1]) - self._start) * scale + 2 * divisor < 1 << 63
         scaled = ((times if fits else times.astype(object)) - self._start) * scale

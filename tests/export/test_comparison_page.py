@@ -51,8 +51,7 @@ def test_the_same_captures_say_how_much_is_unknown():
 
 def test_an_output_that_one_side_lacks_is_not_said_to_differ():
     _, page = compared(GOOD, synthesised(BOOT.format(384) + "; raw EA 00 80 01"), *BOARD)
-    assert header(page).startswith("DIFFERENT No output is seen to differ")
-    assert "1 output is known in only one capture" in header(page)
+    assert header(page).startswith("DIFFERENT 1 output is known in only one capture")
     assert any(it.startswith("BUF08821@0x75 OUT1 ? 1 (0.016 V) ?") for it in rows(page))
 
 

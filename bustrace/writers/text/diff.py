@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bustrace.analysis.diff import Diff, Divergence, StateDifference
 from bustrace.bus import time_text
 from bustrace.common.errors import printable
+from bustrace.common.units import counted
 from bustrace.writers.text.style import TIME_WIDTH, Style, columns, wrapped
 
 _SHOWN_DIVERGENCES = 5
@@ -12,8 +13,8 @@ _SHOWN_LINES = 6
 
 
 def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> Iterator[str]:
-    yield style("removed", f"- {printable(diff.a)}: {diff.commands[0]} commands")
-    yield style("good", f"+ {printable(diff.b)}: {diff.commands[1]} commands")
+    yield style("removed", f"- {printable(diff.a)}: {counted(diff.commands[0], 'command')}")
+    yield style("good", f"+ {printable(diff.b)}: {counted(diff.commands[1], 'command')}")
     for it in diff.not_compared:
         yield f"not compared: {it.rule}, {it.a} in the first capture and {it.b} in the second"
     if diff.same:
@@ -34,7 +35,7 @@ def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> It
         yield style("bold", f"{'then' if number else 'first divergence'}, at command {index + 1}")
         yield from _divergence(divergence, has_time_base, style)
     if (hidden := len(diff.divergences) - _SHOWN_DIVERGENCES) > 0:
-        yield f"and {hidden} more divergences; --format json lists them all"
+        yield f"and {counted(hidden, 'more divergence')}; --format json lists them all"
     if not diff.divergences:
         yield from ("", style("bold", "commands: the same"))
     state = [

@@ -28,7 +28,6 @@ class Download:
         assert journal.part.eeprom
         self._journal, self._state, self._facts = journal, journal.state, journal.part.eeprom
         self._timeline, self._registers = timeline, registers
-        self._timebase = journal.context.timebase
         self.since, self.is_due, self.is_answered = since, True, False
         #: The EEPROM was read in a way that cannot be followed.
         self.has_lost_track = False
@@ -67,10 +66,10 @@ class Download:
     def _cannot_be_over(self, now: int) -> bool:
         """Too little time has passed for its bytes, even at its fastest clock."""
         clocks, fastest = CLOCKS_PER_BYTE * DOWNLOAD_BYTES, max(self._facts.clock)
-        least = self._timebase.ticks(Fraction(clocks, fastest))
+        least = self._journal.context.timebase.ticks(Fraction(clocks, fastest))
         if self.since is None or now - self.since >= self._journal.context.steady_for:
             return False
-        return bool(self._timebase.is_shorter(now - self.since, least))
+        return bool(self._journal.context.timebase.is_shorter(now - self.since, least))
 
     # How it ends.
 
@@ -106,8 +105,11 @@ class Download:
         self.give_up("its time ran out")
 
     def _stay_due(self, time: int, seconds: Fraction) -> None:
-        if self._timebase.tick is not None:
-            timers, until = self._timeline.timers, time + self._timebase.ticks(seconds)
+        if self._journal.context.timebase.tick is not None:
+            timers, until = (
+                self._timeline.timers,
+                time + self._journal.context.timebase.ticks(seconds),
+            )
             timers.start(self._time_out, max(until, timers.ends.get(self._time_out, until)))
 
     # The traffic.
@@ -134,7 +136,7 @@ class Download:
         return False
 
     def _may_be_own_clock(self, message: Message) -> bool:
-        timebase, span = self._timebase, message.byte_span
+        timebase, span = self._journal.context.timebase, message.byte_span
         longest, _, shortest = (
             timebase.ticks(Fraction(PERIODS_PER_BYTE, it)) for it in self._facts.clock
         )

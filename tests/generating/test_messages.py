@@ -206,3 +206,27 @@ def test_the_playback_finds_a_fault_of_ours(monkeypatch):
     monkeypatch.setattr(bursts, "_latched", list)
     with pytest.raises(BustraceError, match="in the virtual chip the OUT1 output is 512"):
         generated("OUT1,1", "BUF08821")
+
+
+def test_equal_banks_are_taken_to_show_bank_0():
+    text = "channel,bank,code;OUT1,,1;OUT1,0,1;OUT1,1,1"
+    assert "low to write bank 0" in generated(text, "BUF08821")[1].pins[0]
+
+
+@pytest.mark.parametrize(
+    ("part", "sentence"),
+    [
+        ("BUF20800", "LD must be high"),
+        ("BUF12840", "BKSEL must be low at a latch to show bank 0"),
+        ("BUF16821", "BKSEL must not move"),
+    ],
+)
+def test_the_file_says_what_the_pins_must_be(part, sentence):
+    for suffix in (".c", ".sh"):
+        assert sentence in generated("OUT1,1", part, suffix)[0].read_text()
+
+
+def test_a_comment_gives_the_schematics_name_too():
+    text = generated("TOP,512;OUT2,256", "BUF08821", channels="TOP=OUT1", vs=18)[0].read_text()
+    assert "/* OUT1  code  512,  9.000 V, TOP in the table */" in text
+    assert "/* OUT2  code  256,  4.500 V; D15 latches */" in text

@@ -151,3 +151,12 @@ def test_text_from_the_table_stays_text_in_the_script(with_stand_in, tmp_path):
     bustrace.generate(source, tmp_path / "gamma.sh", **options)
     assert with_stand_in("gamma.sh", "777") == (0, [WRITE, READ], "")
     assert not (tmp_path / "hit").exists()
+
+
+@pytest.mark.parametrize(
+    ("part", "text", "pointer"),
+    [("BUF08821", "OUT8,436;VCOM,436", "0x07"), ("BUF16821", "OUT16,436;VCOM1,436", "0x0F")],
+)
+def test_vcom_is_read_back_by_its_own_pointer(with_stand_in, part, text, pointer):
+    status, (_, *reads), _ = with_stand_in(generated(text, part, ".sh")[0], "777")
+    assert (status, reads) == (0, [f"-y 777 w1@0x74 {pointer} r2", READ])

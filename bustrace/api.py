@@ -64,6 +64,12 @@ class Analysis:
 
         export(self._session, Path(path))
 
+    def export_diff(self, other: "Analysis", path: StrPath) -> Diff:
+        """Write a .html page, as `bustrace diff -o` does, and give the differences."""
+        from bustrace.writers.export import export_diff
+
+        return export_diff(self._session, other._session, Path(path))
+
     def assert_clean(self, *, ignore: str | Sequence[str] = (), fail_on: str | None = None) -> None:
         """Raise an AssertionError that reads like `bustrace check`, unless the check passes."""
         __tracebackhide__ = True

@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+import bustrace
 from tests.export.test_report_page import circles, place, rows
 from tests.support import Wires, cli, scratch_file, synthesised
 
@@ -78,3 +79,9 @@ def test_a_bad_output_is_refused(name, words, tmp_path):
     result = cli("diff", GOOD, "b.html", *BOARD, "-o", name, cwd=tmp_path)
     assert (result.returncode, result.stdout, words in result.stderr) == (2, "", True)
     assert [it.read_text() for it in tmp_path.iterdir()] == [BAD.read_text()]
+
+
+def test_python_writes_the_same_page():
+    good, bad = (bustrace.analyse(it, part="BUF08821", vs=16) for it in (GOOD, BAD))
+    assert good.export_diff(bad, path := scratch_file(".html")).state[0].b == 400
+    assert path.read_text() == compared(GOOD, BAD, *BOARD)[1]

@@ -14,8 +14,17 @@ from bustrace.common.units import parse_time
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
 
-#: The help names these without the part table, which takes too long to import.
-PART_NAMES = "BUF12800, BUF20800, BUF12840, BUF08821 and BUF16821"
+
+class NamingParts(click.Command):
+    """Its help ends with the parts. Their table is slow to import, so only the help does that."""
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from bustrace.buf.catalogue import PARTS
+
+        super().format_epilog(ctx, formatter)
+        formatter.write_paragraph()
+        with formatter.indentation():
+            formatter.write_text(f"Parts: {', '.join(PARTS)}. `bustrace parts` describes them.")
 
 
 class _GroupedOption(click.Option):
@@ -24,7 +33,7 @@ class _GroupedOption(click.Option):
         self.group = group
 
 
-class _GroupingCommand(click.Command):
+class _GroupingCommand(NamingParts):
     """Its help lists the options under the titles of their groups."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -41,8 +50,6 @@ def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
     for name, (group, _, value, text, default) in DECLARATIONS.items():
         if group in groups:
             repeats = default == ()
-            if name == "part":
-                text = f"{text} The parts include {PART_NAMES}."
             yield _GroupedOption(
                 group,
                 f"--{name}" if value else f"--{name}/--no-{name}",

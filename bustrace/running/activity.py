@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-#: Seconds of CPU time after which a thread is no longer waited for. It may be spinning until a
+#: After this many seconds of CPU time, a thread is not waited for. It may be spinning until a
 #: sleeping thread does something. A thread that has done so once is given less the next time.
 PATIENCE, _PATIENCE_AGAIN = 5.0, 0.02
 
@@ -74,15 +74,15 @@ def _look_at(thread: str) -> _Look:
 
 class Activity:
     def __init__(self) -> None:
-        #: By thread: its CPU time when it was first seen running, since it last slept.
+        #: Each thread had this CPU time when it was first seen running after its last sleep.
         self._running_since: dict[str, float] = {}
-        #: The threads that were running at the latest look, and are out of patience.
+        #: These threads were running at the latest look, and are out of patience.
         self.spinning: set[str] = set()
-        #: The threads that were spinning at some turn in which time passed.
+        #: These threads were spinning at some turn in which time passed.
         self.overtaken: set[str] = set()
 
     def look(self, roots: list[int]) -> dict[str, bytes] | None:
-        """None if a thread is running. Two equal looks show an instant at which all were asleep."""
+        """Returns None if a thread is running. Two equal looks show that all were asleep."""
         asleep = {}
         self.spinning = set()
         for process in with_descendants(roots):

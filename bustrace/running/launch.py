@@ -26,23 +26,23 @@ from bustrace.virtual.adapter import Adapter
 @dataclass(frozen=True, kw_only=True)
 class Launch:
     command: Sequence[str]
-    #: In real seconds.
+    #: The timeout is in real seconds.
     timeout: float | None = None
-    #: The only /dev/i2c-N that exists; else all do.
+    #: Only this /dev/i2c-N exists. With None, all do.
     bus_name: str | None = None
     preloads: bool = True
     allows_real_i2c: bool = False
-    #: Otherwise the program's standard output goes to standard error.
+    #: If this is False, the program's standard output goes to standard error.
     keeps_stdout: bool = True
 
 
 @dataclass
 class Ending:
-    #: How the program ended, unless it exited with 0.
+    #: This says how the program ended, unless it exited with 0.
     failure: str | None = None
-    #: The request that could not be served.
+    #: This describes the request that could not be served.
     error: str | None = None
-    #: The signal that told us to stop.
+    #: This signal told us to stop.
     signal: int | None = None
     notes: Notes = field(default_factory=Notes)
 

@@ -59,7 +59,7 @@ class Links:
         return [key.data or self._accept() for key, _ in self._selector.select(timeout)]
 
     def lines(self, link: Link) -> Iterator[str]:
-        """What has come on a link that is ready. One that has hung up is closed."""
+        """Returns what has come on a link that is ready. A link that has hung up is closed."""
         try:
             data = link.requests.read(1 << 16)
         except ConnectionError:

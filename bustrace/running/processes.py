@@ -46,7 +46,7 @@ class Program:
 
     @property
     def status(self) -> int | None:
-        """None while it runs, and negative if a signal has ended it."""
+        """It is None while it runs, and negative if a signal has ended it."""
         return self._process.poll()
 
     def roots(self) -> list[int]:

@@ -12,7 +12,7 @@ from bustrace.running.processes import Program
 from bustrace.running.turns import Turn, Turns
 from bustrace.virtual.adapter import Adapter
 
-#: In real seconds: how often to look for what no request tells, such as the program's end.
+#: What no request tells, such as the program's end, is looked for after this many real seconds.
 _POLL = 0.01
 _SHORTEST_PAUSE = 20e-6
 _ONE_AT_A_TIME = "read each answer before the next request, in one thread or program at a time"
@@ -41,7 +41,7 @@ class Server:
                 pause = min(2 * pause, _POLL / 10)
 
     def require_nothing_unanswered(self) -> None:
-        """For a program that has ended by itself."""
+        """Call it when the program has ended by itself."""
         pipes = self._links.pipes
         if pipes.unfinished.strip():
             pipes.take(pipes.unfinished)
@@ -83,7 +83,7 @@ class Server:
             self._turns.add(link, int(thread), protocol.parse(f"{verb} {rest}"))
 
     def _try_turn(self) -> bool:
-        """False if it is too early."""
+        """Returns False if it is too early."""
         turns = self._turns
         if self._library and turns.has_changed and not self._stands_still():
             return False

@@ -30,7 +30,7 @@ class Turn(Generic[Caller]):
     caller: Caller
     request: Request
     due: int
-    #: Decides between turns that are due together.
+    #: The rank decides between turns that are due together.
     rank: tuple[int, bool, int]
     #: The thread waits for a lock or a file, and looks again whenever another has run.
     is_idle: bool
@@ -45,7 +45,7 @@ class Turns(Generic[Caller]):
         self.waiting: dict[Caller, Turn[Caller]] = {}
         self._given = 0
         self._empty_waits, self._loop_began = 0, self.now
-        #: False if the latest turn went to an idle thread, which found that it must go on waiting.
+        #: It is False if the latest turn went to an idle thread that must go on waiting.
         self.has_changed = True
 
     def add(self, caller: Caller, thread: int, request: Request, is_idle: bool = False) -> None:
@@ -59,7 +59,7 @@ class Turns(Generic[Caller]):
         self.has_changed = not is_idle
 
     def next(self) -> Turn[Caller] | None:
-        """For when every thread stands still."""
+        """Call it only when every thread stands still."""
         if self.has_changed:
             for turn in self.waiting.values():
                 if turn.is_idle:

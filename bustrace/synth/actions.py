@@ -41,7 +41,7 @@ class Scenario:
 
 
 def bits(data: bytes, ack_last: bool = True) -> list[int]:
-    """Each byte and its ACK bit."""
+    """Each byte is followed by its ACK bit."""
     levels = [int(bit) for byte in data for bit in f"{byte:08b}0"]
     levels[-1] = int(not ack_last)
     return levels

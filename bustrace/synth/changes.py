@@ -15,7 +15,7 @@ def setting(sample: int, channels: int, level: bool) -> Change:
 
 
 def changes_of(job: Job[Any], master: Master, sample: int) -> Iterator[Change]:
-    """What the master does to SCL and SDA from `sample` on. The last change is at the job's end."""
+    """The master does the job from `sample` on. The last change is at the job's end."""
     for ticks in job:
         yield sample, SCL | SDA, _lines(master)
         sample += ticks

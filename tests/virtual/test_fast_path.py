@@ -17,7 +17,8 @@ CLOCKS = [
     {},
     {"speed": "3.4MHz", "hs": True},
     {"speed": "2.5MHz"},
-    {"speed": "5MHz"},
+    {"speed": "8MHz", "samplerate": "1GHz"},
+    {"speed": "10MHz", "samplerate": "1GHz"},
     {"speed": "37kHz", "samplerate": "1MHz"},
     {"speed": "400kHz", "samplerate": "1GHz"},
 ]

@@ -29,7 +29,7 @@ class Unavailable(BustraceError):
 
 
 def reachable_i2c_device() -> Path | None:
-    """A real one that this user can open."""
+    """Returns a real one that this user can open."""
     found = sorted([*DEVICE_FOLDER.glob("i2c-*"), *DEVICE_FOLDER.glob("i2c/*")])
     return next((it for it in found if os.access(it, os.R_OK) or os.access(it, os.W_OK)), None)
 

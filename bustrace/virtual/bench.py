@@ -92,7 +92,7 @@ class Bench:
         while held and held[0][0] + self.delay <= now:
             self._show(*held.popleft())
         if self.port.patience <= now and not held:
-            self.port.let_go()
+            self.port.lose_patience()
         if self._download and self._download.due <= now:
             self._download.advance(now)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
+from bustrace.analysis.replay.virtual_chips import END_WITH_NACK
 from bustrace.api import Analysis, StrPath
 from bustrace.bus import LINES, Pin
 from bustrace.common.errors import BustraceError
@@ -28,6 +29,11 @@ _SAMPLERATE = 10**9
 _PIN_LEVELS = {"0": False, "L": False, "1": True, "H": True}
 #: A bus line has a pull-up.
 _LINE_LEVELS = _PIN_LEVELS | {"Z": True}
+
+
+def _join(line: str) -> str:
+    wire = line.lower()
+    return f"give it a signal of its own, and join that: assign {wire} = chip_{wire} ? 1'bz : 1'b0"
 
 
 class VirtualChip:
@@ -62,6 +68,15 @@ class VirtualChip:
         if can_download and scl_o is None:
             raise BustraceError("with EN high the part drives the clock too; give scl_o")
         self._outputs = {"SDA": sda_o} | ({} if scl_o is None else {"SCL": scl_o})
+        for line, output in self._outputs.items():
+            if any(output is it for it in self._inputs.values()):
+                raise BustraceError(f"{line.lower()}_o is one of the chip's inputs; {_join(line)}")
+        has_load = any(chip.part.otp or chip.part.eeprom for chip in plan.chips)
+        if has_load and POWER_CHANNEL not in self._inputs:
+            plan.notes.add(
+                "the supply is not wired, so a message too soon after power-on may go unseen",
+                'pins={"power": SIGNAL} gives its instant',
+            )
         self._steps_per_second = int(convert(1, "sec", to="step"))
         self._bench: Bench | None = None
         self._is_live = self._was_idle = False
@@ -69,7 +84,7 @@ class VirtualChip:
         self._due = math.inf
         #: The last sample was taken at this time, and these channels had no level in it.
         self._sampled, self._unknown = 0, list[str]()
-        #: This describes the first unknown level that lasted.
+        #: This describes the first fault of the test bench, such as an unknown level that lasted.
         self._fault = ""
 
     async def __aenter__(self) -> Self:
@@ -93,6 +108,7 @@ class VirtualChip:
         if error and (self._fault or not self._bench):
             _log.error(self._complaint())
             return
+        self._refuse_missed_start(error)
         analysis = self.analyse()
         report = analysis.check()
         if error is None and not report:
@@ -107,6 +123,17 @@ class VirtualChip:
     def save(self, path: StrPath) -> None:
         """Write the run so far as a .vcd, .csv or .sr capture."""
         self._recording().save(Path(path), self._now())
+
+    def _refuse_missed_start(self, error: BaseException | None) -> None:
+        """The wires show only a longer read, so the analyser cannot tell that a message is lost."""
+        if self._bench and (time := self._bench.port.missed_start):
+            text = (
+                f"the master sends inside a read at {self._bench.timebase.format_time(time)}: the "
+                f"chip held SDA low after an ACK, and missed a START or STOP. {END_WITH_NACK}"
+            )
+            if error is None:
+                raise AssertionError(text)
+            _log.error(text)
 
     def _recording(self) -> RunRecorder:
         if self._fault or not self._bench:
@@ -137,6 +164,7 @@ class VirtualChip:
         levels = {name: level for name, level in self._sample().items() if level is not None}
         self._sampled, self._unknown = now, [name for name in self._inputs if name not in levels]
         if bench:
+            self._check_pull(bench, levels)
             bench.advance(now)
             bench.sense(now, levels)
             self._drive(bench.scl, bench.sda)
@@ -146,6 +174,12 @@ class VirtualChip:
             self._due = bench.due
             if self._due < math.inf:
                 cocotb.start_soon(self._wake_at(int(self._due)))
+
+    def _check_pull(self, bench: Bench, levels: dict[str, bool]) -> None:
+        """By the end of a clock pulse, SDA must have followed the chip down."""
+        is_falling = bench.levels["SCL"] and levels.get("SCL") is False
+        if is_falling and bench.levels["SDA"] and not self._driven["SDA"] and not self._fault:
+            self._fault = f"sda stays high while the chip sets sda_o to 0; {_join('SDA')}"
 
     def _start_if_known(self, now: int, levels: dict[str, bool]) -> None:
         """A design's outputs are unknown until its reset, so the run begins only then."""

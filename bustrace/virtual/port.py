@@ -38,10 +38,13 @@ class Port:
         self.is_high_speed = False
         #: The last STOP came at this time.
         self.stopped = 0
-        #: At this time the slaves `let_go` of SDA, if no edge comes first.
+        #: At this time the slaves `lose_patience`, if no edge comes first.
         self.patience = math.inf
         #: The open message has these bytes, if a `ByteMaster` has sent them without their edges.
         self.whole_bytes: Message | None = None
+        #: At this time a master first went on sending inside a read. Its START was hidden.
+        self.missed_start: int | None = None
+        self._has_lost_patience = False
         self._sending: int | None = None
         self._high_time = 0
         self._pins: list[PinChange] = []
@@ -78,7 +81,11 @@ class Port:
         if self.is_open and self._framer.clocks:
             (self._rise if scl else self._fall)(time)
 
-    def let_go(self) -> None:
+    def lose_patience(self) -> None:
+        self._let_go()
+        self._has_lost_patience = True
+
+    def _let_go(self) -> None:
         self.sda, self._sending, self._addressed, self.patience = True, None, (), math.inf
 
     def _rise(self, time: int) -> None:
@@ -93,12 +100,15 @@ class Port:
         clocks = self._framer.clocks
         bit, (rise, level) = len(clocks) % CLOCKS_PER_BYTE, clocks[-1]
         self._high_time = time - rise
+        is_overdriven = self._sending is not None and bit != 0 and self.sda and not level
+        if is_overdriven or self._has_lost_patience:
+            self.missed_start = self.missed_start or rise
         if bit == _ACK_BIT and self._sending is None:
             self.sda = not (self._addressed and self.acknowledges(self._so_far(time)))
             return
         if bit == 0 and self._addressed and (so_far := self._so_far(time)).read:
             if level:
-                self.let_go()
+                self._let_go()
             else:
                 self._sending = self.next_byte(so_far)
         self.sda = self._sending is None or bit == _ACK_BIT or bool(self._sending << bit & 0x80)
@@ -113,7 +123,8 @@ class Port:
         if self.whole_bytes:
             event = self.whole_bytes._replace(end=event.end, ending=event.ending)
         self._deliver(event._replace(high_speed=self.is_high_speed, pins=self._pins, loss=None))
-        self.let_go()
+        self._let_go()
+        self._has_lost_patience = False
         self._addressed, self._pins, self.whole_bytes = self._slaves, [], None
         if event.ending is Ending.STOP:
             self.stopped, self.is_high_speed = event.end, False

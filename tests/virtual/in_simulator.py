@@ -10,6 +10,7 @@ from cocotb.triggers import Timer
 from cocotb_tools.runner import get_results, get_runner
 from cocotbext.i2c import I2cMaster
 
+from bustrace import BustraceError
 from bustrace.virtual.cocotb import VirtualChip
 
 
@@ -110,6 +111,66 @@ async def a_read_may_end_with_ack_and_stop_as_in_the_datasheet(dut):
         assert [await master.recv_byte(False) for _ in range(2)] == [0x03, 0xE0]
         await master.send_stop()
         assert await read(master, "0B") == "0020"
+    (held,) = chip.analyse().check().findings
+    assert (held.rule, held.severity, held.place) == ("stuck-line", "note", ["SDA"])
+
+
+@cocotb.test()
+@cocotb.parametrize(hold=[1250, 3000])
+async def a_repeated_start_that_the_held_sda_hides_is_named(dut, hold):
+    master, chip = connect(dut, "BUF12800")
+    with pytest.raises(AssertionError, match="held SDA low after an ACK"):
+        async with chip:
+            await write(master, "00")
+            await master.send_start()
+            await master.send_byte(0xE9)
+            assert [await master.recv_byte(False) for _ in range(2)] == [0x03, 0xE0]
+            # The chip lets go during the longer START, and goes on sending after the shorter one.
+            for scl, sda, time in [(0, 1, 1250), (1, 1, 1250), (1, 0, hold), (0, 0, 1250)]:
+                dut.master_scl.value, dut.master_sda.value = scl, sda
+                await Timer(time, "ns")
+            await master.send_byte(0xE8)
+            await master.send_stop()
+
+
+@cocotb.test()
+@cocotb.parametrize(wait=[1, 560])
+async def the_power_pin_gives_the_instant_of_power_on(dut, wait):
+    dut.pin.value = 0
+    master, chip = connect(dut, "BUF08821", pins={"power": dut.pin}, ignore="reset-busy")
+    async with chip:
+        await Timer(1, "us")
+        dut.pin.value = 1
+        await Timer(wait, "us")
+        await write(master, "00 81 00")
+    report = chip.analyse().check()
+    assert bool(report.findings_ignored) == (wait == 1)
+    assert not any("supply is not wired" in it for it in report.notes)
+
+
+@cocotb.test()
+async def an_output_that_is_no_signal_of_its_own_or_leads_nowhere_is_refused(dut):
+    with pytest.raises(BustraceError, match="sda_o is one of the chip's inputs"):
+        VirtualChip("BUF08821", scl=dut.scl, sda=dut.sda, sda_o=dut.sda)
+    with pytest.raises(BustraceError, match="scl_o is one of the chip's inputs"):
+        VirtualChip("BUF08821", scl=dut.scl, sda=dut.sda, sda_o=dut.chip_sda, scl_o=dut.scl)
+    master, _ = connect(dut, "BUF08821")
+    with pytest.raises(AssertionError, match="sda stays high while the chip sets sda_o to 0"):
+        async with VirtualChip("BUF08821", scl=dut.scl, sda=dut.sda, sda_o=dut.pin):
+            await write(master, "00 81 00")
+
+
+@cocotb.test()
+async def answers_on_an_inout_bus_beside_another_chip(dut):
+    master = I2cMaster(dut.pad, dut.master_sda, dut.scl, dut.master_scl, speed=400e3)
+    wires = {"scl": dut.scl, "sda": dut.pad, "sda_o": dut.chip_sda}
+    async with VirtualChip("BUF08821", **wires, other=0x48) as chip:
+        for data in (b"\x05\x77", b"\x05"):
+            await master.write(0x48, data)
+        assert await master.read(0x48, 1) == b"\x77"
+        await master.send_stop()
+        assert await read(master, "3D") == "2275"
+    assert any("supply is not wired" in it for it in chip.analyse().notes)
 
 
 @cocotb.test()

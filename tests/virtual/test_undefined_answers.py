@@ -85,3 +85,26 @@ def test_ff_in_a_write_is_data():
     bus = VirtualBus("BUF12800")
     write(bus, "00 83 FF")
     assert read(bus, 0) == "03FF"
+
+
+def saved_run(traffic):
+    return analysed("BUF12800", f"pin VIRTUAL_POWER high; pin LD high; {traffic}").check().findings
+
+
+def test_a_pointer_that_is_lost_after_a_read_that_ends_with_ack_blames_the_held_sda():
+    held, lost = saved_run("raw E8 00 Sr E9 03 E0; raw E9 FF FF-")
+    assert (held.rule, held.severity, lost.rule) == ("stuck-line", "note", "pointer-unknown")
+    assert ("held SDA low" in lost.message, "NACK" in lost.fix) == (True, True)
+
+
+@pytest.mark.parametrize(
+    "before",
+    ["raw E8 00 Sr E9 03 E0-", "raw E8 0B Sr E9 00 20", "raw E8 00 Sr E9 03 E0; raw E8 00 81 00"],
+)
+def test_the_held_sda_is_not_blamed_after_a_nack_the_last_word_or_a_later_message(before):
+    lost = saved_run(f"{before}; raw E9 FF FF-")[-1]
+    assert (lost.rule, "held SDA" in lost.message) == ("pointer-unknown", False)
+
+
+def test_a_real_chip_s_read_may_end_with_ack():
+    assert analysed("BUF12800", "raw E8 00 Sr E9 03 E0 74 00").check().findings == []

@@ -68,7 +68,9 @@ class Adapter:
         if plan.samplerate < _FEWEST_SAMPLES_PER_PERIOD * self._speed:
             raise BustraceError("speed: the bus is too fast for the sample rate; raise samplerate")
         self.bench = bench = Bench(plan, {})
-        self._now, self._turn = 0, threading.RLock()
+        self._now, self.turn = 0, threading.RLock()
+        #: This thread made the latest transfer or pin change.
+        self.last_user = threading.current_thread()
         self._master = ByteMaster(bench, self._speed, lambda: self._now)
         self.wait(_IDLE_AT_FIRST)
         if bench.awaits_power:
@@ -88,7 +90,8 @@ class Adapter:
             if isinstance(message, Read) and message.length is not None and message.length < 1:
                 # The chip's first bit would hold SDA low, so many adapters refuse this too.
                 raise os_error(errno.EOPNOTSUPP)
-        with self._turn:
+        with self.turn:
+            self.last_user = threading.current_thread()
             self._begin()
             try:
                 return [self._run(self._message(message)) for message in messages]
@@ -98,28 +101,29 @@ class Adapter:
                 self.bench.others.raise_error()
 
     def wait(self, seconds: Fraction) -> None:
-        with self._turn:
+        with self.turn:
             self._pass(math.ceil(seconds * self.plan.samplerate))
 
     def set_pin(self, name: str, level: bool) -> None:
         channel = self.plan.channel_of(name)
-        with self._turn:
+        with self.turn:
+            self.last_user = threading.current_thread()
             self._pass(1)
             self.bench.sense(self._now, {channel: level})
             self._pass(1)
 
     def power_cycle(self) -> None:
-        with self._turn:
+        with self.turn:
             self.set_pin(Pin.POWER, False)
             self.wait(_TIME_OFF)
             self.set_pin(Pin.POWER, True)
 
     def save(self, path: Path) -> None:
-        with self._turn:
+        with self.turn:
             self.bench.recording.save(path, self._now)
 
     def analyse(self) -> Analysis:
-        with self._turn:
+        with self.turn:
             return self.bench.recording.analyse(self._now)
 
     def _begin(self) -> None:

@@ -11,7 +11,7 @@ from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.analysis.replay import describe_start
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
-from bustrace.bus import LINES, Evidence, Message, Pin, PinChange, Timebase
+from bustrace.bus import LINES, Evidence, Message, Note, Pin, PinChange, Timebase
 from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.chip import AnsweringChip
 from bustrace.virtual.download import Downloader, Eeprom
@@ -19,6 +19,9 @@ from bustrace.virtual.others import OtherChips
 from bustrace.virtual.port import Port, Slave
 from bustrace.virtual.recording import RunRecorder
 from bustrace.virtual.spike_filter import SpikeFilter
+
+#: A missing wait breaks one of these rules.
+_WAIT_RULES = ("otp-busy", "acquire-busy", "reset-busy", "bksel-unstable")
 
 
 class Bench:
@@ -51,7 +54,9 @@ class Bench:
         self._download = None
         if readers:
             self._download = Downloader(readers, self.levels, self.port, self.timebase)
-        self._now = 0
+        #: The run gets this note if a wait is too short.
+        self.note_on_short_wait: Note | None = None
+        self._notes, self._now = plan.notes, 0
         #: `settle` has taken the slaves ahead to this time.
         self._settled = 0
 
@@ -109,7 +114,9 @@ class Bench:
             self.port.pin(self._pins[name]._replace(time=time, level=level, initial=False))
 
     def _deliver(self, event: Message | PinChange) -> None:
-        self._board.feed(event)
+        broken = [finding.rule for step in self._board.feed(event) for finding in step.findings]
+        if self.note_on_short_wait and any(rule in _WAIT_RULES for rule in broken):
+            self._notes.add(*self.note_on_short_wait)
         if isinstance(event, Message):
             self.others.hear(event)
         if self._download:

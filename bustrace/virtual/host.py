@@ -50,7 +50,7 @@ class VirtualBus(SMBusMethods):
         return self._transfer(Read(address, count))[0]
 
     def wait(self, time: float | str) -> None:
-        """Seconds, or text such as "300us"."""
+        """The time is in seconds, or is text such as "300us"."""
         seconds = parse_time(time if isinstance(time, str) else f"{float(time):.12f}")
         if seconds < 0:
             raise BustraceError(f"{quoted(time)} is negative; time only goes forward")
@@ -74,8 +74,8 @@ class VirtualBus(SMBusMethods):
         self._adapter.plan.attach(parse_addresses([address])[0], device)
 
     def patched(self) -> AbstractContextManager[None]:
-        """Inside the `with` block, time.sleep waits on this bus and smbus2.SMBus opens it."""
-        return standing_in(self._transfer, self.wait)
+        """Inside the `with` block, smbus2.SMBus opens this bus, and `time` follows it."""
+        return standing_in(self._adapter)
 
     def save(self, path: StrPath) -> None:
         """Write the run so far as a .vcd, .csv or .sr capture."""

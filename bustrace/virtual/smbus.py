@@ -27,6 +27,10 @@ class SMBusMethods(ABC):
 
     #: The bits are Linux's I2C_FUNC_I2C, and each SMBus transfer from QUICK to WRITE_I2C_BLOCK.
     funcs = 0x0FFF8001
+    #: A virtual bus has no file of its own.
+    fd: int | None = -1
+    #: The latest SMBus transfer went to this address.
+    address: int | None = None
 
     @abstractmethod
     def _transfer(self, *messages: Write | Read) -> list[bytes]:
@@ -54,6 +58,7 @@ class SMBusMethods(ABC):
         self._send(i2c_addr)
 
     def read_byte(self, i2c_addr: int, force: bool | None = None) -> int:
+        self.address = i2c_addr
         return self._transfer(Read(i2c_addr, 1))[0][0]
 
     def write_byte(self, i2c_addr: int, value: int, force: bool | None = None) -> None:
@@ -94,7 +99,7 @@ class SMBusMethods(ABC):
         return self._ask_for_block(i2c_addr, register, len(data), *_block(data))
 
     def read_i2c_block_data(
-        self, i2c_addr: int, register: int, length: int, force: bool | None = None
+        self, i2c_addr: int, register: int, length: int = LONGEST_BLOCK, force: bool | None = None
     ) -> list[int]:
         _block(range(length))
         return list(self._ask(i2c_addr, length, register))
@@ -117,9 +122,11 @@ class SMBusMethods(ABC):
             ctypes.memmove(message.buf, data, len(data))
 
     def _send(self, address: int, *values: int) -> None:
+        self.address = address
         self._transfer(Write(address, _bytes(*values)))
 
     def _ask(self, address: int, length: int | None, *values: int) -> bytes:
+        self.address = address
         return self._transfer(Write(address, _bytes(*values)), Read(address, length))[1]
 
     def _ask_for_block(self, address: int, *values: int) -> list[int]:

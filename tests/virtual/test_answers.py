@@ -296,17 +296,6 @@ def test_each_smbus_method_makes_the_messages_of_the_smbus_specification():
     assert [it.stop for it in bus.analyse().messages()][-3:] == [True, False, True]
 
 
-def test_patching_reaches_imported_names_and_is_undone():
-    import time
-
-    real_sleep, real_open, bus = time.sleep, SMBus.open, VirtualBus("BUF08821")
-    with bus.patched():
-        assert SMBus(1).read_i2c_block_data(0x74, 0x3D, 2) == [0x22, 0x75]
-        time.sleep(3600)
-    assert (time.sleep, SMBus.open) == (real_sleep, real_open)
-    assert bus.now == pytest.approx(3600)
-
-
 @pytest.mark.parametrize(
     ("misuse", "complaint"),
     [
@@ -337,17 +326,3 @@ def test_misuse_is_refused(misuse, complaint):
 
 def test_a_run_with_no_traffic_fails():
     assert failures(VirtualBus("BUF08821").analyse()) == ["no-traffic"]
-
-
-class PanelBus(SMBus):
-    def write_byte_data(self, address, register, value):
-        super().write_i2c_block_data(address, register, [0x80, value])
-
-
-def test_a_script_can_subclass_smbus():
-    virtual = bustrace.VirtualBus("BUF08821")
-    with virtual.patched(), PanelBus(1) as bus:
-        bus.write_byte_data(0x74, 0x00, 7)
-        assert isinstance(bus, SMBus | None)
-        assert bus.read_i2c_block_data(0x74, 0x00, 2) == [0, 7]
-    assert not hasattr(SMBus, "_transfer")

@@ -1,0 +1,75 @@
+"""Which real devices there are, and taking the open ones away from the program for a while."""
+
+import os
+import socket
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+DEVICE_FOLDER = Path("/dev")
+#: An I2C device takes transfers with either right. The others need the right to write.
+_ADAPTERS = {
+    os.R_OK: ("i2c-*", "i2c/*"),
+    os.W_OK: ("i2c-*", "i2c/*", "bus/usb/*/*", "hidraw*", "ttyUSB*", "ttyACM*"),
+}
+_HARMLESS = ("zero", "full", "random", "urandom", "ptmx", "console", "tty")
+_TERMINALS = ("pts/*", "tty[0-9]*", "ttys[0-9]*")
+#: `taken_away` keeps the devices under these descriptors.
+_kept: set[int] = set()
+
+
+def reachable_adapter() -> Path | None:
+    """Returns an I2C or USB device that this user can open. Only Linux shows them."""
+    for right, patterns in _ADAPTERS.items():
+        for pattern in patterns:
+            for path in sorted(DEVICE_FOLDER.glob(pattern)):
+                if os.access(path, right):
+                    return path
+    return None
+
+
+def is_hardware(file: str | int, folder: int | None = None) -> bool:
+    """An adapter can be any kind of character device, so only those known to be harmless pass."""
+    try:
+        status = os.stat(file, dir_fd=folder)
+    except (OSError, ValueError):
+        return False
+    return stat.S_ISCHR(status.st_mode) and not _is_harmless(status.st_rdev)
+
+
+@cache
+def _is_harmless(number: int) -> bool:
+    found = (path for pattern in (*_HARMLESS, *_TERMINALS) for path in Path("/dev").glob(pattern))
+    for path in (Path(os.devnull), *found):
+        with suppress(OSError):
+            if os.stat(path).st_rdev == number:
+                return True
+    return False
+
+
+def open_descriptors() -> list[int]:
+    """The standard streams are left out, since the console can be a serial port."""
+    try:
+        return [it for it in map(int, os.listdir("/dev/fd")) if it > 2 and it not in _kept]
+    except OSError:
+        return []
+
+
+@contextmanager
+def taken_away(descriptor: int) -> Iterator[None]:
+    """Inside the block it is a socket that leads nowhere, so any use of it fails, also from C."""
+    inheritable = os.get_inheritable(descriptor)
+    _kept.add(kept := os.dup(descriptor))
+    with socket.socket(socket.AF_UNIX) as dead_end:
+        os.dup2(dead_end.fileno(), descriptor, inheritable)
+        try:
+            yield
+        finally:
+            # The program may have closed it, and may use its number for another file by now.
+            with suppress(OSError):
+                if os.path.sameopenfile(descriptor, dead_end.fileno()):
+                    os.dup2(kept, descriptor, inheritable)
+            _kept.remove(kept)
+            os.close(kept)

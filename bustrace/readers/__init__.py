@@ -9,12 +9,14 @@ from bustrace.readers.capture import (
     Transcript,
     Waveform,
 )
+from bustrace.readers.files.feed import Feed
 from bustrace.readers.formats import UnknownFormat, open_capture
 
 __all__ = [
     "CUT_SHORT_MARK",
     "Capture",
     "Channel",
+    "Feed",
     "ReadOptions",
     "Sampling",
     "Transcript",

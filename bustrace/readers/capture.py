@@ -5,13 +5,25 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from bustrace.bus import NS, Evidence, Message, Note, Notes, Timebase
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.edges import Chunk
 
+if TYPE_CHECKING:
+    from bustrace.readers.files.live import LiveSource
+
 #: Our export of a damaged capture has this in its header, so that it cannot pass a check.
 CUT_SHORT_MARK = "Made by bustrace from an incomplete capture."
+
+
+class NotThereYet(BustraceError):
+    """A file lacks something, for which an input that is followed can wait."""
+
+    def __init__(self, text: str, awaited: str = "a first message") -> None:
+        super().__init__(text)
+        self.awaited = awaited
 
 
 @dataclass(frozen=True)
@@ -58,7 +70,7 @@ class Sampling(Enum):
 
 
 class Capture:
-    """An open file. Its contents can be streamed any number of times, also concurrently."""
+    """An open file. Unless it is `live`, it can be streamed any number of times, also at once."""
 
     #: A format declares what it can show. Rules that need anything else are not checked.
     shows = Evidence.NOTHING
@@ -66,6 +78,11 @@ class Capture:
     is_console = False
     #: Whether it is read by a child process of its own.
     has_worker = False
+    #: An input that is followed has a live source. Its head is a capture of what came first.
+    live: "LiveSource | None" = None
+    head: "Capture | None" = None
+    #: The source sets this in a capture to which it gives only the head.
+    is_head = False
 
     def __init__(self, name: str, format_name: str, timebase: Timebase) -> None:
         #: The file as the user named it.
@@ -91,6 +108,8 @@ class Capture:
 class Waveform(Capture, ABC):
     channels: Sequence[Channel]
     sampling = Sampling.STATED
+    #: A dump's ticks are not its samples, so it keeps the rate here if it knows one.
+    samplerate: Fraction | None = None
     shows = Evidence.WIRES
     #: The SCL and SDA of each I2C decoder that was saved with the capture. They can be wrong.
     hinted_buses: Sequence[tuple[int, int]] = ()
@@ -121,6 +140,9 @@ class Waveform(Capture, ABC):
 
 class Transcript(Capture, ABC):
     """Its time base has `has_edges=False`, and counts nanoseconds until a reader changes it."""
+
+    #: The log's own lines say that its source could not show this.
+    withdrawn = Evidence.NOTHING
 
     def __init__(self, name: str, format_name: str) -> None:
         super().__init__(name, format_name, Timebase(NS, has_edges=False))

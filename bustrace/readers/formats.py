@@ -9,6 +9,7 @@ from pathlib import Path
 from bustrace.common.errors import BustraceError
 from bustrace.readers import refusals
 from bustrace.readers.capture import ReadOptions, Transcript, Waveform
+from bustrace.readers.files.feed import Feed
 from bustrace.readers.files.source import Source
 
 # Each module has `read(file, options)`, which gives None for a file of another format. They are
@@ -47,23 +48,33 @@ def open_capture(
     path: str | Path,
     options: ReadOptions = ReadOptions(),  # noqa: B008 (it is frozen)
     name: str | None = None,
+    feed: Feed | None = None,
 ) -> Waveform | Transcript:
-    """Open a capture in any format. `-` is standard input; `name` stands for it in messages."""
+    """Open a capture in any format. `-` is standard input; `name` stands for it in messages.
+
+    A front end gives the path's `feed`, to watch the reading or to follow the input.
+    """
     if options.log_tag == "":
         raise BustraceError("--log-tag: is empty; give the text that marks the lines of messages")
-    capture = _open(path, options, name)
+    capture = _open(path, options, name, feed)
     if options.log_tag and not capture.is_console:
         capture.notes.add(f"--log-tag is not used for a {capture.format_name}, which is read whole")
     return capture
 
 
-def _open(path: str | Path, options: ReadOptions, name: str | None) -> Waveform | Transcript:
+def _open(
+    path: str | Path, options: ReadOptions, name: str | None, feed: Feed | None
+) -> Waveform | Transcript:
+    if feed and feed.follows:
+        from bustrace.readers.following import open_followed
+
+        return open_followed(feed, options, _open_text)
     if str(path) not in ("-", "") and os.path.isdir(path):
         from bustrace.readers.saleae.export import read_folder
 
         if export := read_folder(Path(path), name or str(path), options):
             return export
-    source = Source(path, name)
+    source = Source(path, name, feed)
     if source.magic.startswith(b"PK\3\4"):
         return _open_archive(source, options)
     modules = (module for magic, module in _BINARY_FORMATS.items() if re.match(magic, source.magic))

@@ -1,46 +1,27 @@
-"""A log is read as a stream: with a survey that is assumed, no message waits for a later line."""
+"""A log is read as a stream: when it is followed, no message waits for a later line."""
 
 import pytest
 
 from bustrace.bus import Ending
 from bustrace.common.errors import BustraceError
-from bustrace.readers import ReadOptions
-from bustrace.readers.logs import json_log, message_log, simple_log
-from bustrace.readers.logs.ftrace import Ftrace
-from bustrace.readers.logs.survey import Survey
+from bustrace.readers import ReadOptions, open_capture
+from bustrace.readers.logs import message_log
+from tests.following.scripted import Scripted
 from tests.readers import examples, log_examples
 from tests.readers.examples import TRAFFIC, text, traffic
 from tests.readers.test_smbus import ALONE, REPEATED, WRITE, log
 
 
-class Pipe:
-    """Its lines can be read once, and it counts those that were."""
-
-    def __init__(self, data):
-        self.lines, self.count = iter(data.decode().splitlines(keepends=True)), 0
-
-    def __call__(self, log):
-        for line in self.lines:
-            self.count += 1
-            yield line
-
-
-def followed(reader, data):
+def followed(data):
     """Each message, with the number of lines that had been read when it came."""
-    pipe = Pipe(data)
-    capture = reader("pipe", pipe, ReadOptions(), Survey())
-    return [(pipe.count, message) for message in capture.messages()]
+    feed = Scripted(data.splitlines(keepends=True))
+    capture = open_capture("pipe", ReadOptions(addresses=frozenset([0x74])), feed=feed)
+    return [(feed.given, message) for message in capture.messages()]
 
 
-@pytest.mark.parametrize(
-    ("reader", "write"),
-    [
-        (simple_log.transcript, log_examples.simple_log),
-        (json_log.transcript, log_examples.json_log),
-    ],
-)
-def test_a_message_comes_with_its_line(reader, write, opened):
-    counts, messages = zip(*followed(reader, write()), strict=True)
+@pytest.mark.parametrize("write", [log_examples.simple_log, log_examples.json_log])
+def test_a_message_comes_with_its_line(write, opened):
+    counts, messages = zip(*followed(write()), strict=True)
     assert counts == tuple(range(1, len(TRAFFIC) + 1))
     assert traffic(messages) == TRAFFIC
     finished = opened(write()).messages()
@@ -50,26 +31,27 @@ def test_a_message_comes_with_its_line(reader, write, opened):
 @pytest.mark.parametrize(("count", "ending", "line"), [(15, "", 1), (16, " P", 1), (16, "", 2)])
 def test_only_a_full_line_with_no_ending_waits_for_the_next(count, ending, line):
     data = text("0x74 W" + " 01" * count + ending, "ready", "ready")
-    assert [at for at, _ in followed(simple_log.transcript, data)] == [line]
+    assert [at for at, _ in followed(data)] == [line]
 
 
 def test_a_kernel_transfer_comes_with_its_last_event():
-    found = followed(Ftrace, log(*WRITE, *REPEATED, *ALONE, *WRITE))
+    found = followed(log(*WRITE, *REPEATED, *ALONE, *WRITE))
     assert [count for count, _ in found] == [2, 6, 8, 10]
-    assert traffic(message for _, message in followed(Ftrace, examples.ftrace())) == TRAFFIC
+    assert traffic(message for _, message in followed(examples.ftrace())) == TRAFFIC
 
 
 @pytest.mark.parametrize(
-    ("reader", "data", "remedy"),
+    ("data", "remedy"),
     [
-        (simple_log.transcript, text("0x50 W 00", "0xE8 W 00"), "--address-bits 8"),
-        (simple_log.transcript, text("i2c1: 0x74 W 00", "i2c2: 0x74 W 00"), "--bus"),
-        (Ftrace, log(WRITE[0], WRITE[0].replace("i2c-0", "i2c-1")), "--bus"),
+        (text("0x50 W 00", "0xE8 W 00"), "--address-bits 8"),
+        (text("i2c1: 0x50 W 00", "i2c2: 0x74 W 00"), "--bus"),
+        (log(WRITE[0].replace("a=074", "a=050"), WRITE[0].replace("i2c-0", "i2c-1")), "--bus"),
+        (text("1 ms 0x74 W 00", "#2 0x74 W 00"), "only seconds"),
     ],
 )
-def test_a_line_that_belies_the_assumption_is_an_error(reader, data, remedy):
+def test_a_line_that_belies_the_assumption_is_an_error(data, remedy):
     with pytest.raises(BustraceError, match=f"line 2: .*{remedy}"):
-        followed(reader, data)
+        followed(data)
 
 
 @pytest.mark.parametrize("odd_one", [0, 255, 256, 699])
@@ -98,7 +80,7 @@ def test_the_longest_interval_can_be_anywhere(after, opened):
 
 
 def test_a_line_that_lacks_an_assumed_time_is_a_jump():
-    found = followed(simple_log.transcript, text("1 ms 0x74 W 00", "0x74 W 00", "2 ms 0x74 W 00"))
+    found = followed(text("1 ms 0x74 W 00", "0x74 W 00", "2 ms 0x74 W 00"))
     assert [message.after_jump for _, message in found] == [False, True, False]
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from bustrace.analysis.settings import Settings
 from bustrace.common.errors import BustraceError
-from bustrace.readers import Capture, ReadOptions, Transcript, UnknownFormat, open_capture
+from bustrace.readers import Capture, Feed, ReadOptions, Transcript, UnknownFormat, open_capture
 
 
-def open_or_convert(file: str, settings: Settings) -> Capture:
+def open_or_convert(file: str, settings: Settings, feed: Feed | None = None) -> Capture:
     options = ReadOptions(*(getattr(settings, it.name) for it in fields(ReadOptions)))
     try:
-        return open_capture(file, options)
+        return open_capture(file, options, feed=feed)
     except UnknownFormat as unknown:
         return _open_unknown(file, unknown, settings, options)
 

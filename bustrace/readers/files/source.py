@@ -15,6 +15,7 @@ import numpy as np
 
 from bustrace.common.errors import BustraceError
 from bustrace.readers.capture import Capture
+from bustrace.readers.files.feed import Feed
 
 # Blocks start small, so that a look at the head is quick, and stop growing while the arrays made
 # from one still fit the processor's cache.
@@ -35,28 +36,31 @@ def block_sizes(scale: float = 1) -> Iterator[int]:
 
 
 class Source:
-    def __init__(self, path: str | Path, name: str | None = None) -> None:
-        self.name = name or ("standard input" if str(path) == "-" else str(path))
-        self._path = Path(path)
+    #: So many lines came before the content, and are not kept.
+    skipped_lines = 0
+
+    def __init__(self, path: str | Path, name: str | None = None, feed: Feed | None = None) -> None:
+        self.feed = feed = feed or Feed(str(path), name=name)
+        self.name, self._path = feed.name, Path(path)
         #: Where it was found, unless it came through a pipe.
         self.path: Path | None = None
         self._gzipped = False
-        with self._reporting():
-            if str(path) == "-":
-                if sys.stdin is None or sys.stdin.isatty():
-                    raise self.error("nothing is piped in; name a file, or pipe a capture in")
-                self._path = self.spooled(iter(lambda: sys.stdin.buffer.read(1 << 20), b""))
-            elif stat.S_ISFIFO(mode := self._path.stat().st_mode):
-                with self.open() as pipe:
-                    self._path = self.spooled(iter(lambda: pipe.read(1 << 20), b""))
-            elif stat.S_ISREG(mode):
-                self.path, self._path = self._path, self._path.absolute()
-            else:
-                kind = "a folder" if stat.S_ISDIR(mode) else "a device"
-                raise self.error(f"is {kind}; name a capture file")
+        if feed.is_pipe:
+            self._path = self.spooled(feed.pieces())
+        else:
+            self._require_plain_file(self._path)
+            self.path, self._path = self._path, self._path.absolute()
         self._gzipped = self.start(2) == _GZIP
         #: The first bytes, after any gzip is undone.
         self.magic = self.start(256)
+
+    def _require_plain_file(self, path: Path) -> None:
+        with self._reporting():
+            mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            raise self.error("is a folder; name a capture file")
+        if not stat.S_ISREG(mode):
+            raise self.error("is a device; name a capture file, or pipe a serial port in with cat")
 
     def error(self, text: str) -> BustraceError:
         return BustraceError(f"{self.name}: {text}")
@@ -80,9 +84,15 @@ class Source:
             length = max(1, os.fstat(file.fileno()).st_size)
             reads = (file.read(size) for size in block_sizes())
             for block in self._inflate(file, capture) if self._gzipped else takewhile(len, reads):
+                self.feed.progress = min(1, file.tell() / length)
                 if capture:
-                    capture.progress = min(1, file.tell() / length)
+                    capture.progress = self.feed.progress
                 yield block
+        if capture and self.feed.is_pipe and self.feed.is_interrupted:
+            capture.report_damage(
+                f"the reading was stopped after {self.feed.received:,} bytes",
+                "the results cover only those",
+            )
 
     def make_seekable(self) -> None:
         """Undo any gzip for good, so that `open` gives the content."""

@@ -80,9 +80,14 @@ class TextFile:
                 return
 
     def line_blocks(self, capture: Capture | None = None, skip: int = 0) -> Iterator[bytes]:
-        """Blocks of whole lines after the first `skip`; last, alone, any line that has no end."""
+        """Blocks of whole lines after the first `skip`; last, alone, any line that has no end.
+
+        An empty block is a pause in a live source.
+        """
         rest = b""
         for block in self.blocks(capture):
+            if not block and capture and capture.live:
+                yield block
             while skip and block:
                 _, newline, block = block.partition(b"\n")
                 skip -= len(newline)

@@ -8,4 +8,5 @@
 
 Each arrow is a generator, and its state lasts for one pass. What only the whole file can tell,
 such as whether STOPs are logged at all, is found by a first pass when the file is opened.
+For a log that is followed, that pass sees only the head, and each later entry adds to its result.
 """

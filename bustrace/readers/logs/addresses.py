@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Protocol, TypeVar
 
 from bustrace.common.errors import quoted, suggestion
-from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript
 
 MAX_BUSES = 1000
 
@@ -34,6 +34,17 @@ def of_one_bus(items: Iterable[OnABus], chosen: str | None, log: Transcript) -> 
             raise log.error(
                 f"line {item.line}: {quoted(item.bus)} is a second bus; choose one with --bus"
             )
+        elif log.live:
+            log.notes.add(
+                f"only the bus {quoted(bus)} is read, and not {quoted(item.bus)}",
+                "--bus changes it",
+            )
+
+
+def is_bus_settled(log: Transcript, options: ReadOptions, seen: set[Addressed]) -> bool:
+    """A head's only bus is not surely the right one, unless it has a BUF address."""
+    ours = _in_either_width(options.addresses)
+    return not log.is_head or options.bus is not None or any(it in ours for it, _ in seen)
 
 
 def require_few_buses(log: Transcript, count: int) -> None:
@@ -49,7 +60,8 @@ def choose_bus(log: Transcript, options: ReadOptions, buses: Mapping[str, set[Ad
         for name in names:
             if wanted.strip().casefold() in (name.casefold(), name.rpartition("-")[2]):
                 return name
-        raise log.error(f"--bus: there is no bus {quoted(wanted)}; {suggestion(wanted, names)}")
+        text = f"--bus: there is no bus {quoted(wanted)}; {suggestion(wanted, names)}"
+        raise NotThereYet(f"{log.name}: {text}", f"a message on the bus {quoted(wanted)}")
     if len(names) == 1:
         return names[0]
     ours = _in_either_width(options.addresses)

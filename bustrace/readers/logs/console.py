@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable
 
-from bustrace.bus import Ending, Loss
 from bustrace.common.errors import quoted
 from bustrace.common.units import counted
-from bustrace.readers.capture import Transcript
-from bustrace.readers.logs.entries import LogEntry
+from bustrace.readers.capture import NotThereYet, Transcript
+from bustrace.readers.files.feed import NEW_START
+from bustrace.readers.logs.entries import LogEntry, gap_entry
 from bustrace.readers.logs.lines import Unreadable
 from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
 from bustrace.readers.logs.lost_lines import notice_of_loss
@@ -35,6 +35,7 @@ def withdraw(log: Transcript, names: Iterable[object]) -> None:
     for name in names:
         if not isinstance(name, str) or name not in EVIDENCE_NAMES:
             raise Unreadable(f"{quoted(name)} is not one of {', '.join(EVIDENCE_NAMES)}")
+        log.withdrawn |= EVIDENCE_NAMES[name]
         log.shows &= ~EVIDENCE_NAMES[name]
 
 
@@ -91,6 +92,8 @@ class Console:
 
     def pass_over(self, line: int, text: str, is_tagged: bool = False) -> list[LogEntry]:
         """Take a line that holds no message. It gives a gap if the line says that some are lost."""
+        if text == NEW_START.decode():
+            return [gap_entry(line, "the file was truncated or replaced, and is read again")]
         notice = notice_of_loss(text, text if is_tagged else self.prefix + (self._tag or ""))
         if self._is_after_message and (repeats := _REPEATS.search(text)):
             notice = repeats[0]
@@ -109,7 +112,10 @@ class Console:
 
     def close(self) -> None:
         if self._tag and not self._tagged_lines:
-            raise self._log.error(no_line_has(self._tag))
+            text = f"{self._log.name}: {no_line_has(self._tag)}"
+            raise NotThereYet(text, f"a line with {quoted(self._tag)}")
+        if self._log.is_head:
+            return
         if self._other_lines:
             why = f"without the tag {quoted(self._tag)}" if self._tag else "with no message"
             self._log.notes.add(f"left out: {counted(self._other_lines, 'line')} {why}")
@@ -127,8 +133,7 @@ def no_line_has(tag: str) -> str:
 def _gap(line: int, notice: str | None) -> list[LogEntry]:
     if not notice:
         return []
-    loss = Loss(f"the log has lost lines: line {line} says {quoted(notice)}")
-    return [LogEntry(line, None, ending=Ending.CUT, loss=loss, is_declared=True)]
+    return [gap_entry(line, f"the log has lost lines: line {line} says {quoted(notice)}")]
 
 
 def _require_other_tag(prefix: str, tag: str) -> None:

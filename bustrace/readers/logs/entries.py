@@ -37,6 +37,11 @@ class LogEntry(NamedTuple):
     after_jump: bool = False
 
 
+def gap_entry(line: int, reason: str) -> LogEntry:
+    """It stands for traffic that is lost, on any bus."""
+    return LogEntry(line, None, ending=Ending.CUT, loss=Loss(reason), is_declared=True)
+
+
 def placed(
     entries: Iterable[LogEntry], has_ends: bool, has_times: bool = True, address_bits: int = 7
 ) -> Iterator[Message]:

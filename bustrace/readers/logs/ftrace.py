@@ -7,12 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 from bustrace.bus import Ending, Evidence, Loss, Message
-from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.addresses import (
     Addressed,
     address_bytes,
     choose_bus,
+    is_bus_settled,
     of_one_bus,
     require_few_buses,
 )
@@ -22,7 +23,6 @@ from bustrace.readers.logs.kernel_events import SIGN, KernelEvent, kernel_events
 from bustrace.readers.logs.lines import LineSource, file_lines
 from bustrace.readers.logs.probes import with_refused_probes
 from bustrace.readers.logs.smbus import NO_RESULT, as_i2c
-from bustrace.readers.logs.survey import Survey
 
 #: This finds the buses much more quickly than parsing each event does.
 _TARGET = re.compile(r"_(write|read):\s+(i2c-\d{1,9})\s+(?:#\d+\s+)?a=([0-9a-f]{1,4})\s+f=")
@@ -60,38 +60,42 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 
 class Ftrace(Transcript):
-    """Given a survey, it reads nothing until `messages`, which gives a transfer at its result."""
+    """A first pass finds the bus and the longest transfer. A transfer is given at its result."""
 
     shows = Evidence.WIRES & ~Evidence.OTHER_MASTERS
 
-    def __init__(
-        self, name: str, lines: LineSource, options: ReadOptions, survey: Survey | None = None
-    ) -> None:
+    def __init__(self, name: str, lines: LineSource, options: ReadOptions) -> None:
         super().__init__(name, "Linux ftrace log")
         self._lines = lines
-        self.survey = survey or self._take_survey(options)
-        self.timebase = replace(self.timebase, resolution=self.survey.precision + self.survey.slack)
+        self._bus = self._choose_bus(options)
+        if not sum(1 for it in self._transfers() if it.parts):
+            raise NotThereYet(f"{name}: has no write or read events; enable events/i2c and smbus")
         self.notes.add("times are the driver's, and the bytes are spread evenly over each transfer")
 
-    def _take_survey(self, options: ReadOptions) -> Survey:
+    def _choose_bus(self, options: ReadOptions) -> str | None:
         buses: dict[str, set[Addressed]] = {}
         for target in filter(None, map(_TARGET.search, map(str.lower, self._lines(self)))):
             kind, bus, address = target.groups()
             buses.setdefault(bus, set()).add((int(address, 16), kind == "read"))
             require_few_buses(self, len(buses))
-        bus = choose_bus(self, options, buses) if buses else ""
-        lengths = (end - parts[0].time for parts, end, _ in self._transfers(bus) if parts)
-        if (longest := max(lengths, default=None)) is None:
-            raise self.error("has no write or read events; enable events/i2c and smbus")
-        return Survey(bus, has_ends=True, precision=_PRECISION, slack=max(0, longest))
+        if not buses:
+            return ""
+        bus = choose_bus(self, options, buses)
+        return bus if is_bus_settled(self, options, buses[bus]) else None
 
     def messages(self) -> Iterator[Message]:
-        entries = _entries(self._transfers(self.survey.bus), self)
+        entries = _entries(self._transfers(), self)
         return placed(steadied(with_refused_probes(entries, self), self), has_ends=True)
 
-    def _transfers(self, bus: str | None) -> Iterator[_Transfer]:
-        events = of_one_bus(kernel_events(self._lines(self), self), bus, self)
-        return _transfers(as_i2c(events))
+    def _transfers(self) -> Iterator[_Transfer]:
+        """A byte can be anywhere in its transfer, so the longest one so far sets the resolution."""
+        events = of_one_bus(kernel_events(self._lines(self), self), self._bus, self)
+        for transfer in _transfers(as_i2c(events)):
+            if transfer.parts:
+                resolution = _PRECISION + max(0, transfer.end - transfer.parts[0].time)
+                if resolution > self.timebase.resolution:
+                    self.timebase = replace(self.timebase, resolution=resolution)
+            yield transfer
 
 
 def _transfers(events: Iterable[KernelEvent]) -> Iterator[_Transfer]:

@@ -18,7 +18,6 @@ from bustrace.readers.logs.console import Console, find_message, withdraw, witho
 from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry
 from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
 from bustrace.readers.logs.message_log import MessageLog
-from bustrace.readers.logs.survey import Survey
 from bustrace.readers.logs.times import from_seconds
 
 _SIGN = re.compile(
@@ -61,11 +60,9 @@ def _behind_prefix(head: str) -> re.Match[str] | None:
     return next((it for it in whole if find_message(it[0])), None)
 
 
-def transcript(
-    name: str, source: LineSource, options: ReadOptions, survey: Survey | None = None
-) -> MessageLog:
+def transcript(name: str, source: LineSource, options: ReadOptions) -> MessageLog:
     entries = partial(_entries, source, options.log_tag)
-    return MessageLog(name, "JSON log", entries, options, survey, is_console=True)
+    return MessageLog(name, "JSON log", entries, options, is_console=True)
 
 
 def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
@@ -78,10 +75,15 @@ def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[L
                 yield from console.pass_over(lines.number, text, is_tagged=bool(at))
                 continue
             prefix, fields = text[: opening.start()], _checked(text[opening.start() :])
-            withdraw(log, fields.get("not_shown", ()))
+            withdraw(log, _not_shown(fields))
             yield from console.before_message(lines.number, prefix)
             yield from _with_gaps(_message(lines.number, console.bus(prefix), fields), fields)
     console.close()
+
+
+def _not_shown(fields: dict[str, Any]) -> list[object]:
+    """The listing of a followed log lacks reads only until its first one, which proves them."""
+    return [it for it in fields.get("not_shown", ()) if it != "reads" or fields["read"]]
 
 
 def _message(line: int, bus: str, fields: dict[str, Any]) -> LogEntry:
@@ -114,7 +116,7 @@ def _message(line: int, bus: str, fields: dict[str, Any]) -> LogEntry:
         start_seen=fields.get("start_seen", True),
         loss=Loss(reason, fields.get("readable", 0)) if reason else None,
         failure=fields.get("failure", "")[:LONGEST_REMARK],
-        is_declared="not_shown" in fields,
+        is_declared="not_shown" in fields and "reads" not in fields["not_shown"],
         after_jump=fields.get("after_jump", False),
     )
 

@@ -38,7 +38,7 @@ class _Clock:
 
     def jumps_at(self, entry: LogEntry) -> bool:
         if (start := entry.start) is None:
-            # Only a survey that was assumed lets this through, and nothing is known of its time.
+            # Only a live log lets this through, and nothing is known of its time.
             return True
         if self._first is None:
             self._first = self._start = start

@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from bustrace.readers.capture import Transcript
+from bustrace.readers.files.feed import NEW_START
 from bustrace.readers.logs.lines import Lines, Unreadable
 from bustrace.readers.logs.lost_lines import notice_of_loss
 from bustrace.readers.logs.times import nanoseconds
@@ -77,6 +78,8 @@ def kernel_events(source: Iterable[str], log: Transcript) -> Iterator[KernelEven
                 )  # fmt: skip
             elif _LOST.search(text) or notice_of_loss(text):
                 log.report_damage("the kernel lost events", "raise buffer_size_kb and trace again")
+            elif text == NEW_START.decode():
+                log.report_damage("the file was truncated or replaced", "events may be lost there")
             elif SIGN.search(text):
                 raise Unreadable("the event has no time in seconds")
             elif lines.is_unended and not text.lstrip().startswith("#"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from io import StringIO
-from itertools import chain
+from itertools import chain, repeat
 from typing import Protocol, TypeVar
 
 from bustrace.common import table
@@ -24,9 +24,13 @@ class Unreadable(Exception):
 
 
 def file_lines(file: TextFile, log: Transcript | None, skip: int = 0) -> Iterator[str]:
-    """Each line with its end, as a pipe would give them. Only the last can lack its end."""
+    """Each line with its end, as a pipe would give them. Only the last can lack its end.
+
+    An empty one is no line, but a pause in a live source.
+    """
     blocks = file.line_blocks(log, skip)
-    return chain.from_iterable(StringIO(decode(block), newline="\n") for block in blocks)
+    lines = (StringIO(decode(block), newline="\n") if block else [""] for block in blocks)
+    return chain(repeat("\n", file.source.skipped_lines), chain.from_iterable(lines))
 
 
 class Lines:
@@ -46,11 +50,16 @@ class Lines:
         self._lines, self._log, self._remedy = lines, log, remedy
         self.number = skipped
         self.is_unended = False
+        #: A pause in a live source is counted here, and given like a blank line.
+        self.pauses = 0
 
     def __iter__(self) -> Iterator[str]:
         for line in self._lines:
-            self.number += 1
-            self.is_unended = line[-1:] != "\n"
+            if line:
+                self.number += 1
+                self.is_unended = line[-1] != "\n"
+            else:
+                self.pauses += 1
             yield line.strip(" \r\n")
 
     def __enter__(self) -> "Lines":

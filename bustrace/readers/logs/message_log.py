@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from bustrace.bus import NS, Ending, Evidence, Message
+from bustrace.bus import Ending, Evidence, Message, Timebase
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.logs.addresses import of_one_bus
 from bustrace.readers.logs.entries import LogEntry, placed
@@ -22,7 +22,7 @@ _MEMORY_FOR_ENTRIES, _ENTRY_SIZE, _BYTE_SIZE = 10_000_000, 400, 9
 
 
 class MessageLog(Transcript):
-    """Given a survey, it reads nothing until `messages`, which never waits for a later entry."""
+    """A first pass takes the survey. After that, no message waits for a later entry."""
 
     def __init__(
         self,
@@ -30,7 +30,6 @@ class MessageLog(Transcript):
         format_name: str,
         entries: Entries,
         options: ReadOptions,
-        survey: Survey | None = None,
         *,
         shows: Evidence = Evidence.WIRES,
         usually_seven_bits: bool = True,
@@ -38,57 +37,58 @@ class MessageLog(Transcript):
     ) -> None:
         """Firmware can leave anything out of a console's log, so that shows only what it proves."""
         super().__init__(name, format_name)
-        self.shows, self._entries, self.is_console = shows, entries, is_console
+        self._format_shows, self._entries, self.is_console = shows, entries, is_console
         self._kept: list[LogEntry] | None = None
-        if survey is None:
-            survey = take_survey(self._first_pass(), self, options, usually_seven_bits)
-        self.survey = survey
-        if not self.survey.has_acks:
-            self.shows &= ~Evidence.ACKS
+        self.survey = survey = take_survey(self._first_pass(), self, options, usually_seven_bits)
+        if not survey.has_acks:
             self.notes.add("ACK and NACK are not shown, so no byte is known to be accepted")
-        self._set_timebase(options)
-        if is_console:
-            self._show_only_what_is_proved()
+        self._choose_timebase(options)
+        if is_console and not survey.has_stops:
+            self.notes.add("no message has a STOP, so STOPs are taken as not logged")
+        self._take_in(survey)
 
-    def _set_timebase(self, options: ReadOptions) -> None:
+    def _choose_timebase(self, options: ReadOptions) -> None:
         survey = self.survey
-        resolution = survey.precision + survey.slack
         if not survey.has_times:
             self.timebase = replace(self.timebase, tick=None)
             self.notes.add("not every message has a usable time, so times are line numbers")
         elif survey.has_ends:
-            self.timebase = replace(self.timebase, resolution=resolution)
             self.notes.add("the times of bytes are spread evenly over their message")
         else:
-            self.timebase = StartTimes(NS, resolution, False, survey.precision)
             self.notes.add(
                 "messages have no end times, so a wait can be proved too short, but not long enough"
             )
         if survey.in_samples:
-            timebase = self.timebase
             count_in_samples(self, None, options)
-            self.timebase = replace(timebase, tick=self.timebase.tick)
 
-    def _show_only_what_is_proved(self) -> None:
-        if not self.survey.is_declared:
-            self.shows &= ~Evidence.OTHER_MASTERS
-            if not self.survey.has_reads:
-                self.shows &= ~Evidence.READS
-        if not self.survey.has_stops:
+    def _take_in(self, survey: Survey) -> None:
+        """The survey decides what the log shows, and how finely."""
+        self.survey, self.shows = survey, self._format_shows & ~self.withdrawn
+        if not survey.has_acks:
+            self.shows &= ~Evidence.ACKS
+        if self.is_console and not survey.has_stops:
             self.shows &= ~Evidence.STOPS
-            self.notes.add("no message has a STOP, so STOPs are taken as not logged")
+        if self.is_console and not survey.is_declared:
+            self.shows &= ~Evidence.OTHER_MASTERS
+            if not survey.has_reads:
+                self.shows &= ~Evidence.READS
+        tick, resolution = self.timebase.tick, survey.precision + survey.slack
+        if survey.has_ends:
+            self.timebase = Timebase(tick, resolution, has_edges=False)
+        elif survey.has_times:
+            self.timebase = StartTimes(tick, resolution, False, survey.precision)
 
     def messages(self) -> Iterator[Message]:
         survey = self.survey
         entries = of_one_bus(self._all_entries(), survey.bus, self)
-        if survey.address_bits == 7:
-            entries = self._in_seven_bits(entries)
+        if self.live:
+            entries = self._surveyed(entries)
         if survey.has_times and self.is_console and not survey.in_samples:
             entries = steadied(entries, self)
         elif survey.has_times:
             entries = self._in_order(entries)
         if self.is_console:
-            entries = _with_known_endings(entries, survey)
+            entries = self._with_known_endings(entries)
         return placed(entries, survey.has_ends, survey.has_times, survey.address_bits)
 
     def _first_pass(self) -> Iterator[LogEntry]:
@@ -99,7 +99,7 @@ class MessageLog(Transcript):
             if room >= 0:
                 kept.append(entry)
             yield entry
-        if room >= 0:
+        if room >= 0 and not self.is_head:
             self._kept = kept
 
     def _all_entries(self) -> Iterable[LogEntry]:
@@ -108,14 +108,29 @@ class MessageLog(Transcript):
         entries = self._entries(self)
         return with_refused_probes(entries, self) if self.is_console else entries
 
-    def _in_seven_bits(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
-        """A survey that was only assumed can be wrong."""
+    def _surveyed(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
+        """Each entry of a live log counts in the survey before it is judged."""
+        entry = LogEntry()
         for entry in entries:
-            if (entry.address or 0) > 0x7F and not entry.ten_bit:
-                raise self.error(
-                    f"line {entry.line}: its address has 8 bits; give --address-bits 8"
-                )
+            self._require_the_heads_form(entry)
+            if (survey := self.survey.including(entry)) != self.survey:
+                self._take_in(survey)
             yield entry
+        if entry.ending is Ending.RESTART and self.survey.has_stops:
+            self.notes.add(
+                f"the last message, in line {entry.line}, has no STOP and may be cut off"
+            )
+
+    def _require_the_heads_form(self, entry: LogEntry) -> None:
+        survey = self.survey
+        if survey.address_bits == 7 and (entry.address or 0) > 0x7F and not entry.ten_bit:
+            raise self.error(f"line {entry.line}: its address has 8 bits; give --address-bits 8")
+        is_timed = survey.has_times and entry.acks and entry.start is not None
+        if is_timed and entry.in_samples != survey.in_samples:
+            raise self.error(
+                f"line {entry.line}: its time is of another kind than the first; "
+                "log only seconds or only sample numbers"
+            )
 
     def _in_order(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
         before = None
@@ -125,13 +140,12 @@ class MessageLog(Transcript):
                 before = entry.start
             yield entry
 
-
-def _with_known_endings(entries: Iterable[LogEntry], survey: Survey) -> Iterator[LogEntry]:
-    """A missing STOP means a repeated START only if STOPs are logged and a message follows."""
-    for count, entry in enumerate(entries, 1):
-        if entry.ending is Ending.RESTART and not survey.has_stops:
-            yield entry._replace(ending=Ending.UNRECORDED)
-        elif entry.ending is Ending.RESTART and count == survey.count:
-            yield entry._replace(ending=Ending.CUT)
-        else:
-            yield entry
+    def _with_known_endings(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
+        """A missing STOP means a repeated START only if STOPs are logged and a message follows."""
+        for count, entry in enumerate(entries, 1):
+            if entry.ending is Ending.RESTART and not self.survey.has_stops:
+                yield entry._replace(ending=Ending.UNRECORDED)
+            elif entry.ending is Ending.RESTART and count == self.survey.count:
+                yield entry._replace(ending=Ending.CUT)
+            else:
+                yield entry

@@ -12,7 +12,7 @@ from bustrace.bus import Ending
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.console import Console, find_message, withdraw, without_noise
-from bustrace.readers.logs.entries import LogEntry
+from bustrace.readers.logs.entries import LogEntry, gap_entry
 from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
 from bustrace.readers.logs.log_terms import BYTES_PER_LINE
 from bustrace.readers.logs.message_log import MessageLog
@@ -24,11 +24,12 @@ from bustrace.readers.logs.simple_line import (
     later_line,
     why_unreadable,
 )
-from bustrace.readers.logs.survey import Survey
 
 _NOT_SHOWN = re.compile(r"#\s*+not shown:(.*)", re.IGNORECASE)
 _COMMENT = re.compile(r"(?:#(?![0-9])#*+|//)\s*+")
 _PROMPTS = ("$", "#", "=>", "login:")
+#: A full line waits through so many pauses for the rest of its message.
+_PATIENCE = 4
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
@@ -47,11 +48,9 @@ def _shows_a_message(text: str) -> bool:
     return bool(message and not message["json"])
 
 
-def transcript(
-    name: str, source: LineSource, options: ReadOptions, survey: Survey | None = None
-) -> MessageLog:
+def transcript(name: str, source: LineSource, options: ReadOptions) -> MessageLog:
     entries = partial(_entries, source, options.log_tag)
-    return MessageLog(name, "simple log", entries, options, survey, is_console=True)
+    return MessageLog(name, "simple log", entries, options, is_console=True)
 
 
 def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
@@ -60,8 +59,8 @@ def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[L
     lines = Lines(source(log), log, console.remedy)
     parser = _Parser(log, console, lines)
     with lines:
-        for text in filter(None, map(without_noise, lines)):
-            yield from parser.finished_by(text)
+        for text in map(without_noise, lines):
+            yield from parser.finished_by(text) if text else parser.overdue()
     yield from parser.release()
     console.close()
 
@@ -71,6 +70,9 @@ class _Parser:
         self._log, self._console, self._lines = log, console, lines
         #: The message above, if its line is full and so may go on in the next.
         self._unfinished: LogEntry | None = None
+        #: It is overdue after this pause. If it is then given, it stays here until the next line.
+        self._deadline = 0
+        self._given_early: LogEntry | None = None
         self._has_stops = False
         #: The characters that lines of messages begin with.
         self._openings = set("-#0123456789")
@@ -78,6 +80,13 @@ class _Parser:
     def release(self) -> list[LogEntry]:
         unfinished, self._unfinished = self._unfinished, None
         return [unfinished] if unfinished else []
+
+    def overdue(self) -> list[LogEntry]:
+        """Where STOPs are logged, more must follow a line without one. Elsewhere it need not."""
+        if not self._unfinished or self._has_stops or self._lines.pauses < self._deadline:
+            return []
+        self._given_early = self._unfinished
+        return self.release()
 
     def finished_by(self, text: str) -> list[LogEntry]:
         """The entries that are complete once this line is in."""
@@ -94,6 +103,8 @@ class _Parser:
         elif self._unfinished and (match := later_line(text, at, console.prefix)):
             above = console.before_message(line, console.prefix)
             entry, count = extended(self._unfinished, match)
+        elif self._given_early and later_line(text, at, console.prefix):
+            return [self._late_rest(self._given_early)]
         else:
             return self._other(text, at)
         if self._lines.is_unended and self._has_stops and not match["rest"]:
@@ -101,8 +112,16 @@ class _Parser:
         self._has_stops = self._has_stops or entry.ending is Ending.STOP
         if self._unfinished and self._unfinished.line != entry.line:
             above.insert(0, self._unfinished)
-        self._unfinished = entry if count == BYTES_PER_LINE and not match["rest"] else None
-        return above if self._unfinished else [*above, entry]
+        self._given_early = None
+        if count == BYTES_PER_LINE and not match["rest"]:
+            self._unfinished, self._deadline = entry, self._lines.pauses + _PATIENCE
+            return above
+        self._unfinished = None
+        return [*above, entry]
+
+    def _late_rest(self, shown: LogEntry) -> LogEntry:
+        reason = f"line {self._lines.number} goes on with line {shown.line}, which is already shown"
+        return gap_entry(self._lines.number, reason)
 
     def _other(self, text: str, at: int) -> list[LogEntry]:
         # A console's last line is often a prompt, which never has an end.
@@ -110,6 +129,7 @@ class _Parser:
         if (self._lines.is_unended and may_be_message) or find_remnant(text[at:]):
             raise Unreadable(why_unreadable(text[at:]))
         gap = self._console.pass_over(self._lines.number, text, is_tagged=at > 0)
+        self._given_early = None
         return self.release() + gap
 
     def _untagged(self, text: str) -> list[LogEntry]:

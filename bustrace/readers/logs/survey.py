@@ -1,18 +1,19 @@
-"""What only a look at all the entries of a log can tell."""
+"""What only a look at all the entries of a log can tell, or at all that have come so far."""
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from math import gcd
 from operator import attrgetter, sub
 
 from bustrace.bus import Ending
-from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript
 from bustrace.readers.logs.addresses import (
     Addressed,
     choose_address_bits,
     choose_bus,
+    is_bus_settled,
     require_few_buses,
 )
 from bustrace.readers.logs.entries import LogEntry
@@ -24,33 +25,48 @@ _BATCH = 256
 
 @dataclass(frozen=True)
 class Survey:
-    """The defaults are what can be assumed of a log that is not yet complete."""
-
-    #: The bus to read. With None, the log must have only one.
-    bus: str | None = None
-    address_bits: int = 7
-    has_acks: bool = True
-    has_reads: bool = True
-    has_stops: bool = True
+    #: This bus is read. With None, the log must have only one.
+    bus: str | None
+    address_bits: int
+    has_acks: bool
+    has_reads: bool
+    has_stops: bool
     #: Whether every line says what its source could not show.
-    is_declared: bool = False
-    has_times: bool = True
-    has_ends: bool = False
-    in_samples: bool = False
-    #: The step of the log's timer, in ticks.
-    precision: int = 10**6
-    #: How much further, in ticks, a byte can be from the time that it is given.
-    slack: int = 60 * 10**9
-    #: How many entries are read, which tells the last one.
-    count: int | None = None
+    is_declared: bool
+    has_times: bool
+    has_ends: bool
+    in_samples: bool
+    #: This is the step of the log's timer, in ticks.
+    precision: int
+    #: A byte can be so many ticks further from the time that it is given.
+    slack: int
+    #: The number of entries tells the last one. A head's survey has none.
+    count: int | None
+    tally: "_Tally" = field(compare=False)
+
+    def including(self, entry: LogEntry) -> "Survey":
+        """For a live log. Its bus, its address width and its kind of times cannot change."""
+        tally = self.tally
+        tally.add([entry])
+        # The entries after one that has no time still count.
+        tally.has_starts = self.has_times
+        return replace(
+            self,
+            has_acks=tally.has_acks,
+            has_reads=tally.has_reads,
+            has_stops=tally.has_stops,
+            is_declared=tally.is_declared,
+            precision=max(1, tally.grid),
+            slack=tally.slack(self.has_ends and tally.has_ends),
+        )
 
 
 def take_survey(
     entries: Iterable[LogEntry], log: Transcript, options: ReadOptions, usually_seven_bits: bool
 ) -> Survey:
     tallies = _tallies(entries, log)
-    if not tallies:
-        raise log.error("lists no I2C message; export a capture of the I2C bus")
+    if not tallies or (log.is_head and not any(it.most_bytes for it in tallies.values())):
+        raise NotThereYet(f"{log.name}: lists no I2C message; export a capture of the I2C bus")
     buses = {name: it.addresses for name, it in tallies.items() if name is not None}
     bus = choose_bus(log, options, buses) if any(buses) else ""
     tally, gaps = tallies[bus], tallies[None]
@@ -60,7 +76,7 @@ def take_survey(
     has_times = tally.has_starts and len(tally.in_samples) == 1
     has_ends = has_times and tally.has_ends
     return Survey(
-        bus=bus,
+        bus=bus if is_bus_settled(log, options, tally.addresses) else None,
         address_bits=bits,
         has_acks=tally.has_acks,
         has_reads=tally.has_reads,
@@ -71,7 +87,8 @@ def take_survey(
         in_samples=has_times and True in tally.in_samples,
         precision=max(1, tally.grid),
         slack=tally.slack(has_ends),
-        count=tally.count + gaps.count,
+        count=None if log.is_head else tally.count + gaps.count,
+        tally=tally,
     )
 
 
@@ -95,7 +112,7 @@ class _Tally:
     longest_interval: int = 0
     longest_message: int = 0
     longest_byte: int = 0
-    #: The worst that an entry states, or None if one states none.
+    #: It is the worst that an entry states, or None if one states none.
     resolution: int | None = 0
 
     def add(self, entries: list[LogEntry]) -> None:

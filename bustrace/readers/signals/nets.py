@@ -112,7 +112,7 @@ def describe_dump(
     if acquisition:
         # These are an analyser's probes, whatever their names say.
         capture.channels = [replace(channel, paths=()) for channel in capture.channels]
-    rate = options.samplerate or stated_rate(stated)
+    capture.samplerate = rate = options.samplerate or stated_rate(stated)
     # sigrok writes sample numbers as seconds when its rate is 1 Hz, which stands for none.
     if tick is None or (stated and not stated_rate(stated) and tick == 1):
         count_in_samples(capture, stated, options)

@@ -29,8 +29,12 @@ _DUMP_LIMIT = b"$comment Dump file limit"
 _WHOLE_TIME = re.compile(rb"#0*(\d{1,%d})(?:\.0*)?" % MAX_DIGITS)
 
 
+def is_dump(file: TextFile) -> bool:
+    return bool(_DECLARATION.search(file.head[:4096]))
+
+
 def read(file: TextFile, options: ReadOptions) -> Waveform | None:
-    return Vcd(file, options) if _DECLARATION.search(file.head[:4096]) else None
+    return Vcd(file, options) if is_dump(file) else None
 
 
 class Vcd(Waveform):
@@ -43,7 +47,8 @@ class Vcd(Waveform):
         describe_dump(self, header.tick, header.comments, options)
 
     def chunks(self, channels: Sequence[int]) -> Iterator[Chunk]:
-        return gathered(self._scan(channels))
+        """In a live source, a pause gives a chunk that brings nothing new."""
+        return self._scan(channels) if self.live else gathered(self._scan(channels))
 
     def _scan(self, channels: Sequence[int]) -> Iterator[Chunk]:
         lines = [self._header.lines[index] for index in channels]
@@ -108,7 +113,7 @@ class Vcd(Waveform):
         rest = last_stamp = tail = b""
         for block in self._file.blocks(self):
             block, skip = block[skip:], max(0, skip - len(block))
-            if not block:
+            if skip:
                 continue
             if b"$" in (joint := tail + block) and _DUMP_LIMIT in joint:
                 self.report_damage("$dumplimit stopped the dump", "raise it and simulate again")

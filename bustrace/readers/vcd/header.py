@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.text import decode
 from bustrace.common.units import parse_time
-from bustrace.readers.capture import Channel
+from bustrace.readers.capture import Channel, NotThereYet
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.signals.names import distinct
 from bustrace.readers.signals.nets import (
@@ -108,7 +108,8 @@ def _header_text(file: TextFile) -> bytes:
             return bytes(text[: end.end()])
         if len(text) > MAX_HEADER_BYTES:
             raise too_large(file.source)
-    raise file.source.error("ends before $enddefinitions, so it holds no values; dump it again")
+    reason = "ends before $enddefinitions, so it holds no values; dump it again"
+    raise NotThereYet(f"{file.name}: {reason}", "the end of the VCD's declarations")
 
 
 def _sections(text: str) -> Iterator[tuple[str, list[str]]]:

@@ -1,0 +1,85 @@
+"""Opening an input that is followed: its head is read like a file, as soon as it shows a format."""
+
+import re
+from collections.abc import Callable
+from copy import copy, deepcopy
+
+from bustrace.common.errors import BustraceError, quoted
+from bustrace.common.units import counted
+from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript, Waveform
+from bustrace.readers.files.feed import Feed
+from bustrace.readers.files.live import LiveSource
+from bustrace.readers.files.source import FIRST_BLOCK, Source
+from bustrace.readers.files.text import TextFile
+from bustrace.readers.logs import ftrace, json_log, simple_log, tagged
+from bustrace.readers.vcd import dump
+
+_WHAT_IS_FOLLOWED = "--follow reads the simple log, JSON lines, a kernel trace or a VCD"
+_PACKED = re.compile(rb"PK\x03\x04|\x1f\x8b|<SALEAE>|GHDLwave|\0{7}\x01\x49")
+
+Opener = Callable[[Source, ReadOptions], Waveform | Transcript]
+
+
+def open_followed(feed: Feed, options: ReadOptions, open_any: Opener) -> Waveform | Transcript:
+    """`open_any` reads every text format, and so can tell what else the input is."""
+    source = LiveSource(feed)
+    awaited = f"a line with {quoted(options.log_tag)}" if options.log_tag else "a first message"
+    lack = source.error(f"ended before {awaited} came; {_WHAT_IS_FOLLOWED}")
+    while source.wait_for_more(awaited):
+        if _PACKED.match(source.magic):
+            raise source.error(f"is packed or binary, and {_WHAT_IS_FOLLOWED}; leave that out")
+        text = TextFile(source)
+        try:
+            if head := _read_head(text, options):
+                return _follower_of(head, source)
+            if not (options.log_tag or source.skipped_lines):
+                _refuse_other_format(source, options, open_any)
+        except NotThereYet as missing:
+            lack, awaited = missing, missing.awaited
+        if len(text.head) > FIRST_BLOCK and not dump.is_dump(text):
+            source.skip_head()
+    raise lack
+
+
+def _read_head(text: TextFile, options: ReadOptions) -> Waveform | Transcript | None:
+    return (
+        tagged.read(text, options)
+        or dump.read(text, options)
+        or json_log.read(text, options)
+        or ftrace.read(text, options)
+        or simple_log.read(text, options)
+    )
+
+
+def _refuse_other_format(source: LiveSource, options: ReadOptions, open_any: Opener) -> None:
+    try:
+        other = open_any(source, options)
+    except BustraceError:
+        # A console can print anything before its first message.
+        return
+    raise source.error(
+        f"is a {other.format_name}, and {_WHAT_IS_FOLLOWED}; leave that out, or give --log-tag "
+        "if it is a console"
+    )
+
+
+def _follower_of(head: Waveform | Transcript, source: LiveSource) -> Waveform | Transcript:
+    """The twin that makes the one whole pass. What a look at the head finds stays with the head."""
+    twin = copy(head)
+    twin.live, twin.head, twin.is_head, twin.notes = source, head, False, deepcopy(head.notes)
+    if isinstance(twin, Waveform):
+        source.may_start_again = False
+        twin.notes.add(
+            "the input is followed, so its lines and its clock are judged by its first edges, and "
+            "a pause in it is taken as an idle bus"
+        )
+        return twin
+    twin.damage = None
+    twin.notes.add(
+        "the log is followed, so its kind of times, its address width and its bus are taken from "
+        "its first messages, and each message is judged by what has come until then"
+    )
+    if source.skipped_lines:
+        skipped = counted(source.skipped_lines, "line")
+        twin.notes.add(f"left out: {skipped} before the first message")
+    return twin

@@ -12,15 +12,18 @@ from bustrace.bus import Ending, Finding, Message, Pin, Severity
 
 LookAhead = Callable[[], Iterable[Message]]
 
-#: The address byte and one word.
+#: A read needs the address byte and one word.
 _SHORTEST_READ = 3
+_NO_FIX = "Nothing, if the firmware waits for the chip in this way."
 
 
 class Attendance:
     """Follows the commands of one chip."""
 
-    def __init__(self, chip: Chip, look_ahead: LookAhead | None) -> None:
-        self._address, self._look_ahead = chip.address, look_ahead
+    def __init__(self, chip: Chip, look_ahead: LookAhead | None, is_live: bool = False) -> None:
+        self._address, self._look_ahead, self._is_live = chip.address, look_ahead, is_live
+        #: On a live bus, this is the latest refused probe if nothing has followed it yet.
+        self._refused: Message | None = None
         self._has_command = self._has_answered = self._was_reset = False
         #: Whether the chip has answered since its supply came on.
         self._is_up = False
@@ -46,6 +49,8 @@ class Attendance:
         elif not self._is_up and self._is_waiting(message):
             step.findings = list(map(_as_waiting, step.findings))
         else:
+            if self._is_live and not self._is_up:
+                self._judge_in_hindsight(step, message)
             self._has_command |= _is_command(command, message)
             if message.acks[0] is not False:
                 self._is_up = self._has_answered = True
@@ -63,8 +68,23 @@ class Attendance:
             later = (it for it in self._ahead if it.start >= refused.start)
             ours = (it for it in later if it.address == self._address)
             self._answer = next((it for it in ours if not _is_refused_probe(it)), None)
-        answer = self._answer
-        return bool(answer and answer.acks[0] and _is_probe(answer) and answer.read == refused.read)
+        return bool(self._answer and _ends_a_wait(self._answer, refused))
+
+    def _judge_in_hindsight(self, step: Step, message: Message) -> None:
+        """With no look ahead, a refused probe is an error until the wait shows for what it is."""
+        if _is_refused_probe(message):
+            self._refused = message
+            step.findings = list(map(_as_undecided, step.findings))
+        elif refused := self._refused:
+            self._refused = None
+            if _ends_a_wait(message, refused):
+                text = "the chip answers now, so the refused probes before were a wait and no fault"
+                note = Finding("address-nack", message.start, text, (), Severity.NOTE, _NO_FIX)
+                step.findings.append(note)
+
+
+def _ends_a_wait(answer: Message, refused: Message) -> bool:
+    return bool(answer.acks[0]) and _is_probe(answer) and answer.read == refused.read
 
 
 def _is_probe(message: Message) -> bool:
@@ -83,8 +103,14 @@ def _as_waiting(finding: Finding) -> Finding:
     return finding._replace(
         message=f"{finding.message} yet; the master probes until it does",
         severity=Severity.NOTE,
-        fix="Nothing, if the firmware waits for the chip in this way.",
+        fix=_NO_FIX,
     )
+
+
+def _as_undecided(finding: Finding) -> Finding:
+    if finding.rule != "address-nack":
+        return finding
+    return finding._replace(message=f"{finding.message}; it is no fault if the master only waits")
 
 
 def _is_command(command: Command, message: Message) -> bool:

@@ -23,7 +23,7 @@ from bustrace.buf.signal_findings import (
 )
 from bustrace.buf.state import PIN_PLACES, Step
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Ending, Event, Evidence, Finding, Message, Pin, cut_at_start
+from bustrace.bus import Ending, Event, Evidence, Finding, Message, Pin, Timebase, cut_at_start
 
 
 class Board:
@@ -33,6 +33,7 @@ class Board:
         context: Context,
         look_ahead: LookAhead | None = None,
         assumed: Collection[Chip] = (),
+        is_live: bool = False,
     ) -> None:
         """`look_ahead` gives all the messages, where the capture can be read a second time.
 
@@ -43,7 +44,7 @@ class Board:
         self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
         self._source_shows = context.shows
         self._source_shows_wires = Evidence.WIRES in context.shows
-        self._look_ahead, self._assumed = look_ahead, assumed
+        self._look_ahead, self._assumed, self._is_live = look_ahead, assumed, is_live
         self._first_doubts = dict(context.doubts)
         self._now: int | None = None
         #: Whether a reset has taken the chips out of Hs mode, which the master may still be in.
@@ -56,7 +57,11 @@ class Board:
 
     def _clear_verdict(self) -> None:
         self._timing = TimingCheck(self.context)
-        self._attendance = {it.chip: Attendance(it.chip, self._look_ahead) for it in self.models}
+        self._attendance = {
+            it.chip: Attendance(it.chip, self._look_ahead, self._is_live) for it in self.models
+        }
+        #: Some message has lacked this evidence, although its source claims it.
+        self._lacking = Evidence.NOTHING
         #: How many messages went to each address, and how many of all no chip took.
         self.addresses: Counter[int] = Counter()
         self.left_out = 0
@@ -76,6 +81,13 @@ class Board:
         self.context.doubts.update(self._first_doubts)
         self._clear_verdict()
         return dropped
+
+    def reassess(self, shows: Evidence, timebase: Timebase) -> None:
+        """A live log tells only as it goes what it shows, and how finely."""
+        self.context.timebase = timebase
+        if shows != self._source_shows:
+            self._source_shows, self._source_shows_wires = shows, Evidence.WIRES in shows
+            self.context.shows = shows & ~self._lacking
 
     @property
     def silent_chips(self) -> list[Chip]:
@@ -258,9 +270,13 @@ class Board:
             # A master may end a read anywhere, and a missing ACK clock has a rule of its own.
             answers = message.acks[: 1 if message.read else -1 if message.stray_bits else None]
             if None in answers and False not in answers:
-                self.context.shows &= ~Evidence.ACKS
+                self._do_without(Evidence.ACKS)
         if message.ending is Ending.UNRECORDED:
-            self.context.shows &= ~Evidence.STOPS
+            self._do_without(Evidence.STOPS)
+
+    def _do_without(self, evidence: Evidence) -> None:
+        self._lacking |= evidence
+        self.context.shows &= ~evidence
 
 
 def _as_far_as_shown(message: Message, shows: Evidence) -> Message:

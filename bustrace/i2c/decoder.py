@@ -31,6 +31,8 @@ class _Batch(NamedTuple):
     conditions: Conditions
     messages: list[Message]
     spans: Spans
+    #: The edges are settled before the horizon, and all is decoded before the cut.
+    horizon: int
     cut: int
     #: Whether the next message is in Hs mode.
     high_speed: bool | None
@@ -44,7 +46,7 @@ class Decoder:
         self._lines: tuple[list[Edges], ...] = ([NOT_YET_KNOWN], [NOT_YET_KNOWN])
         self._carried = self._waiting = 0
         #: Everything before this time has been returned.
-        self.done_until = LONG_AGO + 1
+        self.done_until = self._horizon = LONG_AGO + 1
         self._opened: int | None = None
         #: The last border before the batch; its kind is None while there has been none.
         self._previous: tuple[int, int | None] = (0, None)
@@ -65,6 +67,27 @@ class Decoder:
             return True
         longest = max(sum(len(part.times) for part in parts) for parts in self._lines)
         return longest > MOST_EDGES and self._waiting >= MOST_EDGES // 8
+
+    def catch_up(self, until: int, is_idle: bool) -> list[Timed]:
+        """For a live bus: decode what has come, however little.
+
+        On an idle bus, no edge follows the last ones closely enough to make spikes of them.
+        """
+        # If SDA is low, its last edge may only seem to be a START.
+        if is_idle and self._lines[1][-1].levels[-1] == HIGH:
+            until += self._tuning.spikes.fast + 1
+        return self._decode(until, final=False)
+
+    @property
+    def is_in_message(self) -> bool:
+        return self._is_resumed
+
+    @property
+    def no_message_before(self) -> int:
+        """Unlike `done_until`, it does not wait for the end of a gap in which the lines move."""
+        opening = [parts[0].levels[1:2].tolist() for parts in self._lines]
+        may_be_triggered = self._previous[1] is None and opening == [[HIGH], [LOW]]
+        return self.done_until if self._is_resumed or may_be_triggered else self._horizon
 
     def finish(self, end: int) -> list[Timed]:
         return self._decode(end, final=True)
@@ -129,7 +152,7 @@ class Decoder:
             last = int(times[-1]) if len(times) else self.done_until - 1
             cut = framing.first_edge_after(last, default=horizon)
         mode = mode_after(messages[-1]) if messages else high_speed
-        return _Batch(framing, removed, conditions, messages, Spans(messages), cut, mode)
+        return _Batch(framing, removed, conditions, messages, Spans(messages), horizon, cut, mode)
 
     def _judge_trigger(self, framing: Framing, conditions: Conditions) -> tuple[bool, bool | None]:
         """Whether the capture opens with a START, and whether its first message is in Hs mode."""
@@ -240,7 +263,7 @@ class Decoder:
             rest = line.pick(slice(max(int(np.searchsorted(line.times, since)), 1), None))
             parts[:] = [join(clean.pick(slice(level, level + 1)), rest)]
             self._carried += len(rest.times)
-        self.done_until = batch.cut
+        self.done_until, self._horizon = batch.cut, batch.horizon
 
 
 def _is_from_power_off(timed: Timed, since: int) -> bool:

@@ -86,7 +86,8 @@ class Ramps:
         return events[:count]
 
     def finish(self, end: int) -> list[Event]:
-        events = self._held
+        """Return all that is held. A live stream does so at each pause, and then goes on."""
+        events, self._held = self._held, []
         if events and self._good_until == -math.inf:
             events = _blamed(events, self._rise(end))
         return _blamed(events, self._fall(end)) if events else []

@@ -41,22 +41,34 @@ class EventStream:
         self.end = 0
 
     def __iter__(self) -> Iterator[Event]:
+        for events in self.settled_batches():
+            yield from events
+
+    def settled_batches(self) -> Iterator[list[Event]]:
         for events in self.batches():
-            yield from self._ramps.settled(events)
-        yield from self._ramps.finish(self.end)
+            yield self._ramps.settled(events)
+        yield self._ramps.finish(self.end)
 
     def batches(self) -> Iterator[list[Event]]:
         """The events as they are decoded, before any is put down to the supply."""
-        for self.end, (scl, sda, *others), weakness in self._chunks:  # noqa: B020
-            self._weak.add(weakness[:2])
-            self._ramps.add((scl, sda))
-            for pin, edges in zip(self._pins, others, strict=True):
-                pin.add(edges)
-            yield list(self._merge(self._decoder.feed(scl, sda, self.end)))
+        yield from map(self._take, self._chunks)
         yield list(self._merge(self._decoder.finish(self.end)))
 
+    def _take(self, chunk: Chunk) -> list[Event]:
+        self.end, (scl, sda, *others), weakness = chunk
+        self._weak.add(weakness[:2])
+        self._ramps.add((scl, sda))
+        for pin, edges in zip(self._pins, others, strict=True):
+            pin.add(edges)
+        return list(self._merge(self._decoder.feed(scl, sda, self.end)))
+
+    @property
+    def _pins_due(self) -> int:
+        """The pin changes before this time are handed out."""
+        return self._decoder.done_until
+
     def _merge(self, events: list[Timed]) -> Iterator[Event]:
-        due = [change for pin in self._pins for change in pin.take(self._decoder.done_until)]
+        due = [change for pin in self._pins for change in pin.take(self._pins_due)]
         changes = deque(sorted(due, key=attrgetter("time")))
         for time, event in self._weak.marked(events, self._decoder.done_until):
             while changes and changes[0].time <= time:

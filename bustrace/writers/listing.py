@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import tee
 from typing import Any
 
@@ -63,9 +64,10 @@ def _gap_key(key: str, gap: ListedMessage | None) -> dict[str, Any]:
 
 
 def listing(session: Session) -> Iterator[ListedMessage]:
-    timebase = session.timebase
-    not_shown = [name for name, it in EVIDENCE_NAMES.items() if it not in session.shows]
-    resolution = timebase.seconds(timebase.resolution)
+    """It raises an error if there is no traffic: for a file at once, and if live at the end."""
+    if not session.is_live:
+        session.require_traffic()
+    timebase, record = session.timebase, None
     messages, copies = tee(_messages(session))
     for record, message in zip(message_records(messages, timebase), copies, strict=True):
         yield ListedMessage(
@@ -74,17 +76,24 @@ def listing(session: Session) -> Iterator[ListedMessage]:
             readable=message.loss.readable if message.loss else None,
             master=message.wire[0] & 7 if message.is_master_code else None,
             after_jump=message.after_jump,
-            not_shown=not_shown,
-            resolution=resolution,
+            not_shown=_not_shown(session.shows),
+            resolution=timebase.seconds(session.timebase.resolution),
         )
+    if record is None:
+        session.require_traffic()
+
+
+@cache
+def _not_shown(shows: Evidence) -> list[str]:
+    return [name for name, it in EVIDENCE_NAMES.items() if it not in shows]
 
 
 def _messages(session: Session) -> Iterator[Message]:
     """Where the file breaks off, a last and unreadable message says so."""
-    end, has_acks = 0, Evidence.ACKS in session.shows
+    end = 0
     try:
         for message in session.messages(noting=True, late_start=True):
-            end = message.end
+            end, has_acks = message.end, Evidence.ACKS in session.shows
             yield message if has_acks else message._replace(acks=[None] * len(message.wire))
     except BustraceError:
         yield Message.gap(end, "the rest of the file cannot be read")

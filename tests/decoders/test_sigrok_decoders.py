@@ -8,7 +8,7 @@ from dataclasses import asdict
 import pytest
 
 import bustrace
-from bustrace.analysis.check import CheckedReplay
+from bustrace.analysis.check import step_records
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.sigrok_engine import sigrok_records
 from bustrace.analysis.settings.config import load_settings
@@ -32,7 +32,7 @@ def session(capture, config=False, **options):
 
 
 def native(capture, config=False, **options):
-    return list(CheckedReplay(session(capture, config, **options)).records())
+    return list(step_records(session(capture, config, **options)))
 
 
 def split(records):

@@ -5,18 +5,18 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from heapq import merge
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from bustrace.analysis.check import unchecked
-from bustrace.analysis.check.expectations import Expectation, load_expectations, mismatches
+from bustrace.analysis.check.expectations import load_expectations, mismatches
 from bustrace.analysis.check.repeats import Group, Repeats
 from bustrace.analysis.check.report import Compared, Report
+from bustrace.analysis.check.timed import TimedEntries
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Replay
-from bustrace.analysis.replay.instants import states_over
 from bustrace.analysis.settings.policy import under_policy
+from bustrace.buf.parts import Chip
 from bustrace.buf.records import FindingRecord, StepRecord, finding_record, step_record
 from bustrace.buf.rules import RULES, severity_of
 from bustrace.buf.state import Step, Store
@@ -26,7 +26,10 @@ from bustrace.i2c.measuring import Shortest
 
 if TYPE_CHECKING:
     from bustrace.analysis.check.requirements import Requirement
+    from bustrace.analysis.check.watch import OutputWatch
 
+#: A step to show comes with the chips that are modelled by then, and with its record.
+ShownStep = tuple[list[Chip], Step, StepRecord]
 
 #: After either of these, any rule may have been broken unseen.
 _BLIND_SPOTS = {
@@ -42,20 +45,26 @@ class CheckedReplay(Replay):
         super().__init__(session, shortest)
         self.expectations = load_expectations(session)
         self.requirements: list[Requirement] = []
-        self._watch = None
+        self._watch: OutputWatch | None = None
         if session.settings.curve or session.settings.limit:
             # Most runs have neither, and start sooner without these modules.
             from bustrace.analysis.check.requirements import load_requirements
 
             self.requirements = load_requirements(session)
         if self.requirements:
-            from bustrace.analysis.check.watch import OutputWatch
-
-            self._watch = OutputWatch(self.requirements, Replay(session))
+            self._watch = self._new_watch()
         self._commands = 0
         #: It counts the findings by rule, the ignored ones too.
         self._found: Counter[str] = Counter()
         self._failed: set[str] = set()
+
+    def _new_watch(self) -> "OutputWatch":
+        from bustrace.analysis.check.live_watch import LiveWatch
+        from bustrace.analysis.check.watch import OutputWatch
+
+        if self.session.is_live:
+            return LiveWatch(self.requirements, self)
+        return OutputWatch(self.requirements, Replay(self.session))
 
     def __iter__(self) -> Iterator[Step]:
         settings = self.session.settings
@@ -70,14 +79,12 @@ class CheckedReplay(Replay):
             yield step
 
     def _all_steps(self) -> Iterator[Step]:
-        by_time: dict[int | None, list[Expectation]] = {}
-        for expectation in self.expectations:
-            by_time.setdefault(expectation.time, []).append(expectation)
-        at_end = by_time.pop(None, [])
+        at_end = [it for it in self.expectations if it.time is None]
+        timed = [it for it in self.expectations if it.time is not None]
         steps = super().__iter__()
         if self._watch:
             steps = self._watch.add_findings(steps)
-        yield from merge(steps, self._timed(by_time), key=attrgetter("time")) if by_time else steps
+        yield from TimedEntries(timed, self).add_findings(steps) if timed else steps
         yield from mismatches(at_end, self.states, self.end)
         yield from unchecked.idle_bounds(self.session, self.end)
         # A blind spot that fails the check is the one finding for all the rules that it hides.
@@ -89,17 +96,6 @@ class CheckedReplay(Replay):
     def _coverage(self) -> dict[str, str | None]:
         doubts = self._watch.doubts if self._watch else {}
         return {rule: why or doubts.get(rule) for rule, why in self.board.coverage().items()}
-
-    def _timed(self, by_time: dict[int | None, list[Expectation]]) -> Iterator[Step]:
-        """A second replay, since this one's models are only ever between two messages."""
-        times = sorted(time for time in by_time if time is not None)
-        for time, states in zip(times, states_over(Replay(self.session), times), strict=True):
-            yield from mismatches(by_time[time], states, time)
-
-    def records(self) -> Iterator[StepRecord]:
-        """The steps that there is something to say about."""
-        timebase, file = self.session.timebase, self.session.name
-        return (step_record(step, timebase, file) for step in self if step.is_shown)
 
     def report(self, findings: Iterable[FindingRecord], groups: Iterable[Group] = ()) -> Report:
         """Once the steps have run out."""
@@ -184,19 +180,31 @@ def check_once(session: Session, keep: Callable[[FindingRecord], None] | None) -
 
 
 def step_records(session: Session) -> Iterator[StepRecord]:
-    """What `decode` shows. The first come at once, without a pass to look for other chips."""
+    """What `decode` shows."""
+    return (record for _, _, record in shown_steps(session))
+
+
+def shown_steps(session: Session) -> Iterator[ShownStep]:
+    """The first come at once, without a pass to look for other chips."""
     draft = session.draft()
     draft.require_chips()
     return _continued(draft, session)
 
 
-def _continued(draft: Session, session: Session) -> Iterator[StepRecord]:
-    latest = -math.inf
-    try:
-        for record in CheckedReplay(draft).records():
-            latest = record.time
-            yield record
-    except BustraceError:
-        if draft.chips == session.chips:
-            raise
-        yield from (record for record in CheckedReplay(session).records() if record.time > latest)
+def _continued(draft: Session, session: Session) -> Iterator[ShownStep]:
+    """If the chips turn out to be others, it begins again, and skips what it has given."""
+    latest, given = -math.inf, Counter[Chip | None]()
+    while True:
+        timebase, resumes_at, to_skip = draft.timebase, latest, given.copy()
+        try:
+            for step in filter(attrgetter("is_shown"), CheckedReplay(draft)):
+                if step.time == resumes_at and to_skip[step.chip]:
+                    to_skip[step.chip] -= 1
+                elif step.time >= resumes_at:
+                    if step.time != latest:
+                        latest, given = step.time, Counter()
+                    given[step.chip] += 1
+                    yield draft.chips, step, step_record(step, timebase, draft.name)
+            return
+        except BustraceError as error:
+            draft = session.after(draft, error)

@@ -70,6 +70,9 @@ class OutputWatch:
             yield step
         while next(progress, False):
             pass
+        yield from self._final_faults()
+
+    def _final_faults(self) -> Iterator[Step]:
         for chip, finding in filter(None, (it.finish(self._ahead.end) for it in self._followers)):
             yield Step(self._ahead.end, chip, findings=[finding])
 
@@ -86,10 +89,16 @@ class OutputWatch:
 
     def _look_ahead(self) -> Iterator[bool]:
         for run in overlapping(self._ahead):
-            if self._opened is None and not isinstance(run[-1], Unlisted):
-                self._open(run[0].time)
-            self._follow(run)
+            self._see(run)
             yield True
+        self._end_episodes()
+
+    def _see(self, run: list[Step]) -> None:
+        if self._opened is None and not isinstance(run[-1], Unlisted):
+            self._open(run[0].time)
+        self._follow(run)
+
+    def _end_episodes(self) -> None:
         for follower in self._followers:
             follower.end_episode(self._ahead.end, "to the end of the capture")
 

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
-from functools import cached_property
-from itertools import filterfalse
+from functools import cached_property, partial
+from itertools import filterfalse, islice
 from typing import TypeVar
 
 from bustrace.analysis.opened_capture import second_core
 from bustrace.analysis.opened_capture.conversion import open_or_convert, suited_to
-from bustrace.analysis.opened_capture.placement import Placement
+from bustrace.analysis.opened_capture.placement import ENOUGH_MESSAGES, Placement
 from bustrace.analysis.opened_capture.reading import Reading
 from bustrace.analysis.opened_capture.virtual_runs import with_own_wiring
 from bustrace.analysis.opened_capture.window import Window
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.policy import under_policy
-from bustrace.analysis.wiring import Wiring, find_wiring
+from bustrace.analysis.wiring import Wiring, await_wiring, find_wiring
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.rules import severity_of
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Cause, Event, Evidence, Finding, Message, Notes, Severity
+from bustrace.bus import Cause, Event, Evidence, Finding, Message, Notes, Severity, Timebase
 from bustrace.common.errors import BustraceError
 from bustrace.i2c.decoder import LONG_AGO
 from bustrace.i2c.measuring import Shortest
@@ -56,7 +56,8 @@ class Events:
     def __iter__(self) -> Iterator[Event]:
         session, reading = self._session, self.reading
         # A pass without pins is mostly a short look at the first messages.
-        is_shared = session.may_fork and reading.with_pins and second_core.pays_for(session.file)
+        may_fork = session.may_fork and reading.with_pins and not session.is_live
+        is_shared = may_fork and second_core.pays_for(session.file)
         for event in second_core.read_on_second_core(reading) if is_shared else reading:
             if isinstance(event, Message):
                 if not event.start_seen and event.wire:
@@ -69,7 +70,10 @@ class Events:
 
 
 class Session:
-    """Nothing is kept from one pass to the next, so memory does not grow with the capture."""
+    """Nothing is kept from one pass to the next, so memory does not grow with the capture.
+
+    A live capture has only one whole pass. Any other look at it goes to its `head`.
+    """
 
     def __init__(
         self,
@@ -101,19 +105,43 @@ class Session:
         #: A capture that is already decoded has no wiring.
         self.wiring: Wiring | None = None
         if isinstance(self.capture, Waveform):
-            self.wiring = find_wiring(self.capture, settings, self.notes)
+            self.wiring = self._find_wiring(self.capture)
         elif settings.blanking or any(isinstance(it.source, str) for it in settings.pin):
             raise BustraceError(
                 f"{self.name}: is already decoded and has no channels; "
                 "give pins as low or high, and leave out --blanking"
             )
-        self.timebase = self.wiring.tuning.timebase if self.wiring else self.capture.timebase
-        self.shows: Evidence = self.wiring.shows if self.wiring else self.capture.shows
         self.window = Window(self.name, settings, self.timebase)
         if window := str(self.window):
             self.notes.add(f"only the window {window} counts")
         self.placement = Placement(self.name, settings, self.timebase)
         self._is_draft = False
+
+    def _find_wiring(self, capture: Waveform) -> Wiring:
+        if capture.live and isinstance(capture.head, Waveform):
+            more = partial(capture.live.wait_for_more, "I2C traffic")
+            return await_wiring(capture.head, more, self.settings, self.notes)
+        return find_wiring(capture, self.settings, self.notes)
+
+    @property
+    def is_live(self) -> bool:
+        return self.capture.live is not None
+
+    @property
+    def timebase(self) -> Timebase:
+        """A live log's resolution can change with any message, and so can what it `shows`."""
+        return self.wiring.tuning.timebase if self.wiring else self.capture.timebase
+
+    @property
+    def shows(self) -> Evidence:
+        return self.wiring.shows if self.wiring else self.capture.shows
+
+    @property
+    def head(self) -> "Session":
+        """A twin for what has come first of a live capture. For a file, that is all of it."""
+        twin = copy(self)
+        twin.capture = self.capture.head or self.capture
+        return twin
 
     def draft(self) -> "Session":
         """A twin whose chips are those that the first messages show, which saves a whole pass.
@@ -122,6 +150,9 @@ class Session:
         """
         twin = copy(self)
         twin._is_draft = True
+        if self.is_live:
+            # More has come since any chips were placed.
+            vars(twin).pop("chips", None)
         return twin
 
     def run(self, job: Callable[["Session"], T]) -> T:
@@ -136,9 +167,19 @@ class Session:
         return job(self)
 
     def verify_chips(self, message: Message) -> None:
-        placement = self.placement
-        if self._is_draft and placement.see(message) and self._placed_chips() != self.chips:
+        if not (self._is_draft and self.placement.see(message)):
+            return
+        live = self.capture.live
+        if (not live or live.is_all_kept) and self._placed_chips() != self.chips:
             raise ChipsChanged(f"{self.name}: a later message shows other chips")
+
+    def after(self, draft: "Session", error: BustraceError) -> "Session":
+        """The session with which to begin again. It raises the error if the chips were right."""
+        if self.is_live and isinstance(error, ChipsChanged):
+            return self.draft()
+        if self.is_live or draft.chips == self.chips:
+            raise error
+        return self
 
     def checking(self, settings: Settings) -> "Session":
         """The same capture and board, under settings that differ only in their checks."""
@@ -191,9 +232,23 @@ class Session:
     def chips(self) -> list[Chip]:
         """Empty if no part is named and nothing addresses one."""
         # What comes before the window still shows which chips there are.
-        messages = (it for it in self._bus_events() if isinstance(it, Message))
-        self.placement.read(messages, until_clear=self._is_draft)
+        messages = (it for it in self.head._bus_events() if isinstance(it, Message))
+        if not self.is_live:
+            self.placement.read(messages, until_clear=self._is_draft)
+        elif any(it.address is None for it in self.settings.part):
+            self._place_by_head(messages)
         return self._placed_chips()
+
+    def _place_by_head(self, messages: Iterator[Message]) -> None:
+        """The placement stays open, so that later messages can change it."""
+        for message in islice(messages, ENOUGH_MESSAGES):
+            self.placement.see(message)
+        if not self.placement.tally.present([]):
+            self.notes.add(
+                "nothing has addressed 0x74 or 0x75 yet, so the part is taken to be at the first "
+                "that is free",
+                "--part NAME@ADDRESS settles it",
+            )
 
     def _placed_chips(self) -> list[Chip]:
         settings = self.settings
@@ -211,7 +266,7 @@ class Session:
             )
 
     def require_traffic(self) -> None:
-        if not any(message.wire or message.loss for message in self.messages()):
+        if not any(message.wire or message.loss for message in self.head.messages()):
             remedy = "check the probes and the trigger, or name the lines with --scl and --sda"
             if not self.wiring:
                 remedy = "export it again, with the addresses and the data"

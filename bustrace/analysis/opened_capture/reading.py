@@ -1,14 +1,16 @@
 """One pass from the file to its events, up to the end of the window."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bustrace.analysis.opened_capture.window import Window
 from bustrace.analysis.wiring import Wiring
 from bustrace.bus import Event, Message
 from bustrace.edges import Chunk
 from bustrace.i2c.measuring import Shortest
-from bustrace.i2c.stream import EventStream
+from bustrace.i2c.stream import EventStream, PinLine
+from bustrace.i2c.tuning import Tuning
 from bustrace.readers import Capture, Transcript, Waveform
 
 
@@ -24,6 +26,8 @@ class Reading:
     on_chunk: Callable[[Chunk], None] | None = None
     #: It is the end of the capture, once the pass is over.
     end: int = 0
+    #: These events of a live waveform are decoded already, and come next.
+    at_hand: deque[Event] = field(default_factory=deque)
 
     def __iter__(self) -> Iterator[Event]:
         last = self.window.end
@@ -47,7 +51,21 @@ class Reading:
             pins = wiring.pins if self.with_pins else ()
             chunks = capture.chunks([wiring.scl, wiring.sda, *(channel for _, channel in pins)])
             lines = [line for line, _ in pins]
-            yield from EventStream(map(self._seen, chunks), wiring.tuning, lines, self.shortest)
+            if capture.live:
+                yield from self._live(map(self._seen, chunks), wiring.tuning, lines)
+            else:
+                yield from EventStream(map(self._seen, chunks), wiring.tuning, lines, self.shortest)
+
+    def _live(
+        self, chunks: Iterator[Chunk], tuning: Tuning, pins: list[PinLine]
+    ) -> Iterator[Event]:
+        from bustrace.i2c.live import LiveEventStream
+
+        stream = LiveEventStream(chunks, tuning, pins, self.capture.notes, self.window.end)
+        for events in stream.settled_batches():
+            self.at_hand += events
+            while self.at_hand:
+                yield self.at_hand.popleft()
 
     def _seen(self, chunk: Chunk) -> Chunk:
         self.end = chunk.until

@@ -1,11 +1,13 @@
 """A capture run through the models."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.replay.order import Pause
 from bustrace.analysis.replay.virtual_chips import describe_virtual_chips
 from bustrace.analysis.settings import Settings
 from bustrace.buf.board import Board
@@ -60,8 +62,9 @@ class Replay:
         assumed = []
         if len(session.chips) > len(named):
             assumed = [chip for chip in session.chips if chip.address not in named]
-        self.board = Board(session.chips, self.context, session.messages, assumed)
-        #: It is the end of the capture, once the steps have run out.
+        look_ahead = None if session.is_live else session.messages
+        self.board = Board(session.chips, self.context, look_ahead, assumed, session.is_live)
+        #: It is the end of the capture, once the steps have run out. If live, it keeps growing.
         self.end = 0
         #: It counts the findings that come before the window, by rule.
         self.left_out: Counter[str] = Counter()
@@ -77,29 +80,31 @@ class Replay:
         return [model.state for model in self.board.models]
 
     def __iter__(self) -> Iterator[Step]:
-        events, feed = self._events, self._steps_of
-        if (start := self.session.window.start) is None:
-            for event in events:
-                yield from feed(event)
-        else:
-            yield from self._steps_judged_from(start)
-        self.end = events.end
+        events: Iterable[Event] = self._events
+        feed = self._steps_of
+        if self.session.is_live:
+            events, feed = self._live_events(), self._live_steps_of
+        if (start := self.session.window.start) is not None:
+            events = yield from self._steps_before(start, iter(events))
+        for event in events:
+            yield from feed(event)
+        self.end = self._events.end
         yield from self.board.finish(self.end)
         self._note_addresses()
         self._note_moving_channels()
 
-    def _steps_judged_from(self, start: int) -> Iterator[Step]:
-        is_open = False
-        for event in self._events:
-            if self.session.window.opens_after(event):
-                yield from self._unlisted(self.board.feed(event))
-                continue
-            if not is_open:
-                is_open, begins = True, event.start if isinstance(event, Message) else event.time
+    def _steps_before(
+        self, start: int, events: Iterator[Event]
+    ) -> Generator[Step, None, Iterable[Event]]:
+        """It opens the window, and returns the events from there on."""
+        for event in events:
+            if not self.session.window.opens_after(event):
+                begins = event.start if isinstance(event, Message) else event.time
                 yield from self._open_window(min(start, begins))
-            yield from self._steps_of(event)
-        if not is_open:
-            yield from self._open_window(min(start, self._events.end))
+                return chain([event], events)
+            yield from self._unlisted(self.board.feed(event))
+        yield from self._open_window(min(start, self._events.end))
+        return ()
 
     def _open_window(self, time: int) -> Iterator[Step]:
         yield from self._unlisted(self.board.wait_until(time - 1))
@@ -114,6 +119,26 @@ class Replay:
     def _steps_of(self, event: Event) -> list[Step]:
         """For subclasses that show more than the chips do."""
         return self.board.feed(event)
+
+    def _live_events(self) -> Iterator[Event]:
+        session = self.session
+        for event in self._events:
+            self.board.reassess(session.shows, session.timebase)
+            yield event
+        self.board.reassess(session.shows, session.timebase)
+
+    def _live_steps_of(self, event: Event) -> list[Step]:
+        """A pause follows them, unless another pin moves in the same instant."""
+        steps, at_hand = self._steps_of(event), self._events.reading.at_hand
+        if isinstance(event, Message):
+            self.end = event.end
+            if event.address in STANDARD_ADDRESSES:
+                self._note_traffic_left_out()
+        elif isinstance(event, PinChange):
+            self.end = event.time
+        if at_hand and isinstance(at_hand[0], PinChange) and at_hand[0].time == self.end:
+            return steps
+        return [*steps, Pause(self.end, None)]
 
     def _describe_board(self) -> None:
         session, settings = self.session, self.session.settings
@@ -157,6 +182,9 @@ class Replay:
         for model in self.board.models:
             if not model.heard:
                 self.session.notes.add(f"{model.chip}: nothing addresses it")
+        self._note_traffic_left_out()
+
+    def _note_traffic_left_out(self) -> None:
         modelled = [chip.address for chip in self.session.chips]
         for address in STANDARD_ADDRESSES:
             if address in self.board.addresses and address not in modelled:

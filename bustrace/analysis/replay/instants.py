@@ -59,12 +59,15 @@ def states_over(
             assert step.chip
             states[step.chip].apply(value)
             change = next(changes, None)
-        if change is None and time > replay.end:
-            end = replay.session.timebase.format_time(replay.end)
-            replay.session.notes.add(
-                f"the capture ends at {end}", "nothing is taken to change later"
-            )
+        if change is None:
+            note_if_after_end(replay, time)
         yield list(states.values())
+
+
+def note_if_after_end(replay: Replay, time: int) -> None:
+    if time > replay.end:
+        end = replay.session.timebase.format_time(replay.end)
+        replay.session.notes.add(f"the capture ends at {end}", "nothing is taken to change later")
 
 
 def noting_findings(

@@ -7,19 +7,27 @@ from itertools import chain
 from bustrace.buf.state import Step, Value
 
 
+class Pause(Step):
+    """A live replay has given all its steps up to this time, and the next may be long in coming."""
+
+
 def chronological(steps: Iterable[Step]) -> Iterator[tuple[Step, Value]]:
     """Every change in order of time. The steps alone are not, where pins move in mid-burst."""
     return chain.from_iterable(map(changes_in_order, overlapping(steps)))
 
 
 def overlapping(steps: Iterable[Step]) -> Iterator[list[Step]]:
-    """Runs of steps, each of which is over before the next run begins."""
+    """Runs of steps, each of which is over before the next run begins. A pause stands alone."""
     run: list[Step] = []
     end = -math.inf
     for step in steps:
-        if run and step.time >= end:
+        is_pause = type(step) is Pause
+        if run and (step.time >= end or is_pause):
             yield run
             run = []
+        if is_pause:
+            yield [step]
+            continue
         run.append(step)
         end = max(end, step.end)
     if run:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.wiring.lines import LineFinder
-from bustrace.analysis.wiring.pins import find_pins, moving_channels
+from bustrace.analysis.wiring.lines import LineFinder, LinesNotFound
+from bustrace.analysis.wiring.pins import UnknownPolarity, find_pins, moving_channels
 from bustrace.analysis.wiring.sampling import resolve_sampling, tune
 from bustrace.buf.timing import minimum_ticks
-from bustrace.bus import Evidence, Notes
+from bustrace.bus import Ending, Evidence, Notes, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.i2c.stream import PinLine
 from bustrace.i2c.tuning import Tuning
@@ -26,6 +26,8 @@ class Wiring:
     shows: Evidence
     #: The names of the unused channels that move. The first call may read the whole capture.
     moving_channels: Callable[[], list[str]]
+    #: It is true if the choice of the lines rests on a message that has ended.
+    has_traffic: bool
 
 
 def find_wiring(capture: Waveform, settings: Settings, notes: Notes) -> Wiring:
@@ -43,4 +45,25 @@ def find_wiring(capture: Waveform, settings: Settings, notes: Notes) -> Wiring:
     pins = find_pins(capture, settings, bus, notes)
     taken = {bus.scl, bus.sda, *(channel for _, channel in pins)}
     others = cache(partial(moving_channels, capture, taken, bus.scl))
-    return Wiring(bus.scl, bus.sda, tuning, pins, shows, others)
+    has_traffic = any(it.ending is not Ending.CUT for it in bus.trial.messages if it.wire)
+    return Wiring(bus.scl, bus.sda, tuning, pins, shows, others, has_traffic)
+
+
+def await_wiring(
+    head: Waveform, more: Callable[[], bool], settings: Settings, notes: Notes
+) -> Wiring:
+    """For a live waveform. `more` lets its head grow, until that has something to decode."""
+    while not _shows_wiring(head, settings) and more():
+        pass
+    return find_wiring(head, settings, notes)
+
+
+def _shows_wiring(head: Waveform, settings: Settings) -> bool:
+    try:
+        wiring = find_wiring(head, settings, Notes())
+    except (LinesNotFound, UnknownPolarity):
+        return False
+    if wiring.has_traffic:
+        return True
+    pins = {channel for line, channel in wiring.pins if line.pin != Pin.BLANKING}
+    return bool(moving_channels(head, set(range(len(head.channels))) - pins, wiring.scl))

@@ -21,6 +21,10 @@ PINS_FOUND_BY_NAME = (Pin.LD, Pin.BKSEL, Pin.EN, Pin.EA0, Pin.EA1)
 _MOST_WATCHED = 32
 
 
+class UnknownPolarity(BustraceError):
+    """The blanking signal does not show which of its levels is the shorter."""
+
+
 def find_pins(
     capture: Waveform, settings: Settings, bus: Pair, notes: Notes
 ) -> list[tuple[PinLine, int]]:
@@ -109,7 +113,9 @@ def _blanking_level(capture: Waveform, channel: int, blanking: Blanking, notes: 
     )
     override = f"--blanking {blanking.channel}:low or {blanking.channel}:high"
     if not low or not high or 0.8 < low / high < 1.25:
-        raise BustraceError(f"{capture.name}: the blanking polarity does not show; give {override}")
+        raise UnknownPolarity(
+            f"{capture.name}: the blanking polarity does not show; give {override}"
+        )
     word = "high" if high < low else "low"
     notes.add(f"blanking is taken as {blanking.channel} {word}, its shorter level", override)
     return high < low

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from bustrace.cli.endings import DONE, FOUND, UNUSABLE, describe_crash
-from bustrace.cli.opening import progress_bar, settings_for
+from bustrace.cli.opening import new_session, progress_bar, settings_for
 from bustrace.cli.options import Options, capture_command
 from bustrace.cli.progress import showing_progress
 from bustrace.cli.reporting import Reporter, report_options
@@ -110,7 +110,7 @@ def _check_file(options: Options, is_alone: bool, job: _Job) -> "Report":
 
     file = job.file
     try:
-        session = Session(file, settings_for(file, options), may_fork=is_alone)
+        session = (new_session if is_alone else Session)(file, settings_for(file, options))
         with progress_bar(session, wanted=is_alone):
             return session.run(partial(_check_session, job.findings))
     except BustraceError as error:

@@ -1,11 +1,19 @@
 import sys
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bustrace.cli.endings import emit
-from bustrace.cli.opening import open_session
+from bustrace.cli.opening import open_session, settings_for
 from bustrace.cli.options import Options, capture_command, format_option
+from bustrace.cli.waiting import follow_option, require_part
+from bustrace.common.errors import BustraceError
+
+if TYPE_CHECKING:
+    from bustrace.analysis.opened_capture import Session
+    from bustrace.buf.records import StepRecord
+    from bustrace.readers import Feed
 
 
 @capture_command(checks=True)
@@ -18,13 +26,31 @@ from bustrace.cli.options import Options, capture_command, format_option
     default="native",
     help="sigrok runs our decoder inside sigrok-cli.",
 )
-def decode(file: str, brief: bool, engine: str, **options: Any) -> None:
+@click.option(
+    "--filter", "terms", metavar="TERMS", help="Show only what matches, such as channel:VCOM."
+)
+@follow_option
+def decode(
+    file: str, brief: bool, engine: str, terms: str | None, follow: bool, **options: Any
+) -> None:
     """BUF commands and their effects, with findings in place."""
-    print_commands(file, options, brief, engine)
+    from bustrace.readers import Feed
+
+    if engine == "sigrok" and (follow or terms is not None):
+        option = "--follow" if follow else "--filter"
+        raise click.UsageError(f"{option} does not work with --engine sigrok.")
+    if follow:
+        require_part(settings_for(file, options))
+    print_commands(file, options, Feed(file, follow), brief, engine, terms)
 
 
 def print_commands(
-    file: str, options: Options, brief: bool = False, engine: str = "native"
+    file: str,
+    options: Options,
+    feed: "Feed | None" = None,
+    brief: bool = False,
+    engine: str = "native",
+    terms: str | None = None,
 ) -> None:
     from bustrace.analysis.check import step_records
     from bustrace.analysis.replay.records import whole_commands
@@ -32,15 +58,38 @@ def print_commands(
     from bustrace.writers.text.commands import step_lines
     from bustrace.writers.text.style import Style
 
-    with open_session(file, options, streams=True) as opened:
+    with open_session(file, options, streams=True, feed=feed) as opened:
         session = opened.session
+        is_json = session.settings.format == "jsonl"
+        # Nothing live may wait for the next command, so there each step has a line of its own.
+        by_command = is_json and not session.is_live
         if engine == "sigrok":
             from bustrace.analysis.replay.sigrok_engine import sigrok_records
 
-            steps = opened.with_notes(sigrok_records(session))
+            steps = sigrok_records(session)
+        elif terms is None:
+            steps = step_records(session)
         else:
-            steps = opened.with_notes(step_records(session))
-        if session.settings.format == "jsonl":
-            emit(map(json.line, whole_commands(steps)))
+            steps = _filtered(session, terms, by_command)
+        steps = opened.with_notes(steps)
+        if is_json:
+            emit(map(json.line, whole_commands(steps) if by_command else steps))
         else:
             emit(step_lines(steps, session.timebase.tick is not None, Style.of(sys.stdout), brief))
+
+
+def _filtered(session: "Session", terms: str, by_command: bool) -> Iterator["StepRecord"]:
+    from bustrace.analysis.check import shown_steps
+    from bustrace.tui_model.step_filter import StepFilter
+
+    draft = session.draft()
+    draft.require_chips()
+    try:
+        chosen = StepFilter(terms, draft.chips)
+    except BustraceError:
+        # A term may name a chip whose first message comes late.
+        chosen = StepFilter(terms, session.chips)
+    if "other" in terms.lower().replace(":", ",").split(","):
+        session.notes.add("decode leaves out other chips' traffic", "bustrace i2c lists it")
+    yield from chosen.records(shown_steps(session), by_command)
+    session.notes.add(str(chosen))

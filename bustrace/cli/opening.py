@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, TypeVar
 from bustrace.cli.endings import say
 from bustrace.cli.options import Options
 from bustrace.cli.progress import clear_bar, showing_progress
-from bustrace.common.errors import printable
+from bustrace.cli.waiting import following, waiting_for
+from bustrace.writers.text.notes import note_line
 from bustrace.writers.text.style import Style
 
 if TYPE_CHECKING:
     from bustrace.analysis.opened_capture import Session
     from bustrace.analysis.settings import Settings
+    from bustrace.readers import Feed
 
 T = TypeVar("T")
 
@@ -29,9 +31,8 @@ def settings_for(file: str, options: Options) -> "Settings":
 def show_notes(notes: Iterable[str], file: str | None = None) -> None:
     style = Style.of(sys.stderr)
     for note in notes:
-        text = f"note: {f'{file}: ' if file else ''}{note}"
         clear_bar()
-        say(style("dim", printable(text)))
+        say(note_line(note, file, style))
 
 
 class Opened:
@@ -40,32 +41,56 @@ class Opened:
     def __init__(self, session: "Session") -> None:
         self.session = session
         self._shown: set[str] = set()
+        self._news: object = None
 
     def show_new_notes(self) -> None:
-        new = [note for note in self.session.all_notes() if note not in self._shown]
+        session = self.session
+        news = len(session.notes), len(session.capture.notes), session.capture.damage
+        if news == self._news:
+            return
+        self._news = news
+        new = [note for note in session.all_notes() if note not in self._shown]
         self._shown.update(new)
-        damage = self.session.damage
-        show_notes(note for note in new if note != damage)
-        if damage in new:
-            label = Style.of(sys.stderr)("warning", "warning:")
-            say(f"{label} {printable(damage or '')}")
+        show_notes(f"warning: {note}" if note == session.damage else note for note in new)
 
     def with_notes(self, items: Iterable[T]) -> Iterator[T]:
         """Show each assumption before the first result that rests on it."""
-        session, known = self.session, -1
         for item in items:
-            if known != (count := len(session.notes) + len(session.capture.notes)):
-                known = count
-                self.show_new_notes()
+            self.show_new_notes()
             yield item
 
 
-@contextmanager
-def open_session(file: str, options: Options, streams: bool = False) -> Iterator[Opened]:
-    """`streams` is for a command that prints as it goes, where a bar would get in the way."""
+def new_session(file: str, settings: "Settings", feed: "Feed | None" = None) -> "Session":
+    """It shows how the opening goes, for a process that has nothing else to do."""
     from bustrace.analysis.opened_capture import Session
+    from bustrace.analysis.opened_capture.conversion import open_or_convert
+    from bustrace.readers import Capture, Feed
 
-    opened = Opened(Session(file, settings_for(file, options), may_fork=True))
+    feed = feed or Feed(file)
+    capture: Capture | None = None
+
+    def share() -> float:
+        return capture.progress if capture else feed.progress
+
+    with waiting_for(feed) if feed.is_open else showing_progress(share):
+        capture = open_or_convert(file, settings, feed)
+        return Session(file, settings, capture, may_fork=True)
+
+
+@contextmanager
+def open_session(
+    file: str, options: Options, streams: bool = False, feed: "Feed | None" = None
+) -> Iterator[Opened]:
+    """`streams` is for a command that prints as it goes, where a bar would get in the way."""
+    opened = Opened(new_session(file, settings_for(file, options), feed))
+    if feed and feed.follows:
+        feed.on_pause = opened.show_new_notes
+        with following(feed):
+            try:
+                yield opened
+            finally:
+                opened.show_new_notes()
+        return
     with progress_bar(opened.session, wanted=not streams or _to_file()):
         yield opened
     opened.show_new_notes()

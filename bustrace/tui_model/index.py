@@ -7,9 +7,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-import numpy as np
-from numpy.typing import NDArray
-
 from bustrace.analysis.check.report import Report
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.order import changes_in_order, overlapping
@@ -21,12 +18,12 @@ from bustrace.buf.state import Place, State, Step, Value
 from bustrace.bus import Severity
 from bustrace.common.interning import interned
 from bustrace.tui_model import rows
+from bustrace.tui_model.columns import Columns
 from bustrace.tui_model.history import NONE, Held, tracks_from
 from bustrace.tui_model.paged_list import PagedList
 from bustrace.tui_model.rows import KINDS, Detail, Row, WholeBusReplay
 from bustrace.tui_model.waves import Waves
 
-_KIND_NUMBERS = {kind: number for number, kind in enumerate(KINDS)}
 _COMMAND_KINDS = list(Kind)
 _MOST_ROWS_IN_A_MESSAGE = 1000
 
@@ -50,21 +47,17 @@ class Snapshot(NamedTuple):
         return ours.code != theirs.code or (ours.code is None and ours.serial != theirs.serial)
 
 
-class Index:
+class Index(Columns):
     """One thread runs `build`; others may read the rows below `len(index)` at any time."""
 
     def __init__(self, session: Session) -> None:
-        self.session, self.timebase, self.chips = session, session.timebase, session.chips
+        super().__init__(session.chips)
+        self.session, self.timebase = session, session.timebase
         self.waves = Waves(session)
         self._replay = WholeBusReplay(session, self.waves.add)
         self.expectations = self._replay.expectations
         self.tracks = {state.chip: tracks_from(state) for state in self._replay.initial_states}
         self.times, self._ends, self._changes_seen = array("q"), array("q"), array("i")
-        self.kinds, self.chip_numbers, self.severities = array("b"), array("b"), array("b")
-        #: These two have a bit for each channel of the row's chip.
-        self.concerned, self.changed = array("i"), array("i")
-        #: The texts are in lower case, for searching.
-        self.texts: list[str] = []
         self._captions: list[tuple[str, str, describe.Effect, str]] = []
         self.details: PagedList[Detail] = PagedList()
         self.findings = Counter(dict.fromkeys(Severity, 0))
@@ -86,10 +79,6 @@ class Index:
         return Row(
             self.times[row], self._ends[row], chip, kind, *self._captions[row], self.severities[row]
         )
-
-    def column(self, values: "array[int]", rows: range) -> NDArray[np.int64]:
-        """It is a copy, since an array cannot grow while NumPy looks at it."""
-        return np.array(values[rows.start : rows.stop], np.int64)
 
     def row_at(self, time: int) -> int:
         """The row that is under way or last over by then, or -1."""
@@ -144,19 +133,11 @@ class Index:
 
     def _add_row(self, step: Step) -> int:
         row, detail = len(self.times), rows.detail_of(step)
-        kind, summary = rows.kind_and_summary(step, detail)
         rule = detail.findings[0].rule if detail.findings else ""
         effect_kind, effect = describe.effect(step)
-        text = f"{kind} {summary} {effect} {rows.hidden_text(step)}"
-        concerned, changed = rows.channel_masks(step)
+        summary = self.add_to_columns(step, detail, effect)
         self.times.append(step.time)
         self._ends.append(step.end)
-        self.kinds.append(_KIND_NUMBERS[kind])
-        self.chip_numbers.append(self.chips.index(step.chip) if step.chip else NONE)
-        self.severities.append(severity_of(detail.findings[0]) if rule else 0)
-        self.concerned.append(concerned)
-        self.changed.append(changed)
-        self.texts.append(text.lower())
         self._captions.append(interned((summary, effect, effect_kind, rule)))
         self.details.append(detail)
         for finding in step.findings:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bustrace.bus import Severity
 from bustrace.common.errors import choose
-from bustrace.tui_model.index import Index
+from bustrace.tui_model.columns import Columns
 from bustrace.tui_model.rows import KINDS
 
 Mask = NDArray[np.bool_]
@@ -20,7 +20,7 @@ _BATCH = 4096
 class Query:
     """A row must meet every term, and one of a term's comma-separated values."""
 
-    def __init__(self, index: Index, text: str = "") -> None:
+    def __init__(self, index: Columns, text: str = "") -> None:
         self._index, self.text = index, text.strip()
         self._tests = [self._parse(term) for term in re.findall(r'"[^"]*"?|\S+', text)]
         self._mask: Mask = np.empty(0, np.bool_)
@@ -60,9 +60,9 @@ class Query:
         return lambda rows: np.logical_or.reduce([test(rows) for test in tests])
 
     def _containing(self, word: str) -> Test:
-        texts = self._index.texts
+        index = self._index
         return lambda rows: np.frombuffer(
-            bytes([word in it for it in texts[rows.start : rows.stop]]), np.bool_
+            bytes([word in it for it in index.texts[rows.start : rows.stop]]), np.bool_
         )
 
     def _of_kind(self, name: str) -> Test:

@@ -1,0 +1,69 @@
+"""`decode --filter`: each step is tested as the one row of a timeline."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from bustrace.analysis.check import ShownStep
+from bustrace.buf.parts import Chip
+from bustrace.buf.records import StepRecord
+from bustrace.common.errors import BustraceError
+from bustrace.common.units import counted
+from bustrace.tui_model.columns import Columns
+from bustrace.tui_model.query import Query
+from bustrace.tui_model.rows import detail_of
+
+
+class StepFilter:
+    def __init__(self, text: str, chips: list[Chip]) -> None:
+        self._text = text
+        self._bind(chips)
+        self._commands = self._hidden_commands = self._findings = self._hidden_findings = 0
+
+    def __str__(self) -> str:
+        return (
+            f"--filter hid {self._hidden_commands} of {counted(self._commands, 'command')} "
+            f"and {self._hidden_findings} of {counted(self._findings, 'finding')}"
+        )
+
+    def records(self, steps: Iterable[ShownStep], by_command: bool) -> Iterator[StepRecord]:
+        """`by_command` keeps or hides a command together with all that follows until the next."""
+        groups = _by_command(steps) if by_command else ([it] for it in steps)
+        for group in groups:
+            records = [record for _, _, record in group]
+            commands = len([it for it in records if it.kind])
+            findings = sum(len(it.findings) for it in records)
+            self._commands += commands
+            self._findings += findings
+            if any(map(self._matches, group)):
+                yield from records
+            else:
+                self._hidden_commands += commands
+                self._hidden_findings += findings
+
+    def _bind(self, chips: list[Chip]) -> None:
+        self._columns = Columns(chips)
+        try:
+            self._query = Query(self._columns, self._text)
+        except BustraceError as error:
+            raise BustraceError(f"--filter: {error}") from None
+
+    def _matches(self, shown: ShownStep) -> bool:
+        chips, step, record = shown
+        if chips is not self._columns.chips:
+            self._bind(chips)
+        self._columns.clear_columns()
+        self._columns.add_to_columns(step, detail_of(step), record.effect)
+        return bool(self._query.test(range(1))[0])
+
+
+def _by_command(steps: Iterable[ShownStep]) -> Iterator[list[ShownStep]]:
+    """What comes before the first command goes with it."""
+    commands = 0
+
+    def number(shown: ShownStep) -> int:
+        nonlocal commands
+        if shown[1].command:
+            commands += 1
+        return max(commands, 1)
+
+    return (list(group) for _, group in groupby(steps, number))

@@ -9,6 +9,7 @@ from bustrace.cli.decode import print_commands
 from bustrace.cli.endings import emit
 from bustrace.cli.opening import settings_for, show_notes
 from bustrace.cli.options import capture_command, time_option
+from bustrace.cli.waiting import follow_option, require_part
 from bustrace.common.errors import BustraceError, printable
 
 
@@ -22,6 +23,7 @@ from bustrace.common.errors import BustraceError, printable
 @click.option("--trigger", metavar="SDA=f", help="Start at 0, 1, or a r(ising), f(alling) e(dge).")
 @time_option("--duration", "--time", text="How long to record; else until Ctrl-C.")
 @time_option("--timeout", text="When to give up on sigrok-cli.")
+@follow_option
 def capture(
     scan: bool,
     output: Path | None,
@@ -30,6 +32,7 @@ def capture(
     trigger: str | None,
     duration: Fraction | None,
     timeout: Fraction | None,
+    follow: bool,
     **options: Any,
 ) -> None:
     """Record with sigrok-cli at --samplerate, then decode. Ctrl-C keeps what was recorded."""
@@ -39,9 +42,12 @@ def capture(
     if scan:
         emit(printable(" - ".join(device)) for device in analysers.scan(driver, patience))
         return
-    if output is None or output.suffix.lower() != ".sr":
+    if output is None or output.suffix.lower() not in ((".sr", ".vcd") if follow else (".sr",)):
         raise click.UsageError("Name the file to record to with -o OUT.sr.")
-    given = settings_for(str(output), options).samplerate
+    settings = settings_for(str(output), options)
+    if follow:
+        require_part(settings)
+    given = settings.samplerate
     driver = driver or analysers.only_driver(patience)
     offer = analysers.offer(driver, patience)
     rate = given or offer.samplerate
@@ -50,12 +56,20 @@ def capture(
         show_notes([f"the sample rate is {chosen}; --samplerate sets it, and Hs mode needs 24MHz"])
     show_notes([f"recording with {driver}; Ctrl-C stops it and keeps what there is"])
     wanted = recording.Recording(driver, offer.options, rate, channels, trigger, duration, timeout)
-    trouble = recording.record(wanted, output, lambda text: show_notes([text]))
+    # The analyser may have picked another rate, and the file knows which.
+    options["samplerate"] = None
+    if follow:
+        from bustrace.cli.live_capture import record_and_follow
+
+        trouble = record_and_follow(wanted, output, options)
+    else:
+        trouble = recording.record(wanted, output, lambda text: show_notes([text]))
     show_notes([f"saved {output}"])
     if trouble:
         raise trouble
+    if follow:
+        return
     try:
-        # The analyser may have picked another rate, and the file knows which.
-        print_commands(str(output), options | {"samplerate": None})
+        print_commands(str(output), options)
     except BustraceError as error:
         show_notes([f"not decoded: {error}"])

@@ -1,15 +1,16 @@
 """Recording with a logic analyser."""
 
 import math
+import os
 import re
 import subprocess
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from bustrace.bus import format_quantity
 from bustrace.common.errors import BustraceError
@@ -19,6 +20,7 @@ from bustrace.hosts.analysers import NO_DEVICE
 
 _PERCENT_BEFORE_TRIGGER = 10
 _CREATE_NEW_PROCESS_GROUP = 0x200
+_STREAMED = ".vcd"
 _FELL_BEHIND = "lower --samplerate, record fewer channels, or use another USB port"
 
 
@@ -35,6 +37,8 @@ class Recording(NamedTuple):
     timeout: Fraction | None = None
 
     def arguments(self, output: Path) -> list[str]:
+        """A VCD goes to standard output, where sigrok-cli writes each piece at once."""
+        is_streamed = output.suffix == _STREAMED
         config = [f"samplerate={round(self.samplerate)}"] if self.samplerate else []
         if self.trigger and "captureratio" in self.options:
             config.append(f"captureratio={_PERCENT_BEFORE_TRIGGER}")
@@ -44,8 +48,8 @@ class Recording(NamedTuple):
             "channels": self.channels,
             "triggers": self.trigger,
             "time": self.duration and math.ceil(self.duration * 1000),
-            "output-file": output.absolute(),
-            "output-format": "srzip",
+            "output-file": None if is_streamed else output.absolute(),
+            "output-format": "vcd" if is_streamed else "srzip",
         }
         arguments = [f"--{name}={value}" for name, value in given.items() if value]
         return [*arguments, "--continuous"] if self.ends_at_a_key else arguments
@@ -65,26 +69,50 @@ class Recording(NamedTuple):
         return 2 * float(self.duration) + sigrok_cli.PATIENCE
 
 
-def record(recording: Recording, output: Path, tell: Callable[[str], None]) -> BustraceError | None:
-    """Whatever was recorded is kept. The result is what went wrong after that, if anything."""
+class Enough(Exception):
+    """It ends a recording as Ctrl-C does."""
+
+
+#: It is entered with the VCD while that grows. What it gives is polled, and may raise Enough.
+Watch = Callable[[Path], AbstractContextManager[Callable[[], None]]]
+
+
+def record(
+    recording: Recording, output: Path, tell: Callable[[str], None], watch: Watch | None = None
+) -> BustraceError | None:
+    """Whatever was recorded is kept. The result is what went wrong after that, if anything.
+
+    The output is a .sr, or with `watch` a VCD.
+    """
     # A sigrok-cli that is stopped leaves temporary files, so it gets a folder of its own.
     with atomic_path(output) as scratch, scratch_folder(scratch.parent) as folder:
-        recorded = folder / "capture.sr"
-        trouble = _run(recording, recorded, tell)
-        if not recorded.exists():
+        recorded = folder / f"capture{_STREAMED if watch else '.sr'}"
+        # The watcher reads the file, so that it cannot hold up the analyser however slow it is.
+        with (
+            open(recorded if watch else os.devnull, "wb") as printed,
+            watch(recorded) if watch else nullcontext(lambda: None) as poll,
+        ):
+            trouble = _run(recording, recorded, printed, poll, tell)
+        if not (recorded.exists() and recorded.stat().st_size):
             raise trouble or BustraceError(f"{output}: nothing was recorded; did the trigger come?")
         recorded.replace(scratch)
     return trouble
 
 
-def _run(recording: Recording, output: Path, tell: Callable[[str], None]) -> BustraceError | None:
+def _run(
+    recording: Recording,
+    output: Path,
+    printed: IO[bytes],
+    poll: Callable[[], None],
+    tell: Callable[[str], None],
+) -> BustraceError | None:
     with (
         output.with_suffix(".log").open("w+", errors="replace") as log,
         subprocess.Popen(
             [sigrok_cli.program(), *recording.arguments(output)],
             bufsize=0,
             stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
+            stdout=printed,
             stderr=log,
             env=sigrok_cli.environment(),
             # Ctrl-C is ours to handle, so it must not reach sigrok-cli.
@@ -94,11 +122,11 @@ def _run(recording: Recording, output: Path, tell: Callable[[str], None]) -> Bus
     ):
         was_interrupted = False
         try:
-            if not _ends_within(process, recording.patience):
+            if not _ends_within(process, recording.patience, poll):
                 if recording.ends_at_a_key:
                     _let_finish(process, 5)
                 return sigrok_cli.Hung("recording", recording.patience)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Enough):
             was_interrupted, rest = True, 0.0
             if not recording.ends_at_a_key:
                 tell("this analyser cannot stop early, so it is let finish; Ctrl-C again stops it")
@@ -114,11 +142,14 @@ def _run(recording: Recording, output: Path, tell: Callable[[str], None]) -> Bus
         return _trouble(recording, process.returncode, log.read(), was_interrupted, tell)
 
 
-def _ends_within(process: "subprocess.Popen[bytes]", seconds: float) -> bool:
+def _ends_within(
+    process: "subprocess.Popen[bytes]", seconds: float, poll: Callable[[], None] = lambda: None
+) -> bool:
     """It waits in short steps, because Ctrl-C cannot end a wait on Windows."""
     deadline = time.monotonic() + seconds
     while process.poll() is None and time.monotonic() < deadline:
         time.sleep(0.02)
+        poll()
     return process.poll() is not None
 
 

@@ -7,19 +7,24 @@ import click
 from bustrace.cli.endings import DONE, UNUSABLE
 from bustrace.cli.opening import settings_for
 from bustrace.cli.options import capture_command
+from bustrace.cli.waiting import follow_option, require_part
 from bustrace.common.errors import BustraceError
 
 
 @capture_command(checks=True)
 @click.argument("file")
-def tui(file: str, **options: Any) -> int:
+@follow_option
+def tui(file: str, follow: bool, **options: Any) -> int:
     """Step through a capture and watch the chip."""
     if not (sys.stdout and sys.stdout.isatty()) or os.environ.get("TERM") == "dumb":
         raise BustraceError("tui needs a terminal; for a pipe or a file, use `bustrace decode`")
 
     from bustrace.tui_model.loader import Loader
 
-    loader = Loader(file, settings_for(file, options))
+    settings = settings_for(file, options)
+    if follow:
+        require_part(settings)
+    loader = Loader(file, settings, follow)
     _attach_terminal()
 
     # Textual reads this when imported; at its 60, a key could wait 17 ms for the next frame.

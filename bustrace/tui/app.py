@@ -2,6 +2,7 @@
 
 import gc
 import os
+import time
 from typing import ClassVar
 
 from textual.app import App
@@ -15,13 +16,17 @@ from bustrace.tui_model.loader import Loader
 
 #: The loader is looked at after so many seconds: until the first rows show, and from then on.
 _EAGER, _LEISURELY = 0.02, 0.5
+#: A live bus is looked at more often.
+_LIVELY = 0.05
+#: A question waits until no key has come for so many seconds, lest an early Enter answer it.
+_HANDS_OFF = 0.4
 
 
 class BustraceApp(App[None]):
     TITLE = "bustrace"
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "quit", priority=True)]
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("ctrl+c", "interrupt", priority=True)]
 
     def __init__(self, loader: Loader) -> None:
         super().__init__()
@@ -30,6 +35,7 @@ class BustraceApp(App[None]):
         #: It is set once the screen shows all that the loader will ever read.
         self.is_settled = False
         self._is_asking = False
+        self._drawn: object = None
         self.register_theme(DARK)
         self.register_theme(LIGHT)
         # Some terminals give their colours as `foreground;background`; 7 and 15 are white.
@@ -48,17 +54,40 @@ class BustraceApp(App[None]):
 
     def _poll(self) -> None:
         loader, was_running = self.loader, self.loader.is_running
-        if loader.question and not self._is_asking:
+        is_typing = time.monotonic() - self.workbench.last_key_time < _HANDS_OFF
+        if loader.question and not (self._is_asking or is_typing):
             self._is_asking = True
             self.push_screen(Ask(loader.question), self._answer)
-        self.workbench.catch_up()
+        # A live bus is mostly quiet, and drawing it again and again would keep a core busy.
+        news = self._news()
+        if not (loader.feed.follows and was_running and news == self._drawn):
+            self._drawn = news
+            self.workbench.catch_up()
         if was_running:
-            shows_rows = self.workbench.browser and self.workbench.browser.count
-            self.set_timer(_LEISURELY if shows_rows or self._is_asking else _EAGER, self._poll)
+            self.set_timer(self._poll_interval(), self._poll)
         else:
             self.is_settled = True
             if not loader.index or not isinstance(loader.error, BustraceError | None):
                 self.exit()
+
+    def _news(self) -> object:
+        index, feed = self.loader.index, self.loader.feed
+        if index is None:
+            return feed.awaited
+        return index, len(index), index.end, len(index.session.all_notes())
+
+    def _poll_interval(self) -> float:
+        if self.loader.feed.is_open or self.loader.feed.follows:
+            return _LIVELY
+        shows_rows = self.workbench.browser and self.workbench.browser.count
+        return _LEISURELY if shows_rows or self._is_asking else _EAGER
+
+    def action_interrupt(self) -> None:
+        """As in a pipeline, the first Ctrl-C ends an input that is still open."""
+        if self.loader.feed.is_open:
+            self.loader.cut_short()
+        else:
+            self.exit()
 
     def _answer(self, choice: int | None) -> None:
         self.loader.answer(choice or 0)

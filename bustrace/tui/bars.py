@@ -15,7 +15,7 @@ from bustrace.tui_model.loader import Loader
 _BAR_WIDTH = 14
 
 
-def header(loader: Loader, width: int) -> Line:
+def header(loader: Loader, browser: Browser | None, width: int) -> Line:
     right: Line = []
     index = loader.index
     tally = {} if index is None else {it.label: count for it, count in index.findings.items()}
@@ -24,20 +24,43 @@ def header(loader: Loader, width: int) -> Line:
             text = f"{count:,}" if loader.is_running else counted(count, severity)
             right.append((f" {mark} {text} ", severity))
     if loader.is_running:
-        share = loader.capture.progress
-        done = round(share * _BAR_WIDTH)
-        right += [(" " + "━" * done, "accent"), ("─" * (_BAR_WIDTH - done), "dim")]
-        right += [(f" {share:4.0%} ", ""), ("x", "title"), (" stops ", "dim")]
+        right += _activity(loader, browser)
     elif loader.shortfall:
         right.append((" INCOMPLETE ", "error chosen"))
     elif not right:
         right.append((" no findings ", "good"))
     if index is not None and index.report and (count := len(index.report.not_checked)):
         right.append((f" {count} not checked ", "dim"))
-    name = loader.capture.name
+    name = loader.feed.name
     if len(name) + length(right) + 12 > width:
         name = PurePath(name).name
     return under("bar", spread([(" bustrace ", "title chosen"), (f" {name}", "")], right, width))
+
+
+def _activity(loader: Loader, browser: Browser | None) -> Line:
+    feed, stops = loader.feed, [("x", "title"), (" stops ", "dim")]
+    if feed.follows and browser and not browser.keeps_to_newest:
+        return [(" LIVE ", "pending chosen"), (" End", "title"), (" follows  ", "dim"), *stops]
+    if feed.follows:
+        return [(" LIVE ", "good chosen"), (" ", ""), *stops]
+    if feed.is_open:
+        return [(f" {feed.received / 1000:,.0f} kB ", ""), *stops]
+    done = round(loader.progress * _BAR_WIDTH)
+    bar = [(" " + "━" * done, "accent"), ("─" * (_BAR_WIDTH - done), "dim")]
+    return [*bar, (f" {loader.progress:4.0%} ", ""), *stops]
+
+
+def _wait(loader: Loader) -> str:
+    """Why there are no rows yet."""
+    if loader.feed.follows:
+        return (
+            "waiting for a first message"
+            if loader.index is not None
+            else f"waiting for {loader.feed.awaited}"
+        )
+    if loader.feed.is_open:
+        return "reading the pipe to its end; x keeps what came, and --follow shows it as it comes"
+    return "opening the capture"
 
 
 def status(
@@ -49,7 +72,9 @@ def status(
     right = [(" a", "title"), (f" {notes} ", "dim")]
     if notice:
         return fit([(f" {notice}", "pending")], width)
-    if browser and browser.mark is not None:
+    if loader.is_running and not (browser and browser.count):
+        left = [(f" {_wait(loader)}", "pending")]
+    elif browser and browser.mark is not None:
         left = [(f" ◆ from the mark: {distance(browser, browser.mark)}  ", "mark")]
         left += [(str(VIEWS.index("mark") + 1), "title"), (" lists them", "dim")]
     elif detail and detail.findings and not explained:

@@ -1,5 +1,7 @@
 """The main screen: it places the panels, and turns keys into moves of the browser."""
 
+import math
+import time
 from collections.abc import Callable
 
 from textual import events
@@ -35,6 +37,9 @@ class Workbench(Screen[None]):
         self.browser: Browser | None = None
         self._view, self._notice = VIEWS[0], ""
         self._prompt: Prompt | None = None
+        #: Moves that are typed before there are any rows wait here.
+        self._early: list[Callable[[Browser], None]] = []
+        self.last_key_time = -math.inf
         self._assumptions = AssumptionsPanel("assumptions")
         panels = (
             TimelinePanel("timeline"),
@@ -58,6 +63,8 @@ class Workbench(Screen[None]):
             self.browser.catch_up()
         elif self.loader.index is not None:
             self.browser = Browser(self.loader.index)
+        while self._early and self.browser and self.browser.count:
+            self._try(self._early.pop(0), self.browser)
         if not self.loader.is_running and self.loader.shortfall:
             self._notice = self.loader.shortfall
         self.redraw()
@@ -79,7 +86,7 @@ class Workbench(Screen[None]):
             if name in areas:
                 panel.draw()
         lines = (
-            bars.header(loader, width),
+            bars.header(loader, browser, width),
             bars.status(loader, browser, self._notice, self._view, "command" in areas, width),
             self._prompt.line(width) if self._prompt else bars.footer(width),
         )
@@ -96,15 +103,21 @@ class Workbench(Screen[None]):
     def _do(self, move: Callable[[Browser], None]) -> None:
         self.loader.give_way()
         self._notice = ""
+        if self.browser and (self.browser.count or not self.loader.is_running):
+            self._try(move, self.browser)
+        else:
+            self._early.append(move)
+        self.redraw()
+
+    def _try(self, move: Callable[[Browser], None], browser: Browser) -> None:
         try:
-            if self.browser:
-                move(self.browser)
+            move(browser)
         except BustraceError as refusal:
             self._notice = str(refusal)
-        self.redraw()
 
     async def on_key(self, event: events.Key) -> None:
         """All keys come through here, so that those typed ahead act in order."""
+        self.last_key_time = time.monotonic()
         if prompt := self._prompt:
             event.stop()
             prompt.edit(event.key, event.character or "" if event.is_printable else "")
@@ -174,7 +187,7 @@ class Workbench(Screen[None]):
         self._do(lambda it: it.pan(direction))
 
     def action_stop(self) -> None:
-        self.loader.stop()
+        self.loader.cut_short()
 
     def action_view(self, number: int) -> None:
         """A second press returns to the first view."""

@@ -35,6 +35,8 @@ class Browser:
         self.shown: NDArray[np.intp] = np.empty(0, np.intp)
         #: So many rows of the index have been taken in.
         self.count = 0
+        #: On a live bus, the cursor keeps to the newest row unless the user has moved it away.
+        self.keeps_to_newest = index.session.is_live
         self._zoom, self._pan = 0, 0.0
         self._trail: list[int] = []
         self._snapshot = lru_cache(4)(index.snapshot)
@@ -48,7 +50,9 @@ class Browser:
         if not self.shows_others:
             mask = mask & (self._column(self.index.kinds) != KINDS.index(OTHER))
         self.shown = np.flatnonzero(mask)
-        self.move(0)
+        if len(self.shown):
+            last = len(self.shown) - 1
+            self._put(int(self.shown[last if self.keeps_to_newest else min(self.position, last)]))
 
     # These tell what is at the cursor.
 
@@ -95,7 +99,10 @@ class Browser:
 
     def move(self, rows: int) -> None:
         if len(self.shown):
-            self._put(int(self.shown[min(max(self.position + rows, 0), len(self.shown) - 1)]))
+            last = len(self.shown) - 1
+            position = min(max(self.position + rows, 0), last)
+            self._put(int(self.shown[position]))
+            self.keeps_to_newest = self.index.session.is_live and position == last and rows >= 0
 
     def jump(self, row: int) -> None:
         """Go to any row, lifting whatever hides it. `back` returns."""
@@ -205,6 +212,7 @@ class Browser:
 
     def _reveal(self, row: int) -> None:
         self._put(row)
+        self.keeps_to_newest = False
         if row not in self.shown[self.position :][:1]:
             if not self.filter.mask(self.count)[row]:
                 self.filter = Query(self.index)

@@ -8,19 +8,22 @@ from bustrace.analysis.opened_capture import ChipsChanged, Session
 from bustrace.analysis.opened_capture.conversion import open_or_convert
 from bustrace.analysis.opened_capture.placement import AmbiguousPart
 from bustrace.analysis.settings import Settings
+from bustrace.readers import Capture, Feed
 from bustrace.tui_model.index import Index
 from bustrace.tui_model.questions import Question, Stopped, settle_lines, settle_parts
 
-#: How long the worker stands back for a key press to be drawn, in seconds.
+#: The worker stands back for so many seconds, to let a key press be drawn.
 _COURTESY = 0.06
 
 
 class Loader:
     """The front end polls its attributes."""
 
-    def __init__(self, file: str, settings: Settings) -> None:
+    def __init__(self, file: str, settings: Settings, follows: bool = False) -> None:
         self._file, self._settings = file, settings
-        self.capture = open_or_convert(file, settings)
+        self.feed = Feed(file, follows)
+        #: It is None while the file is being opened.
+        self.capture: Capture | None = None
         self._is_stopped = False
         #: It is replaced if a later message shows that there are other chips.
         self.index: Index | None = None
@@ -34,13 +37,26 @@ class Loader:
     def start(self) -> None:
         Thread(target=self._run, name="load", daemon=True).start()
 
+    @property
+    def progress(self) -> float:
+        return self.capture.progress if self.capture else self.feed.progress
+
     def answer(self, choice: int) -> None:
         self.question = None
         self._answers.put(choice)
 
     def stop(self) -> None:
         self._is_stopped = True
+        if self.feed.is_open:
+            self.feed.interrupt()
         self._answers.put(None)
+
+    def cut_short(self) -> None:
+        """An input that is still open only ends, so that all that came is shown and judged."""
+        if self.feed.is_open:
+            self.feed.interrupt()
+        else:
+            self.stop()
 
     def give_way(self) -> None:
         """Both threads need the interpreter, and the user's comes first."""
@@ -70,15 +86,19 @@ class Loader:
             if (pause := self._resume - time.monotonic()) > 0:
                 time.sleep(pause)
 
+    def _load_until_sure(self, session: Session) -> None:
+        while True:
+            try:
+                return self._load(session.draft())
+            except (ChipsChanged, AmbiguousPart) as doubt:
+                if not (session.is_live and isinstance(doubt, ChipsChanged)):
+                    return self._load(session)
+
     def _run(self) -> None:
         try:
-            session = settle_lines(
-                self._file, self._settings, self.capture, self._ask, self._obey_stop
-            )
-            try:
-                self._load(session.draft())
-            except (ChipsChanged, AmbiguousPart):
-                self._load(session)
+            self.capture = capture = open_or_convert(self._file, self._settings, self.feed)
+            session = settle_lines(self._file, self._settings, capture, self._ask, self._obey_stop)
+            self._load_until_sure(session)
         except Stopped:
             pass
         except Exception as error:

@@ -71,8 +71,8 @@ class User:
 def tui():
     with asyncio.Runner() as runner, ExitStack() as stack:
 
-        def start(capture, size=(200, 50), **options):
-            app = BustraceApp(Loader(str(capture), Settings().updated(options)))
+        def start(capture, size=(200, 50), follows=False, **options):
+            app = BustraceApp(Loader(str(capture), Settings().updated(options), follows))
             context = app.run_test(size=size)
             pilot = runner.run(context.__aenter__())
             stack.callback(lambda: runner.run(context.__aexit__(None, None, None)))

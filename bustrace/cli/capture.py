@@ -15,7 +15,13 @@ from bustrace.common.errors import BustraceError, printable
 
 @capture_command()
 @click.option("--scan", is_flag=True, help="Only list the analysers that are found.")
-@click.option("-o", "--output", type=Path, metavar="OUT.sr", help="Where to save the recording.")
+@click.option(
+    "-o",
+    "--output",
+    type=Path,
+    metavar="OUT.sr",
+    help="Where to save it; with --follow, also a .vcd.",
+)
 @click.option("-d", "--driver", help="Such as fx2lafw; else the only analyser found.")
 @click.option(
     "--channels", metavar="D0=SCL,D1=SDA", help="The channels to record, and their names."
@@ -55,6 +61,11 @@ def capture(
         chosen = format_quantity(float(rate), "Hz") if rate else "the driver's own, maybe too slow"
         show_notes([f"the sample rate is {chosen}; --samplerate sets it, and Hs mode needs 24MHz"])
     show_notes([f"recording with {driver}; Ctrl-C stops it and keeps what there is"])
+    if follow:
+        channels = channels and offer.without_gaps(channels)
+        show_notes(
+            ["--follow records every logic channel up to the last one named, and no analog one"]
+        )
     wanted = recording.Recording(driver, offer.options, rate, channels, trigger, duration, timeout)
     # The analyser may have picked another rate, and the file knows which.
     options["samplerate"] = None

@@ -26,6 +26,22 @@ class Offer(NamedTuple):
     samplerate: Fraction | None = None
     #: The names of the driver's options.
     options: frozenset[str] = frozenset()
+    #: The channels are in the order of their bits in a sample.
+    channels: tuple[str, ...] = ()
+
+    def without_gaps(self, wanted: str) -> str:
+        """Those channels, and all before them.
+
+        libsigrok 0.5 writes the first bits of each sample into a VCD, whichever channels are
+        enabled. With a gap, the lines would get the levels of other channels.
+        """
+        names: set[str] = set()
+        for item in wanted.split(","):
+            if ends := re.fullmatch(r"(\d{1,3})-(\d{1,3})", item):
+                names.update(map(str, range(int(ends[1]), int(ends[2]) + 1)))
+            names.add(item.partition("=")[0])
+        last = max((n for n, it in enumerate(self.channels) if it in names), default=0)
+        return ",".join([*(it for it in self.channels[:last] if it not in names), wanted])
 
 
 def scan(driver: str | None = None, timeout: float | None = None) -> list[Analyser]:
@@ -52,8 +68,11 @@ def offer(driver: str, timeout: float | None = None) -> Offer:
     except BustraceError:
         return Offer()
     options = frozenset(re.findall(r"^    (\w+)", printed, re.MULTILINE))
+    listed = re.search(r" with \d+ channels?: (.*)", printed)
+    channels = tuple(listed[1].split()) if listed else ()
     # The demo driver computes its samples, and at a high rate it falls ever further behind.
-    return Offer(None if driver.partition(":")[0] == _DEMO else _best_rate(printed), options)
+    rate = None if driver.partition(":")[0] == _DEMO else _best_rate(printed)
+    return Offer(rate, options, channels)
 
 
 def _best_rate(shown: str) -> Fraction | None:

@@ -171,6 +171,23 @@ def test_capture_shows_commands_while_it_records_and_saves_them(name, tmp_path):
     assert on_wire(bustrace.analyse(tmp_path / name)) == ["E8+ 00+ 80+ 64+", "E8+ 01+ 00+ C8+"]
 
 
+@pytest.mark.parametrize(
+    ("names", "wanted", "recorded"),
+    [
+        ("D0 D1 D2 D3 D4", "D3=SCL,D1=SDA", "D0,D2,D3=SCL,D1=SDA"),
+        ("D0 D1 D2 D3 D4", "D1=SCL,D0=SDA", "D1=SCL,D0=SDA"),
+        ("0 1 2 3 4", "2-3", "0,1,2-3"),
+    ],
+)
+def test_a_streamed_recording_skips_no_channel(names, wanted, recorded, tmp_path):
+    script = f"""case "$*" in *--show*) echo 'x - X with 5 channels: {names}'; exit;; esac
+        echo "$@" > {tmp_path}/arguments"""
+    arguments = "capture", "-d", "x", "--follow", "-o", tmp_path / "a.sr", "--channels", wanted
+    result = cli(*arguments, *PART, env=with_stand_in(tmp_path, script))
+    assert f"--channels={recorded}" in (tmp_path / "arguments").read_text().split()
+    assert (result.returncode, sorted(os.listdir(tmp_path))) == (2, ["arguments", "sigrok-cli"])
+
+
 def test_to_ends_a_recording(tmp_path):
     arguments = "capture", "-d", "fx2lafw", "--follow", "-o", tmp_path / "a.sr", "--to", "0.5ms"
     with running(*arguments, *PART, env=analyser(tmp_path, synthesised(RECORDED))) as it:

@@ -1,14 +1,19 @@
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
 
 from bustrace.cli.endings import DONE, UNUSABLE
 from bustrace.cli.opening import settings_for
-from bustrace.cli.options import capture_command
+from bustrace.cli.options import Options, capture_command
 from bustrace.cli.waiting import follow_option, require_part
 from bustrace.common.errors import BustraceError
+
+#: This is the place of c_lflag in the list that termios gives.
+_LOCAL_MODES = 3
 
 
 @capture_command(checks=True)
@@ -18,7 +23,11 @@ def tui(file: str, follow: bool, **options: Any) -> int:
     """Step through a capture and watch the chip."""
     if not (sys.stdout and sys.stdout.isatty()) or os.environ.get("TERM") == "dumb":
         raise BustraceError("tui needs a terminal; for a pipe or a file, use `bustrace decode`")
+    with _without_echo():
+        return _browse(file, follow, options)
 
+
+def _browse(file: str, follow: bool, options: Options) -> int:
     from bustrace.tui_model.loader import Loader
 
     settings = settings_for(file, options)
@@ -35,6 +44,25 @@ def tui(file: str, follow: bool, **options: Any) -> int:
     app.browse()
     # Textual gives 1 for a crash, which is the status of a failed check.
     return UNUSABLE if app.return_code else DONE
+
+
+@contextmanager
+def _without_echo() -> Iterator[None]:
+    """Keys that are typed before the screen is up would stay on the terminal as litter."""
+    if sys.platform == "win32":
+        yield
+        return
+    import termios
+
+    usual, quiet = termios.tcgetattr(sys.stdout), termios.tcgetattr(sys.stdout)
+    quiet[_LOCAL_MODES] &= ~termios.ECHO
+    termios.tcsetattr(sys.stdout, termios.TCSANOW, quiet)
+    try:
+        yield
+    finally:
+        # The terminal may have been closed.
+        with suppress(termios.error):
+            termios.tcsetattr(sys.stdout, termios.TCSANOW, usual)
 
 
 def _attach_terminal() -> None:

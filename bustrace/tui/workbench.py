@@ -118,13 +118,15 @@ class Workbench(Screen[None]):
     async def on_key(self, event: events.Key) -> None:
         """All keys come through here, so that those typed ahead act in order."""
         self.last_key_time = time.monotonic()
+        # An Enter that is typed before the screen is up arrives as a line feed.
+        key = "enter" if event.key == "ctrl+j" else event.key
         if prompt := self._prompt:
             event.stop()
-            prompt.edit(event.key, event.character or "" if event.is_printable else "")
-            if event.key in ("enter", "escape"):
+            prompt.edit(key, event.character or "" if event.is_printable else "")
+            if key in ("enter", "escape"):
                 self._prompt = None
-            self._do(prompt.submit if event.key == "enter" else lambda _: None)
-        elif action := keys.ACTIONS.get(event.key):
+            self._do(prompt.submit if key == "enter" else lambda _: None)
+        elif action := keys.ACTIONS.get(key):
             event.stop()
             await self.run_action(action)
 

@@ -48,6 +48,32 @@ def test_a_piped_capture_leaves_the_keyboard_working(no_color):
     assert all(red == green == blue for red, green, blue in colours) == no_color
 
 
+def test_a_line_typed_before_the_screen_is_up_is_entered_and_the_echo_comes_back():
+    master, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    capture = synthesised(f"{SCENARIO}; write OUTB 5")
+    os.write(master, b"fOUTB=5\r")
+    process = subprocess.Popen(
+        [sys.executable, "-c", _ON_TERMINAL, "tui", capture, "--part", "BUF12800"],
+        stdin=terminal, stdout=terminal, stderr=terminal, start_new_session=True,
+        env={"TERM": "xterm-256color"},
+    )  # fmt: skip
+    try:
+        shown = b""
+        while b"hidden)" not in shown:
+            assert select.select([master], [], [], 60)[0], shown
+            shown += os.read(master, 1 << 16)
+        os.write(master, b"q")
+        while process.poll() is None:
+            if select.select([master], [], [], 0.05)[0]:
+                os.read(master, 1 << 16)
+        assert termios.tcgetattr(terminal)[3] & termios.ECHO
+    finally:
+        process.kill()
+        os.close(master)
+        os.close(terminal)
+
+
 def test_without_a_terminal_it_says_so_in_one_line():
     result = cli("tui", synthesised(SCENARIO))
     assert result.returncode == 2

@@ -12,6 +12,7 @@ from bustrace.readers.files.live import LiveSource
 from bustrace.readers.files.source import FIRST_BLOCK, Source
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs import ftrace, json_log, simple_log, tagged
+from bustrace.readers.logs.lines import BadFirstLine
 from bustrace.readers.vcd import dump
 
 _WHAT_IS_FOLLOWED = "--follow reads the simple log, JSON lines, a kernel trace or a VCD"
@@ -30,7 +31,7 @@ def open_followed(feed: Feed, options: ReadOptions, open_any: Opener) -> Wavefor
             raise source.error(f"is packed or binary, and {_WHAT_IS_FOLLOWED}; leave that out")
         text = TextFile(source)
         try:
-            if head := _read_head(text, options):
+            if head := _read_whole_lines(source, text, options):
                 return _follower_of(head, source)
             if not (options.log_tag or source.skipped_lines):
                 _refuse_other_format(source, options, open_any)
@@ -39,6 +40,19 @@ def open_followed(feed: Feed, options: ReadOptions, open_any: Opener) -> Wavefor
         if len(text.head) > FIRST_BLOCK and not dump.is_dump(text):
             source.skip_head()
     raise lack
+
+
+def _read_whole_lines(
+    source: LiveSource, text: TextFile, options: ReadOptions
+) -> Waveform | Transcript | None:
+    """A serial port that is opened while the board prints gives only the end of a first line."""
+    try:
+        return _read_head(text, options)
+    except BadFirstLine:
+        if not source.feed.is_pipe:
+            raise
+    source.skip_first_line()
+    return _read_head(TextFile(source), options)
 
 
 def _read_head(text: TextFile, options: ReadOptions) -> Waveform | Transcript | None:
@@ -81,5 +95,5 @@ def _follower_of(head: Waveform | Transcript, source: LiveSource) -> Waveform | 
     )
     if source.skipped_lines:
         skipped = counted(source.skipped_lines, "line")
-        twin.notes.add(f"left out: {skipped} before the first message")
+        twin.notes.add(f"left out: {skipped} before the first whole message")
     return twin

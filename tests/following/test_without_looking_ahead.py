@@ -7,7 +7,7 @@ import pytest
 from bustrace.common.errors import BustraceError
 from bustrace.readers.files import live
 from bustrace.readers.files.feed import NEW_START
-from tests.following.scripted import PAUSE, SILENCE, Followed
+from tests.following.scripted import PAUSE, SILENCE, Followed, Scripted, live_session
 from tests.readers.test_smbus import WRITE, log
 from tests.support import Wires, cli, scratch_file
 
@@ -37,6 +37,13 @@ def test_a_pin_shows_before_any_traffic():
     wires = Wires().set("LD", 1, -5000).set("LD", 0)
     found = Followed([dump(wires), *SILENCE], part="BUF12800")
     assert [(given, it.pin) for given, it in found.timed if it.kind] == [(3, "LD")]
+
+
+def test_named_lines_that_carry_no_message_do_not_hold_up_the_start():
+    wires = Wires().start().bits("01" * 60)
+    feed = Scripted([dump(wires), "#9000000\n"])
+    live_session(feed)
+    assert feed.given == 1
 
 
 @pytest.mark.parametrize(("pauses", "is_told"), [(18, False), (20, True)])
@@ -90,6 +97,11 @@ def test_a_fault_that_is_older_than_the_window_shows_when_that_opens():
     found = Followed([vcom(1, 500), "3 ms 0x50 W+ P\n", vcom(4, 400)], **options)
     told = [(given, it.severity) for given, it in found.findings]
     assert told == [(2, "error"), (3, "note")]
+
+
+def test_a_fault_that_is_over_before_the_window_is_left_out():
+    options = {**BOARD, "limit": "VCOM=370..426", "from": "9ms"}
+    assert "output-limit" not in Followed([vcom(1, 500), vcom(2, 400)], **options).rules
 
 
 @pytest.mark.parametrize(("last", "rules"), [("80+ 01+", []), ("83+ 00+", ["curve-order"] * 2)])
@@ -175,7 +187,15 @@ def test_a_long_boot_log_is_passed_over_and_lines_keep_their_numbers(options, mo
     monkeypatch.setattr(live, "HEAD_BYTES", 100_000)
     noise = ["starting the watchdog\n" * 1000] * 10
     found = Followed([*noise, "I2C: 0x74 W+ 00+ 80+ 64+ P\n"], **BOARD, **options)
-    assert found.records[0].time == 10_001 and "before the first message" in found.notes
+    assert found.records[0].time == 10_001 and "before the first whole message" in found.notes
+
+
+@pytest.mark.parametrize("torn", ["+ 80+ 64+ P\n", "4 W+ 00+ 80+ 64+ P\n"])
+def test_a_pipe_may_begin_inside_a_line(torn):
+    found = Followed([torn, ONE], **BOARD)
+    assert len(found.summaries) == 1 and "left out: 1 line before" in found.notes
+    with pytest.raises(BustraceError, match="line 2"):
+        Followed([torn, torn, ONE], **BOARD)
 
 
 @pytest.mark.parametrize("bus", [None, "0"])

@@ -27,7 +27,8 @@ class LiveWatch(OutputWatch):
                 yield from self._with_findings(held, first)
                 held, first = [], self._steps_seen + 1
         self._end_episodes()
-        yield from self._with_findings(held, first)
+        if self._opened is not None:
+            yield from self._with_findings(held, first)
         yield from self._final_faults()
 
     def _with_findings(self, steps: list[Step], first: int) -> list[Step]:

@@ -119,7 +119,9 @@ class Session:
 
     def _find_wiring(self, capture: Waveform) -> Wiring:
         if capture.live and isinstance(capture.head, Waveform):
-            more = partial(capture.live.wait_for_more, "I2C traffic")
+            more = partial(
+                capture.live.wait_for_more, "I2C traffic; --scl and --sda name its lines"
+            )
             return await_wiring(capture.head, more, self.settings, self.notes)
         return find_wiring(capture, self.settings, self.notes)
 

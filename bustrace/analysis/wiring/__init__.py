@@ -15,6 +15,9 @@ from bustrace.i2c.stream import PinLine
 from bustrace.i2c.tuning import Tuning
 from bustrace.readers import Waveform
 
+#: If so many edges of the clock make no message, the user wants to hear what is wrong with them.
+_MANY_EDGES = 200
+
 
 @dataclass(frozen=True)
 class Wiring:
@@ -26,7 +29,7 @@ class Wiring:
     shows: Evidence
     #: The names of the unused channels that move. The first call may read the whole capture.
     moving_channels: Callable[[], list[str]]
-    #: It is true if the choice of the lines rests on a message that has ended.
+    #: It is true if the choice of the lines rests on a message that has ended, or on many edges.
     has_traffic: bool
 
 
@@ -45,7 +48,8 @@ def find_wiring(capture: Waveform, settings: Settings, notes: Notes) -> Wiring:
     pins = find_pins(capture, settings, bus, notes)
     taken = {bus.scl, bus.sda, *(channel for _, channel in pins)}
     others = cache(partial(moving_channels, capture, taken, bus.scl))
-    has_traffic = any(it.ending is not Ending.CUT for it in bus.trial.messages if it.wire)
+    ended = (it for it in bus.trial.messages if it.ending is not Ending.CUT)
+    has_traffic = any(it.wire for it in ended) or len(bus.trial.scl.times) > _MANY_EDGES
     return Wiring(bus.scl, bus.sda, tuning, pins, shows, others, has_traffic)
 
 

@@ -43,6 +43,10 @@ class LiveSource(Source):
         self.skipped_lines += self._head.count(b"\n")
         self._head.clear()
 
+    def skip_first_line(self) -> None:
+        self.skipped_lines += 1
+        del self._head[: self._head.find(b"\n") + 1]
+
     def blocks(self, capture: Capture | None = None) -> Iterator[bytes]:
         """Only the capture that follows this source gets more than the head."""
         follower = capture if capture and capture.live is self else None

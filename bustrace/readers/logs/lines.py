@@ -6,6 +6,7 @@ from itertools import chain, repeat
 from typing import Protocol, TypeVar
 
 from bustrace.common import table
+from bustrace.common.errors import BustraceError
 from bustrace.common.text import decode
 from bustrace.readers.capture import Transcript
 from bustrace.readers.files.scalars import number
@@ -17,6 +18,10 @@ Cells = dict[str, str]
 #: It starts one pass over the lines of a file or a pipe. It may report damage to the transcript.
 LineSource = Callable[[Transcript], Iterable[str]]
 Record = TypeVar("Record")
+
+
+class BadFirstLine(BustraceError):
+    """In a pipe that is followed, that may be only the end of a line."""
 
 
 class Unreadable(Exception):
@@ -65,11 +70,12 @@ class Lines:
     def __enter__(self) -> "Lines":
         return self
 
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+    def __exit__(self, _: object, error: BaseException | None, traceback: object) -> bool:
         if not isinstance(error, Unreadable):
             return False
         if not self.is_unended:
-            raise self._log.error(f"line {self.number}: {error}; {self._remedy}") from None
+            kind = BadFirstLine if self.number == 1 else BustraceError
+            raise kind(f"{self._log.name}: line {self.number}: {error}; {self._remedy}") from None
         self._log.report_damage(f"the file is cut off in line {self.number}")
         return True
 

@@ -25,10 +25,10 @@ class Attendance:
         #: On a live bus, this is the latest refused probe if nothing has followed it yet.
         self._refused: Message | None = None
         self._has_command = self._has_answered = self._was_reset = False
-        #: Whether the chip has answered since its supply came on.
+        #: The chip is up once it has answered since its supply came on.
         self._is_up = False
         self._ahead: Iterator[Message] | None = None
-        #: The message that ends the present run of refused probes. None if no message does.
+        #: This message ends the present run of refused probes. It is None if no message does.
         self._answer: Message | None = None
 
     @property

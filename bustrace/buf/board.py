@@ -47,11 +47,11 @@ class Board:
         self._look_ahead, self._assumed, self._is_live = look_ahead, assumed, is_live
         self._first_doubts = dict(context.doubts)
         self._now: int | None = None
-        #: Whether a reset has taken the chips out of Hs mode, which the master may still be in.
+        #: A reset takes the chips out of Hs mode, although the master may still be in it.
         self._was_reset = False
-        #: The latest message that no chip took.
+        #: This is the latest message that no chip took.
         self._foreign: Message | None = None
-        #: The end of the latest message, and of the one before the latest jump of a log's clock.
+        #: The latest message ended then, and so did the last one before a log's clock jumped.
         self._last_end = self._jumped_at = -math.inf
         self._clear_verdict()
 
@@ -62,12 +62,12 @@ class Board:
         }
         #: Some message has lacked this evidence, although its source claims it.
         self._lacking = Evidence.NOTHING
-        #: How many messages went to each address, and how many of all no chip took.
+        #: These count the messages to each address, and all those that no chip took.
         self.addresses: Counter[int] = Counter()
         self.left_out = 0
-        #: Whether the last thing on the bus was reported as unreadable.
+        #: If true, the last thing on the bus was reported as unreadable.
         self._is_lost = False
-        #: A first message without its START, to an address that is not ours.
+        #: A first message is kept here if it lacks its START and is to another chip.
         self._headless: Message | None = None
 
     def start_judging(self) -> list[Finding]:

@@ -24,7 +24,7 @@ class Analyser(NamedTuple):
 class Offer(NamedTuple):
     #: This is the best of the analyser's rates for I2C.
     samplerate: Fraction | None = None
-    #: The names of the driver's options.
+    #: The driver has options of these names.
     options: frozenset[str] = frozenset()
     #: The channels are in the order of their bits in a sample.
     channels: tuple[str, ...] = ()

@@ -22,7 +22,7 @@ MANIFEST = "bustrace-files.json"
 class Host(NamedTuple):
     default_directory: Callable[[], Path]
     folders: tuple[str, ...]
-    #: The files that the host loads, each with its source under `decoders/entry/`.
+    #: The host loads these files. Each has its source under `decoders/entry/`.
     entries: dict[str, str]
     next_step: str
     can_relay: bool = True

@@ -26,7 +26,7 @@ _FELL_BEHIND = "lower --samplerate, record fewer channels, or use another USB po
 
 class Recording(NamedTuple):
     driver: str
-    #: The names of the options that the driver has.
+    #: The driver has options of these names.
     options: frozenset[str]
     samplerate: Fraction | None = None
     #: These two have sigrok-cli's own syntax: `D0=SCL,D1=SDA` and `SDA=f`.

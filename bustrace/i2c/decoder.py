@@ -34,7 +34,7 @@ class _Batch(NamedTuple):
     #: The edges are settled before the horizon, and all is decoded before the cut.
     horizon: int
     cut: int
-    #: Whether the next message is in Hs mode.
+    #: It tells whether the next message is in Hs mode.
     high_speed: bool | None
 
 
@@ -48,7 +48,7 @@ class Decoder:
         #: Everything before this time has been returned.
         self.done_until = self._horizon = LONG_AGO + 1
         self._opened: int | None = None
-        #: The last border before the batch; its kind is None while there has been none.
+        #: This is the last border before the batch. Its kind is None while there has been none.
         self._previous: tuple[int, int | None] = (0, None)
         self._high_speed: bool | None = False
         self._is_resumed = False

@@ -62,9 +62,9 @@ class Framing:
     def __init__(self, scl: Edges, sda: Edges) -> None:
         self.scl, self.sda = scl, sda
         self.is_clock_known = bool(scl.levels.max() < UNKNOWN)
-        #: When SCL rises, and SDA's level then. SDA changing in the same instant is data.
+        #: SCL rises at these times. If SDA changes in the same instant, that is data.
         self.clocks: Times = _rises(scl, self.is_clock_known)
-        #: For each SDA entry, the first clock that samples it.
+        #: Each SDA entry is first sampled by the clock with this index.
         self.next_clock: Indices = np.searchsorted(self.clocks, sda.times)
         self.next_clock[0] = 0
         self.bits = np.repeat(sda.levels, np.diff(self.next_clock, append=len(self.clocks)))

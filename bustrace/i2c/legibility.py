@@ -53,7 +53,7 @@ UNKNOWN_LEVEL = Loss(
     "SCL or SDA has an unknown level (x) inside the message", cause=Cause.UNKNOWN_LEVEL
 )
 
-#: The shortest pulse and the shortest byte that a legal bus has, both in Hs mode.
+#: A legal bus has no shorter pulse and no shorter byte than these, which are of Hs mode.
 _SHORTEST_PULSE, _SHORTEST_BYTE = 60 * NS, 2 * US
 #: Lines that stay as they are for this long when the capture opens are not in a message.
 _QUIET_OPENING = 1 * MS

@@ -27,7 +27,7 @@ class Spike(NamedTuple):
     line: str
     time: int
     width: int
-    #: The clock's shortest pulse.
+    #: This is the length of the clock's shortest pulse.
     clock: int
 
     def describe(self, timebase: Timebase) -> str:

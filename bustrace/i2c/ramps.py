@@ -53,7 +53,7 @@ class Ramps:
         self._least_span = timebase.ticks(PERIODS_PER_BYTE * _SHORTEST_PERIOD)
         self._heads, self._tails = [NO_EDGES, NO_EDGES], [NO_EDGES, NO_EDGES]
         self._held: list[Event] = []
-        #: The end of the latest good message.
+        #: The latest good message ended at this time.
         self._good_until = -math.inf
 
     def add(self, lines: Sequence[Edges]) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bustrace.edges import UNKNOWN, Edges, Times
 
-#: The index of the edge that begins each pulse.
+#: A pulse is known by the index of the edge that begins it.
 Pulses = NDArray[np.intp]
 
 

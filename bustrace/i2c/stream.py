@@ -37,7 +37,7 @@ class EventStream:
         self._weak = WeakLevels()
         self._ramps = Ramps(tuning.timebase)
         self._pins = [_Pin(line) for line in pins]
-        #: The end of the capture, once the stream has run out.
+        #: It is the end of the capture, once the stream has run out.
         self.end = 0
 
     def __iter__(self) -> Iterator[Event]:
@@ -86,7 +86,7 @@ class _Pin:
     def __init__(self, line: PinLine) -> None:
         self._line = line
         self._levels = {LOW: line.inverted, HIGH: not line.inverted}
-        #: The level last handed out, then the edges since.
+        #: The level that was last handed out comes first, and then the edges since.
         self._parts = [NOT_YET_KNOWN]
         self._opened = False
 

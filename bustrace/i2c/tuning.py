@@ -44,7 +44,7 @@ class Tuning:
     timebase: Timebase
     spikes: SpikeWidths = field(default_factory=SpikeWidths)
     minimums: Minimums | None = None
-    #: In ticks: the usual clock period, and the grid that the edges lie on. 0 is unknown.
+    #: The usual clock period and the grid of the edges are in ticks. 0 is unknown.
     clock_period: float = 0
     sample_period: float = 0
 

@@ -74,9 +74,9 @@ class Capture:
 
     #: A format declares what it can show. Rules that need anything else are not checked.
     shows = Evidence.NOTHING
-    #: Whether it is a log that firmware can print among other lines, to which --log-tag applies.
+    #: Firmware can print a console's log among other lines, and --log-tag applies only to that.
     is_console = False
-    #: Whether it is read by a child process of its own.
+    #: If true, it is read by a child process of its own.
     has_worker = False
     #: An input that is followed has a live source. Its head is a capture of what came first.
     live: "LiveSource | None" = None
@@ -85,17 +85,17 @@ class Capture:
     is_head = False
 
     def __init__(self, name: str, format_name: str, timebase: Timebase) -> None:
-        #: The file as the user named it.
+        #: The name is the one that the user gave.
         self.name = name
         self.format_name = format_name
         self.timebase = timebase
-        #: What the reader assumed, and what the format cannot show. It can grow while streaming.
+        #: They say what is assumed and what the format cannot show, and can grow while streaming.
         self.notes = Notes()
         #: The file cannot check these rules, although it has their evidence. Each has its reason.
         self.doubts: dict[str, str] = {}
         #: It is set once streaming finds that part of the file is lost. It says where.
         self.damage: Note | None = None
-        #: How much of the file the latest stream has read, from 0 to 1.
+        #: The latest stream has read this share of the file.
         self.progress = 0.0
 
     def report_damage(

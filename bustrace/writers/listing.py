@@ -17,13 +17,13 @@ from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
 class ListedMessage(MessageRecord):
     #: The capture ends, or stops being readable, inside it.
     cut: bool
-    #: If it is unreadable: how many of its bytes, from the address on, can be trusted.
+    #: If it is unreadable, so many of its bytes can be trusted, from the address on.
     readable: int | None
-    #: The number in an Hs master code.
+    #: An Hs master code has this number in it.
     master: int | None
     #: A log's clock jumped just before it, so no wait since an earlier message is known.
     after_jump: bool
-    #: What the source cannot show, and how finely it resolves time.
+    #: These say what the source cannot show, and how finely it resolves time.
     not_shown: list[str]
     resolution: float
 

@@ -27,7 +27,7 @@ class Wiring:
     #: Each pin with its channel.
     pins: Sequence[tuple[PinLine, int]]
     shows: Evidence
-    #: The names of the unused channels that move. The first call may read the whole capture.
+    #: It names the unused channels that move. The first call may read the whole capture.
     moving_channels: Callable[[], list[str]]
     #: It is true if the choice of the lines rests on a message that has ended, or on many edges.
     has_traffic: bool

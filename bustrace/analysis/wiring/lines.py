@@ -31,7 +31,7 @@ class LineFinder:
         self._capture, self._channels, self._notes = capture, capture.channels, notes
         self._wanted = settings.addresses
         self._search = Search(capture, self._wanted, settings.glitch)
-        #: The pairs of the latest search by traffic.
+        #: The latest search by traffic tried these pairs.
         self._tried: list[Pair] = []
         self._register_names = {split_scope(it.name)[1] for it in self._channels if it.is_register}
         self._given_scl = capture.require(settings.scl, "--scl") if settings.scl else []

@@ -19,14 +19,14 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 class Naming(IntEnum):
     """From the weakest claim to be the wire itself, to the strongest."""
 
-    #: What one device drives, such as `sda_o` or `sda_oe`. It has no other device's answers.
+    #: One device drives it, as with `sda_o` or `sda_oe`. It has no other device's answers.
     DRIVER = 0
     NONE = 1
     #: The name only holds the role's, as `scl_count` does.
     MENTION = 2
     #: A later copy, of the wire or of a driver, such as `sda_q`.
     COPY = 3
-    #: What one device sees, such as `sda_i`.
+    #: One device sees it, as with `sda_i`.
     INPUT = 4
     #: A wire, unless its first word means a driver: `hdmi_sda`, but also `m_sda`.
     PREFIXED = 5

@@ -27,7 +27,7 @@ class Pair(NamedTuple):
     sda: int
     trial: Trial
     evidence: float
-    #: How many channels could have been SCL, times how many could have been SDA.
+    #: So many pairs of channels could have been SCL and SDA.
     rivals: int
 
 

@@ -42,9 +42,9 @@ class Trial:
     scl: Edges
     sda: Edges
     messages: list[Message]
-    #: Whether spikes were filtered out.
+    #: If true, spikes were filtered out.
     filtered: bool
-    #: The widest of them, if the trial had to filter more than the decoder will.
+    #: This is the widest spike, if the trial had to filter more than the decoder will.
     spike: Spike | None = None
 
     @cached_property

@@ -20,7 +20,7 @@ _LARGEST_FLOAT = 2.0**48
 
 
 class Clock(ABC):
-    #: The column that must hold a time for a row to count, if there is one.
+    #: If there is such a column, it must hold a time for a row to count.
     column: int | None = None
 
     @abstractmethod

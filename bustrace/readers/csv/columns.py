@@ -21,7 +21,7 @@ class Column(NamedTuple):
     position: int
     name: str
     analog: bool = False
-    #: The volts in one unit of an analog column.
+    #: One unit of an analog column is so many volts.
     scale: float = 1
     #: This is set if the channel is one bit of the number in each cell.
     bit: Bit | None = None

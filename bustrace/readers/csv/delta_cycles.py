@@ -27,7 +27,7 @@ class _ClockCount:
     """Whether the clocks that the I2C framer finds on two lines all make whole bytes."""
 
     def __init__(self) -> None:
-        #: How many clocks have come since the last START or STOP.
+        #: So many clocks have come since the last START or STOP.
         self._clocks = 0
         #: It is None until the first START or STOP, as a capture can begin anywhere.
         self._is_open: bool | None = None

@@ -28,7 +28,7 @@ _FEWEST_ROWS = 20
 
 class Layout(NamedTuple):
     header: list[str]
-    #: The row under the header that some tools fill with units or radixes, or else empty cells.
+    #: Some tools fill the row under the header with units or radixes. Otherwise these are empty.
     units: list[str]
     body: list[table.Row]
     time_column: int | None

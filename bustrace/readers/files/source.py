@@ -42,7 +42,7 @@ class Source:
     def __init__(self, path: str | Path, name: str | None = None, feed: Feed | None = None) -> None:
         self.feed = feed = feed or Feed(str(path), name=name)
         self.name, self._path = feed.name, Path(path)
-        #: Where it was found, unless it came through a pipe.
+        #: The path is None if it came through a pipe.
         self.path: Path | None = None
         self._gzipped = False
         if feed.is_pipe:
@@ -51,7 +51,7 @@ class Source:
             self._require_plain_file(self._path)
             self.path, self._path = self._path, self._path.absolute()
         self._gzipped = self.start(2) == _GZIP
-        #: The first bytes, after any gzip is undone.
+        #: These are the first bytes, after any gzip is undone.
         self.magic = self.start(256)
 
     def _require_plain_file(self, path: Path) -> None:

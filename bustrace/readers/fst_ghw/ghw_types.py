@@ -66,7 +66,7 @@ def plain_types(order: ByteOrder) -> bytes:
 class Type(NamedTuple):
     #: An array or a record has no scalar.
     scalar: Scalar | None
-    #: How many scalars it has; None while some bounds are open.
+    #: It has so many scalars. That is None while some bounds are open.
     size: int | None = 1
     #: An array has one part with no name, its elements' type. A record's parts are its fields.
     parts: tuple[tuple[str, "Type"], ...] = ()

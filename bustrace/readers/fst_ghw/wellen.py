@@ -26,7 +26,7 @@ from bustrace.readers.signals.samples import gathered
 
 #: pywellen's interface changes with each series, and before 0.25.3 it refuses good files.
 _SERIES, _FIRST_PATCH = "0.25", 3
-#: The seconds that pywellen may take without a result; it gets one more for each 100 kB of file.
+#: pywellen may take so many seconds without a result, and one more for each 100 kB of file.
 PATIENCE = 20.0
 _MAX_TIME = 10**18
 

@@ -33,9 +33,9 @@ class ByteRow(NamedTuple):
 
 class ByteLayout(NamedTuple):
     name: str
-    #: The label of the column that names a row's analyzer.
+    #: The column with this label names a row's analyzer.
     analyzer: str
-    #: Whether a row of any analyzer is an I2C address.
+    #: It tells whether a row of any analyzer is an I2C address.
     is_address: Callable[[Cells], bool]
     #: Reads a row of an I2C analyzer. It is told if the row may be cut off.
     parse: Callable[[Cells, bool, Radix, TimeCells], ByteRow | None]

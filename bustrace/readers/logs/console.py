@@ -44,7 +44,7 @@ class Console:
 
     def __init__(self, log: Transcript, tag: str | None) -> None:
         self._log, self._tag = log, tag
-        #: What stood before the latest message.
+        #: This text stood before the latest message.
         self.prefix = ""
         self._is_after_message = False
         self._other_lines = self._tagged_lines = 0

@@ -15,7 +15,7 @@ class LogEntry(NamedTuple):
     #: It is None for a gap that names no bus, and so may be on any.
     bus: str | None = ""
     start: int | None = None
-    #: Whether its times are sample numbers.
+    #: If true, its times are sample numbers.
     in_samples: bool = False
     #: As the file shows it, in 7, 8 or 10 bits. If it is None, `data` is all that is on the wire.
     address: int | None = None
@@ -30,9 +30,9 @@ class LogEntry(NamedTuple):
     loss: Loss | None = None
     failure: str = ""
     end: int | None = None
-    #: How far its times can be off, in ticks. With None, they only enclose the message.
+    #: Its times can be off by so many ticks. With None, they only enclose the message.
     resolution: int | None = 0
-    #: Whether its line says what the source could not show.
+    #: If true, its line says what the source could not show.
     is_declared: bool = False
     after_jump: bool = False
 

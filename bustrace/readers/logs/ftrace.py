@@ -46,7 +46,7 @@ class _Transfer(NamedTuple):
     #: It is empty if the log has only the result.
     parts: list[KernelEvent]
     end: int
-    #: How many messages went through, or a negative error; None if the log does not tell.
+    #: It counts the messages that went through, or is a negative error. None is not logged.
     result: int | None
 
 

@@ -28,9 +28,9 @@ def steadied(entries: Iterable[LogEntry], log: Transcript) -> Iterator[LogEntry]
 class _Clock:
     def __init__(self, log: Transcript) -> None:
         self._notes = log.notes
-        #: What is added to the log's own times.
+        #: The offset is added to the log's own times.
         self.offset = 0
-        #: The first start since the latest restart, and the latest start and end, as logged.
+        #: These are as logged: the first start since a restart, and the latest start and end.
         self._first: int | None = None
         self._start = self._end = 0
         self._restarts = 0

@@ -2,7 +2,7 @@
 
 from bustrace.bus import Evidence
 
-#: The words in which a listing says what its source cannot show.
+#: A listing says in these words what its source cannot show.
 EVIDENCE_NAMES = {str(it.name).lower().replace("_", "-"): it for it in Evidence.WIRES}
 #: In the text, a longer message goes on in the next line.
 BYTES_PER_LINE = 16

@@ -23,7 +23,7 @@ _NO_STOPS = "STOP conditions are not recorded, so they are not told from repeate
 
 class Dialect(NamedTuple):
     name: str
-    #: The labels that it is known by, with spaces between.
+    #: It is known by these labels, which have spaces between them.
     labels: str
     shows: Evidence
     # The next fields are the labels of its columns, after `tidy`.
@@ -33,20 +33,20 @@ class Dialect(NamedTuple):
     data: str = "data"
     end: str = ""
     duration: str = ""
-    #: How many data bytes there were.
+    #: This column tells how many data bytes there were.
     length: str = ""
     #: `SP` after a STOP, and `S` after none.
     ending: str = ""
     #: A row with anything here cannot be trusted.
     error: str = ""
-    #: How it writes a number, in lower case, around `{}` for the hex digits.
+    #: It writes a number like this, in lower case, with `{}` for the hex digits.
     number: str = "(?:0x)?{}"
-    #: What follows a byte that got no ACK.
+    #: This mark follows a byte that got no ACK.
     nack: str = ""
     is_usually_seven_bits: bool = True
     #: Tells it from another layout with the same labels.
     fits: Callable[[TableHeader], bool] = lambda header: True
-    #: The name of the recording that a row begins or is in, if it tells. Between two is a gap.
+    #: It names the recording that a row begins or is in, if it can. Between two is a gap.
     recording: Callable[[Cells], str] = lambda cells: ""
     #: Rewrites a row whose cells are not plain ones. It gives None for one that is no traffic.
     tidy: Callable[[Cells], Cells | None] = lambda cells: cells

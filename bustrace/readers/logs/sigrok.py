@@ -43,7 +43,7 @@ _IGNORED_END = re.compile(r"(?:^|:\s+)(?:read|write|(?<!read: )(?<!write: )[01])
 
 
 class AnnotationLine(NamedTuple):
-    #: The first and the last sample, if they are shown.
+    #: These are the first and the last sample, if they are shown.
     span: tuple[int, int] | None
     decoder: str
     word: str

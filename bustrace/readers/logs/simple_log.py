@@ -68,13 +68,13 @@ def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[L
 class _Parser:
     def __init__(self, log: Transcript, console: Console, lines: Lines) -> None:
         self._log, self._console, self._lines = log, console, lines
-        #: The message above, if its line is full and so may go on in the next.
+        #: The message above waits here if its line is full, since it may go on in the next.
         self._unfinished: LogEntry | None = None
         #: It is overdue after this pause. If it is then given, it stays here until the next line.
         self._deadline = 0
         self._given_early: LogEntry | None = None
         self._has_stops = False
-        #: The characters that lines of messages begin with.
+        #: Lines of messages begin with these characters.
         self._openings = set("-#0123456789")
 
     def release(self) -> list[LogEntry]:

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator
 
 from bustrace.readers.logs.kernel_events import KernelEvent
 
-#: The kind of an event that ends a transfer, but does not say how that went.
+#: An event of this kind ends a transfer, but does not say how that went.
 NO_RESULT = "no result"
 #: With this flag of an SMBus client, a checksum byte that the log does not show follows the data.
 _PEC = 0x0004
-#: The flags that a client hands on to its messages: a 10-bit address, and NACKs ignored.
+#: A client hands these flags on to its messages: a 10-bit address, and NACKs ignored.
 _SHARED_FLAGS = 0x1010
 
 

@@ -31,7 +31,7 @@ class Survey:
     has_acks: bool
     has_reads: bool
     has_stops: bool
-    #: Whether every line says what its source could not show.
+    #: If true, every line says what its source could not show.
     is_declared: bool
     has_times: bool
     has_ends: bool

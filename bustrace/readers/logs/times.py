@@ -57,7 +57,7 @@ class StartTimes(Timebase):
     proved too short.
     """
 
-    #: How far, in ticks, a start can be from the true one.
+    #: A start can be so many ticks from the true one.
     precision: int = 1
 
     def is_shorter(self, measured: float, limit: float) -> bool | None:

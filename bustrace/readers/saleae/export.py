@@ -141,7 +141,7 @@ class _ChannelFile:
             raise source.error(f"ends before its first sample; {_AGAIN}")
         self._stretches = Int64ul.parse(source.magic[16:]) if identity.version else 1
         self.rate = Fraction(str(first.rate)) if identity.version else None
-        #: What the files of one export have in common.
+        #: The files of one export have this in common.
         self.span = (first.begin, first.end, self.rate, self._stretches)
 
     def edges(self, capture: Waveform, tick: Fraction, share: float) -> Iterator[Chunk]:

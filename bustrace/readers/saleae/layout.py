@@ -23,7 +23,7 @@ from construct import (
 
 EXPORT_ADVICE = "export it from Logic 2 with File > Export Raw Data, as CSV or binary"
 
-#: The values of `kind`.
+#: These are the values of `kind`.
 EXPORTED_DIGITAL, EXPORTED_ANALOG, SAVED_DIGITAL = 0, 1, 100
 
 MAGIC = b"<SALEAE>"
@@ -32,7 +32,7 @@ IDENTITY = Struct(Const(MAGIC), "version" / Int32ul, "kind" / Int32ul)
 _FLAG = OneOf(Int8ul, (0, 1))
 _OPTIONAL_SAMPLE = Struct("is_set" / _FLAG, "sample" / If(this.is_set, Int64ul))
 
-#: What follows the identity in a .sal's `digital-N.bin`.
+#: This follows the identity in a .sal's `digital-N.bin`.
 SAVED_HEADER = Struct(
     "has_data" / _FLAG,
     StopIf(this.has_data == 0),

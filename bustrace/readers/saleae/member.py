@@ -39,7 +39,7 @@ class _Marks(NamedTuple):
     offsets: NDArray[np.int64]
     samples: NDArray[np.int64]
     levels: NDArray[np.int64]
-    #: Whether the run there may have the level of the one before, as at an indexed chunk's start.
+    #: If true, the run there may have the level of the one before, as at an indexed chunk's start.
     may_repeat: NDArray[np.bool_]
 
 
@@ -51,7 +51,7 @@ class SharedFacts(NamedTuple):
     #: Unix milliseconds, and the fraction of one.
     start_time: tuple[int, float]
     first_sample: int
-    #: The trim.
+    #: The recording was trimmed to this stretch.
     first_kept: int | None
     last_kept: int | None
 
@@ -111,7 +111,7 @@ class DigitalMember:
         self._count, self._rate = header.chunks, header.recording.rate
         chunk = layout.CHUNK_BY_VERSION[header.recording.version]
         self._is_indexed, self._dtype = chunk is layout.INDEXED_CHUNK, layout.as_dtype(chunk)
-        #: The sample up to which it has been read.
+        #: It has been read up to this sample.
         self.reached = header.recording.first_sample
         self._level: int | None = None
 

@@ -18,7 +18,7 @@ class Inconsistent(Exception):
 
 
 class Runs(NamedTuple):
-    #: Where each run's bytes begin; and last, where those of the next would.
+    #: Each run's bytes begin at one of these, and the last is where the next run would.
     offsets: NDArray[np.intp]
     lengths: NDArray[np.int64]
 

@@ -20,7 +20,7 @@ from bustrace.readers.signals.analog import Thresholds, Volts
 from bustrace.readers.signals.names import distinct
 from bustrace.readers.signals.samples import MAX_CHANNELS, Changes, count_in_samples, gathered
 
-#: The share of the samples at which only other channels change, above which those are masked.
+#: Other channels are masked if only they change at more than this share of the samples.
 _BUSY = 0.005
 
 

@@ -25,7 +25,7 @@ class Band(NamedTuple):
 
     falls: float
     rises: float
-    #: The datasheets' limits of a low and a high: 30 % and 70 % of the swing.
+    #: The datasheets put the limits of a low and a high at 30 % and 70 % of the swing.
     surely_low: float
     surely_high: float
 

@@ -41,7 +41,7 @@ class Header(NamedTuple):
     #: The header's length is in bytes, up to the first value.
     length: int
     tick: Fraction | None
-    #: The text of the comments, where analysers give their sample rate.
+    #: Analysers give their sample rate in the text of the comments.
     comments: str
     channels: list[Channel]
     lines: list[ValuePlace]

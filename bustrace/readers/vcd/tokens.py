@@ -37,7 +37,7 @@ class Tokens:
         self._firsts = text[1:].take(spaces[:-1][keep])
         self.kinds = np.frombuffer(bytearray(self._firsts).translate(_KIND_TABLE), np.uint8)
         self._pair_values_with_codes()
-        #: Where the part begins that only the next block can complete.
+        #: From here on, only the next block can complete the text.
         self.rest = int(spaces[-1]) + 1
         if len(self.kinds) and self.kinds[-1] == VALUE:
             self.rest = int(self.ends[-1] - self.lengths[-1])

@@ -144,7 +144,7 @@ def test_ways_to_give_a_direction(curve):
 
 
 def test_the_verdict_says_that_a_limit_is_in_codes():
-    assert "; OUT8 within codes 2..;" in run("check", BOOT, "--limit=OUT8=2..").stdout
+    assert "; limit OUT8=codes 2..;" in run("check", BOOT, "--limit=OUT8=2..").stdout
 
 
 @pytest.mark.parametrize(
@@ -211,6 +211,9 @@ def test_a_message_that_is_under_way_at_either_end_is_whole():
 @pytest.mark.parametrize("window", [{"from_": "5ms", "to": "6ms"}, {"from_": 9}, {"to": "0.5ms"}])
 def test_a_window_with_no_traffic_is_no_pass(window):
     assert failures(SESSION, **window) == ["no-traffic"]
+    empty = analysed("BUF08821", SESSION, **window)
+    with pytest.raises(bustrace.BustraceError, match="the window"):
+        empty.diff(empty)
 
 
 def test_the_state_from_before_the_window_is_kept():
@@ -236,6 +239,41 @@ def test_a_limit_is_watched_from_the_window_on():
     reloaded = f"{VCOM}; raw E8 80; wait 2ms; {BOOT}"
     assert failures(reloaded, **limit) == ["unchecked"]
     assert failures(reloaded, **limit, from_="1ms") == []
+
+
+POWERED = "pin VSD low; wait 1ms; pin VSD high; wait 3ms"
+
+
+@pytest.mark.parametrize("reset", [POWERED, "raw 00 06; wait 3ms"])
+def test_a_boot_from_an_unknown_otp_is_checked_from_the_first_write(reset):
+    options = {"curve": "OUT1..OUT8:falling", "pin": ["BKSEL=low", "power=VSD"]}
+    if "VSD" not in reset:
+        options["pin"].pop()
+    report = check(f"{reset}; {BOOT}", **options)
+    assert (report.passed, report.checked_from["curve-order"] > 0.003) == (True, True)
+    assert failures(f"{reset}; {BACKWARDS}", **options) == ["curve-order"]
+    assert failures(f"{reset}; {VCOM}", **options) == ["unchecked"]
+    assert failures(f"{reset}; {BOOT}; raw 00 06; wait 1ms", **options) == ["unchecked"]
+
+
+@pytest.mark.parametrize(
+    ("after", "found"),
+    [
+        ("raw E8 12 81 90", []),
+        ("raw E8 00 81 00; wait 1ms; raw E8 12 81 90", []),
+        ("raw E8 12 82 00; raw E8 12 81 90", ["output-limit"]),
+        ("raw E8 12 81 90; raw 00 06; raw E8 12 81 90", ["output-limit"]),
+        ("raw E8 00 81 00", ["output-limit"]),
+        ("raw E8 00 81 00; pin VSD low; wait 1ms", ["output-limit"]),
+    ],
+)
+def test_a_reset_code_from_before_the_window_counts_only_if_it_is_not_replaced(after, found):
+    options = {"part": "BUF20800", "pin": ["LD=high", "power=VSD"], "limit": "VCOM1=370..426"}
+    report = check(f"{POWERED}; {after}", **options, from_="2ms")
+    assert [it.rule for it in report.failures] == found
+    assert report.failures or report.findings_left_out == 1
+    assert "output-limit" in failures(f"{POWERED}; {after}", **options)
+    assert "output-limit" in failures(f"{POWERED}; {after}", **options, from_="0.9ms")
 
 
 def test_a_finding_that_is_given_once_is_given_again_inside_the_window():
@@ -335,6 +373,26 @@ def test_all_of_it_can_stand_in_the_settings_file():
 def test_a_setting_under_a_table_is_refused(table, line):
     with pytest.raises(bustrace.BustraceError, match=rf"under \[{table}\]; move it above"):
         bustrace.analyse(synthesised(BOOT), config=scratch_file(".toml", f"[{table}]\n{line}"))
+
+
+@pytest.mark.parametrize("line", ['expected = "t.csv"', 'curves = ["OUT1..OUT8"]'])
+def test_a_misspelt_setting_does_not_vanish_among_the_channels(line):
+    with pytest.raises(bustrace.BustraceError, match=r"(expect|curve) is a setting"):
+        bustrace.analyse(synthesised(BOOT), config=scratch_file(".toml", f"[channels]\n{line}"))
+
+
+def test_a_rule_may_be_called_like_a_setting():
+    config = scratch_file(".toml", '[severity]\nglitch = "note"\n[channels]\nGMA19 = "n/c"')
+    report = bustrace.analyse(synthesised(BOOT), config=config, **BOARD).check()
+    assert report.severity == {"glitch": "note"}
+    with pytest.raises(bustrace.BustraceError, match="glitch is a setting"):
+        bustrace.analyse(synthesised(BOOT), config=scratch_file(".toml", "[severity]\nglitch=0"))
+
+
+def test_a_limit_on_the_command_line_outranks_the_file_s_ignore():
+    config = scratch_file(".toml", 'ignore = ["output-limit"]')
+    assert run("check", BOOT, "--config", config, "--limit=VCOM=1..2").returncode == 1
+    assert run("check", BOOT, "--ignore=output-limit", "--limit=VCOM=1..2").returncode == 0
 
 
 def test_a_schematic_may_call_a_channel_like_a_setting():

@@ -126,7 +126,7 @@ class CheckedReplay(Replay):
                 for rule, time in (self._watch.checked_from if self._watch else {}).items()
                 if not open_rules.get(rule)
             },
-            limits=[f"{it.channels} within {it.bounds}" for it in limits],
+            limits=list(map(str, limits)),
             required=list(required),
             severity={rule: severity.label for rule, severity in settings.severity},
             window=[

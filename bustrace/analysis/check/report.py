@@ -77,7 +77,7 @@ class Report:
         for it in self.compared:
             noun = "OTP word" if it.store == "otp" else it.store
             parts.append(f"{it.compared} of {counted(it.total, noun)} compared")
-        parts += self.limits
+        parts += (f"limit {it}" for it in self.limits)
         for time in sorted(set(self.checked_from.values())):
             rules = " and ".join(rule for rule, it in self.checked_from.items() if it == time)
             when = time_text(time, self.has_time_base)

@@ -3,29 +3,24 @@
 from collections.abc import Container, Iterator, Mapping
 
 from bustrace.analysis.opened_capture import Session
-from bustrace.analysis.settings import Settings
+from bustrace.analysis.settings import RULE_OPTIONS, Settings
 from bustrace.buf.state import Step
 from bustrace.bus import Finding, Severity
 
 RULE = "unchecked"
-#: Each of these rules applies only with its option.
-_OPTIONS = {
-    "expect-mismatch": "expect",
-    "update-outside-blanking": "blanking",
-    "curve-order": "curve",
-    "output-limit": "limit",
-}
 #: A bound at so many times the highest voltage is taken for a slip of the unit.
 _FAR_OUTSIDE = 2
 
 
 def rules_without_their_option(settings: Settings) -> list[str]:
-    return [rule for rule, option in _OPTIONS.items() if not getattr(settings, option)]
+    return [rule for rule, option in RULE_OPTIONS.items() if not getattr(settings, option)]
 
 
 def required_rules(settings: Settings) -> dict[str, str]:
     """Each rule that must be checked, with the option that asks for it."""
-    asked = {rule: f"--{option}" for rule, option in _OPTIONS.items() if getattr(settings, option)}
+    asked = {
+        rule: f"--{option}" for rule, option in RULE_OPTIONS.items() if getattr(settings, option)
+    }
     # A table needs no help, since an unknown value is a mismatch.
     asked.pop("expect-mismatch", None)
     asked = dict.fromkeys(settings.require, "--require") | asked
@@ -44,7 +39,7 @@ def unanswered(
 
 def _why_not(rule: str, session: Session, coverage: Mapping[str, str | None]) -> str | None:
     if rule in rules_without_their_option(session.settings):
-        return f"it has nothing to compare with; give --{_OPTIONS[rule]}"
+        return f"it has nothing to compare with; give --{RULE_OPTIONS[rule]}"
     if rule not in coverage:
         parts = " or ".join(dict.fromkeys(chip.part.name for chip in session.chips))
         return f"it does not apply to the {parts or 'chips on this bus'}; check --part"

@@ -73,13 +73,16 @@ class OutputWatch:
         yield from self._final_faults()
 
     def _final_faults(self) -> Iterator[Step]:
-        for chip, finding in filter(None, (it.finish(self._ahead.end) for it in self._followers)):
-            yield Step(self._ahead.end, chip, findings=[finding])
+        self.left_out.update(it.rule for it in self._followers if it.has_left_out)
+        for follower in self._followers:
+            for chip, finding in follower.finish(self._ahead.end):
+                yield Step(self._ahead.end, chip, findings=[finding])
 
-    def _new_followers(self) -> list[Follower]:
+    def _new_followers(self, window_start: int | None = None) -> list[Follower]:
         timebase = self._ahead.session.timebase
         return [
-            Follower(it, self._states[it.chip], timebase, self._faults) for it in self._requirements
+            Follower(it, self._states[it.chip], timebase, self._faults, window_start)
+            for it in self._requirements
         ]
 
     def _is_settled(self, step: int) -> bool:
@@ -108,7 +111,7 @@ class OutputWatch:
         self._opened = first_step if start is None else min(start, first_step)
         self.left_out.update(it.rule for faults in self._faults.values() for _, it in faults)
         self._faults.clear()
-        self._followers = self._new_followers()
+        self._followers = self._new_followers(start)
         for follower in self._followers:
             follower.judge(OPENING, self._opened)
             follower.learn()

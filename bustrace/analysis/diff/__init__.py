@@ -128,9 +128,10 @@ class _Side:
                 self._times.append(step.time)
         if replay.board.silent_chips == session.chips:
             chips = " or ".join(map(str, session.chips))
+            suspects = f"the window {session.window}" if str(session.window) else "--scl and --sda"
             raise BustraceError(
                 f"{session.name}: nothing is written to {chips} or read from it, so nothing was "
-                "compared; check --part, --scl and --sda"
+                f"compared; check --part, and {suspects}"
             )
         #: It says why some of its commands cannot be compared.
         self.error = session.damage

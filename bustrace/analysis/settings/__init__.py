@@ -21,6 +21,13 @@ from bustrace.common.units import parse_instant, parse_rate, parse_volts
 BOARD, INPUT, WINDOW, CHECKS, OUTPUT = "Board", "Input", "Window", "Checks", "Output"
 #: Only `run` and the virtual chips use the settings of this group.
 VIRTUAL = "Virtual"
+#: Each of these rules applies only with its option.
+RULE_OPTIONS = {
+    "expect-mismatch": "expect",
+    "update-outside-blanking": "blanking",
+    "curve-order": "curve",
+    "output-limit": "limit",
+}
 _FORMATS = {name: name for name in ("text", "json", "jsonl", "csv", "junit")}
 _VOLTS = quantity(parse_volts)
 _INSTANT = quantity(parse_instant, signed=True)
@@ -178,8 +185,14 @@ class Settings:
         merged["severity"] = tuple(dict((*self.severity, *changes.get("severity", ()))).items())
         pins = (*self.pin, *changes.get("pin", ()))
         merged["pin"] = tuple({(it.pin, it.address): it for it in pins}.values())
-        for name, opposite in (("ignore", "require"), ("require", "ignore")):
-            rules = (it for it in getattr(self, name) if it not in changes.get(opposite, ()))
+        # A new question outranks an old `ignore`, and the other way round.
+        asked = [rule for rule, option in RULE_OPTIONS.items() if changes.get(option)]
+        outranked = {
+            "ignore": [*asked, *changes.get("require", ())],
+            "require": changes.get("ignore", ()),
+        }
+        for name, dropped in outranked.items():
+            rules = (it for it in getattr(self, name) if it not in dropped)
             merged[name] = tuple(dict.fromkeys((*rules, *changes.get(name, ()))))
         for name in ("curve", "limit"):
             given = changes.get(name, ())

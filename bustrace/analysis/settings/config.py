@@ -1,12 +1,14 @@
 """Finding and reading bustrace.toml."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bustrace.analysis.settings import DECLARATIONS, Settings, option_name
+from bustrace.bus import Severity
 from bustrace.common.errors import BustraceError
 from bustrace.common.text import read_document
 
@@ -37,19 +39,32 @@ def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
         if not isinstance(entries, dict):
             continue
         for key, value in entries.items():
-            if option_name(key) in DECLARATIONS and not _names_a_channel(table, value):
+            if setting := _setting_meant(option_name(table), key, str(value)):
                 raise BustraceError(
-                    f"{key} is a setting, but it stands under [{table}]; "
+                    f"{setting} is a setting, but {key} stands under [{table}]; "
                     "move it above the first [table] of the file"
                 )
 
 
-def _names_a_channel(table: str, value: object) -> bool:
-    """A schematic can have a signal that is called like a setting, such as VS or REFH."""
-    from bustrace.buf.catalogue import PARTS
+def _setting_meant(table: str, key: str, value: str) -> str | None:
+    """A rule, or a signal of the schematic, can be called like a setting: `glitch`, `REFH`."""
+    from difflib import get_close_matches
 
+    from bustrace.buf.catalogue import PARTS
+    from bustrace.buf.rules import RULES
+
+    name = option_name(key)
     channels = {channel.name for part in PARTS.values() for channel in part.channels}
-    return option_name(table) == "channels" and str(value).upper() in channels
+    if table == "channels" and value.upper() in channels:
+        return None
+    if table == "severity" and name in RULES and value.upper() in Severity.__members__:
+        return None
+    if name in DECLARATIONS:
+        return name
+    if table == "channels" and not re.fullmatch(r"[\w -]+", value):
+        # Only this table takes any key, so a misspelt setting would vanish in it.
+        return next(iter(get_close_matches(name, DECLARATIONS, cutoff=0.7)), None)
+    return None
 
 
 def _with_paths_from(folder: Path, settings: Settings) -> Settings:

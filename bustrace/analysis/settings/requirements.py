@@ -44,6 +44,9 @@ class LimitChoice(NamedTuple):
     high: float | None
     in_volts: bool
 
+    def __str__(self) -> str:
+        return f"{self.channels}={self.bounds}"
+
     @property
     def bounds(self) -> str:
         """`6.5V..7.5V` or `codes 370..426`"""

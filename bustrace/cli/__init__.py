@@ -11,27 +11,24 @@ import click
 
 from bustrace import __version__
 from bustrace.cli import endings
-from bustrace.cli.options import NamingParts
+from bustrace.cli.options import PART_NAMES
 
 _COMMANDS = (
     "info i2c decode state check run hal diff export generate tui rules parts synth capture plugins"
 )
 _COMPLETION = "_BUSTRACE_COMPLETE"
-_EXAMPLES = """\b
+_EXAMPLES = f"""\b
 Examples:
   bustrace info capture.sr
   bustrace decode capture.sr --part BUF08821 --vs 18
   bustrace check capture.sr --part BUF08821 --expect gamma.csv
   bustrace diff good.sr bad.sr --part BUF08821 -o report.html
+
+The parts include {PART_NAMES}. `bustrace parts` describes them all.
 """
 
 
-class _Commands(NamingParts, click.Group):
-    pass
-
-
 @click.group(
-    cls=_Commands,
     epilog=_EXAMPLES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -14,17 +14,8 @@ from bustrace.common.units import parse_time
 F = TypeVar("F", bound=Callable[..., Any])
 Options = dict[str, Any]
 
-
-class NamingParts(click.Command):
-    """Its help ends with the parts. Their table is slow to import, so only the help does that."""
-
-    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        from bustrace.buf.catalogue import PARTS
-
-        super().format_epilog(ctx, formatter)
-        formatter.write_paragraph()
-        with formatter.indentation():
-            formatter.write_text(f"Parts: {', '.join(PARTS)}. `bustrace parts` describes them.")
+#: The help gives these as examples, since the part table takes too long to import.
+PART_NAMES = "BUF12800, BUF20800, BUF12840, BUF08821 and BUF16821"
 
 
 class _GroupedOption(click.Option):
@@ -33,7 +24,7 @@ class _GroupedOption(click.Option):
         self.group = group
 
 
-class _GroupingCommand(NamingParts):
+class _GroupingCommand(click.Command):
     """Its help lists the options under the titles of their groups."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -50,6 +41,8 @@ def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
     for name, (group, _, value, text, default) in DECLARATIONS.items():
         if group in groups:
             repeats = default == ()
+            if name == "part":
+                text = f"{text} The parts include {PART_NAMES}."
             yield _GroupedOption(
                 group,
                 f"--{name}" if value else f"--{name}/--no-{name}",

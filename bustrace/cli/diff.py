@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from bustrace.cli.endings import DONE, FOUND, UNUSABLE, complain, emit
-from bustrace.cli.opening import progress_bar, settings_for, show_notes
+from bustrace.cli.opening import new_session, progress_bar, settings_for, show_notes
 from bustrace.cli.options import capture_command, format_option
 
 
@@ -17,12 +17,11 @@ from bustrace.cli.options import capture_command, format_option
 def diff(a: str, b: str, output: Path | None, **options: Any) -> int:
     """What capture B does differently from capture A, timing aside."""
     from bustrace.analysis.diff import compare
-    from bustrace.analysis.opened_capture import Session
     from bustrace.writers import json
     from bustrace.writers.text.diff import diff_lines
     from bustrace.writers.text.style import Style
 
-    first, second = (Session(file, settings_for(file, options), may_fork=True) for file in (a, b))
+    first, second = (new_session(file, settings_for(file, options)) for file in (a, b))
     with progress_bar(first, second):
         if output is None:
             result = compare(first, second)

@@ -44,7 +44,7 @@ class Reading:
     def _whole(self) -> Iterator[Event]:
         capture, wiring = self.capture, self.wiring
         if isinstance(capture, Transcript):
-            for message in capture.messages():
+            for message in self.window.with_gaps(capture.messages()):
                 self.end = message.end
                 yield message
         elif isinstance(capture, Waveform) and wiring:

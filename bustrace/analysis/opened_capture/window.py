@@ -41,6 +41,12 @@ class Window:
     def opens_after(self, event: Event) -> bool:
         return self.start is not None and _end_of(event) < self.start
 
+    def with_gaps(self, messages: Iterator[Message]) -> Iterator[Message]:
+        """A log's gap lasts from the message before it to the next, so it may reach the window."""
+        if self.start is not None:
+            messages = _with_gap_at_start(self.start, messages)
+        return messages if self.end is None else _with_gap_at_end(self.end, messages)
+
     def until_end(self, events: Iterable[Event], stuck_after: float) -> Iterator[Event]:
         """It stops at the first message that is too late, so the rest of the file is not read."""
         if self.end is None:
@@ -64,6 +70,29 @@ def chunks_until(end: int, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
         yield Chunk(min(until, end), tuple(line.pick(line.times <= end) for line in lines))
         if until > end:
             return
+
+
+def _with_gap_at_start(start: int, messages: Iterator[Message]) -> Iterator[Message]:
+    loss, first = None, []
+    for message in messages:
+        if message.end >= start:
+            first = [message]
+            break
+        loss = message.loss
+        yield message
+    if loss and not loss.readable and all(it.start >= start for it in first):
+        yield Message.gap(start, loss.reason)
+    yield from first
+    yield from messages
+
+
+def _with_gap_at_end(end: int, messages: Iterator[Message]) -> Iterator[Message]:
+    latest = end
+    for message in messages:
+        if message.start > end >= latest and message.loss and not message.wire:
+            yield Message.gap(end, message.loss.reason)
+        latest = message.end
+        yield message
 
 
 def _end_of(event: Event) -> int:

@@ -58,7 +58,18 @@ PLAIN = [
     "[   12.345678] kauditd_printk_skb: 25 callbacks suppressed",
     "[    2.100000] printk: systemd: 25 output lines suppressed due to ratelimiting",
     "log: 0 messages dropped",
+    "--- 0 messages dropped ---",
     "Skipped 512 bytes of padding",
+]
+
+#: These count other programs' losses, but name the program with no colon.
+OTHERS_LOSSES = [
+    "[wifi] dropped 3 msgs",
+    "CAN 3 messages lost",
+    "Parsing cfg, 2 lines skipped",
+    "HDMI 4 lines lost",
+    "[00:00:01.234,567] <wrn> dropped 3 CAN messages",
+    "W (5120) (modem) messages lost: 7",
 ]
 
 #: These look like a piece of a message, so only a tag can tell that they are none.
@@ -95,5 +106,18 @@ LOSSES = [
     "[... 1200 lines truncated ...]",
     "Job's log exceeded limit of 4194304 bytes.",
     "# 12 lines omitted",
+    "--- 1,000 messages dropped ---",
+    "--- 1 000 messages dropped ---",
+    "WARN: dropped 2.000.000 lines",
+    "Logs dropped (1'000)",
+    "printk: gamma: 27 output lines suppressed due to ratelimiting",
+    "chatty: uid=1000 expire 12 lines",
+    "05-12 10:22:01.123  412  430 I chatty  : uid=1000(system) gammad expire 1 line",
+    "imuxsock begins to drop messages from pid 5 due to rate-limiting",
+    "rsyslogd: imjournal from <panel:gammad>: begin to drop messages due to rate-limiting",
+    "ttyS0: 1 input overrun(s)",
+    "[   14.000000] ttyAMA ttyAMA0: 10 input overrun(s)",
+    "2026-05-12T10:22:01.1234567Z <err> buffer full, 3 messages dropped",
+    "[log] too slow, 3 messages dropped",
     "-- (unreadable)",
 ]

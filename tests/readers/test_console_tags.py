@@ -8,7 +8,7 @@ import pytest
 import bustrace
 from bustrace.common.errors import BustraceError
 from tests.readers import examples
-from tests.readers.console_lines import AWKWARD, LOSSES, PLAIN, PREFIXES
+from tests.readers.console_lines import AWKWARD, LOSSES, OTHERS_LOSSES, PLAIN, PREFIXES
 from tests.readers.examples import text, traffic
 from tests.support import cli, scratch_file
 
@@ -107,6 +107,54 @@ def test_a_lost_or_garbled_character_never_makes_a_tagged_message_vanish(opened)
                 assert len(list(capture.messages())) == 2, (at, put)
 
 
+@both_forms
+@pytest.mark.parametrize(
+    "garbled", ["I2CL0G:", "I3CLOG:", "I2CLOF:", "I2CLLOG:", "I2xyOG:", "I2C OG:", "[7] OG:"]
+)
+def test_a_message_under_a_garbled_tag_is_an_error(garbled, message, opened):
+    with pytest.raises(BustraceError, match=r"line 2: .*its tag is damaged"):
+        opened(text(TAG + message, f"{garbled} {message}", TAG + message), log_tag=TAG)
+
+
+@pytest.mark.parametrize("other", ["SPILOG:", "PMICLOG:", "I2CLOG2:", "touch:"])
+def test_another_loggers_messages_are_left_out(other, opened):
+    data = text(f"{TAG} 0x74 W+ 00+", f"{other} {GOOD}", f"{TAG} 0x74 R+ 03+ FF- P")
+    assert len(list(opened(data, log_tag=TAG).messages())) == 2
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        " 83+ FF+ P",
+        " 83+ FF+",
+        " FF-",
+        " 83 FF P",
+        " P",
+        " 83 FF (failed: -5)",
+        "done 83+ FF+ P",
+        " 83+ FF+tick",
+        "[10:11:12] P",
+        "I2CL0G: 83+ FF+ P",
+    ],
+)
+def test_the_rest_of_a_split_message_is_an_error(rest, opened):
+    with pytest.raises(BustraceError, match=r"line 3: .*lacks the tag"):
+        opened(text(f"{TAG} 0x74 W+ 12+", "touch irq", rest, TAG + GOOD), log_tag=TAG)
+
+
+def test_the_rest_can_follow_a_whole_message_but_not_open_the_log(opened):
+    with pytest.raises(BustraceError, match=r"line 3: .*lacks the tag"):
+        opened(text(f"{TAG} 0x74 W+ 12+", TAG + GOOD, " 83+ FF+ P"), log_tag=TAG)
+    assert traffic(opened(text(" 83+ FF+ P", TAG + GOOD), log_tag=TAG).messages()) == [WRITE]
+
+
+@pytest.mark.parametrize("count", [1, 16])
+def test_other_lines_can_follow_a_message_that_has_no_stop(count, opened):
+    dumps = ["83 FF", "0010: 4C 2D 0F 0C  L-..", "00000000  41 42 50 20  |ABP |"]
+    data = text(f"{TAG} 0x74 W+{' 01+' * count}", *dumps, *AWKWARD, *PLAIN, TAG + GOOD)
+    assert [len(it.wire) for it in opened(data, log_tag=TAG).messages()] == [count + 1, 4]
+
+
 def test_another_tag_is_no_damaged_one(opened):
     data = text("i2c2: 0x74 W- P", f"i2c1: {GOOD}", "i2c10: 0x74 W- P")
     assert traffic(opened(data, log_tag="i2c1:").messages()) == [WRITE]
@@ -159,6 +207,18 @@ def test_lost_lines_leave_a_gap(notice, tag, message, opened):
     assert losses == [False, True, False]
 
 
+@pytest.mark.parametrize("line", OTHERS_LOSSES)
+def test_only_a_tag_tells_that_some_losses_are_not_ours(line, opened):
+    data = text(TAG + GOOD, line)
+    assert traffic(opened(data, log_tag=TAG).messages()) == [WRITE]
+    assert [bool(it.loss) for it in opened(data).messages()] == [False, True]
+
+
+def test_with_a_tag_our_own_programs_losses_still_count(opened):
+    data = text(f"[gamma] {TAG} {GOOD}", "[gamma] dropped 3 msgs")
+    assert [bool(it.loss) for it in opened(data, log_tag=TAG).messages()] == [False, True]
+
+
 @pytest.mark.parametrize(
     ("lines", "rules"),
     [
@@ -176,7 +236,7 @@ def test_a_check_fails_only_if_the_lost_lines_may_be_ours(lines, rules):
 
 def test_lost_lines_among_the_kernels_events_are_damage(opened):
     assert opened(examples.ftrace() + text("** 57 printk messages dropped **")).damage
-    assert not opened(examples.ftrace() + text(*PLAIN)).damage
+    assert not opened(examples.ftrace() + text(*PLAIN, "ttyS0: 1 input overrun(s)")).damage
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 
 from bustrace.common.errors import quoted
 from bustrace.common.units import counted
@@ -22,8 +23,10 @@ find_message = cached_search(
 _NOISE = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|\0")
 _REPEATS = re.compile(r"last message repeated|identical [0-9]+ lines?", re.IGNORECASE)
 _BUS = re.compile(r"\bi2c[-_]?[0-9]{1,4}\b")
-#: What is left of a shorter tag after the loss of a character is in too many other lines.
+#: A shorter piece of a tag is in too many other lines.
 _SHORTEST_GUARDED_TAG = 3
+#: Tags that differ only in such a number are those of different buses.
+_BUS_NUMBER = re.compile(r"(?<![iI])[0-9]+")
 
 
 def without_noise(text: str) -> str:
@@ -94,7 +97,8 @@ class Console:
         """Take a line that holds no message. It gives a gap if the line says that some are lost."""
         if text == NEW_START.decode():
             return [gap_entry(line, "the file was truncated or replaced, and is read again")]
-        notice = notice_of_loss(text, text if is_tagged else self.prefix + (self._tag or ""))
+        ours = text if is_tagged else self.prefix + (self._tag or "")
+        notice = notice_of_loss(text, ours, has_tag=bool(self._tag))
         if self._is_after_message and (repeats := _REPEATS.search(text)):
             notice = repeats[0]
         elif text.endswith("-- (unreadable)"):
@@ -137,8 +141,21 @@ def _gap(line: int, notice: str | None) -> list[LogEntry]:
 
 
 def _require_other_tag(prefix: str, tag: str) -> None:
-    """A serial port can lose or garble a character of the tag, like any other."""
-    if len(tag) >= _SHORTEST_GUARDED_TAG:
-        forms = (rf"{re.escape(tag[:n])}\W?{re.escape(tag[n + 1 :])}" for n in range(len(tag)))
-        if re.search(rf"(?<!\w)(?:{'|'.join(forms)})(?!\w)", prefix, re.ASCII):
-            raise Unreadable("it holds a message, but its tag has lost a character")
+    """A serial port can lose or garble characters of the tag, like any others."""
+    if len(tag) >= _SHORTEST_GUARDED_TAG and (found := _damaged_forms(tag).search(prefix)):
+        unnumbered, count = _BUS_NUMBER.subn("", found[0])
+        if not count or unnumbered != _BUS_NUMBER.sub("", tag):
+            raise Unreadable("it holds a message, but its tag is damaged")
+
+
+@cache
+def _damaged_forms(tag: str) -> re.Pattern[str]:
+    """The tag without its beginning, or with a fault of one character; in a long tag, of two."""
+    widths = (1, 2) if len(tag) >= 2 * _SHORTEST_GUARDED_TAG else (1,)
+    forms = [
+        f"{re.escape(tag[:n])}.{{0,2}}{re.escape(tag[n + width :])}"
+        for width in widths
+        for n in range(len(tag) - width + 1)
+    ]
+    forms += [re.escape(tag[n:]) for n in range(1, len(tag) - _SHORTEST_GUARDED_TAG + 1)]
+    return re.compile(rf"(?<!\w)(?:{'|'.join(forms)})(?!\w)", re.ASCII)

@@ -43,6 +43,11 @@ find_remnant = cached_search(
     r"|0x[0-9a-f]{1,3}[rw](?![a-z])|(?<![a-z])[rw]?p\s*+\(failed|(?<!\S)[rw][-+?](?:\s++p)?$"
     r"|(?<![a-z])(?:[rw]|[0-9a-f]{2})[-+?]?\s*+\(failed"
 )
+#: It finds the end of a message by its marks, which no hex dump has.
+find_tail = cached_search(
+    r"(?<!\S)[0-9a-f]{2}(?:[-+?](?:$|\s++[0-9a-f]{2}[-+?])|[-+?]?\s++(?:p(?!\S)|\(failed[:)]))"
+    r"|(?:^|[:\]>|0-9]\s++)(?:p$|(?:p\s++)?\(failed: -?[0-9]++\)$)"
+)
 _BARE_NUMBER = re.compile(r"(?<![^\s:\]>|])([0-9][0-9.]{0,30})\s++0x[0-9a-f]{2,3}\s++[rw]", re.I)
 _DIGITS = re.compile(r"[0-9\s]++")
 #: Nearly every line ends in one of these ways, which need no pattern.

@@ -19,6 +19,7 @@ from bustrace.readers.logs.message_log import MessageLog
 from bustrace.readers.logs.simple_line import (
     extended,
     find_remnant,
+    find_tail,
     first_entry,
     first_line,
     later_line,
@@ -74,6 +75,8 @@ class _Parser:
         self._deadline = 0
         self._given_early: LogEntry | None = None
         self._has_stops = False
+        #: The latest message's line has no ending, so other output may have split it.
+        self._is_open = False
         #: Lines of messages begin with these characters.
         self._openings = set("-#0123456789")
 
@@ -112,7 +115,7 @@ class _Parser:
         self._has_stops = self._has_stops or entry.ending is Ending.STOP
         if self._unfinished and self._unfinished.line != entry.line:
             above.insert(0, self._unfinished)
-        self._given_early = None
+        self._given_early, self._is_open = None, not match["rest"]
         if count == BYTES_PER_LINE and not match["rest"]:
             self._unfinished, self._deadline = entry, self._lines.pauses + _PATIENCE
             return above
@@ -134,10 +137,21 @@ class _Parser:
 
     def _untagged(self, text: str) -> list[LogEntry]:
         """Such a line can come between the lines of a long message."""
-        if self._unfinished and later_line(text, 0, "") and find_remnant(text):
-            raise Unreadable("it seems to go on with the message above, but lacks the tag")
+        if self._is_rest_of_message(text):
+            raise Unreadable("it seems to go on with a message above, but lacks the tag")
         self._take_declaration(text)
         return self._with_gap(self._console.pass_over(self._lines.number, text))
+
+    def _is_rest_of_message(self, text: str) -> bool:
+        if find_tail(text):
+            if self._is_open:
+                return not find_message(text)
+            # Another task's whole message can lie between the two parts.
+            return self._has_stops and bool(later_line(text, 0, ""))
+        # Bytes with no marks look like a hex dump, so they count only after a full line like them.
+        if self._unfinished and self._unfinished.acks[-1] is None:
+            return bool(later_line(text, 0, "") and find_remnant(text))
+        return False
 
     def _with_gap(self, gap: list[LogEntry]) -> list[LogEntry]:
         """The message above can still go on, unless lines are lost here."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import Enum, Flag, IntEnum, auto
 from fractions import Fraction
 from operator import sub
-from typing import Iterator, NamedTuple, Sequence, Union
+from typing import ClassVar, Iterator, NamedTuple, Sequence, Union
 
 NS = Fraction(1, 10**9)
 US = 1000 * NS
@@ -81,6 +81,8 @@ class Timebase:
     resolution: float = 1
     #: Whether the times of bytes are measured clock edges, as they are not in a decoded export.
     has_edges: bool = True
+    #: Whether the source says when its messages end.
+    has_ends: ClassVar[bool] = True
 
     @property
     def shows(self) -> Evidence:
@@ -263,6 +265,8 @@ class Message(NamedTuple):
     weak_lines: Sequence[str] = ()
     #: A log's clock jumped just before it, so no wait since an earlier message is known.
     after_jump: bool = False
+    #: A log gives it a start this many ticks earlier, but printed it after a later message.
+    late_by: int = 0
 
     @classmethod
     def gap(cls, time: int, reason: str | None) -> Message:

@@ -43,6 +43,7 @@ find_remnant = cached_search(
     r"|0x[0-9a-f]{1,3}[rw](?![a-z])|(?<![a-z])[rw]?p\s*+\(failed|(?<!\S)[rw][-+?](?:\s++p)?$"
     r"|(?<![a-z])(?:[rw]|[0-9a-f]{2})[-+?]?\s*+\(failed"
 )
+begins_with_byte = re.compile(r"[0-9a-fA-F]{2}[-+?\s]").match
 #: It finds the end of a message by its marks, which no hex dump has.
 find_tail = cached_search(
     r"(?<!\S)[0-9a-f]{2}(?:[-+?](?:$|\s++[0-9a-f]{2}[-+?])|[-+?]?\s++(?:p(?!\S)|\(failed[:)]))"

@@ -17,6 +17,7 @@ from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_line
 from bustrace.readers.logs.log_terms import BYTES_PER_LINE
 from bustrace.readers.logs.message_log import MessageLog
 from bustrace.readers.logs.simple_line import (
+    begins_with_byte,
     extended,
     find_remnant,
     find_tail,
@@ -139,15 +140,16 @@ class _Parser:
         """Such a line can come between the lines of a long message."""
         if self._is_rest_of_message(text):
             raise Unreadable("it seems to go on with a message above, but lacks the tag")
-        self._take_declaration(text)
+        if text[0] == "#":
+            self._take_declaration(text)
         return self._with_gap(self._console.pass_over(self._lines.number, text))
 
     def _is_rest_of_message(self, text: str) -> bool:
-        if find_tail(text):
-            if self._is_open:
-                return not find_message(text)
+        if not self._is_open:
             # Another task's whole message can lie between the two parts.
-            return self._has_stops and bool(later_line(text, 0, ""))
+            return self._has_stops and bool(begins_with_byte(text) and find_tail(text))
+        if find_tail(text):
+            return not find_message(text)
         # Bytes with no marks look like a hex dump, so they count only after a full line like them.
         if self._unfinished and self._unfinished.acks[-1] is None:
             return bool(later_line(text, 0, "") and find_remnant(text))

@@ -7,10 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Mapping, Protocol, Sequence, Tuple
 
 from bustrace.buf.commands import Command
+from bustrace.buf.models.lateness import Lateness
 from bustrace.buf.state import Step
 from bustrace.bus import Evidence, Notes, PinChange, Timebase
 
 TOO_COARSE = "the capture's times are too coarse to tell; sample faster, or log finer times"
+_NO_ENDS = "the log does not say when messages end; log JSON lines with time and end"
+_JUMPS = "the log's clock jumps during a wait; log with a clock that runs on"
+_OUT_OF_ORDER = "the log's lines are out of order around a wait; print them in the order of time"
+#: It is the remark of the step in which a chip's values become unknown for that reason.
+RESTARTED = "after a restart of the board"
 #: The keys are address, bank and channel, and the values are codes.
 OtpWords = Mapping[Tuple[int, int, int], int]
 
@@ -56,14 +62,19 @@ class Context:
         for rule in rules:
             self.doubts.setdefault(rule, reason)
 
-    def too_short(self, rule: str, measured: float, limit: float) -> bool:
+    def too_short(
+        self, rule: str, measured: float, limit: float, lateness: Lateness | None = None
+    ) -> bool:
         """Whether an interval is surely under its limit. Doubt leaves the rule not checked."""
         if measured >= self.steady_for:
-            self.cannot_check(
-                "the log's clock jumps during a wait; log with a clock that runs on", rule
-            )
+            self.cannot_check(_JUMPS, rule)
             return False
-        verdict = self.timebase.is_shorter(measured, limit)
-        if verdict is None:
-            self.cannot_check(TOO_COARSE, rule)
+        timebase = self.timebase
+        verdict = by_times = timebase.is_shorter(measured, limit)
+        if lateness and lateness.is_present:
+            verdict = lateness.is_shorter(timebase, measured, limit)
+        if verdict is None and by_times is None:
+            self.cannot_check(TOO_COARSE if timebase.has_ends else _NO_ENDS, rule)
+        elif verdict is None:
+            self.cannot_check(_OUT_OF_ORDER, rule)
         return bool(verdict)

@@ -57,6 +57,7 @@ class StartTimes(Timebase):
     proved too short.
     """
 
+    has_ends = False
     #: A start can be so many ticks from the true one.
     precision: int = 1
 

@@ -6,7 +6,7 @@ import pytest
 
 import bustrace
 from bustrace.buf.rules import RULES
-from tests.support import scratch_file
+from tests.support import scratch_file, synthesised
 
 VERSION_1 = Path(__file__).with_name("version1")
 
@@ -44,3 +44,12 @@ def test_version_1_curves_and_limits_open():
     assert [(it.rule, it.place) for it in report.failures] == [("output-limit", ["VCOM"])]
     assert analysis.state().devices[0].otp[1]["OUT1"].code == 900
     assert callable(bustrace.VirtualBus)
+
+
+def test_version_1_policy_opens():
+    capture = synthesised("raw E8 00 03 84 03 20 02 BC 02 58 01 F4 01 90 01 2C 80 C8; raw E8 01 81")
+    report = bustrace.analyse(capture, config=VERSION_1 / "policy/bustrace.toml").check()
+    assert [(it.rule, it.severity) for it in report.findings] == [("half-word", "note")]
+    assert (report.window, report.required) == ([0, 10], ["data-nack", "curve-order"])
+    assert "unchecked" in report.rules_passed
+    assert callable(bustrace.generate)

@@ -120,11 +120,11 @@ class Adapter:
 
     def save(self, path: Path) -> None:
         with self.turn:
-            self.bench.recording.save(path, self._now)
+            self.bench.finished_run(self._now).save(path)
 
     def analyse(self) -> Analysis:
         with self.turn:
-            return self.bench.recording.analyse(self._now)
+            return self.bench.finished_run(self._now).analyse()
 
     def _begin(self) -> None:
         master = self._master

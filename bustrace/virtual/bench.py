@@ -4,17 +4,19 @@ Its user reports levels with `sense`, calls `advance` when `due` comes, and then
 `sda` on the wires.
 """
 
+import math
 from collections.abc import Mapping
+from copy import deepcopy
 from fractions import Fraction
 
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.analysis.replay import describe_start
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
-from bustrace.bus import LINES, Evidence, Message, Note, Pin, PinChange, Timebase
+from bustrace.bus import LINES, Evidence, Message, Note, Notes, Pin, PinChange, Timebase
 from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.chip import AnsweringChip
-from bustrace.virtual.download import Downloader, Eeprom
+from bustrace.virtual.download import Downloader, Eeprom, is_eeprom_address
 from bustrace.virtual.others import OtherChips
 from bustrace.virtual.port import Port, Slave
 from bustrace.virtual.recording import RunRecorder
@@ -107,6 +109,40 @@ class Bench:
         while held:
             self._now = self._settled = held[0][0] + self.delay
             self._show(*held.popleft())
+
+    def finished_run(self, now: int) -> RunRecorder:
+        """The run as it would end if the host did nothing more.
+
+        The chips finish their work in a copy of the bench, so the host gets no wait from it.
+        """
+        if self.due == self._board.next_delay_ends == math.inf or self._reads_a_user_s_device():
+            return self.recording.until(now)
+        own = {id(self.recording): self.recording.until(now), id(self._notes): Notes()}
+        own[id(self.others)] = OtherChips({})
+        shared = {id(it): it for model in self._board.models for it in model.constants}
+        twin = deepcopy(self, own | shared)
+        return twin.recording.until(twin._finish(now))
+
+    def _reads_a_user_s_device(self) -> bool:
+        """Such a device cannot be copied, and must not see a download twice."""
+        if not self._download or self._download.due == math.inf:
+            return False
+        return any(is_eeprom_address(it, self.levels[Pin.EA0]) for it in self.others.devices)
+
+    def _finish(self, now: int) -> int:
+        """Returns the time at which the chips are done."""
+        if not (self._download and self._download.is_sending):
+            self.settle()
+            # A simulated design can be in the middle of a message.
+            if self.port.is_open or not (self.levels["SCL"] and self.levels["SDA"]):
+                return now
+        while self.due < math.inf:
+            self.advance(now := max(int(self.due), now))
+            self.sense(now, {"SCL": self.scl, "SDA": self.sda})
+        while (end := self._board.next_delay_ends) < math.inf:
+            # The analyser counts in nanoseconds, so one more sample covers its rounding.
+            self._board.wait_until(now := max(math.ceil(end) + 1, now))
+        return now
 
     def _show(self, time: int, changes: dict[str, bool]) -> None:
         self.port.lines(time, {line: changes.pop(line) for line in LINES if line in changes})

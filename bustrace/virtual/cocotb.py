@@ -117,12 +117,12 @@ class VirtualChip:
         _log.info("\n".join(report_lines(report, PLAIN)))
 
     def analyse(self) -> Analysis:
-        """Judge the run so far."""
-        return self._recording().analyse(self._now())
+        """Judge the run as if it ended here, when the chips have finished."""
+        return self._recording().analyse()
 
     def save(self, path: StrPath) -> None:
-        """Write the run so far as a .vcd, .csv or .sr capture."""
-        self._recording().save(Path(path), self._now())
+        """Write the run that `analyse` judges as a .vcd, .csv or .sr capture."""
+        self._recording().save(Path(path))
 
     def _refuse_missed_start(self, error: BaseException | None) -> None:
         """The wires show only a longer read, so the analyser cannot tell that a message is lost."""
@@ -138,7 +138,7 @@ class VirtualChip:
     def _recording(self) -> RunRecorder:
         if self._fault or not self._bench:
             raise AssertionError(self._complaint())
-        return self._bench.recording
+        return self._bench.finished_run(self._now())
 
     def _complaint(self) -> str:
         why = f"{self._unknown[0]} is neither 0 nor 1" if self._unknown else "SCL or SDA is low"

@@ -1,9 +1,9 @@
 """A BUF12840 as bus master, and the 24xx EEPROM that it reads."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.buf import grammar
@@ -79,7 +79,7 @@ class Downloader:
     def __init__(
         self,
         models: Sequence[ChipModel],
-        levels: Mapping[str, bool],
+        levels: dict[str, bool],
         port: Port,
         timebase: Timebase,
     ) -> None:
@@ -94,6 +94,26 @@ class Downloader:
         self._first_attempt = 0
         self._pieces: list[Piece] = []
         self._transfer: Job[bool] | None = None
+        #: The wires had these levels at each step of the transfer that is under way.
+        self._seen: list[dict[str, bool]] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_transfer": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A generator cannot be copied, so a new one is led through the same levels."""
+        vars(self).update(state)
+        if self._seen:
+            present, self._transfer = dict(self._levels), self._read(self._pieces[0])
+            self.master.scl = self.master.sda = True
+            for levels in self._seen:
+                self._levels.update(levels)
+                next(self._transfer)
+            self._levels.update(present)
+
+    @property
+    def is_sending(self) -> bool:
+        return self._transfer is not None
 
     def replan(self, now: int) -> None:
         """The models have heard something, which may begin or end a download."""
@@ -112,6 +132,7 @@ class Downloader:
             self._begin_if_free(now)
         if not self._transfer:
             return
+        self._seen.append(dict(self._levels))
         try:
             self.due = now + next(self._transfer)
         except StopIteration as end:
@@ -119,7 +140,7 @@ class Downloader:
                 del self._pieces[0]
             else:
                 self._first_attempt += self._ticks(self._facts.between_attempts)
-            self._transfer = None
+            self._transfer, self._seen = None, []
             self._await_next_piece(now)
 
     def _await_next_piece(self, now: int) -> None:

@@ -78,11 +78,11 @@ class VirtualBus(SMBusMethods):
         return standing_in(self._adapter)
 
     def save(self, path: StrPath) -> None:
-        """Write the run so far as a .vcd, .csv or .sr capture."""
+        """Write the run that `analyse` judges as a .vcd, .csv or .sr capture."""
         self._adapter.save(Path(path))
 
     def analyse(self) -> Analysis:
-        """Judge the run so far."""
+        """Judge the run as if it ended here, when the chips have finished. No time passes."""
         return self._adapter.analyse()
 
     def _transfer(self, *messages: Write | Read) -> list[bytes]:

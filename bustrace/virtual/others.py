@@ -42,27 +42,27 @@ class OtherChips:
     """One slave that stands for all the devices."""
 
     def __init__(self, devices: Mapping[int, Device]) -> None:
-        self._devices = devices
+        self.devices = devices
         self._answer: Iterator[int] = iter(())
         #: A device's exception waits here for the STOP, so that the bus is left in order.
         self._error: Exception | None = None
 
     def acknowledges(self, so_far: Message) -> bool:
-        return so_far.address in self._devices
+        return so_far.address in self.devices
 
     def next_byte(self, so_far: Message) -> int:
         try:
             if len(so_far.wire) == 1:
-                self._answer = iter(self._devices[so_far.wire[0] >> 1].read())
+                self._answer = iter(self.devices[so_far.wire[0] >> 1].read())
             return bytes([next(self._answer, _PULL_UP)])[0]
         except Exception as error:
             self._error, self._answer = self._error or error, iter(())
             return _PULL_UP
 
     def hear(self, message: Message) -> None:
-        if message.address in self._devices and not message.read:
+        if message.address in self.devices and not message.read:
             try:
-                self._devices[message.wire[0] >> 1].write(message.wire[1:])
+                self.devices[message.wire[0] >> 1].write(message.wire[1:])
             except Exception as error:
                 self._error = self._error or error
 

@@ -6,20 +6,22 @@ few changes, such as one edge or a whole byte. All but the end of the list is in
 
 import os
 import tempfile
+import threading
 import weakref
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from pathlib import Path
-from typing import IO
+from typing import IO, Self
 
 from bustrace.analysis.opened_capture import Session
 from bustrace.api import Analysis
 from bustrace.common.errors import BustraceError
 from bustrace.common.output import atomic_path
-from bustrace.readers import open_capture
 from bustrace.synth.changes import Change, rows_of, setting
 from bustrace.synth.files import writer_for
 from bustrace.virtual.board_plan import RUN_NAME, BoardPlan
+from bustrace.virtual.waveform import RunWaveform
 
 #: The list goes to the file in blocks of this many numbers.
 _BLOCK = 1 << 16
@@ -31,8 +33,7 @@ class RunRecorder:
     def __init__(self, plan: BoardPlan, levels: Mapping[str, bool]) -> None:
         """The first two of `levels` are SCL and SDA."""
         self._plan, self.samplerate, self.channels = plan, plan.samplerate, list(levels)
-        self._opening = sum(1 << index for index, level in enumerate(levels.values()) if level)
-        self._shapes: list[Sequence[Change]] = []
+        self.shapes: list[Sequence[Change]] = []
         self._edges = {
             (name, level): self.add_shape([setting(0, 1 << index, level)])
             for index, name in enumerate(levels)
@@ -40,50 +41,58 @@ class RunRecorder:
         }
         self._latest = array("q")
         self._file: IO[bytes] | None = None
-        self._blocks_stored, self._process = 0, os.getpid()
-        self._now = 0
+        self._blocks_stored, self._file_in_use = 0, threading.Lock()
+        #: Only this process writes to the file. A forked child or a copy just reads it.
+        self._writer: int | None = os.getpid()
+        self.end = 0
+        for name, level in levels.items():
+            self.draw_edge(0, name, level)
+
+    def until(self, end: int) -> Self:
+        """Returns a copy of the run so far, which ends at that time."""
+        twin = copy(self)
+        twin._latest, twin._writer, twin.end = self._latest[:], None, end
+        return twin
 
     def add_shape(self, changes: Sequence[Change]) -> int:
-        self._shapes.append(changes)
-        return len(self._shapes) - 1
+        self.shapes.append(changes)
+        return len(self.shapes) - 1
 
     def draw(self, time: int, shape: int) -> None:
         self._latest.extend((time, shape))
-        # A forked child shares the file, and must leave it to its parent.
-        if len(self._latest) >= _BLOCK and os.getpid() == self._process:
+        if len(self._latest) >= _BLOCK and os.getpid() == self._writer:
             self._store_block()
 
     def draw_edge(self, time: int, channel: str, level: bool) -> None:
         self.draw(time, self._edges[channel, level])
 
     def rows(self) -> Iterator[tuple[int, int]]:
-        for row in rows_of(self._opening, self._changes()):
+        for row in rows_of(0, self._changes()):
             yield row
         # Other decoders need a sample after the last edge to see it.
-        yield max(self._now, row[0] + 2), row[1]
+        yield max(self.end, row[0] + 2), row[1]
 
-    def save(self, path: Path, now: int) -> None:
-        write, self._now = writer_for(path), now
+    def save(self, path: Path) -> None:
+        write = writer_for(path)
         with atomic_path(path, self._plan.settings.files) as scratch:
             write(self, scratch)
 
-    def analyse(self, now: int) -> Analysis:
-        folder = tempfile.TemporaryDirectory(prefix="bustrace-")
-        self.save(path := Path(folder.name, "run.vcd"), now)
-        capture = open_capture(path, name=RUN_NAME)
-        weakref.finalize(capture, folder.cleanup)
+    def analyse(self) -> Analysis:
+        capture = RunWaveform(self)
         for note in self._plan.notes:
             capture.notes.add(*note)
-        return Analysis(Session(str(path), self._plan.settings, capture))
+        return Analysis(Session(RUN_NAME, self._plan.settings, capture))
 
     def _store_block(self) -> None:
         try:
             if not self._file:
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115
-                weakref.finalize(self, self._file.close)
-            self._file.seek(self._blocks_stored * _BLOCK * self._latest.itemsize)
-            self._latest[:_BLOCK].tofile(self._file)
-            self._file.flush()
+                # The lock lives as long as any copy of the run does.
+                weakref.finalize(self._file_in_use, self._file.close)
+            with self._file_in_use:
+                self._file.seek(self._blocks_stored * _BLOCK * self._latest.itemsize)
+                self._latest[:_BLOCK].tofile(self._file)
+                self._file.flush()
         except OSError as error:
             # The program would take an OSError for a NACK.
             raise BustraceError(
@@ -93,15 +102,19 @@ class RunRecorder:
         self._blocks_stored += 1
         del self._latest[:_BLOCK]
 
-    def _blocks(self) -> Iterator[Sequence[int]]:
-        if self._file:
-            self._file.seek(0)
-            for _ in range(self._blocks_stored):
-                yield array("q", self._file.read(_BLOCK * self._latest.itemsize))
+    def blocks(self) -> Iterator[Sequence[int]]:
+        """In each, times and the numbers of their shapes take turns."""
+        size = _BLOCK * self._latest.itemsize
+        for number in range(self._blocks_stored):
+            assert self._file
+            with self._file_in_use:
+                self._file.seek(number * size)
+                block = array("q", self._file.read(size))
+            yield block
         yield self._latest
 
     def _changes(self) -> Iterator[Change]:
-        for block in self._blocks():
+        for block in self.blocks():
             for time, shape in zip(block[::2], block[1::2], strict=True):
-                for offset, channels, high in self._shapes[shape]:
+                for offset, channels, high in self.shapes[shape]:
                     yield time + offset, channels, high

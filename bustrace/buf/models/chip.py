@@ -125,6 +125,11 @@ class ChipModel:
     def is_slave(self) -> bool:
         return not self.state.is_off and self.download_due_since is None
 
+    @property
+    def constants(self) -> list[object]:
+        """These never change, so a copy of the model can share them."""
+        return [*self.state, self.initial_state, self.chip, self.part]
+
     def next_word(self, so_far: Message) -> int | None:
         """What the chip sends next in a read that has not been fed yet. None if it is undefined.
 
@@ -143,7 +148,7 @@ class ChipModel:
 
     def _copy(self) -> ChipModel:
         """It is slow, but only the rare read that an edge or a timer falls into needs it."""
-        shared = {id(it): it for it in (*self.state, self.initial_state, self.chip, self.part)}
+        shared = {id(it): it for it in self.constants}
         return deepcopy(self, {**shared, id(self.context): self.context.scratch_copy()})
 
     def _rehearse(self, so_far: Message) -> int | None:

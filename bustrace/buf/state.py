@@ -77,6 +77,8 @@ class State:
         self.fewest_writes = [self._row(Store.FEWEST_WRITES, bank, 0) for bank in otp_banks]
         self.most_writes = [self._row(Store.MOST_WRITES, bank, OTP_WRITES) for bank in otp_banks]
         self.pins = self._row(Store.PIN, 0)
+        #: The capture has ended inside a load, which may replace the values in these places.
+        self.about_to_change: set[Place] = set()
 
     def _row(self, store: Store, bank: int, code: int | None = None) -> list[Value]:
         size = len(Pin if store is Store.PIN else self.chip.part.channels)

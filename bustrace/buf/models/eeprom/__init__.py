@@ -123,6 +123,9 @@ class Eeprom(Storage):
         if self._download and self._download.is_certain:
             reason = "the capture ends while a download is due; record for longer"
             self._context.cannot_check(reason, "eeprom-no-answer", "eeprom-incomplete")
+        # In a host's log, the old values have been unknown since the download became due.
+        if self._download and Evidence.OTHER_MASTERS in self._context.shows:
+            self._state.about_to_change.update(self._download.places_to_fill())
 
     def interrupt(self, command: Command) -> bool:
         assert command.message

@@ -14,6 +14,7 @@ from bustrace.buf.models.journal import Journal
 from bustrace.buf.models.outputs import SwingCheck
 from bustrace.buf.models.registers import Registers
 from bustrace.buf.models.timeline import Timeline
+from bustrace.buf.state import Place
 from bustrace.bus import CLOCKS_PER_BYTE, MS, PERIODS_PER_BYTE, Evidence, Message, Pin
 
 #: This is longer than the pause between two attempts to reach the EEPROM.
@@ -34,6 +35,7 @@ class Download:
         #: The EEPROM's address counter stands here.
         self._position: int | None = None
         self._contents: Contents | None = None
+        self._filled: set[Place] = set()
         self._refusals = 0
         if since is not None:
             self._stay_due(since, self._facts.slave_again_within)
@@ -51,6 +53,14 @@ class Download:
     @property
     def _is_visible(self) -> bool:
         return Evidence.OTHER_MASTERS in self._journal.context.shows
+
+    def places_to_fill(self) -> list[Place]:
+        """The outputs, and the registers whose words have not arrived."""
+        if self.since is None and not self._received:
+            return []
+        registers = (it for row in self._state.registers for it in row)
+        waiting = (it.place for it in registers if it.place not in self._filled)
+        return [*waiting, *(it.place for it in self._state.outputs)]
 
     def objection(self, now: int) -> str | None:
         """What is wrong with addressing the part now. None if the capture cannot tell."""
@@ -205,7 +215,9 @@ class Download:
             self._note_start(contents.layout)
         for index, word, register in arrivals:
             self._timeline.advance(times[index])
-            journal.put(self._state.registers[register.bank or 0], register.channel, word.code)
+            row = self._state.registers[register.bank or 0]
+            journal.put(row, register.channel, word.code)
+            self._filled.add(row[register.channel].place)
         self._check_words(command)
         if is_aborted or not contents.is_complete:
             return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Collection, Sequence
 
 from bustrace.buf.advice import duration
@@ -154,8 +155,17 @@ class Loader:
         self._timers.cancel(self._complete)
 
     def finish(self) -> None:
-        if self._load and not self._load.done:
-            self._journal.assume(f"the capture ends before the {self._load.wait.name} completes")
+        state, load = self._state, self._load
+        if load is None or load.done:
+            return
+        self._journal.assume(f"the capture ends before the {load.wait.name} completes")
+        for bank, channel in product(load.banks, load.channels):
+            values = [state.registers_of(bank)[channel]]
+            if bank in state.possible_banks:
+                values.append(state.outputs[channel])
+            for value in values:
+                if channel in load.spoiled or not value.equals(state.otp[bank][channel]):
+                    state.about_to_change.add(value.place)
 
     # The load itself.
 

@@ -183,6 +183,37 @@ def test_the_first_thread_s_waits_count_again_when_a_worker_has_ended():
     assert patched_run(script).now > 0.5
 
 
+@pytest.mark.parametrize(("seconds", "found"), [(250e-6, []), (3600, []), (200e-6, ["otp-busy"])])
+def test_a_sleep_between_the_jobs_of_a_pool_counts(seconds, found):
+    bus = VirtualBus("BUF08821")
+    with bus.patched(), ThreadPoolExecutor(1) as pool:
+        pool.submit(write, bus, "00 41 00").result()
+        time.sleep(seconds)
+        pool.submit(write, bus, "01 41 00").result()
+    assert failures(bus.analyse()) == found
+
+
+def test_a_sleep_beside_the_job_of_a_pool_or_in_a_third_thread_does_not_count():
+    def job():
+        write(bus, "00 41 00")
+        burnt.set()
+        while not slept:
+            pass
+        write(bus, "01 41 00")
+
+    bus, burnt, slept = VirtualBus("BUF08821"), threading.Event(), False
+    with bus.patched(), ThreadPoolExecutor(1) as pool:
+        done = pool.submit(job)
+        burnt.wait()
+        time.sleep(0.02)
+        slept = True
+        done.result()
+        in_a_thread(lambda: time.sleep(1e-3))
+        pool.submit(write, bus, "02 41 00")
+        time.sleep(0.03)
+    assert failures(bus.analyse()) == ["otp-busy"] * 2
+
+
 def test_threads_take_turns():
     def work(channel):
         for code in range(30):

@@ -2,6 +2,7 @@
 
 Only the waits of the thread that used the bus last move its time. Any other thread may merely be
 polling, and would hide a missing wait. Its waits stay real, and move only the clocks that it reads.
+But the thread that began the block may hand its transfers to a worker, and sleep between them.
 """
 
 import sys
@@ -10,6 +11,7 @@ import time
 from collections.abc import Callable
 from fractions import Fraction
 from importlib.machinery import BuiltinImporter, ModuleSpec
+from types import FrameType
 from typing import Any
 
 from bustrace.bus import Note
@@ -39,6 +41,10 @@ _SHORTEST_ROUND = 1e-6
 _SLOW_ROUND, _FREE_SLOW_SECONDS = 0.5e-3, 1
 #: No part needs a longer wait than this.
 _LONGEST_NEEDED = 0.03
+#: A worker that waits for its next job stands in one of these packages.
+_WAITING_PLACES = ("concurrent", "multiprocessing", "queue", "selectors", "threading")
+#: A worker that has been given a job wakes within this many seconds.
+_TIME_TO_WAKE = 0.01
 #: Sums of multiples of this are exact, so a run does not depend on when it begins.
 _QUANTUM = 2**-26
 
@@ -82,7 +88,7 @@ class Clocks:
             thread.slept_blind += really
         else:
             thread.slept_blind = 0
-        self._wait(float(seconds), really)
+        self._wait(float(seconds), really, self._worker_rests_for(seconds))
         thread.slept_until = self._adapter.now
 
     def read(self, name: str) -> float:
@@ -109,12 +115,22 @@ class Clocks:
                 return taken
         return max(thread.spun / 1000, _SHORTEST_ROUND) if thread.readings > _FREE_READINGS else 0
 
-    def _wait(self, seconds: float, really: float = 0) -> None:
+    def _worker_rests_for(self, seconds: float) -> bool:
+        """Whether a worker has no job during a sleep of the first thread. Only real time tells."""
+        worker, began = self._adapter.last_user, self._adapter.now
+        is_first = threading.current_thread() is self._first_thread
+        if not is_first or worker is self._first_thread or not worker.is_alive():
+            return False
+        REAL["sleep"](min(max(seconds, _TIME_TO_WAKE), _LONGEST_NEEDED))
+        frame = sys._current_frames().get(worker.ident or 0)
+        return bool(frame and _package_of(frame) in _WAITING_PLACES and self._adapter.now == began)
+
+    def _wait(self, seconds: float, really: float = 0, is_for_worker: bool = False) -> None:
         adapter = self._adapter
         really = max(really, self._guard.real_share_of(seconds))
         with adapter.turn:
             user = adapter.last_user if adapter.last_user.is_alive() else self._first_thread
-            if user is threading.current_thread():
+            if is_for_worker or user is threading.current_thread():
                 adapter.wait(Fraction(round(seconds * 10**12), 10**12))
             else:
                 self._thread.ahead += seconds
@@ -133,11 +149,15 @@ class StandIn:
         name = self.__name__
         if not self._clocks.is_open:
             return self._replaced(*arguments)
-        if sys._getframe(1).f_globals.get("__name__", "").partition(".")[0] in _KEEP_REAL_TIME:
+        if _package_of(sys._getframe(1)) in _KEEP_REAL_TIME:
             return REAL[name](*arguments)
         if name == "sleep":
             return self._clocks.sleep(*arguments)
         return self._clocks.read(name, *arguments)
+
+
+def _package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__", "")).partition(".")[0]
 
 
 def _quantised(seconds: float) -> float:

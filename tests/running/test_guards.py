@@ -41,6 +41,32 @@ def test_a_device_cannot_be_opened_by_any_name_or_from_a_child(adapter, tmp_path
     assert "kept from" not in Run(["cat", adapter], preloads=False).notes
 
 
+@pytest.mark.parametrize("library", ["libc.so.6", "libm.so.6"])
+def test_a_function_that_is_looked_up_in_a_library_is_guarded_and_virtual(library, adapter):
+    code = f"""
+        import ctypes
+        libc = ctypes.CDLL("{library}", use_errno=True)
+        assert (libc.open(b"{adapter}", 0), ctypes.get_errno()) == (-1, errno.EACCES)
+        assert libc.open(b"/dev/null", 0) > 0 and libc.abs(-3) == 3 and not hasattr(libc, "none")
+        send(0), libc.usleep(300), send(0)
+    """
+    assert succeeding(python(code)).gaps == [300]
+
+
+@pytest.mark.parametrize("place", ["RTLD_NEXT", 'dlopen("libc.so.6", RTLD_LAZY)'])
+def test_another_preloaded_library_still_finds_the_function_that_it_wraps(place, compiled):
+    source = f"""
+        #define _GNU_SOURCE
+        #include <dlfcn.h>
+        int access(const char *path, int mode) {{
+            int (*real)(const char *, int) = dlsym({place}, "access");
+            return dlerror() ? -1 : real(*path == '?' ? "/" : path, mode);
+        }}
+    """
+    wrapper = compiled(source, "-shared", "-fPIC")
+    succeeding(["env", f"LD_PRELOAD={wrapper}", *python("assert os.access('?', os.R_OK)")])
+
+
 def test_harmless_devices_stay_open():
     code = """
         for name in ("null", "zero", "full", "random", "urandom"): open(f"/dev/{name}").close()

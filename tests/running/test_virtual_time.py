@@ -41,6 +41,34 @@ def test_python_s_waits():
     assert run.notes == ""
 
 
+def test_asyncio_counts_a_whole_number_of_milliseconds_as_it_is():
+    # On any clock, Python's own rounding adds a millisecond to some others, such as 9 and 13.
+    waits = [1, 2, 5, 7, 10, 11, 12, 14, 15, 20, 25] * 2
+    code = f"""
+        import asyncio
+        async def main():
+            for wait in {waits}:
+                send(0); await asyncio.sleep(wait / 1000)
+            send(0)
+        asyncio.run(main())
+    """
+    assert succeeding(python(code)).gaps == [1000 * it for it in waits]
+
+
+@pytest.mark.parametrize("body", ["pass", "await asyncio.sleep(0)", "time.sleep(10e-6)"])
+def test_a_loop_on_the_clock_of_an_event_loop_is_not_short(body):
+    code = f"""
+        import asyncio
+        async def main():
+            send(0, 0x41, 0); end = time.monotonic() + 250e-6
+            while time.monotonic() < end: {body}
+            send(0)
+        asyncio.run(main())
+    """
+    run = succeeding(python(code))
+    assert (run.errors, run.gaps[0] in (250, 251)) == (set(), True)
+
+
 C_PROGRAM = """
 #define _GNU_SOURCE
 #include <assert.h>

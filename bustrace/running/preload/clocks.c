@@ -2,6 +2,7 @@
 #include "preload.h"
 
 #include <pthread.h>
+#include <sys/param.h>
 #include <sys/time.h>
 #include <sys/timerfd.h>
 #include <threads.h>
@@ -13,6 +14,9 @@
 
 /* So many readings of one instant are a delay loop. Python reads the clock at every lock. */
 #define FREE_READINGS 100000
+
+/* The readings of an event loop can be this far ahead of the bus. */
+#define MOST_AHEAD 1000
 
 /* A wait for no time takes this long, because programs repeat one until a deadline is past. */
 #define MOMENT 1
@@ -39,6 +43,16 @@ static bool ask(const char *verb, nanoseconds duration, const sigset_t *mask)
     return is_answered;
 }
 
+/* An event loop takes one reading from another, and rounds up to milliseconds. If the two were
+ * equal, the noise of floating point could add one. So each of its readings takes a nanosecond. */
+PER_THREAD bool runs_event_loop;
+static volatile nanoseconds loop_reading;
+
+static nanoseconds shown_time(void)
+{
+    return MAX(shared_time(), loop_reading);
+}
+
 /* The time as the program reads it. In a delay loop, each reading lets some pass. */
 static nanoseconds now(void)
 {
@@ -48,7 +62,10 @@ static nanoseconds now(void)
         readings = 0;
     if (++readings > FREE_READINGS)
         ask("time", -1, NULL);
-    return latest = shared_time();
+    else if (runs_event_loop)
+        loop_reading = MIN(shown_time() + 1, shared_time() + MOST_AHEAD);
+    latest = shared_time();
+    return shown_time();
 }
 
 /* Stands still until the other threads do, so that only one runs at a time. */
@@ -72,7 +89,7 @@ bool is_valid(const struct timespec *time)
 /* The deadline for a timeout; NULL is none. */
 nanoseconds after(const struct timespec *duration)
 {
-    return duration ? shared_time() + span(duration->tv_sec, duration->tv_nsec) : NEVER;
+    return duration ? shown_time() + span(duration->tv_sec, duration->tv_nsec) : NEVER;
 }
 
 /* The deadline for an instant; NULL is none. A date and an uptime are far apart, so the number
@@ -87,9 +104,7 @@ nanoseconds at(const struct timespec *instant)
 
 static nanoseconds time_until(nanoseconds deadline)
 {
-    nanoseconds left = deadline - shared_time();
-
-    return left > 0 ? left : 0;
+    return deadline > shown_time() ? deadline - shared_time() : 0;
 }
 
 struct timespec left_until(nanoseconds deadline)
@@ -116,7 +131,7 @@ int wait_until(bool (*is_done)(void *), void *subject, nanoseconds deadline, con
     pthread_sigmask(SIG_BLOCK, &all, &before);
     mask = mask ? mask : &before;
     bool is_answered = ask("wait", time_until(deadline) ? 0 : MOMENT, mask);
-    while (is_answered && !(done = is_done(subject)) && shared_time() < deadline)
+    while (is_answered && !(done = is_done(subject)) && time_until(deadline))
         is_answered = ask("idle", time_until(deadline), mask);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (!is_answered) {

@@ -142,6 +142,7 @@ int epoll_pwait2(int fd, struct epoll_event *events, int size, const struct time
 {
     struct epoll_call call = {fd, events, size, 0};
 
+    runs_event_loop = true;
     return wait_for_files(try_epoll, &call, &call.count, timeout, mask);
 }
 

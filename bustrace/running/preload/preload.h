@@ -64,6 +64,7 @@ void hang_up(int link);
 void note(const char *topic, const char *subject);
 
 /* clocks.c */
+extern PER_THREAD bool runs_event_loop;
 nanoseconds after(const struct timespec *duration);
 nanoseconds at(const struct timespec *instant);
 struct timespec left_until(nanoseconds deadline);

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 import click
 
-from bustrace.cli.endings import complain, emit
+from bustrace.cli.endings import PipeClosed, complain, emit
 from bustrace.cli.opening import show_notes
 from bustrace.cli.options import F, format_option
 from bustrace.common.errors import BustraceError
@@ -58,6 +58,7 @@ class Reporter:
 
             self._folder = TemporaryDirectory(prefix="bustrace-")
         self.reports: list[Report] = []
+        self._print_error: Exception | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -84,9 +85,18 @@ class Reporter:
             complain(report.error)
         if self.prints_text and (is_one_of_many or report.chips or report.findings):
             if self.reports:
-                emit([""])
-            emit(report_lines(report, Style.of(sys.stdout)))
+                self.print([""])
+            self.print(report_lines(report, Style.of(sys.stdout)))
         self.reports.append(report)
+
+    def print(self, lines: Iterable[str]) -> None:
+        """If standard output fails, the files are still written before that ends the command."""
+        try:
+            emit(lines)
+        except (PipeClosed, BustraceError) as error:
+            if not self._files:
+                raise
+            self._print_error = error
 
     def finish(self) -> None:
         from bustrace.common.output import atomic_path
@@ -94,6 +104,8 @@ class Reporter:
         for path, form in self._files.items():
             with atomic_path(path) as scratch, scratch.open("w", encoding="ascii") as file:
                 file.writelines(line + "\n" for line in self._document(form))
+        if self._print_error:
+            raise self._print_error
         if not self.prints_text:
             emit(self._document(self._printed))
 

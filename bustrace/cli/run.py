@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bustrace.analysis.settings import DECLARATIONS
-from bustrace.cli.endings import DONE, FOUND, UNUSABLE, emit
+from bustrace.cli.endings import DONE, FOUND, UNUSABLE
 from bustrace.cli.opening import settings_for
 from bustrace.cli.options import Options, capture_command, time_option
 from bustrace.cli.reporting import Reporter, report_options, require_writable
@@ -56,6 +56,9 @@ def run(
         writer_for(save)
         require_writable(save, inputs)
     bus = _virtual_bus(options, speed, hs)
+    # A table that comes from a pipe can be read only once.
+    if not any(table.is_fifo() for table in settings.expect):
+        _require_usable_checks(bus)
     with Reporter(options["format"] or settings.format, report_files, inputs) as reporter:
         launch = Launch(
             command=command,
@@ -71,7 +74,7 @@ def run(
         report = _check(bus, ending, reporter.findings_file(0))
         if reporter.prints_text:
             # The program's last line may have no end.
-            emit([""])
+            reporter.print([""])
         reporter.add(report)
         reporter.finish()
     if ending.signal:
@@ -87,6 +90,14 @@ def _virtual_bus(options: Options, speed: str, hs: bool) -> "Adapter":
     settings = options | {"bus": None}
     config, no_config = settings.pop("config"), settings.pop("no_config")
     return Adapter(settings, config or not no_config, speed, hs)
+
+
+def _require_usable_checks(bus: "Adapter") -> None:
+    """A bad table, curve or limit is refused before the program runs."""
+    from bustrace.analysis.check import CheckedReplay
+    from bustrace.api import session_of
+
+    CheckedReplay(session_of(bus.analyse()))
 
 
 def _check(bus: "Adapter", ending: "Ending", findings_file: Path | None) -> "Report":

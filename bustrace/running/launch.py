@@ -38,7 +38,7 @@ class Launch:
 
 @dataclass
 class Ending:
-    #: This says how the program ended, unless it exited with 0.
+    #: This says how the program ended, unless it exited with 0 and left no work undone.
     failure: str | None = None
     #: This describes the request that could not be served.
     error: str | None = None
@@ -96,8 +96,12 @@ def _library(launch: Launch, folder: Path, now: int, notes: Notes) -> preload.Li
 
 def _serve(server: Server, program: Program, timeout: float | None, ending: Ending) -> None:
     deadline = time.monotonic() + (timeout or math.inf)
+
+    def must_stop() -> bool:
+        return ending.signal is not None or time.monotonic() > deadline
+
     try:
-        server.serve(lambda: ending.signal is not None or time.monotonic() > deadline)
+        server.serve(must_stop)
         if ending.signal is not None:
             ending.failure = f"the program was stopped by {signal.Signals(ending.signal).name}"
         elif (status := program.status) is None:
@@ -106,6 +110,8 @@ def _serve(server: Server, program: Program, timeout: float | None, ending: Endi
             ending.failure = describe_failure(status)
         else:
             server.require_nothing_unanswered()
+            if fault := server.watch_leftovers(must_stop):
+                ending.failure = f"the program did not wait for a process that {fault}"
     except BustraceError as error:
         ending.error = str(error)
     finally:

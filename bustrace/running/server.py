@@ -15,6 +15,10 @@ from bustrace.virtual.adapter import Adapter
 #: What no request tells, such as the program's end, is looked for after this many real seconds.
 _POLL = 0.01
 _SHORTEST_PAUSE = 20e-6
+#: A process that is left behind is an idle daemon if it keeps off the bus for so many turns.
+_TURNS_AFTER_THE_END = 1000
+#: With no library its sleeps are real, so it is watched for this many seconds.
+_SECONDS_AFTER_THE_END = 1
 _ONE_AT_A_TIME = "read each answer before the next request, in one thread or program at a time"
 
 
@@ -48,6 +52,29 @@ class Server:
             raise pipes.fault("it has no end; end each request with a newline")
         if pipes in self._turns.waiting:
             raise pipes.fault(f"the program ended before the answer; {_ONE_AT_A_TIME}")
+
+    def watch_leftovers(self, must_stop: Callable[[], bool]) -> str | None:
+        """Lets the processes that outlive the program go on. Returns why one is not idle."""
+        turns, turns_left = self._turns, _TURNS_AFTER_THE_END
+        turns.is_run_over = turns.has_changed = True
+        watched_until = time.monotonic() + (0 if self._library else _SECONDS_AFTER_THE_END)
+        while turns_left and self._program.roots():
+            requests = (turn.request for turn in turns.waiting.values())
+            if any(isinstance(it, protocol.Transfer | protocol.SetPin) for it in requests):
+                return "went on to use the bus"
+            is_still = self._stands_still()
+            if must_stop() or self._activity.spinning:
+                return "was still working"
+            if self._receive(0 if is_still else _POLL / 10) or not is_still:
+                continue
+            if turn := turns.next():
+                self._give(turn)
+                turns_left -= 1
+            elif time.monotonic() >= watched_until:
+                break
+            else:
+                self._receive(_POLL)
+        return None
 
     @property
     def has_followed_real_time(self) -> bool:

@@ -47,6 +47,8 @@ class Turns(Generic[Caller]):
         self._empty_waits, self._loop_began = 0, self.now
         #: It is False if the latest turn went to an idle thread that must go on waiting.
         self.has_changed = True
+        #: After the program's end, time passes only for the processes that it has left.
+        self.is_run_over = False
 
     def add(self, caller: Caller, thread: int, request: Request, is_idle: bool = False) -> None:
         delay = request.duration if isinstance(request, Wait) else 0
@@ -74,7 +76,8 @@ class Turns(Generic[Caller]):
         self.has_changed = True
         before = self.now
         if turn.due > before:
-            self._bus.wait(Fraction(turn.due - before, SECOND))
+            if not self.is_run_over:
+                self._bus.wait(Fraction(turn.due - before, SECOND))
             self.now = max(turn.due, self._bus_time())
         text = answer(turn.request, self._bus, self.now)
         self.now = max(self.now, self._bus_time())

@@ -176,7 +176,7 @@ def test_the_program_dies_with_a_bustrace_that_is_killed(tmp_path):
 
 def test_processes_that_are_left_get_a_note_and_strangers_are_spared():
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as stranger:
-        assert "left processes running" in succeeding(shell("sleep 100 &")).notes
+        assert "left processes running" in succeeding(shell("sleep infinity &")).notes
         assert stranger.poll() is None
 
 
@@ -187,6 +187,9 @@ def test_processes_that_are_left_get_a_note_and_strangers_are_spared():
         ([*BOARD, "--save", "run.txt"], "must end in"),
         ([*BOARD, "--save", "no/run.vcd"], "cannot be written"),
         ([*BOARD, "--save", "table.csv", "--expect", "table.csv"], "also an input"),
+        ([*BOARD, "--expect", "missing.csv"], "missing.csv: cannot be read"),
+        ([*BOARD, "--limit", "FOO=1..2"], "no channel 'FOO'"),
+        ([*BOARD, "--curve", "OUT1,OUT2"], "always run one way"),
         ([*BOARD, "--timeout", "0"], "above 0"),
         ([*BOARD, "--", "./missing"], "./missing: cannot be run"),
     ],
@@ -198,9 +201,42 @@ def test_what_cannot_run_gets_one_line(arguments, reason, tmp_path):
     assert (result.returncode, reason in line, os.listdir(tmp_path)) == (2, True, ["table.csv"])
 
 
-def test_a_table_that_cannot_be_read_does_not_lose_the_run(tmp_path):
+def test_a_table_from_a_pipe_is_read_once():
+    reading, writing = os.pipe()
+    with open(writing, "w") as pipe:
+        pipe.write("channel,code\nOUT1,1023\n")
+    options = ["--expect", f"/dev/fd/{reading}", "--", *python("send(0, 0x83, 0xFF)")]
+    with open(reading):
+        assert command_line(*BOARD, *options, pass_fds=[reading]).returncode == 0
+
+
+def test_the_files_are_written_although_the_output_is_closed(tmp_path):
+    options = ["--save", "run.vcd", "--report", "out.json"]
+    process = start(*BOARD, *options, "--", *python("send(0, 0x83, 0xFF)"), cwd=tmp_path)
+    process.stdout.close()
+    process.communicate(timeout=120)
+    assert (process.returncode, saved_code(tmp_path)) == (141, 1023)
+    assert json.loads((tmp_path / "out.json").read_text())["passed"] is True
+
+
+@pytest.mark.parametrize(
+    ("code", "store", "status"),
+    [
+        ("send(0, 0x83, 0xD4); send(0x80)", "output", 1),
+        ("send(0, 0x43, 0xD4)", "otp", 0),
+    ],
+)
+def test_the_chips_finish_after_the_program(code, store, status, tmp_path):
+    (tmp_path / "one.csv").write_text("channel,code\nOUT1,980\n")
+    options = ["--expect", tmp_path / "one.csv", "--expect-in", store]
+    assert command_line(*BOARD, *options, "--", *python(code)).returncode == status
+
+
+def test_a_table_that_has_gone_meanwhile_does_not_lose_the_run(tmp_path):
+    (tmp_path / "missing.csv").write_text("channel,code\nOUT1,1023\n")
     options = ["--expect", "missing.csv", "--save", "run.vcd", "--report", "out.json"]
-    result = command_line(*BOARD, *options, "--", *python("send(0, 0x83, 0xFF)"), cwd=tmp_path)
+    program = python("send(0, 0x83, 0xFF); os.remove('missing.csv')")
+    result = command_line(*BOARD, *options, "--", *program, cwd=tmp_path)
     assert (result.returncode, "missing.csv" in result.stderr) == (2, True)
     assert saved_code(tmp_path) == 1023
     assert json.loads((tmp_path / "out.json").read_text())["passed"] is False

@@ -4,6 +4,7 @@ import errno
 import math
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -107,6 +108,7 @@ def _data(message: str, rest: Iterator[str], length: int) -> bytes:
     return bytes(values)
 
 
+@lru_cache(maxsize=1024)
 def _number(word: str) -> int:
     if re.fullmatch(r"0\d+", word):
         raise BustraceError(f"{quoted(word)} could be octal, decimal or hex; begin hex with 0x")

@@ -8,7 +8,7 @@ from dataclasses import replace
 from bustrace.buf import parser
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.models import outputs
-from bustrace.buf.models.context import Context
+from bustrace.buf.models.context import RESTARTED, Context
 from bustrace.buf.models.eeprom import Eeprom
 from bustrace.buf.models.journal import Journal
 from bustrace.buf.models.otp import Otp
@@ -64,6 +64,9 @@ class ChipModel:
         if event.pins:
             timeline.pins.expect(event.pins)
         timeline.advance(event.start)
+        # A line that only lacks its time is a jump too, but the clock does not move.
+        if event.after_jump and self.context.steady_for > 0:
+            self._doubt_supply(event.start)
         self._hear(event)
         return self.wait_until(event.end)
 
@@ -182,6 +185,7 @@ class ChipModel:
             self._take(parser.parse_general_call(message), message)
 
     def _take(self, command: Command, message: Message) -> None:
+        self._journal.lateness.see(message)
         no_answer = self.context.no_answer
         if no_answer and no_answer.is_in(command):
             step = self._begin(replace(command, value=None), message)
@@ -234,6 +238,27 @@ class ChipModel:
             self._journal.assume(text, remedy)
 
     # Pins and the supply.
+
+    def _doubt_supply(self, time: int) -> None:
+        journal, state = self._journal, self.state
+        if state.pin(Pin.POWER) is not None:
+            return
+        journal.begin(time).remark = RESTARTED
+        journal.assume(
+            "a restart may have been a power cycle, so what was only written is unknown after it",
+            "if the supply stayed on, give --pin power=high",
+        )
+        registers = state.registers_of(state.bank)
+        stored = state.otp[state.bank] if self.part.otp else []
+        # A power cycle would have loaded these channels with the codes that they had.
+        kept = [
+            channel
+            for channel, word in enumerate(stored)
+            if word.equals(registers[channel]) and word.equals(state.outputs[channel])
+        ]
+        self._registers.forget()
+        journal.copy(stored, registers, kept)
+        self._registers.latch(kept)
 
     def _on_pin(self, change: PinChange) -> None:
         was, banks = self.state.pin(change.pin), self.state.possible_banks

@@ -6,6 +6,7 @@ from typing import Iterable
 
 from bustrace.buf.commands import Command
 from bustrace.buf.models.context import Context
+from bustrace.buf.models.lateness import Lateness
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import State, Step, Value
 from bustrace.bus import Finding, Severity
@@ -21,6 +22,7 @@ class Journal:
         self.channels = range(len(chip.part.channels))
         #: It is set once the capture has shown traffic that is this chip's alone.
         self.heard = False
+        self.lateness = Lateness()
         #: What held before the capture is written into this first step, which nobody gets.
         self.step = Step(0, chip)
         #: Each change is put down to this command and this instant.

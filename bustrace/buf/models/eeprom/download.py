@@ -79,7 +79,8 @@ class Download:
         least = self._journal.context.timebase.ticks(Fraction(clocks, fastest))
         if self.since is None or now - self.since >= self._journal.context.steady_for:
             return False
-        return bool(self._journal.context.timebase.is_shorter(now - self.since, least))
+        timebase = self._journal.context.timebase
+        return bool(self._journal.lateness.is_shorter(timebase, now - self.since, least))
 
     # How it ends.
 

@@ -44,6 +44,7 @@ class Burner:
         self._wait = Wait("OTP write", journal.part.otp.write, "otp-busy")
         self._wait.admit_if_unknown(journal)
         self._burn: Burn | None = None
+        self._last_burn: Burn | None = None
         #: The start of the last write is kept until a message has been timed against it.
         self._began: int | None = None
         #: The current message has met an earlier write.
@@ -69,7 +70,7 @@ class Burner:
         for other in other_banks:
             self._spoil(other, channel)
         is_stored = has_begun and is_usable and is_supplied and not self._is_disturbed
-        self._burn = Burn(command, bank, channel, code if is_stored else None)
+        self._burn = self._last_burn = Burn(command, bank, channel, code if is_stored else None)
         self._began = message.end
         self._timers.start(self._complete, message.end + self._wait.ticks(journal))
         return has_begun
@@ -158,11 +159,14 @@ class Burner:
         journal, burn, longest = self._journal, self._burn, self._wait.delay.longest
         waited = max(journal.step.time - self._began, 0)
         is_early = self._wait.is_cut_short(journal, waited)
+        if is_early and journal.lateness.is_present and (burn := self._last_burn):
+            # A line that is printed late can be placed after the write that it has cut short.
+            journal.put(self._state.otp[burn.bank], burn.channel, None)
         if burn is None:
             # The write seems to be over, and the check has noted if coarse times leave a doubt.
             self._began = None
             return False
-        if longest is None:
+        if longest is None or journal.lateness.is_swapped:
             # No limit is known to be broken, but neither is the word known to be stored.
             burn.code = None
         elif not is_early:
@@ -170,8 +174,9 @@ class Burner:
         else:
             if not burn.reported:
                 name = journal.name(burn.channel)
+                after = journal.interval(journal.lateness.longest(waited))
                 text = (
-                    f"{what} {journal.interval(waited)} after the OTP write to {name}; the part "
+                    f"{what} {after} after the OTP write to {name}; the part "
                     f"needs {duration(longest)}, so the stored word may be corrupt"
                 )
                 journal.report("otp-busy", text, name)

@@ -131,7 +131,7 @@ class Loader:
         if load is None or met is None or not load.wait.is_cut_short(journal, met - load.start):
             return False
         if not (is_reported or load.reported):
-            waited = journal.interval(met - load.start)
+            waited = journal.interval(journal.lateness.longest(met - load.start))
             text = f"{activity(command)} began {waited} into {load.wait}"
             journal.report(load.wait.rule, text, load.wait.name)
         load.reported = True

@@ -39,7 +39,7 @@ class Wait(NamedTuple):
         context, longest = journal.context, self.delay.longest
         self.admit_if_unknown(journal)
         return longest is not None and context.too_short(
-            self.rule, waited, context.timebase.ticks(longest)
+            self.rule, waited, context.timebase.ticks(longest), journal.lateness
         )
 
     def admit_if_unknown(self, journal: Journal) -> None:

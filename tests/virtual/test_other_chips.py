@@ -9,7 +9,7 @@ from bustrace import BustraceError, VirtualBus
 from tests.support import cli, on_wire, scratch_file
 from tests.virtual.test_answers import failures, is_taken, read, write
 
-IMAGE = bytes.fromhex("0321") + bytes(44) + bytes.fromhex("0123")
+IMAGE = bytes.fromhex("0321") * 23 + bytes.fromhex("0123")
 
 
 class Sensor:
@@ -90,8 +90,8 @@ def test_an_eeprom_with_long_positions_leaves_0x51_free():
 
 def test_the_gaps_of_an_image_are_noted():
     image = scratch_file(".hex", ":020000000321DA\n:02002E000123AC\n:00000001FF\n")
-    bus = VirtualBus("BUF12840", eeprom=image)
-    assert read(bus, 0x1B) == "0123"
+    bus = VirtualBus("BUF12840", eeprom=image, pin="EN=low")
+    assert read(bus, 44, 4, address=0x50) == "FFFF 0123"
     assert any("leaves out 44 of its 48 bytes" in it for it in bus.analyse().notes)
 
 

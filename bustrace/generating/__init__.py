@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bustrace.analysis.opened_capture.image_layout import find_layout
 from bustrace.analysis.settings import Settings, option_name
 from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.generating import GENERATE_SETTINGS
@@ -82,6 +83,9 @@ def write_file(
     if form in _IMAGE_FORMS:
         image = build_image(chips, base, settings, notes)
         playback.play_image(image, settings, notes)
+        # An image that bustrace would refuse to open is not written.
+        unwritten = replace(image.image, name=f"{table}: its image could not be opened again")
+        find_layout(unwritten, image.ea1, image.curves.shown, notes)
         chips, pins, content = [image.curves], image.pins, image_file(image.image, form, notes)
     else:
         loads = plan_loads(chips, notes)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bustrace.generating.bursts import Burst, Loads
-from bustrace.generating.curves import Curves
-from bustrace.generating.wording import LEVEL_NAMES, heading, word_comment
+from bustrace.generating.curves import LEVEL_NAMES, Curves
+from bustrace.generating.wording import heading, word_comment
 
 _PARAMETER = "int (*write_bytes)(unsigned address, const unsigned char *data, size_t count)"
 

@@ -17,6 +17,8 @@ from bustrace.bus import Notes, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import counted
 
+LEVEL_NAMES = ("low", "high")
+
 
 class Value(NamedTuple):
     code: int
@@ -56,7 +58,6 @@ class Curves:
 
 
 def read_curves(path: Path, settings: Settings, notes: Notes) -> list[Curves]:
-
     table = Table(Path("/dev/stdin") if str(path) == "-" else path, settings, notes)
     chips = _place_chips(table, settings, notes)
     entries = _without_otp(table.bound(chips), path, notes)
@@ -79,15 +80,18 @@ def read_curves(path: Path, settings: Settings, notes: Notes) -> list[Curves]:
 
 
 def _place_chips(table: Table, settings: Settings, notes: Notes) -> list[Chip]:
-    """A part with no address is wherever the table has it, or else at 0x74 and then 0x75."""
+    """A part with no address is at 0x74 or 0x75: where the table has it, or else the first free.
+
+    Any other number in a table may be a register, or another chip that must not be written.
+    """
     if not settings.part:
         raise BustraceError(f"{table.path}: name the chip that it is for with --part")
     supplies = Supplies(settings.vs, settings.refh, settings.refl)
     placed = {address: part for part, address in settings.part if address is not None}
     loose = [part for part, address in settings.part if address is None]
     for part in loose:
-        named = [it for it in table.addresses_of(part) if it not in placed]
         free = [it for it in STANDARD_ADDRESSES if it not in placed]
+        named = [it for it in table.addresses_of(part) if it in free]
         if named:
             placed |= dict.fromkeys(named if len(loose) == 1 else named[:1], part)
         elif free:
@@ -137,9 +141,15 @@ def _curves_of(
     blanks: Sequence[BoundEntry],
     settings: Settings,
 ) -> Curves:
-    shown = _shown_bank(entries, given_level(settings, Pin.BKSEL, chip.address))
+    bksel = given_level(settings, Pin.BKSEL, chip.address)
+    shown = _shown_bank(entries, bksel)
     if chip.part.banks == 1:
         shown = 0
+    elif bksel is not None and bksel != shown:
+        raise BustraceError(
+            f"{path}: has only bank {shown} of {chip}, but BKSEL is given as {LEVEL_NAMES[bksel]}; "
+            f"give --pin BKSEL={LEVEL_NAMES[shown]}, or correct the table's bank"
+        )
     banks: dict[int, dict[int, Value]] = {}
     # A code comes before volts, whose tolerance may allow several codes.
     for bound in sorted(entries, key=lambda it: it.entry.code is None):

@@ -18,9 +18,8 @@ from bustrace.buf.state import State
 from bustrace.bus import Finding, Notes, Pin, Severity
 from bustrace.common.errors import BustraceError
 from bustrace.generating.bursts import Burst, Loads
-from bustrace.generating.curves import Curves
+from bustrace.generating.curves import LEVEL_NAMES, Curves
 from bustrace.generating.images import BuiltImage
-from bustrace.generating.wording import LEVEL_NAMES
 from bustrace.virtual import VirtualBus
 
 

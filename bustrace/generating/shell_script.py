@@ -6,8 +6,8 @@ from textwrap import indent, wrap
 
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.generating.bursts import Burst, Loads
-from bustrace.generating.curves import Curves
-from bustrace.generating.wording import LEVEL_NAMES, heading, word_comment
+from bustrace.generating.curves import LEVEL_NAMES, Curves
+from bustrace.generating.wording import heading, word_comment
 
 #: i2ctransfer would read a number with a leading zero as octal.
 _BUS = re.compile(r"(?:(?:/dev/)?i2c-)?(0|[1-9][0-9]{0,6})")

@@ -6,9 +6,8 @@ from textwrap import wrap
 
 from bustrace.buf import advice
 from bustrace.generating.bursts import Burst, Slot
-from bustrace.generating.curves import Curves
+from bustrace.generating.curves import LEVEL_NAMES, Curves
 
-LEVEL_NAMES = ("low", "high")
 #: Anything else could end a comment, continue a line, or be a trigraph.
 _UNSAFE_IN_A_COMMENT = re.compile(r"[^A-Za-z0-9 ._+()-]")
 _LONGEST_NAME = 60

@@ -76,6 +76,8 @@ class Capture:
     shows = Evidence.NOTHING
     #: Firmware can print a console's log among other lines, and --log-tag applies only to that.
     is_console = False
+    #: An image shows no bus, and a verdict must say so.
+    is_eeprom_image = False
     #: If true, it is read by a child process of its own.
     has_worker = False
     #: An input that is followed has a live source. Its head is a capture of what came first.

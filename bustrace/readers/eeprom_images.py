@@ -84,7 +84,7 @@ def image_in(source: Source) -> Image | None:
     if len(data) > _LARGEST_FILE:
         return None
     text = decode(data).rstrip("\x1a")
-    if _is_raw(data, text):
+    if is_raw(data, text):
         fits = len(data) <= _LARGEST_EEPROM
         return Image(source.name, RAW, dict(enumerate(data))) if fits else None
     lines = [line.strip() for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines()]
@@ -99,7 +99,7 @@ def image_in(source: Source) -> Image | None:
     return image
 
 
-def _is_raw(data: bytes, text: str) -> bool:
+def is_raw(data: bytes, text: str) -> bool:
     if is_image_text(text):
         return False
     if _CONTROL.search(text.rstrip("\0") or text) or bytes([ERASED, ERASED]) in data:

@@ -86,7 +86,7 @@ def _open(
 
 
 def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
-    from bustrace.readers.files.text import TextFile
+    from bustrace.readers.files.text import HEAD_BYTES, TextFile
 
     text = TextFile(source)
     if not text.head.strip():
@@ -97,7 +97,7 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
         formats = ("logs.tagged", *formats)
     if capture := _first_to_read(formats, text, options):
         return capture
-    from bustrace.readers.eeprom_images import is_image_text
+    from bustrace.readers.eeprom_images import is_image_text, is_raw
 
     if is_image_text(text.head):
         raise UnknownFormat(f"{source.name}: is a memory's contents, and no capture", source)
@@ -107,9 +107,8 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
         raise source.error(no_line_has(options.log_tag))
     if refusal := refusals.by_text(source.name, "" if text.is_binary else text.head):
         raise source.error(refusal)
-    kind = (
-        "a binary file of an unknown kind" if text.is_binary else "text in no known capture format"
-    )
+    is_binary = text.is_binary or is_raw(source.start(HEAD_BYTES), text.head)
+    kind = "a binary file of an unknown kind" if is_binary else "text in no known capture format"
     raise UnknownFormat(f"{source.name}: is {kind}; {_WHAT_IS_READ}", source)
 
 

@@ -38,8 +38,10 @@ class BoardPlan:
         settings = load_settings(RUN_NAME, options, source, label="{}")
         own_wires = {name: "wired" for name in wired if "@" in name}
         settings = settings.updated({"pin": own_wires}, label="pins")
-        if options.get("power_on") is False or (options.get("otp") and not settings.otp):
-            raise BustraceError("a virtual chip is new and known; leave out power_on and otp")
+        if options.get("power_on") is False:
+            raise BustraceError("a virtual chip is new and known; leave out --no-power-on")
+        if options.get("otp") and not settings.otp:
+            raise BustraceError("a virtual chip is new and known; give --otp blank or --otp TABLE")
         rate = settings.samplerate or Fraction(samplerate)
         if rate.denominator != 1 or not 10**6 <= rate <= 10**9:
             raise BustraceError("samplerate: give a whole number of hertz from 1MHz to 1GHz")

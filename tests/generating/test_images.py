@@ -155,10 +155,13 @@ def test_odd_curves_are_curves(bank):
         (b"\x00\x02" * 24, {}, "byte-swapped"),
         (LOW_IMAGE + HIGH_IMAGE[48:], {}, "both of the BUF12840's layouts"),
         (":0200000003D427\n:0200300003D4F7\n:00000001FF\n", {}, "leaves out byte 2"),
-        (LOW_IMAGE, {"part": "BUF08821"}, "give --part BUF12840"),
+        (LOW_IMAGE, {"part": "BUF08821"}, "looks like an EEPROM image, which needs --part BUF"),
+        (b"\x03\xb6" * 23, {"part": None}, "is a binary file.*give --part BUF12840"),
+        (ERASED_BANK, {"part": None}, "is a binary file.*give --part BUF12840"),
+        (b"\x02\x01" * 24, {}, "either byte order; .* give --pin EA1=low"),
+        (b"\1\x10" + bytes(359) + HIGH_IMAGE[361:], {"pin": "EA1=low"}, "fits EA1=high"),
         (":0200000003D427\n:00000001FF\n", {"part": None}, "give --part BUF12840"),
-        # These are other files: two lines of a logic analyser, a program, an EDID and so on.
-        (bytes([3, 3, 1, 0, 2, 3, 2, 0]) * 99, {"pin": "EA1=low"}, "byte-swapped"),
+        # These are other files: a program, an EDID and so on.
         (b"\x7fELF\2\1\1" + bytes(9) + b"\3\0\x3e\0\1\0\0\0\x50\x10" + bytes(500), {}, "codes"),
         (b"\0\xff\xff\xff\xff\xff\xff\0" + bytes(range(76, 196)), {}, "no codes"),
         (BYTES0[:10] + bytes(500), {}, "blank"),
@@ -172,6 +175,56 @@ def test_odd_curves_are_curves(bank):
 def test_what_holds_no_curve_is_refused_by_its_cause(content, options, complaint):
     with pytest.raises(BustraceError, match=complaint):
         opened(content, **options)
+
+
+@pytest.mark.parametrize("pins", [[], ["EA1=low"], ["EA1=high"]])
+@pytest.mark.parametrize("width", [b"%c", b"%c\0", b"\0%c", b"%c\xff", b"%c\x41", b"%c\0\0\0"])
+@pytest.mark.parametrize("lines", [[3], [3] * 30 + [1, 0, 2, 7], [3, 3, 1, 0, 2, 3, 2, 0]])
+def test_a_logic_analysers_raw_samples_are_no_image(lines, width, pins):
+    with pytest.raises(BustraceError, match="raw samples"):
+        opened(b"".join(width % it for it in lines) * 999, pin=pins)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [b"\3\0" * 48, b"\3\0" * 24 + bytes(999), (b"\3\0" * 24 + ERASED_BANK) * 8, LOW_IMAGE * 8],
+    ids=["a spare copy", "among zeros", "among erased bytes", "many copies"],
+)
+def test_a_curve_that_is_flat_or_repeated_is_no_samples(image):
+    assert opened(image, pin="EA1=low").check().passed
+
+
+@pytest.mark.parametrize("pin", ["EA1=low", "EA1=high"])
+@pytest.mark.parametrize(
+    "bank",
+    [
+        [900, 700, 500, 300, 100, 0, 0, 0, 0, 0, 0, 0],
+        [900, 0, 800, 0, 700, 0, 600, 0, 500, 0, 400, 300],
+        [771, 770, 769, 768, 515, 514, 513, 512, 259, 258, 257, 256],
+        [0] * 11 + [4],
+        [257] * 12,
+    ],
+)
+def test_an_odd_image_that_generate_writes_opens_with_its_layout(bank, pin):
+    image = image_of(";".join(f"OUT{n},{code}" for n, code in enumerate(bank)), pin=pin)
+    assert banks(opened(image, pin=pin)) == [bank, bank]
+    with pytest.raises(BustraceError, match=f"give --pin {pin}"):
+        opened(image)
+
+
+@pytest.mark.parametrize(("code", "cause"), [(0, "blank"), (2, "byte-swapped")])
+def test_an_image_that_could_not_be_opened_is_not_written(code, cause):
+    with pytest.raises(BustraceError, match=f"could not be opened again.*{cause}"):
+        image_of(";".join(f"OUT{n},{code}" for n in range(12)))
+
+
+@pytest.mark.parametrize(
+    ("options", "remedy"),
+    [({"power_on": False}, "leave out --no-power-on$"), ({"otp": "unknown"}, "or --otp TABLE$")],
+)
+def test_a_virtual_chip_names_the_option_that_it_refuses(options, remedy):
+    with pytest.raises(BustraceError, match=remedy):
+        bustrace.VirtualBus("BUF08821", **options)
 
 
 def test_random_bytes_are_no_image():

@@ -108,6 +108,24 @@ def test_each_chip_is_where_the_table_has_it_and_gets_its_own_latch():
     assert "0x60" in generated("OUTA,1", "BUF12800@0x60")[0].read_text()
 
 
+@pytest.mark.parametrize("address", ["0x4F", "0x50", "0x73", "0x76"])
+def test_an_unusual_address_must_be_given_with_the_part(address):
+    text = f"address,name,value;0x74,OUT1,400;{address},OUT2,300"
+    with pytest.raises(BustraceError, match=f"line 3: .* give --part NAME@{address}"):
+        generated(text, "BUF08821", ".sh")
+    words = generated(text, ["BUF08821", f"BUF08821@{address}"], ".sh")[1].words
+    assert {it.address for it in words} == {0x74, int(address, 16)}
+
+
+@pytest.mark.parametrize("part", ["BUF08821", "BUF12840"])
+@pytest.mark.parametrize(("bank", "right", "wrong"), [(0, "low", "high"), (1, "high", "low")])
+def test_bksel_must_select_the_only_bank_of_a_table(part, bank, right, wrong):
+    text = f"channel,bank{bank};OUT1,500"
+    with pytest.raises(BustraceError, match=f"has only bank {bank} .* give --pin BKSEL={right}"):
+        generated(text, part, pin=f"BKSEL={wrong}")
+    assert [it.bank for it in generated(text, part, pin=f"BKSEL={right}")[1].words] == [bank]
+
+
 def test_a_bank_that_is_wholly_unknown_is_left_alone():
     text = "store,bank,channel,code;output,,OUT1,;register,0,OUT1,100;register,1,OUT1,"
     assert arrays(text, "BUF12840") == [b"\x01\x80\x64"]
@@ -169,6 +187,11 @@ def test_a_refusal_leaves_the_output_as_it_was(text, faulty, legal, options, com
 )
 def test_the_user_can_allow_what_is_refused(text, options):
     assert generated(text, "BUF08821", **options)[1].words
+
+
+def test_a_warning_is_not_printed_as_a_note(tmp_path):
+    options = "--part=BUF08821", "--vs=18", "-o", tmp_path / "gamma.c"
+    assert "\nwarning: code 1000" in cli("generate", table("VCOM,1000"), *options).stderr
 
 
 def test_a_code_past_the_swing_is_only_a_warning():

@@ -86,7 +86,9 @@ def _bind(entry: Entry, channels: dict[Chip, dict[str, int]], names: ChannelName
     if entry.address and not numbers:
         address = parse_address(entry.address)
         if not (chips := [chip for chip in chips if chip.address == address]):
-            raise BustraceError("no part is at that address; correct it or give --part")
+            raise BustraceError(
+                f"no part is at that address; correct it or give --part NAME@0x{address:02X}"
+            )
     if named := _PART_NUMBER.search(entry.part):
         parts = " or ".join(chip.part.name for chip in chips)
         if not (chips := [chip for chip in chips if named[0] in chip.part.name]):

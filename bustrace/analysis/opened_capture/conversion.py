@@ -32,6 +32,7 @@ def _open_unknown(
 ) -> Capture:
     """Raw bytes have no mark by which to know them, so an image is the last thing to try."""
     from bustrace.analysis.opened_capture.image_download import ImageDownload
+    from bustrace.analysis.opened_capture.image_layout import fitting_layouts
     from bustrace.readers.eeprom_images import image_in
 
     refusal = str(unknown)
@@ -43,7 +44,10 @@ def _open_unknown(
     if unknown.source and (image := image_in(unknown.source)):
         if choice := next((it for it in settings.part if it.part.eeprom), None):
             return ImageDownload(image, choice, settings)
-        refusal += "; if it is an EEPROM image, give --part BUF12840"
+        if fitting_layouts(image, bank=0):
+            refusal = f"{image.name}: looks like an EEPROM image, which needs --part BUF12840"
+        else:
+            refusal += "; if it is an EEPROM image, give --part BUF12840"
     raise BustraceError(refusal) from None
 
 

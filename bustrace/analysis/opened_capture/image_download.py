@@ -11,10 +11,9 @@ from itertools import count
 
 from bustrace.analysis.opened_capture.image_layout import (
     bank_positions,
-    bank_words,
+    failing_bad_words,
     find_layout,
     given_level,
-    is_erased,
 )
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import PartChoice, PinChoice
@@ -30,13 +29,11 @@ from bustrace.bus import (
     Notes,
     Pin,
     PinChange,
-    Severity,
     Timebase,
 )
 from bustrace.readers import Transcript
 from bustrace.readers.eeprom_images import Image
 
-_BAD_WORD_RULE = "reserved-bits"
 #: The download is made up, so it must not pass these rules.
 _RULES_OF_THE_BOARD = (
     "address-nack",
@@ -53,6 +50,7 @@ class ImageDownload(Transcript):
     """Its messages follow each other at the chip's typical clock rate, and a tick is one clock."""
 
     shows = Evidence.WIRES
+    is_eeprom_image = True
 
     def __init__(self, image: Image, choice: PartChoice, settings: Settings) -> None:
         super().__init__(image.name, image.format_name)
@@ -65,16 +63,12 @@ class ImageDownload(Transcript):
         self._ea0, ea1, self._bksel = (
             given_level(settings, pin, self._address) for pin in (Pin.EA0, Pin.EA1, Pin.BKSEL)
         )
-        self._ea1 = find_layout(image, ea1, bank=int(bool(self._bksel)))
         self._shows_both_banks = self._bksel is None and bool(settings.curve or settings.limit)
         text = "is shown as a read-again and its download, with made-up times"
         self.notes.add(f"the {image.format_name} {text}")
         for note in image.notes:
             self.notes.add(note)
-        if ea1 is None:
-            level = "high" if self._ea1 else "low"
-            text = f"EA1 is taken as {level}, since only that layout holds plausible words"
-            self.notes.add(text, "--pin EA1=low|high settles it")
+        self._ea1 = find_layout(image, ea1, int(bool(self._bksel)), self.notes)
         if self._shows_both_banks:
             text = "BKSEL is not given, so each bank is put out and held to the curves and limits"
             self.notes.add(text, "--pin BKSEL=low|high picks one")
@@ -91,18 +85,13 @@ class ImageDownload(Transcript):
             Pin.EA0: bool(self._ea0),
             Pin.EA1: self._ea1,
         }
-        severity = dict(settings.severity)
-        if not self._only_lacks_an_unused_bank():
-            # A capture's bad word may be overwritten later, but an image has nothing else.
-            severity.setdefault(_BAD_WORD_RULE, Severity.ERROR)
         return replace(
-            settings,
+            failing_bad_words(settings, self._image, self._ea1, self._bksel),
             part=(PartChoice(self._part, self._address),),
             pin=tuple(PinChoice(pin, None, it) for pin, it in levels.items() if it is not None),
             power_on=False,
             from_=None,
             to=None,
-            severity=tuple(severity.items()),
         )
 
     def _unused(self, settings: Settings) -> Iterator[str]:
@@ -117,15 +106,6 @@ class ImageDownload(Transcript):
             yield "the other parts"
         if settings.from_ is not None or settings.to is not None:
             yield "--from and --to"
-
-    def _only_lacks_an_unused_bank(self) -> bool:
-        """A board whose BKSEL is tied needs only one bank. Any other bad word is a fault."""
-        if self._bksel is None:
-            return False
-        used, unused = (
-            bank_words(self._image, self._ea1, bank) for bank in (self._bksel, not self._bksel)
-        )
-        return is_erased(unused) and not any(word.has_unused for word in used)
 
     def messages(self) -> Iterator[Message]:
         clock = count(step=CLOCKS_PER_BYTE)

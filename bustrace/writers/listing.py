@@ -68,7 +68,7 @@ def listing(session: Session) -> Iterator[ListedMessage]:
     if not session.is_live:
         session.require_traffic()
     timebase, record = session.timebase, None
-    messages, copies = tee(_messages(session))
+    messages, copies = tee(map(_as_logged, _messages(session)))
     for record, message in zip(message_records(messages, timebase), copies, strict=True):
         yield ListedMessage(
             **vars(record),
@@ -86,6 +86,14 @@ def listing(session: Session) -> Iterator[ListedMessage]:
 @cache
 def _not_shown(shows: Evidence) -> list[str]:
     return [name for name, it in EVIDENCE_NAMES.items() if it not in shows]
+
+
+def _as_logged(message: Message) -> Message:
+    """A late line is listed with its own time, so that it is just as late when it is read back."""
+    if not message.late_by:
+        return message
+    start = message.start - message.late_by
+    return message._replace(start=start, end=message.end if message.end > message.start else start)
 
 
 def _messages(session: Session) -> Iterator[Message]:

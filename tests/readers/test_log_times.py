@@ -6,6 +6,7 @@ import pytest
 
 import bustrace
 from tests.analysis.degrading import listed
+from tests.following.scripted import Followed
 from tests.readers.examples import text
 from tests.support import scratch_file
 
@@ -128,7 +129,7 @@ JUMPS = {
     "a restart that lands just after it": [(5_001_001, BURN), (1101, PROBE)],
     "a wrap": [(2**32 - 15, BURN), (40, PROBE)],
     "two tasks": [(1001, BURN), (991, PROBE)],
-    "two other tasks": [(1001, BURN), (1101, OTHER_CHIP), (1091, OTHER_CHIP), (1151, PROBE)],
+    "a write that may have come before": [(1001, PROBE), (991, BURN), (9001, PROBE)],
 }
 
 
@@ -138,9 +139,68 @@ def test_no_wait_is_proved_across_a_jump(jump, write):
     assert verdict(write(*JUMPS[jump])) == UNKNOWN
 
 
+# Each has the messages before a probe, and the time at which the OTP write among them begins.
+LATE_LINES = {
+    "another chip's": ([(1001, BURN), (991, OTHER_CHIP)], 1001),
+    "the write's": ([(1001, OTHER_CHIP), (911, BURN)], 911),
+}
+
+
+def verdicts(lines):
+    """They are those of the log and of its saved listings. Following it must agree."""
+    path = scratch_file(".txt", text(*lines))
+    # A JSON listing of starts alone has too much doubt in its times to prove a short wait.
+    forms = (False,) if " us " in lines[0] else (False, True)
+    saved = [listed(path, as_json).read_text().splitlines() for as_json in forms]
+    followed = Followed([path.read_bytes()], part="BUF08821")
+    assert ("otp-busy" in followed.rules) == (verdict(lines) == TOO_SHORT)
+    return {verdict(it) for it in (lines, *saved)}
+
+
 @every_console
-def test_a_write_that_is_logged_late_begins_no_known_wait(write):
-    assert verdict(write((1001, OTHER_CHIP), (991, BURN), (1101, PROBE))) == UNKNOWN
+@pytest.mark.parametrize("late", LATE_LINES)
+def test_a_late_line_does_not_change_a_wait(late, write):
+    before, burn = LATE_LINES[late]
+    assert verdicts(write(*before, (burn + 150, PROBE))) == {TOO_SHORT}
+    assert TOO_SHORT not in verdicts(write(*before, (burn + 271, PROBE)))
+    patient = verdict(write(*before, (burn + 1000, PROBE)))
+    assert patient == (UNKNOWN if write is text_log else LONG_ENOUGH)
+
+
+@every_console
+@pytest.mark.parametrize(
+    "messages",
+    [
+        [(1001, BURN), (1101, OTHER_CHIP), (1091, PROBE)],
+        [(1001, BURN), (1281, OTHER_CHIP), (1191, PROBE)],
+        [(1001, BURN), (991, PROBE), (1101, PROBE)],
+        [(1001, PROBE), (991, BURN), (1101, PROBE)],
+    ],
+)
+def test_a_wait_fails_if_it_is_too_short_with_the_lateness_allowed_for(messages, write):
+    assert verdicts(write(*messages)) == {TOO_SHORT}
+
+
+def test_a_late_probe_is_judged_and_reported_by_its_own_time():
+    def log(probe):
+        return text_log((1001, BURN), (1301, OTHER_CHIP), (probe, PROBE))
+
+    assert [verdict(log(it)) for it in (1249, 1250)] == [TOO_SHORT, UNKNOWN]
+    assert "began 248 us after" in opened(log(1249)).check().failures[0].message
+
+
+def test_a_late_line_of_a_second_part_changes_nothing():
+    second = json_line(991, 20, "008100", address=0x75)
+    lines = [json_line(1001, 20, BURN), second, json_line(2001, 20, PROBE)]
+    assert verdict(lines) == LONG_ENOUGH
+
+
+def test_the_remedy_for_a_wait_that_starts_cannot_prove_is_end_times():
+    messages = (1001, BURN), (101_003, PROBE)
+    reason = opened(text_log(*messages)).check().not_checked["otp-busy"]
+    assert "JSON lines with time and end" in reason
+    assert verdict(json_log(*messages)) == LONG_ENOUGH
+    assert "too coarse" in opened(drivers_json(250)).check().not_checked["otp-busy"]
 
 
 @pytest.mark.parametrize("as_json", [False, True])

@@ -35,6 +35,8 @@ class LogEntry(NamedTuple):
     #: If true, its line says what the source could not show.
     is_declared: bool = False
     after_jump: bool = False
+    #: Its start is before that of a line above it, because a task printed it late.
+    is_late: bool = False
 
 
 def gap_entry(line: int, reason: str) -> LogEntry:
@@ -54,6 +56,7 @@ def placed(
         if start is None or (end is not None and start < end):
             start = end or 0
         end = max(start, entry.end) if has_ends and entry.end is not None else start
+        late_by = start - entry.start if entry.is_late and entry.start is not None else 0
         wire = entry.data
         if entry.address is not None:
             wire = address_bytes(entry.address, entry.read, entry.ten_bit, address_bits) + wire
@@ -61,7 +64,7 @@ def placed(
             start, end, wire, tuple(entry.acks), *_bit_times(start, end, len(wire)),
             entry.ending, entry.stray_bits, high_speed,
             start_seen=entry.start_seen, loss=entry.loss, failure=entry.failure,
-            after_jump=entry.after_jump,
+            after_jump=entry.after_jump, late_by=late_by,
         )  # fmt: skip
         high_speed = message.ending is Ending.RESTART and (high_speed or message.is_master_code)
         yield message

@@ -14,11 +14,11 @@ _MOST_NOTES = 5
 
 
 def steadied(entries: Iterable[LogEntry], log: Transcript) -> Iterator[LogEntry]:
-    """The entries with their times moved after each restart, and with every jump marked."""
+    """The entries with their times moved after each restart, and jumps and late lines marked."""
     clock = _Clock(log)
     for entry in entries:
-        if entry.acks and clock.jumps_at(entry):
-            entry = entry._replace(after_jump=True)
+        if entry.acks:
+            entry = clock.marked(entry)
         if clock.offset and entry.start is not None:
             end = None if entry.end is None else entry.end + clock.offset
             entry = entry._replace(start=entry.start + clock.offset, end=end)
@@ -36,10 +36,10 @@ class _Clock:
         self._restarts = 0
         self._has_late_line = False
 
-    def jumps_at(self, entry: LogEntry) -> bool:
+    def marked(self, entry: LogEntry) -> LogEntry:
         if (start := entry.start) is None:
             # Only a live log lets this through, and nothing is known of its time.
-            return True
+            return entry._replace(after_jump=True)
         if self._first is None:
             self._first = self._start = start
         step_back = self._start - start
@@ -47,17 +47,18 @@ class _Clock:
             # After a restart, the time is back near the first one.
             if step_back <= max(_SURELY_LATE, min((self._start - self._first) // 2, _AT_MOST_LATE)):
                 self._note_late_line(entry.line)
-                return True
+                return entry._replace(is_late=True)
             self._restart(entry.line, start)
+            entry = entry._replace(after_jump=True)
         self._start, self._end = start, max(start, entry.end or start)
-        return step_back > 0
+        return entry
 
     def _note_late_line(self, line: int) -> None:
         if not self._has_late_line:
             self._has_late_line = True
             self._notes.add(
                 f"line {line} is the first whose time is a little before the one above; "
-                "such a line keeps its place, and no wait is proved across it"
+                "such a line keeps its place, and waits are judged by its own time"
             )
 
     def _restart(self, line: int, start: int) -> None:

@@ -253,3 +253,8 @@ def test_a_time_needs_a_unit(line, opened):
 def test_a_sniffers_own_text_is_pointed_to_the_simple_log(line, opened):
     with pytest.raises(BustraceError, match="rewrite it as the simple log"):
         opened(text(*[line] * 20))
+
+
+def test_a_log_that_is_kept_in_memory_still_shows_its_progress(opened):
+    capture = opened(text(*[GOOD] * 4))
+    assert [capture.progress for _ in capture.messages()] == [0.25, 0.5, 0.75, 1]

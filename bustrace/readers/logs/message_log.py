@@ -104,9 +104,14 @@ class MessageLog(Transcript):
 
     def _all_entries(self) -> Iterable[LogEntry]:
         if self._kept is not None:
-            return self._kept
+            return self._with_progress(self._kept)
         entries = self._entries(self)
         return with_refused_probes(entries, self) if self.is_console else entries
+
+    def _with_progress(self, kept: list[LogEntry]) -> Iterator[LogEntry]:
+        for count, entry in enumerate(kept, 1):
+            self.progress = count / len(kept)
+            yield entry
 
     def _surveyed(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
         """Each entry of a live log counts in the survey before it is judged."""

@@ -15,7 +15,7 @@ from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.console import Console, find_message, withdraw, without_noise
-from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry
+from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry, gap_entry
 from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
 from bustrace.readers.logs.message_log import MessageLog
 from bustrace.readers.logs.times import from_seconds
@@ -67,18 +67,26 @@ def transcript(name: str, source: LineSource, options: ReadOptions) -> MessageLo
 
 def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
     """Each message as soon as its line is in."""
-    console = Console(log, tag)
+    console, has_had_message = Console(log, tag), False
     with Lines(source(log), log, console.remedy) as lines:
         for text in filter(None, map(without_noise, lines)):
-            at = console.after_tag(text)
-            if at is None or not (opening := _PIECE_OF_JSON.search(text, at)):
-                yield from console.pass_over(lines.number, text, is_tagged=bool(at))
-                continue
-            prefix, fields = text[: opening.start()], _checked(text[opening.start() :])
-            withdraw(log, _not_shown(fields))
-            yield from console.before_message(lines.number, prefix)
-            yield from _with_gaps(_message(lines.number, console.bus(prefix), fields), fields)
+            try:
+                entries = _of_line(text, lines.number, console, log)
+            except Unreadable as error:
+                entries = [gap_entry(lines.number, lines.as_loss(error, has_had_message))]
+            has_had_message = has_had_message or bool(entries)
+            yield from entries
     console.close()
+
+
+def _of_line(text: str, line: int, console: Console, log: Transcript) -> list[LogEntry]:
+    at = console.after_tag(text)
+    if at is None or not (opening := _PIECE_OF_JSON.search(text, at)):
+        return console.pass_over(line, text, is_tagged=bool(at))
+    prefix, fields = text[: opening.start()], _checked(text[opening.start() :])
+    withdraw(log, _not_shown(fields))
+    gap = console.before_message(line, prefix)
+    return gap + _with_gaps(_message(line, console.bus(prefix), fields), fields)
 
 
 def _not_shown(fields: dict[str, Any]) -> list[object]:

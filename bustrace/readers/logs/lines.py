@@ -21,7 +21,7 @@ Record = TypeVar("Record")
 
 
 class BadFirstLine(BustraceError):
-    """In a pipe that is followed, that may be only the end of a line."""
+    """In an input that is followed, that may be only the end of a line."""
 
 
 class Unreadable(Exception):
@@ -66,6 +66,15 @@ class Lines:
             else:
                 self.pauses += 1
             yield line.strip(" \r\n")
+
+    def as_loss(self, error: Unreadable, has_had_message: bool) -> str:
+        """Why the line is lost, if the log is followed. Otherwise the error is raised again.
+
+        Before the first message, the cause is more likely a wrong form than a noisy wire.
+        """
+        if self.is_unended or not has_had_message or not (self._log.live or self._log.is_head):
+            raise error
+        return f"line {self.number} is left out: {error}"
 
     def __enter__(self) -> "Lines":
         return self

@@ -62,7 +62,10 @@ def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[L
     parser = _Parser(log, console, lines)
     with lines:
         for text in map(without_noise, lines):
-            yield from parser.finished_by(text) if text else parser.overdue()
+            try:
+                yield from parser.finished_by(text) if text else parser.overdue()
+            except Unreadable as error:
+                yield from parser.lost_by(error)
     yield from parser.release()
     console.close()
 
@@ -75,7 +78,7 @@ class _Parser:
         #: It is overdue after this pause. If it is then given, it stays here until the next line.
         self._deadline = 0
         self._given_early: LogEntry | None = None
-        self._has_stops = False
+        self._has_stops = self._has_had_message = False
         #: The latest message's line has no ending, so other output may have split it.
         self._is_open = False
         #: Lines of messages begin with these characters.
@@ -113,6 +116,7 @@ class _Parser:
             return self._other(text, at)
         if self._lines.is_unended and self._has_stops and not match["rest"]:
             raise Unreadable("the line is incomplete")
+        self._has_had_message = True
         self._has_stops = self._has_stops or entry.ending is Ending.STOP
         if self._unfinished and self._unfinished.line != entry.line:
             above.insert(0, self._unfinished)
@@ -122,6 +126,14 @@ class _Parser:
             return above
         self._unfinished = None
         return [*above, entry]
+
+    def lost_by(self, error: Unreadable) -> list[LogEntry]:
+        """The garbled line may have been the rest of the message above, or one to any chip."""
+        gap = gap_entry(self._lines.number, self._lines.as_loss(error, self._has_had_message))
+        if not (above := self.release()):
+            return [gap]
+        loss = gap.loss and gap.loss._replace(readable=len(above[0].acks))
+        return [above[0]._replace(ending=Ending.CUT, loss=loss), gap]
 
     def _late_rest(self, shown: LogEntry) -> LogEntry:
         reason = f"line {self._lines.number} goes on with line {shown.line}, which is already shown"

@@ -4,7 +4,7 @@ import pytest
 
 from bustrace.analysis.replay.instants import states_at
 from bustrace.api import session_of
-from tests.support import analysed
+from tests.support import analysed, scratch_file
 
 NEW = {"power_on": True, "otp": "blank"}
 FIRST = {("output", 0, 0), ("register", 0, 0)}
@@ -43,3 +43,21 @@ def test_a_download_replaces_the_outputs_and_the_registers_that_it_has_not_reach
 ):
     scenario = f"raw E8 00 83 D4; raw E8 1C 00 01; {ending}"
     assert len(about_to_change("BUF12840", scenario, pin=pins)) == count
+
+
+@pytest.mark.parametrize(
+    ("part", "load", "at", "passes"),
+    [
+        ("BUF08821", "80", None, False),
+        ("BUF08821", "80", "1s", False),
+        ("BUF08821", "80", "200us", True),
+        ("BUF08821", "41", None, True),
+        ("BUF12840", "1C 00 01", None, False),
+        ("BUF12840", "1C 00 00", None, True),
+    ],
+)
+def test_a_table_does_not_pass_on_a_value_that_is_about_to_be_replaced(part, load, at, passes):
+    name = "OUT1" if part == "BUF08821" else "OUT0"
+    table = scratch_file(".csv", f"channel,code\n{name},980\n")
+    scenario = f"raw E8 00 83 D4; raw E8 {load}; wait 100us"
+    assert analysed(part, scenario, expect=table, expect_at=at).check().passed == passes

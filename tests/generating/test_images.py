@@ -312,3 +312,8 @@ def test_the_image_of_the_settings_file_is_made_again_and_given_to_a_run(preload
     assert cli("generate", "gamma.csv", "-o", "panel.hex", cwd=tmp_path).returncode == 0
     result = command_line("--expect", "gamma.csv", "--", "true", cwd=tmp_path)
     assert (result.returncode, "24 of 24 registers compared" in result.stdout) == (0, True)
+
+
+def test_the_verdict_says_that_the_file_was_read_as_an_image():
+    assert "read as an EEPROM image" in opened(LOW_IMAGE).check().scope
+    assert "image" not in bustrace.VirtualBus("BUF12840", eeprom=LOW_IMAGE).analyse().check().scope

@@ -142,6 +142,7 @@ class CheckedReplay(Replay):
             fail_on=settings.fail_on.label,
             error=session.damage,
             has_time_base=session.timebase.tick is not None,
+            is_eeprom_image=session.capture.is_eeprom_image,
         )
 
     def _compared(self) -> Iterator[Compared]:

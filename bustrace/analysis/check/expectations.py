@@ -62,9 +62,14 @@ class Expectation(NamedTuple):
         has_two = state.has_two_banks(place.store)
         is_lost = has_two and self.entry.target.bank is None and state.is_bank_lost
         code = None if is_lost else state[place].code
+        noun = "OTP word" if place.store is Store.OTP else place.store.value
+        if place in state.about_to_change:
+            return (
+                f"the capture ends while a load may replace the {self.name} {noun}, so record for "
+                f"longer; the table has {self.text}"
+            )
         if (wanted := self._unmet(code)) is None:
             return None
-        noun = "OTP word" if place.store is Store.OTP else place.store.value
         if is_lost:
             return f"the {self.name} {noun} of the selected bank is unknown; the table has {wanted}"
         bank = f" of bank {place.bank}" if has_two else ""

@@ -99,8 +99,12 @@ class Follower:
         elif unknown and all(
             self.state.outputs[it].root.place.store is Store.OTP for it in unknown
         ):
-            self._watched.clear()
-            self.known_from = self._last = None
+            self.begin_again()
+
+    def begin_again(self) -> None:
+        """The outputs may be unknown for a while, as they may when the capture begins."""
+        self._watched.clear()
+        self.known_from = self._last = None
 
     def _follow_knowledge(self, codes: Codes, unknown: list[int], time: int) -> None:
         channels = self._requirement.channels

@@ -46,6 +46,7 @@ class Report:
     error: str | None = None
     program_failure: str | None = None
     has_time_base: bool = True
+    is_eeprom_image: bool = False
 
     @property
     def failures(self) -> list[FindingRecord]:
@@ -70,6 +71,8 @@ class Report:
     def scope(self) -> str:
         """`13 commands; 2 rules not checked; 1 of 9 outputs compared`"""
         parts = [counted(self.commands, "command")]
+        if self.is_eeprom_image:
+            parts.append("the file was read as an EEPROM image")
         if self.not_checked:
             parts.append(f"{counted(len(self.not_checked), 'rule')} not checked")
         if self.messages_left_out:

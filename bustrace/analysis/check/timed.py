@@ -30,6 +30,9 @@ class TimedEntries:
             yield from merge(run, found, key=attrgetter("time")) if found else run
         if self._due:
             note_if_after_end(self._replay, last := self._due[-1][0])
+            yield from self._due_before(self._replay.end + 1)
+            # Only the models' own states know which values a load is about to replace.
+            self._states = {state.chip: state for state in self._replay.states}
             yield from self._due_before(last + 1)
 
     def _follow(self, run: list[Step]) -> Iterator[Step]:

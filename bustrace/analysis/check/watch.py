@@ -12,6 +12,7 @@ from bustrace.analysis.check.follower import OPENING, Fault, Follower
 from bustrace.analysis.check.requirements import Requirement
 from bustrace.analysis.replay import Replay, Unlisted
 from bustrace.analysis.replay.order import changes_in_order, overlapping
+from bustrace.buf.models.context import RESTARTED
 from bustrace.buf.state import Step, Store, Value
 
 
@@ -126,15 +127,21 @@ class OutputWatch:
             for _, value in changes:
                 if are_outputs or value.place.store is Store.PIN:
                     state.apply(value)
-            for follower in self._followers if are_outputs else ():
-                if follower.state is state:
-                    follower.judge(numbers[step], step.time if time is None else time)
+            if are_outputs:
+                self._judge(step, numbers[step], step.time if time is None else time)
         for step in changing:
             for follower in self._followers:
                 follower.review(step)
         if self._opened is not None:
             for follower in self._followers:
                 follower.learn()
+
+    def _judge(self, step: Step, number: int, time: int) -> None:
+        for follower in self._followers:
+            if follower.state.chip == step.chip:
+                if step.remark == RESTARTED:
+                    follower.begin_again()
+                follower.judge(number, time)
 
 
 def _moving_together(change: tuple[Step, Value]) -> tuple[Step, int | None, bool]:

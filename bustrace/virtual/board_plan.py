@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from bustrace.analysis.opened_capture.image_layout import failing_bad_words, find_layout
 from bustrace.analysis.opened_capture.virtual_runs import pin_channel
 from bustrace.analysis.settings import DECLARATIONS, INPUT
 from bustrace.analysis.settings.config import load_settings
@@ -14,7 +15,7 @@ from bustrace.api import StrPath
 from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
 from bustrace.bus import LINES, Notes, Pin, PinChange
 from bustrace.common.errors import BustraceError, choose
-from bustrace.readers.eeprom_images import read_image
+from bustrace.readers.eeprom_images import Image, read_image
 from bustrace.virtual.download import is_eeprom_address
 from bustrace.virtual.others import Device, RegisterMemory
 
@@ -51,6 +52,7 @@ class BoardPlan:
         )
         self._drop_reader_settings()
         self.chips = self._place_chips()
+        self._opening = dict(_OPENING_LEVELS)
         self.eeprom = self._read_eeprom()
         #: The other chips are here, by their addresses.
         self.devices: dict[int, Device] = {}
@@ -116,10 +118,31 @@ class BoardPlan:
         self.notes.add(f"the virtual EEPROM holds {image.name}")
         for note in filter(None, (*image.notes, image.gap_note)):
             self.notes.add(note)
+        for chip in self.chips:
+            if chip.part.eeprom:
+                self._fit_to_image(image, chip.address)
         return image.data
 
+    def _fit_to_image(self, image: Image, address: int) -> None:
+        """The image is judged as `check` judges it, and picks EA1 if the user does not."""
+        ea1, bksel, en = (self._given_level(it, address) for it in (Pin.EA1, Pin.BKSEL, Pin.EN))
+        try:
+            ea1 = find_layout(image, ea1, int(bool(bksel)), self.notes)
+        except BustraceError as error:
+            # With EN low, the program can write the EEPROM before the chip reads it.
+            if en is not False:
+                raise
+            self.notes.add(f"warning: {error}")
+        self._opening[Pin.EA1] = bool(ea1)
+        self.settings = failing_bad_words(self.settings, image, bool(ea1), bksel)
+
+    def _given_level(self, pin: Pin, address: int) -> bool | None:
+        sources = {it.address: it.source for it in self.settings.pin if it.pin == pin}
+        source = sources.get(address, sources.get(None))
+        return source if isinstance(source, bool) else None
+
     def _wire_pins(self) -> dict[str, PinChange]:
-        opening = _OPENING_LEVELS | {Pin.EN: self.eeprom is not None}
+        opening = self._opening | {Pin.EN: self.eeprom is not None}
         names = [*(pin for chip in self.chips for pin in chip.part.pins), Pin.POWER]
         levels: dict[tuple[Pin, int | None], bool] = {(pin, None): opening[pin] for pin in names}
         owned = {

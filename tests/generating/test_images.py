@@ -218,6 +218,53 @@ def test_an_image_that_could_not_be_opened_is_not_written(code, cause):
         image_of(";".join(f"OUT{n},{code}" for n in range(12)))
 
 
+def virtual(content, **options):
+    return bustrace.VirtualBus("BUF12840", eeprom=scratch_file(".bin", content), **options)
+
+
+@pytest.mark.parametrize("load", [opened, virtual])
+@pytest.mark.parametrize("pins", [[], ["EA1=low"]])
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"\xff" * 256, "blank"),
+        (bytes(256), "blank"),
+        (LOW_IMAGE[:-1], "too short"),
+        (swapped(LOW_IMAGE), "byte-swapped"),
+        (b"\0\2" * 24, "byte-swapped"),
+        (b"\3\0" * 49, "raw samples"),
+    ],
+    ids=range(6),
+)
+def test_neither_a_layout_nor_a_virtual_chip_excuses_a_bad_image(content, cause, pins, load):
+    with pytest.raises(BustraceError, match=cause):
+        load(content, pin=pins)
+
+
+@pytest.mark.parametrize(("image", "level"), [(LOW_IMAGE, "low"), (HIGH_IMAGE, "high")], ids=len)
+def test_an_image_file_picks_the_layout_of_a_virtual_chip(image, level):
+    analysis = virtual(image).analyse()
+    assert (banks(analysis), rules_broken(analysis)) == ([BANK0, BANK1], [])
+    assert any(it.startswith(f"EA1 is taken as {level}") for it in analysis.notes)
+
+
+def test_bytes_go_to_a_virtual_chip_unjudged():
+    analysis = bustrace.VirtualBus("BUF12840", eeprom=HIGH_IMAGE).analyse()
+    assert banks(analysis) == [[1023] * 12] * 2
+
+
+@pytest.mark.parametrize(
+    ("written", "passes"), [(LOW_IMAGE, True), (BYTES0, False)], ids=["", "half"]
+)
+def test_with_en_low_a_program_can_fill_a_blank_eeprom(written, passes):
+    bus = virtual(b"\xff" * 256, pin="EN=low")
+    bus.write(0x50, b"\0" + written)
+    bus.set_pin("EN", True)
+    bus.write(0x74, b"\x1c\0\1")
+    bus.wait("30ms")
+    assert bus.analyse().check().passed == passes
+
+
 @pytest.mark.parametrize(
     ("options", "remedy"),
     [({"power_on": False}, "leave out --no-power-on$"), ({"otp": "unknown"}, "or --otp TABLE$")],
@@ -249,6 +296,7 @@ def test_a_bad_word_fails_unless_its_bank_is_erased_and_never_shown(image, pins,
     report = opened(image, pin=pins).check()
     assert {it.rule for it in report.findings} == {"reserved-bits"}
     assert report.passed == passes
+    assert virtual(image, pin=pins).analyse().check().passed == passes
 
 
 def test_curves_and_limits_hold_for_each_bank_that_can_be_shown():

@@ -1,6 +1,7 @@
 """Text files as people save them: any byte-order mark, UTF-16, legacy code pages, any newline."""
 
 import codecs
+import re
 from pathlib import Path
 
 from bustrace.common.errors import BustraceError
@@ -14,12 +15,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WIDE_ASCII = re.compile(rb"\0[ -~\t\r\n]\0")
 
 
 def wide_encoding(head: bytes) -> str | None:
     """The codec of a UTF-16 or UTF-32 file, from its first bytes; None for any other file."""
     for mark, codec in _MARKS:
-        if head.startswith(mark):
+        # Noise on a serial line can look like a mark, but the line after it is not wide.
+        if head.startswith(mark) and (b"\n" not in head or _WIDE_ASCII.search(head)):
             return codec
     even, odd = head[0:256:2], head[1:256:2]
     for codec, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):

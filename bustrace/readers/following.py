@@ -49,9 +49,7 @@ def _read_whole_lines(
     try:
         return _read_head(text, options)
     except BadFirstLine:
-        if not source.feed.is_pipe:
-            raise
-    source.skip_first_line()
+        source.skip_first_line()
     return _read_head(TextFile(source), options)
 
 

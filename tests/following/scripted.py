@@ -38,7 +38,7 @@ class Followed:
     """All that `decode --follow` gives for some pieces."""
 
     def __init__(self, pieces, **options):
-        feed = Scripted(pieces)
+        feed = pieces if isinstance(pieces, Feed) else Scripted(pieces)
         session = live_session(feed, **options)
         #: Each record comes with the number of pieces that had been read by then.
         self.timed = [(feed.given, record) for record in step_records(session)]

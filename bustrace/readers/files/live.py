@@ -10,6 +10,8 @@ from bustrace.readers.files.source import LARGEST_BLOCK, Source
 
 #: The head is all that has come so far, until that is more than this.
 HEAD_BYTES = 2 << 20
+#: A line that has no end is still being sent, until so many pauses have followed it.
+_AT_REST = 4
 
 
 class LiveSource(Source):
@@ -74,8 +76,9 @@ class LiveSource(Source):
             )
 
     def _whole_lines(self) -> Iterator[bytes]:
-        rest, has_line_feeds = b"", False
+        rest, has_line_feeds, pauses = b"", False, 0
         for piece in self.feed.pieces():
+            pauses = 0 if piece else pauses + 1
             if piece is NEW_START:
                 if not self.may_start_again or wide_encoding(self.magic):
                     self._has_lost_its_file, self.feed.is_open = True, False
@@ -87,6 +90,8 @@ class LiveSource(Source):
             if cut or not piece:
                 yield rest[:cut]
                 rest = rest[cut:]
+        if rest.strip() and self.feed.is_interrupted and pauses < _AT_REST:
+            self.feed.has_backlog = True
         if rest and not self.feed.has_backlog:
             yield rest
 

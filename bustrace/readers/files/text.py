@@ -67,7 +67,7 @@ class TextFile:
         if self._bare_returns:
             blocks = (block.replace(b"\r", b"\n") for block in blocks)
         if self._drops_stray_nuls:
-            blocks = (_STRAY_NULS.sub(b"", it) if b"\0" in it else it for it in blocks)
+            blocks = (self._without_stray_nuls(it, capture) if b"\0" in it else it for it in blocks)
         for index, block in enumerate(blocks):
             # A crash can leave the unwritten part of a file filled with zeros.
             text, zero, _ = block.partition(b"\0")
@@ -78,6 +78,15 @@ class TextFile:
                         "the text breaks off into NUL bytes, and is read up to there"
                     )
                 return
+
+    def _without_stray_nuls(self, block: bytes, capture: Capture | None) -> bytes:
+        """A board that is off can send any number, which must not end the following."""
+        block = _STRAY_NULS.sub(b"", block)
+        if not self.source.feed.follows:
+            return block
+        if capture and b"\0" in block:
+            capture.notes.add("warning: a run of NUL bytes is left out, and may hide messages")
+        return block.replace(b"\0", b"")
 
     def line_blocks(self, capture: Capture | None = None, skip: int = 0) -> Iterator[bytes]:
         """Blocks of whole lines after the first `skip`; last, alone, any line that has no end.

@@ -27,6 +27,9 @@ _DECLARATION = re.compile(
 _COMMENT = re.compile(rb"\$comment\s.*?(\$end(?=\s)|\Z)", re.DOTALL)
 _DUMP_LIMIT = b"$comment Dump file limit"
 _WHOLE_TIME = re.compile(rb"#0*(\d{1,%d})(?:\.0*)?" % MAX_DIGITS)
+_DUMP_AGAIN = "dump or export the capture again"
+#: sigrok-cli prints lines like `A0: 2.0 V DC` into its VCD.
+_ONLY_LOGIC = "if that is an analog channel, give sigrok-cli --channels with only the logic ones"
 
 
 def is_dump(file: TextFile) -> bool:
@@ -93,7 +96,8 @@ class Vcd(Waveform):
         if (junk := tokens.kinds == JUNK).any():
             index = int(junk.argmax())
             word, time = quoted(decode(tokens.text(index))), times[np.searchsorted(stamps, index)]
-            raise self._error(f"at #{time}, {word} is no value change")
+            remedy = _ONLY_LOGIC if tokens.text(index).endswith(b":") else _DUMP_AGAIN
+            raise self._error(f"at #{time}, {word} is no value change", remedy)
         if (stray := tokens.first_undeclared(self._code_keys)) is not None:
             word, time = quoted(decode(tokens.text(stray))), times[np.searchsorted(stamps, stray)]
             self.report_damage(f"at #{time}, {word} names no declared signal, so a change is lost")
@@ -104,8 +108,8 @@ class Vcd(Waveform):
             return int(match[1])
         raise self._error(f"{quoted(decode(token))} is no whole time of up to {MAX_DIGITS} digits")
 
-    def _error(self, text: str) -> BustraceError:
-        return self._file.source.error(f"{text}; dump or export the capture again")
+    def _error(self, text: str, remedy: str = _DUMP_AGAIN) -> BustraceError:
+        return self._file.source.error(f"{text}; {remedy}")
 
     def _blocks(self) -> Iterator[Tokens]:
         """The value section without its comments, and without a last token that is cut short."""

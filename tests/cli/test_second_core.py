@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -105,6 +106,20 @@ def test_progress_crosses_to_the_parent():
     )
     process, _ = started("state", synthesised(FRAMES), *BOARD, in_parent=spy)
     assert "share 1.0" in process.communicate()[0]
+
+
+def test_progress_moves_while_the_bus_is_quiet():
+    spy = (
+        "load = it.pickle.load\n"
+        "def spy(pipe):\n batch = load(pipe)\n print('share', batch.progress)\n return batch\n"
+        "it.pickle.load = spy"
+    )
+    dump = synthesised("raw E8 00 83 84").read_text()
+    dump = dump.replace("$upscope", "$var wire 1 % CLK $end $upscope", 1)
+    clock = "".join(f"#{10**9 + 100 * n}\n{n % 2}%\n" for n in range(600_000))
+    process, _ = started("state", scratch_file(".vcd", dump + clock), *BOARD, in_parent=spy)
+    shares = [float(it) for it in re.findall(r"share (\S+)", process.communicate()[0])]
+    assert shares == sorted(shares) and any(0 < it < 0.9 for it in shares)
 
 
 @pytest.mark.parametrize("death", ["os.kill(os.getpid(), signal.SIGKILL)", "os._exit(0)"])

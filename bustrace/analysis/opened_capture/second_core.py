@@ -28,12 +28,12 @@ _children: set[int] = set()
 
 
 class _Batch(NamedTuple):
-    #: These four hold before the first of the events.
+    #: These three hold before the first of the events.
     notes: list[Note]
     damage: Note | None
-    progress: float
     end: int
     events: list[Event]
+    progress: float = 0
     is_last: bool = False
     error: Exception | None = None
 
@@ -91,9 +91,16 @@ def _serve(reading: Reading, parents_end: int, own_end: int) -> NoReturn:
     try:
         os.close(parents_end)
         with open(own_end, "wb") as pipe:
-            for batch in _batches(reading):
+
+            def send(batch: _Batch) -> None:
+                batch = batch._replace(progress=reading.capture.progress)
                 pickle.dump(batch, pipe, pickle.HIGHEST_PROTOCOL)
                 pipe.flush()
+
+            # On a quiet bus, this moves the progress bar and notices a parent that is gone.
+            reading.on_chunk = lambda _: send(_Batch([], None, reading.end, []))
+            for batch in _batches(reading):
+                send(batch)
     finally:
         os._exit(0)
 
@@ -102,7 +109,7 @@ def _batches(reading: Reading) -> Iterator[_Batch]:
     capture = reading.capture
 
     def new_batch() -> _Batch:
-        return _Batch(list(capture.notes), capture.damage, capture.progress, reading.end, [])
+        return _Batch(list(capture.notes), capture.damage, reading.end, [])
 
     batch, size, error = new_batch(), 0, None
     try:

@@ -1,3 +1,6 @@
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -6,7 +9,7 @@ import click
 
 from bustrace.bus import format_quantity
 from bustrace.cli.decode import print_commands
-from bustrace.cli.endings import emit
+from bustrace.cli.endings import Terminated, emit
 from bustrace.cli.opening import settings_for, show_notes
 from bustrace.cli.options import capture_command, time_option
 from bustrace.cli.waiting import follow_option, require_part
@@ -60,27 +63,50 @@ def capture(
     if not given:
         chosen = format_quantity(float(rate), "Hz") if rate else "the driver's own, maybe too slow"
         show_notes([f"the sample rate is {chosen}; --samplerate sets it, and Hs mode needs 24MHz"])
-    show_notes([f"recording with {driver}; Ctrl-C stops it and keeps what there is"])
     if follow:
-        channels = channels and offer.without_gaps(channels)
+        channels = offer.for_a_vcd(channels)
         show_notes(
             ["--follow records every logic channel up to the last one named, and no analog one"]
         )
+    show_notes([f"recording with {driver}; Ctrl-C stops it and keeps what there is"])
     wanted = recording.Recording(driver, offer.options, rate, channels, trigger, duration, timeout)
     # The analyser may have picked another rate, and the file knows which.
     options["samplerate"] = None
-    if follow:
-        from bustrace.cli.live_capture import record_and_follow
+    with _kept_if_terminated():
+        if follow:
+            from bustrace.cli.live_capture import record_and_follow
 
-        trouble = record_and_follow(wanted, output, options)
-    else:
-        trouble = recording.record(wanted, output, lambda text: show_notes([text]))
-    show_notes([f"saved {output}"])
-    if trouble:
-        raise trouble
+            trouble = record_and_follow(wanted, output, options)
+        else:
+            trouble = recording.record(wanted, output, lambda text: show_notes([text]))
+        show_notes([f"saved {output}"])
+        if trouble:
+            raise trouble
     if follow:
         return
     try:
         print_commands(str(output), options)
     except BustraceError as error:
         show_notes([f"not decoded: {error}"])
+
+
+@contextmanager
+def _kept_if_terminated() -> Iterator[None]:
+    """SIGTERM or a closed terminal ends the recording as Ctrl-C does, and then the program."""
+    received: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        # A terminal that closes can send two, and a second Ctrl-C would lose the end.
+        received.append(number)
+        if len(received) == 1:
+            raise KeyboardInterrupt
+
+    numbers = (getattr(signal, it) for it in ("SIGTERM", "SIGHUP") if hasattr(signal, it))
+    usual = {it: signal.signal(it, handle) for it in numbers if callable(signal.getsignal(it))}
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+    if received:
+        raise Terminated(received[0])

@@ -28,20 +28,30 @@ class Offer(NamedTuple):
     options: frozenset[str] = frozenset()
     #: The channels are in the order of their bits in a sample.
     channels: tuple[str, ...] = ()
+    analog: frozenset[str] = frozenset()
 
-    def without_gaps(self, wanted: str) -> str:
-        """Those channels, and all before them.
+    def for_a_vcd(self, wanted: str | None) -> str | None:
+        """Those channels and all before them, or else every logic channel.
 
         libsigrok 0.5 writes the first bits of each sample into a VCD, whichever channels are
-        enabled. With a gap, the lines would get the levels of other channels.
+        enabled. With a gap, the lines would get the levels of other channels. The values of an
+        analog channel would be printed among the lines of the VCD.
         """
+        logic = [it for it in self.channels if it not in self.analog]
+        if not wanted:
+            return ",".join(logic) if self.analog else None
         names: set[str] = set()
         for item in wanted.split(","):
             if ends := re.fullmatch(r"(\d{1,3})-(\d{1,3})", item):
                 names.update(map(str, range(int(ends[1]), int(ends[2]) + 1)))
             names.add(item.partition("=")[0])
-        last = max((n for n, it in enumerate(self.channels) if it in names), default=0)
-        return ",".join([*(it for it in self.channels[:last] if it not in names), wanted])
+        if analog := names & self.analog:
+            raise BustraceError(
+                f"--channels: {min(analog)} is analog, which --follow cannot record; "
+                "leave out one of the two"
+            )
+        last = max((n for n, it in enumerate(logic) if it in names), default=0)
+        return ",".join([*(it for it in logic[:last] if it not in names), wanted])
 
 
 def scan(driver: str | None = None, timeout: float | None = None) -> list[Analyser]:
@@ -70,9 +80,12 @@ def offer(driver: str, timeout: float | None = None) -> Offer:
     options = frozenset(re.findall(r"^    (\w+)", printed, re.MULTILINE))
     listed = re.search(r" with \d+ channels?: (.*)", printed)
     channels = tuple(listed[1].split()) if listed else ()
+    # A channel's type is not shown, but a driver with both types has a group of that name.
+    logic = re.search(r"^    Logic: channels? (.*)", printed, re.MULTILINE)
+    analog = frozenset(channels).difference(logic[1].split() if logic else channels)
     # The demo driver computes its samples, and at a high rate it falls ever further behind.
     rate = None if driver.partition(":")[0] == _DEMO else _best_rate(printed)
-    return Offer(rate, options, channels)
+    return Offer(rate, options, channels, analog)
 
 
 def _best_rate(shown: str) -> Fraction | None:

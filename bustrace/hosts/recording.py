@@ -21,6 +21,8 @@ from bustrace.hosts.analysers import NO_DEVICE
 _PERCENT_BEFORE_TRIGGER = 10
 _CREATE_NEW_PROCESS_GROUP = 0x200
 _STREAMED = ".vcd"
+#: Even with no samples, sigrok-cli ends a VCD with a time stamp of up to this length.
+_EMPTY_BYTES = 24
 _FELL_BEHIND = "lower --samplerate, record fewer channels, or use another USB port"
 
 
@@ -93,7 +95,7 @@ def record(
             watch(recorded) if watch else nullcontext(lambda: None) as poll,
         ):
             trouble = _run(recording, recorded, printed, poll, tell)
-        if not (recorded.exists() and recorded.stat().st_size):
+        if not (recorded.exists() and recorded.stat().st_size > _EMPTY_BYTES):
             raise trouble or BustraceError(f"{output}: nothing was recorded; did the trigger come?")
         recorded.replace(scratch)
     return trouble

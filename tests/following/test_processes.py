@@ -188,6 +188,32 @@ def test_a_streamed_recording_skips_no_channel(names, wanted, recorded, tmp_path
     assert (result.returncode, sorted(os.listdir(tmp_path))) == (2, ["arguments", "sigrok-cli"])
 
 
+def test_a_streamed_recording_has_no_analog_channel(tool, tmp_path):
+    tool("sigrok-cli")
+    demo = "capture", "-d", "demo", "--follow", "--time=10ms", "-o", tmp_path / "a.sr", *PART
+    refused = cli(*demo, "--channels=D0,D1,A2")
+    assert (refused.returncode, "A2 is analog" in refused.stderr) == (2, True)
+    assert cli(*demo).returncode == 0
+    with zipfile.ZipFile(tmp_path / "a.sr") as archive:
+        assert b"total probes=8" in archive.read("metadata")
+
+
+def test_a_trigger_that_never_comes_leaves_the_old_recording(tmp_path):
+    (tmp_path / "a.vcd").write_text("old")
+    arguments = "capture", "-d", "x", "--follow", "-o", tmp_path / "a.vcd", *PART
+    result = cli(*arguments, env=with_stand_in(tmp_path, "echo '#0'"))
+    assert (result.returncode, (tmp_path / "a.vcd").read_text()) == (2, "old")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_keeps_the_recording(number, tmp_path):
+    arguments = "capture", "-d", "fx2lafw", "--follow", "-o", tmp_path / "a.sr", *PART
+    with running(*arguments, env=analyser(tmp_path, synthesised(RECORDED))) as it:
+        it.shows("OUT2=200").process.send_signal(number)
+        assert it.ends() == 128 + number
+    assert on_wire(bustrace.analyse(tmp_path / "a.sr")) == ["E8+ 00+ 80+ 64+", "E8+ 01+ 00+ C8+"]
+
+
 def test_to_ends_a_recording(tmp_path):
     arguments = "capture", "-d", "fx2lafw", "--follow", "-o", tmp_path / "a.sr", "--to", "0.5ms"
     with running(*arguments, *PART, env=analyser(tmp_path, synthesised(RECORDED))) as it:

@@ -56,6 +56,8 @@ def _without_echo() -> Iterator[None]:
 
     usual, quiet = termios.tcgetattr(sys.stdout), termios.tcgetattr(sys.stdout)
     quiet[_LOCAL_MODES] &= ~termios.ECHO
+    # A program that feeds our pipe, as sigrok-cli does, may have turned these off while it runs.
+    usual[_LOCAL_MODES] |= termios.ECHO | termios.ICANON | termios.ISIG
     termios.tcsetattr(sys.stdout, termios.TCSANOW, quiet)
     try:
         yield

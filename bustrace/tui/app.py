@@ -2,7 +2,10 @@
 
 import gc
 import os
+import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 from textual.app import App
@@ -20,6 +23,15 @@ _EAGER, _LEISURELY = 0.02, 0.5
 _LIVELY = 0.05
 #: A question waits until no key has come for so many seconds, lest an early Enter answer it.
 _HANDS_OFF = 0.4
+
+
+def _keyboard_as_it_is() -> Callable[[], None]:
+    """A program that feeds our pipe, as sigrok-cli does, can reset the terminal when it ends."""
+    if sys.platform == "win32" or not os.isatty(0):
+        return lambda: None
+    import termios
+
+    return partial(termios.tcsetattr, 0, termios.TCSANOW, termios.tcgetattr(0))
 
 
 class BustraceApp(App[None]):
@@ -46,6 +58,7 @@ class BustraceApp(App[None]):
         return self.workbench
 
     def on_ready(self) -> None:
+        self._retake_keyboard = _keyboard_as_it_is()
         self.loader.start()
         self.set_timer(_EAGER, self._poll)
 
@@ -67,6 +80,7 @@ class BustraceApp(App[None]):
             self.set_timer(self._poll_interval(), self._poll)
         else:
             self.is_settled = True
+            self._retake_keyboard()
             if not loader.index or not isinstance(loader.error, BustraceError | None):
                 self.exit()
 
@@ -84,7 +98,7 @@ class BustraceApp(App[None]):
 
     def action_interrupt(self) -> None:
         """As in a pipeline, the first Ctrl-C ends an input that is still open."""
-        if self.loader.feed.is_open:
+        if self.loader.is_running and self.loader.feed.is_open:
             self.loader.cut_short()
         else:
             self.exit()

@@ -42,6 +42,12 @@ def test_ctrl_c_ends_the_input_with_its_closing_findings_and_then_quits(tui, log
     assert user.press("ctrl+c").app.return_code == 0
 
 
+def test_ctrl_c_quits_at_once_when_to_has_ended_the_following(tui, log):
+    log.write(write(1, 1) + write(9, 2))
+    user = tui(log.name, follows=True, part="BUF08821", to="5ms").loaded()
+    assert user.press("ctrl+c").app.return_code == 0
+
+
 def test_a_lasting_fault_and_a_second_chip_show_at_once(tui, log):
     log.write(write(1, 200))
     user = tui(log.name, follows=True, part="BUF08821", limit="OUT1=0..100")

@@ -6,6 +6,8 @@ import select
 import subprocess
 import sys
 import termios
+import time
+import tty
 
 import pytest
 
@@ -68,6 +70,40 @@ def test_a_line_typed_before_the_screen_is_up_is_entered_and_the_echo_comes_back
             if select.select([master], [], [], 0.05)[0]:
                 os.read(master, 1 << 16)
         assert termios.tcgetattr(terminal)[3] & termios.ECHO
+    finally:
+        process.kill()
+        os.close(master)
+        os.close(terminal)
+
+
+def test_the_program_that_feeds_the_pipe_cannot_spoil_the_terminal():
+    """sigrok-cli --continuous reads single keys, and sets the terminal back when it ends."""
+    master, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    cooked = termios.tcgetattr(terminal)
+    tty.setcbreak(terminal)
+    process = subprocess.Popen(
+        [sys.executable, "-c", _ON_TERMINAL, "tui", "-", "--follow", "--part", "BUF12800"],
+        stdin=subprocess.PIPE, stdout=terminal, stderr=terminal, start_new_session=True,
+        env={"TERM": "xterm-256color"},
+    )  # fmt: skip
+
+    def wait_for(condition):
+        shown, deadline = b"", time.monotonic() + 60
+        while not condition(shown):
+            assert time.monotonic() < deadline, shown
+            if select.select([master], [], [], 0.05)[0]:
+                shown += os.read(master, 1 << 16)
+
+    try:
+        os.write(process.stdin.fileno(), b"0x74 W+ 00+ 80+ 09+ P\n")
+        wait_for(lambda shown: b"OUTA=9" in shown)
+        termios.tcsetattr(terminal, termios.TCSANOW, cooked)
+        process.stdin.close()
+        wait_for(lambda _: not termios.tcgetattr(terminal)[3] & termios.ICANON)
+        os.write(master, b"q")
+        wait_for(lambda _: process.poll() is not None)
+        assert termios.tcgetattr(terminal)[3] == cooked[3]
     finally:
         process.kill()
         os.close(master)

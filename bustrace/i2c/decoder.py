@@ -177,6 +177,7 @@ class Decoder:
         busy = framing.edges_between(starts, ends) > 0
         messages, before = iter(self._measured(batch)), self._previous[1]
         is_repeat, least_span = self._is_resumed, framing.least_span
+        hasty = framing.in_short_highs(ends, judge.hasty_high)
         for start, end, kind, is_busy in zip(
             starts.tolist(), ends.tolist(), kinds.tolist(), busy.tolist(), strict=True
         ):
@@ -185,7 +186,7 @@ class Decoder:
                 is_repeat = False
             elif before == START:
                 message = next(messages)
-                if judge.is_suspect(message, least_span):
+                if judge.is_suspect(message, least_span) or (start in hasty and not message.loss):
                     message = judge.judge_message(
                         message, framing.stretch(start, end), framing.data_edge_before(start)
                     )

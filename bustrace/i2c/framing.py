@@ -11,6 +11,7 @@ from bustrace.bus import CLOCKS_PER_BYTE, PERIODS_PER_BYTE, Ending, Message
 from bustrace.edges import HIGH, LOW, UNKNOWN, Edges, Times
 from bustrace.i2c import tuning
 from bustrace.i2c.legibility import TOO_LONG, UNKNOWN_LEVEL
+from bustrace.i2c.pulses import FAR_SHORTER
 from bustrace.i2c.stretch import Edge, Stretch
 
 Indices = NDArray[np.intp]
@@ -106,6 +107,14 @@ class Framing:
         """No message has a shorter `byte_span`."""
         spans = self.clocks[PERIODS_PER_BYTE:] - self.clocks[:-PERIODS_PER_BYTE]
         return int(spans.min()) if len(spans) else 0
+
+    def in_short_highs(self, times: Times, limit: float) -> set[int]:
+        """The times at which SCL is high for less than the limit, and far less than next time."""
+        edges = self.scl.times
+        after = np.searchsorted(edges, times, "right")
+        lengths = edges.take(after, mode="clip") - edges[after - 1]
+        next_highs = edges.take(after + 2, mode="clip") - edges.take(after + 1, mode="clip")
+        return set(times[(lengths < limit) & (FAR_SHORTER * lengths <= next_highs)].tolist())
 
     def first_edge_after(self, time: int, default: int) -> int:
         later = (

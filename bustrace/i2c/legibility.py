@@ -30,11 +30,12 @@ from bustrace.bus import (
     format_quantity,
 )
 from bustrace.i2c import pulses
-from bustrace.i2c.pulses import Spike
+from bustrace.i2c.pulses import Clocking, Spike
 from bustrace.i2c.stretch import (
     HANDOVER_EDGES,
     Stretch,
     carries_data,
+    has_even_address,
     has_lost_clocks,
     has_unclocked_data,
     has_unresolved_start,
@@ -55,6 +56,8 @@ UNKNOWN_LEVEL = Loss(
 
 #: A legal bus has no shorter pulse and no shorter byte than these, which are of Hs mode.
 _SHORTEST_PULSE, _SHORTEST_BYTE = 60 * NS, 2 * US
+#: No master has SCL high for less than this around a repeated START, unless its clock is as quick.
+_HASTY_HIGH = 600 * NS
 #: Lines that stay as they are for this long when the capture opens are not in a message.
 _QUIET_OPENING = 1 * MS
 #: Pieces of one unreadable transfer are at most this many samples apart.
@@ -87,10 +90,18 @@ class Legibility:
         self._sample = tuning.sample_period or timebase.resolution
         self._can_miss_pulses = self._sample > timebase.ticks(_SHORTEST_PULSE)
         self._coarse_span = (SAMPLES_PER_PERIOD * PERIODS_PER_BYTE - 1.5) * self._sample
+        self.hasty_high = timebase.ticks(_HASTY_HIGH)
         self._last_empty: Message | None = None
         self._last_doubt: int | None = None
+        #: The latest broken message that has clocks ended at this time, and was clocked like this.
+        self._broken_until: int | None = None
+        self._broken = pulses.WHOLE
+        #: If the last message was broken, these are its end and the time of its last SDA edge.
+        self._last_break: tuple[int, int] | None = None
         rate = format_quantity(1 / timebase.seconds(self._sample), "Hz")
         subject = f"the sample rate of {rate}" if timebase.tick else "the sample rate"
+        if timebase.tick and self._sample > timebase.resolution:
+            subject += ", which the edges fit,"
         self._too_slow = f"{subject} is too low"
 
     def is_suspect(self, message: Message, least_span: float = 0) -> bool:
@@ -100,9 +111,21 @@ class Legibility:
         """
         return not message.loss and (
             message.ending is Ending.CUT
+            or self._last_break is not None
             or _is_broken(message)
             or (self._can_miss_pulses and least_span < self._coarse_span > message.byte_span)
         )
+
+    def is_hasty(self, stretch: Stretch) -> bool:
+        """Such a message is suspect too, even if it is whole.
+
+        A spike on SCL while SDA falls for a first bit makes a START, and two whole messages.
+        """
+        scl = stretch.scl
+        if len(scl) < 4 or (high := scl[1][0] - scl[0][0]) >= self.hasty_high:
+            return False
+        # A capture that is triggered by its START shows only the end of that high period.
+        return scl[0][0] < stretch.sda[0][0] and pulses.FAR_SHORTER * high <= scl[3][0] - scl[2][0]
 
     def judge_message(self, message: Message, stretch: Stretch, sda_moved: int | None) -> Message:
         """`sda_moved` is the time of SDA's last edge before the START."""
@@ -111,7 +134,11 @@ class Legibility:
             self._last_empty = message
         if doubt is not None:
             self._last_doubt = message.end
-        if spike := self._spike(message, stretch, sda_moved):
+        spike = self._spike(message, stretch, sda_moved)
+        self._last_break = (message.end, stretch.sda[-1][0]) if _is_broken(message) else None
+        if self._last_break and len(stretch.scl) > 2:
+            self._broken_until, self._broken = message.end, Clocking.of(stretch)
+        if spike:
             since = spike.time if doubt is None else min(doubt, spike.time)
             return _lost(message, stretch, since, spike.describe(self._timebase), Cause.SPIKE)
         if doubt is None:
@@ -120,17 +147,22 @@ class Legibility:
         return _lost(message, stretch, doubt, reason, Cause.UNDERSAMPLING)
 
     def _spike(self, message: Message, stretch: Stretch, sda_moved: int | None) -> Spike | None:
+        earlier = self._piece_before(message.start, sda_moved)
+        # A quick STOP and START can look the same, so this needs a broken message as proof.
+        is_split = _is_broken(message) or earlier is not pulses.WHOLE or self.is_hasty(stretch)
+        if is_split and (spike := pulses.at_start(stretch, sda_moved, earlier)):
+            return spike
         if not (message.ending is Ending.CUT or _is_broken(message)):
             return None
-        # A quick STOP and START can look the same, so this needs the broken message as proof.
-        if _is_broken(message) and (spike := pulses.before(stretch, sda_moved)):
-            return spike
         spike = pulses.on_clock(stretch)
         if spike is None or not self._can_miss_pulses:
             return spike
         # The short pulses of a clock that is too fast for the sample rate are no spikes.
         speeds_up = message.is_master_code and spike.time > message.last_bits[0]
         return None if speeds_up or self._has_no_margins(message, stretch) else spike
+
+    def _piece_before(self, start: int, sda_moved: int | None) -> Clocking:
+        return self._broken if self._broken_until in (start, sda_moved) else pulses.WHOLE
 
     def _doubt(self, message: Message, stretch: Stretch) -> int | None:
         """The time from which the samples may have missed some of the message."""
@@ -150,6 +182,10 @@ class Legibility:
         is_coarse = bool(message.wire) and message.byte_span < self._coarse_span
         if is_coarse and (doubt is not None or has_lost_clocks(stretch, clocks)):
             return message.start
+        has_ended = bool(message.wire) and message.ending is not Ending.CUT
+        if doubt is not None and has_ended and has_even_address(stretch, clocks):
+            # Whatever else is in doubt, it is known which chip the message is for.
+            return max(doubt, message.last_bits[0] + 1)
         return doubt
 
     def judge_gap(self, stretch: Stretch, follows_loss: bool) -> Finding | None:
@@ -160,9 +196,10 @@ class Legibility:
             return Cause.UNKNOWN_LEVEL.finding(since, text, stretch.last_edge)
         if follows_loss:
             return None
-        empty = self._last_empty
-        if empty and empty.end == stretch.sda[0][0] and (it := pulses.before(stretch, empty.start)):
-            return Cause.SPIKE.finding(it.time, it.describe(self._timebase), stretch.last_edge)
+        if self._last_break and self._last_break[0] == stretch.sda[0][0]:
+            earlier = self._piece_before(*self._last_break)
+            if spike := pulses.at_start(stretch, self._last_break[1], earlier):
+                return self._blame(spike, stretch)
         clocks = stretch.clocks
         is_coarse = self._can_miss_pulses and self._first_short_pulse(stretch, clocks) is not None
         start_falls = len(stretch.scl) > 1 and stretch.scl[1] in stretch.sda[1:2]
@@ -187,18 +224,26 @@ class Legibility:
         stretch = Stretch(scl, sda, stretch.end)
         opened, clocks = max(scl[0][0], sda[0][0]), stretch.clocks
         first = min([stretch.end, *(edges[1][0] for edges in (scl, sda) if len(edges) > 1)])
+        was_idle = (scl[0][1], sda[0][1]) == (1, 1)
         if first - opened > (self._timebase.ticks(_QUIET_OPENING) or 1000):
-            was_idle = (scl[0][1], sda[0][1]) == (1, 1)
             if was_idle and first < stretch.end:
                 return self.judge_gap(stretch, follows_loss=False)
             if not carries_data(stretch, clocks):
                 return None
         elif len(clocks) < 2 and not ends_with_stop:
             return None
+        if not rests(stretch, scl[-1][0], self._sample):
+            return cut_at_start(opened)
+        if was_idle and (spike := pulses.on_clock(stretch)):
+            return self._blame(spike, stretch)
         # What follows a rest may be a whole message, whose START fell between two samples.
-        if rests(stretch, scl[-1][0], self._sample):
-            return cut_at_start(opened, Severity.WARNING)
-        return cut_at_start(opened)
+        # But the clocks that free a stuck bus move SDA only for their STOP.
+        if was_idle and len(sda) <= 2 and not self.judge_gap(stretch, follows_loss=False):
+            return None
+        return cut_at_start(opened, Severity.WARNING)
+
+    def _blame(self, spike: Spike, gap: Stretch) -> Finding:
+        return Cause.SPIKE.finding(spike.time, spike.describe(self._timebase), gap.last_edge)
 
     def _may_run_on(self, message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
         """Whether a message that lasts to the end of the capture may have lost its STOP."""

@@ -10,8 +10,8 @@ from array import array
 from fractions import Fraction
 from typing import NamedTuple, Sequence
 
-from bustrace.bus import Timebase, format_quantity
-from bustrace.i2c.stretch import Stretch, has_unclocked_data
+from bustrace.bus import CLOCKS_PER_BYTE, Timebase, format_quantity
+from bustrace.i2c.stretch import Stretch
 
 #: The clock's shortest pulse is at least this many times as long as a spike.
 FAR_SHORTER = 4
@@ -19,8 +19,10 @@ FAR_SHORTER = 4
 _FEWEST_EDGES = 8
 #: An edge can ring this often. A longer run of short pulses is a faster clock.
 _LONGEST_RUN = 8
-#: One bit can be up to this many times as long as the next.
-_UNEVEN = 1.5
+#: One bit can be up to this many times as long as the next, and SCL rests if it is far longer.
+_UNEVEN, _RESTING = 1.5, 3
+#: The usual lengths of the clock's pulses are taken from this many edges.
+_ENOUGH_EDGES = 40
 
 
 class Spike(NamedTuple):
@@ -32,6 +34,9 @@ class Spike(NamedTuple):
 
     def describe(self, timebase: Timebase) -> str:
         width = timebase.format_interval(self.width)
+        if 2 * self.width >= self.clock:
+            # No filter can leave this one out and spare the clock.
+            return f"{self.line} has a pulse of {width} inside one bit"
         text = f"{self.line} has a pulse of {width}, far shorter than the clock"
         if timebase.tick is None:
             return text
@@ -45,6 +50,29 @@ class Spike(NamedTuple):
         return most // unit * unit
 
 
+class Clocking(NamedTuple):
+    """How a piece of a message is clocked."""
+
+    clocks: int
+    #: These are the usual lengths of its clock's shorter half and of its high one. 0 is unknown.
+    shorter: int = 0
+    high: int = 0
+
+    @classmethod
+    def of(cls, stretch: Stretch) -> Clocking:
+        """The stretch begins with SCL high."""
+        count, edges = (len(stretch.scl) - 1) // 2, stretch.scl[1:_ENOUGH_EDGES]
+        if len(edges) < _FEWEST_EDGES - 1:
+            return cls(count)
+        lengths = [b - a for (a, _), (b, _) in zip(edges, edges[1:])]
+        low, high = (sorted(it)[(len(it) - 1) // 2] for it in (lengths[::2], lengths[1::2]))
+        return cls(count, min(low, high), high)
+
+
+#: A whole message has one clock more than its bytes have, which sets up its end.
+WHOLE = Clocking(1)
+
+
 def on_clock(stretch: Stretch) -> Spike | None:
     """The first spike's time and the widest one's width, if the clock is good without them."""
     times: Sequence[int] = array("q", (time for time, _ in stretch.scl[1:]))
@@ -53,7 +81,7 @@ def on_clock(stretch: Stretch) -> Spike | None:
         clock = _shortest(kept)
         if clock >= FAR_SHORTER * width:
             # A clock that is too fast for the sample rate can look slow, but its data does not.
-            if has_unclocked_data(stretch, kept[1::2]):
+            if len(stretch.sda) > len(kept):
                 return None
             first = next(a for a, b in zip(times, times[1:]) if b - a <= width)
             return Spike("SCL", first, width, clock)
@@ -61,21 +89,28 @@ def on_clock(stretch: Stretch) -> Spike | None:
     return None
 
 
-def before(stretch: Stretch, sda_moved: int | None) -> Spike | None:
-    """A spike on SDA while SCL is high looks like a START and a STOP, in either order.
+def at_start(stretch: Stretch, sda_moved: int | None, earlier: Clocking) -> Spike | None:
+    """The spike that made the START or STOP with which the stretch begins, and so cut a message.
 
-    The stretch begins with the second of them, and SDA last moved before that at `sda_moved`.
+    SDA last moved before that at `sda_moved`, and `earlier` is the piece before the cut.
     """
-    scl = stretch.scl
-    if sda_moved is None or len(scl) < _FEWEST_EDGES or sda_moved <= scl[0][0]:
+    scl, sda, own = stretch.scl, stretch.sda, Clocking.of(stretch)
+    _, clock, high = own if own.shorter else earlier
+    if sda_moved is None or len(scl) < 2 or not clock:
         return None
-    clock = _shortest(array("q", (time for time, _ in scl[1:])))
-    width = stretch.sda[0][0] - sda_moved
+    rose, start, fell = scl[0][0], sda[0][0], scl[1][0]
     # A real STOP and START have their setup and hold times, so SCL is high for longer than a bit.
-    is_in_a_bit = scl[1][0] - scl[0][0] < _UNEVEN * (scl[3][0] - scl[2][0])
-    if is_in_a_bit and FAR_SHORTER * width <= clock:
-        return Spike("SDA", sda_moved, width, clock)
-    return None
+    is_in_a_bit = fell - rose < _UNEVEN * high
+    fit_together = (earlier.clocks + own.clocks) % CLOCKS_PER_BYTE == WHOLE.clocks
+    # A pulse on SDA while SCL is high looks like a START and a STOP, in either order.
+    if sda_moved > rose and is_in_a_bit and fit_together:
+        return Spike("SDA", sda_moved, start - sda_moved, clock)
+    # A pulse across an edge of the other line makes only one of the two.
+    moves = [sda_moved, *(time for time, _ in sda[:2])]
+    around = [Spike("SDA", a, b - a, clock) for a, b in zip(moves, moves[1:])]
+    spike = min([*around, Spike("SCL", rose, fell - rose, clock)], key=lambda it: it.width)
+    is_likely = is_in_a_bit or (fit_together and fell - rose < _RESTING * high)
+    return spike if is_likely and FAR_SHORTER * spike.width <= clock else None
 
 
 def _shortest(times: Sequence[int]) -> int:

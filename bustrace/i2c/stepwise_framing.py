@@ -261,7 +261,7 @@ class Framer:
             self._stuck_after = self._tuning.stuck_after
         if loss:
             return message._replace(loss=loss._replace(readable=len(message.wire)))
-        if self._legibility.is_suspect(message):
+        if self._legibility.is_suspect(message) or self._legibility.is_hasty(stretch):
             return self._legibility.judge_message(message, stretch, self._sda_before)
         return message
 

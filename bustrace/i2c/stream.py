@@ -35,7 +35,7 @@ class EventStream:
         self._chunks = chunks
         self._decoder = Decoder(tuning, shortest)
         self._weak = WeakLevels()
-        self._ramps = Ramps(tuning.timebase)
+        self._ramps = Ramps(tuning)
         self._pins = [_Pin(line) for line in pins]
         #: It is the end of the capture, once the stream has run out.
         self.end = 0

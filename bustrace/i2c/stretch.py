@@ -70,12 +70,24 @@ def has_unclocked_data(stretch: Stretch, clocks: Sequence[int]) -> bool:
 def has_lost_clocks(stretch: Stretch, clocks: Sequence[int]) -> bool:
     """A lost clock doubles one period of a byte, and can leave two bits between two clocks."""
     for first in range(0, len(clocks) - PERIODS_PER_BYTE, CLOCKS_PER_BYTE):
-        byte = clocks[first : first + PERIODS_PER_BYTE + 1]
-        periods = [b - a for a, b in zip(byte, byte[1:])]
-        if max(periods) >= 1.9 * min(periods):
+        if _has_double_period(clocks[first : first + PERIODS_PER_BYTE + 1]):
             return True
     moves = moves_by_clock(stretch, clocks).items()
     return any(count > 1 and 0 < clock % CLOCKS_PER_BYTE < 8 for clock, count in moves)
+
+
+def has_even_address(stretch: Stretch, clocks: Sequence[int]) -> bool:
+    """A lost clock in the first byte would double a low period, and an extra one would halve it."""
+    byte = clocks[: PERIODS_PER_BYTE + 1]
+    falls = (time for time, level in stretch.scl[1:] if level == 0)
+    lows = sorted(rise - fall for rise, fall in zip(byte, falls))
+    usual = lows[len(lows) // 2]
+    return usual < 2 * lows[0] and lows[-1] < 2 * usual and not _has_double_period(byte)
+
+
+def _has_double_period(clocks: Sequence[int]) -> bool:
+    periods = [b - a for a, b in zip(clocks, clocks[1:])]
+    return max(periods) >= 1.9 * min(periods)
 
 
 def has_unresolved_start(stretch: Stretch, clocks: Sequence[int]) -> bool:

@@ -61,6 +61,6 @@ def _rests(
     if not len(line.times):
         return np.zeros(starts.shape, bool)
     times = np.append(line.times, max(ends.max(), line.times[-1]))
-    spent = np.append(0, (np.diff(times) * (line.levels >= least)).cumsum())
+    spent = np.append(0, np.where(line.levels >= least, np.diff(times), 0).cumsum())
     inside = np.interp(ends, times, spent) - np.interp(starts, times, spent)
     return np.asarray(inside > _MOST * (ends - starts))

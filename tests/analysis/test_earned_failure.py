@@ -134,6 +134,27 @@ def test_clocks_that_begin_on_an_idle_bus_may_be_a_whole_message(idle, severity)
     assert graded(wires.set("SCL", 0).send(f"E8 00 P {BOOT}")) == [("message-cut", severity)]
 
 
+@pytest.mark.parametrize("idle", [50_000, 2 * MS])
+@pytest.mark.parametrize(("bits", "is_data"), [("111111111", False), ("111010000", True)])
+def test_a_bus_recovery_may_come_first(idle, bits, is_data):
+    wires = Wires().wait(idle).set("SCL", 0).bits(bits).send(f"P {BOOT}")
+    assert bool(graded(wires)) == is_data
+
+
+@pytest.mark.parametrize(
+    ("address", "pause", "rules"),
+    [("9F", 0, []), ("E9", 0, ["unreadable"]), ("9F", 6000, ["unreadable"])],
+)
+def test_an_evenly_clocked_address_is_believed_in_an_odd_message(address, pause, rules):
+    """The STOP is in an ACK clock, and SDA has a pulse of one sample. A pause may hide a clock."""
+    wires = Wires(low=3000, high=3000, setup=1000, hold_start=3000, setup_stop=3000, free=30_000)
+    bits = f"{int(address, 16):08b}0"
+    wires.send(f"{BOOT} S").wait(pause).bits(bits[:2])
+    wires.spike("SDA", 1 - int(bits[1]), 1000, 0).bits(bits[2:]).send("b00011110 P")
+    analysis = wires.analysed(part="BUF08821", samplerate="1MHz")
+    assert rules_broken(analysis) == rules
+
+
 def test_diff_shows_a_cut_and_does_not_compare_it():
     cut, whole = Wires().send(f"{BOOT} S b101").vcd(), Wires().send(BOOT).vcd()
     result = cli("diff", cut, whole, "--part", "BUF08821")

@@ -58,6 +58,61 @@ def test_a_spike_is_named_with_a_filter_that_works(
     assert not any("well-formed" in note or "--glitch" in note for note in repaired.notes)
 
 
+SHORT_BOOT = "S E8 12 81 90 P"
+
+
+def with_spikes(wires, *spikes):
+    """Each spike is a line, a time and a width. It is left out where that line has an edge."""
+    for line, time, width in spikes:
+        changes = sorted((at, int(level)) for at, name, level in wires.changes if name == line)
+        level = [level for at, level in changes if at < time][-1]
+        if not any(time <= at <= time + width for at, _ in changes):
+            wires.changes += [(time, line, 1 - level), (time + width, line, level)]
+    return wires
+
+
+def assert_right_or_named(path, how):
+    analysis = bustrace.analyse(path, **PART, pin="BKSEL=low")
+    report, code = analysis.check(), analysis.state().devices[0].outputs["VCOM"].code
+    reasons = [it.message for it in report.findings if it.rule == "unreadable"]
+    assert all("has a pulse of" in it for it in reasons), how
+    assert reasons or (report.passed and code == 400), how
+
+
+@pytest.mark.parametrize("line", ["SCL", "SDA"])
+@pytest.mark.parametrize("offset", [-100, 100, 2000])
+def test_a_spike_at_any_bit_is_harmless_or_named(line, offset):
+    """It lies across an edge of the other line, just after it, or well after it."""
+    clean = slow().wait(50 * US).send(SHORT_BOOT)
+    for time in {time for time, name, _ in clean.changes[2:] if name != line}:
+        wires = with_spikes(slow().wait(50 * US).send(SHORT_BOOT), (line, time + offset, 200))
+        assert_right_or_named(captured(wires.wait(50 * US), 10), time)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BUSTRACE_FUZZ_ROUNDS", 40))))
+def test_two_spikes_are_not_put_down_to_the_sample_rate(seed):
+    rng, wires = random.Random(seed), slow().send(SHORT_BOOT)
+    spikes = [("SDA", rng.randrange(10 * US, wires.now - 30 * US), 100) for _ in range(2)]
+    assert_right_or_named(captured(with_spikes(wires, *spikes), 10), spikes)
+
+
+@pytest.mark.parametrize(("high", "rules"), [(590, ["unreadable"]), (600, [])])
+def test_a_spike_on_scl_can_make_a_start_between_two_whole_messages(high, rules):
+    wires = slow().send(f"{BOOT} S E8 12")
+    vars(wires).update(setup_start=300, hold_start=high - 300)
+    assert rules_broken(wires.send("S 03 90 P").analysed(part="BUF08821")) == rules
+
+
+@pytest.mark.parametrize(("pause", "is_named"), [(0, True), (20 * US, False)])
+def test_a_wide_pulse_in_an_ack_is_named_but_a_real_stop_and_start_are_not(pause, is_named):
+    wires = slow().send(f"{BOOT} S E8 b00010010")
+    vars(wires).update(setup_stop=1000, free=3000 + pause, hold_start=1000)
+    found = unreadable(wires.send("P S 81 90 P").vcd())
+    assert [it.message for it in found] == (
+        ["SDA has a pulse of 3 us inside one bit"] if is_named else []
+    )
+
+
 @pytest.mark.parametrize(("width", "rule"), [(490, "unreadable"), (510, "data-nack")])
 def test_a_pulse_over_a_quarter_of_the_clocks_is_no_spike(width, rule):
     wires = Wires(low=6000, high=2000).send("S E8 00").spike("SCL", 1, width, 2500)
@@ -135,6 +190,23 @@ def test_a_supply_ramp_is_named_with_the_times_that_leave_it_out(seed):
     analysis = bustrace.analyse(path, **PART, **window, fail_on="warning")
     assert (analysis.check().failures, analysis.check().commands) == ([], 2)
     assert analysis.state().devices[0].outputs["VCOM"].code == 400
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_power_cycle_between_two_boots_is_named(seed):
+    rng, wires = random.Random(seed), slow().send(BOOT).wait(2 * MS)
+    ramp(ramp(wires, rng, 0).wait(20 * MS), rng, 1).wait(2 * MS).send(BOOT)
+    found = unreadable(captured(wires, 4))
+    assert found and all("supply" in it.message for it in found)
+
+
+def test_a_long_low_apart_from_fast_traffic_does_not_excuse_the_sample_rate():
+    wires = slow().send(BOOT)
+    vars(wires).update(low=700, high=450, setup=300)
+    wires.send("S E8 00 81 23 P " * 9).wait(2 * MS).set("SCL", 0).set("SDA", 0).wait(5 * MS)
+    vars(wires).update(low=5130, high=4940)
+    wires.set("SCL", 1).set("SDA", 1).wait(2 * MS).send(BOOT)
+    assert "sample rate of 1 MHz" in unreadable(captured(wires, 1))[0].message
 
 
 def test_a_clean_ramp_needs_no_option():

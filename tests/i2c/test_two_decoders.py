@@ -1,5 +1,7 @@
 """The stepwise decoder of the plugins gives what the batch decoder gives."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -98,6 +100,18 @@ def test_both_decoders_agree_on_random_dirty_edges(drawn, tail):
     limits = Tuning(timebase, part_filter(timebase), minimum_ticks(timebase), clock_period=2500)
     end = changes[-1][0] + tail
     assert comparable(stepwise(changes, end, limits)) == comparable(batch(changes, end, limits))
+
+
+@pytest.mark.parametrize("grid", [10, 100])
+@pytest.mark.parametrize("line", NAMES[:2])
+def test_both_decoders_agree_on_a_spike_at_each_edge(line, grid):
+    wires = Wires().send("S E8 S 03 P S E9 81- P")
+    timebase = Timebase(NS, grid)
+    limits = Tuning(timebase, part_filter(timebase), minimum_ticks(timebase), clock_period=2500)
+    for (time, _, _), offset, level in product(wires.changes[2:], (-100, 300), (0, 1)):
+        pulse = [(time + offset, line, level), (time + offset + 200, line, 1 - level)]
+        edges = as_edges([*wires.changes, (0, "LD", 1), *pulse], grid, 0), wires.now, limits
+        assert comparable(stepwise(*edges)) == comparable(batch(*edges))
 
 
 @pytest.mark.parametrize("decode", [batch, stepwise])

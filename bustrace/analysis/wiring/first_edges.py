@@ -12,8 +12,8 @@ FIRST_EDGES = 4000
 class FirstEdges:
     """Grows as it is iterated; each turn names the lines that have just filled up."""
 
-    def __init__(self, chunks: Iterable[Chunk], count: int) -> None:
-        self._chunks = chunks
+    def __init__(self, chunks: Iterable[Chunk], count: int, most: int = FIRST_EDGES) -> None:
+        self._chunks, self._most = chunks, most
         self.lines = [NO_EDGES] * count
         self.until = 0
 
@@ -24,17 +24,17 @@ class FirstEdges:
                 if len(edges.times) and not self.is_full(index):
                     # Two more, because the next chunk may still change the last instant.
                     line = join(self.lines[index], edges).tidy()
-                    self.lines[index] = line.pick(slice(FIRST_EDGES + 2))
+                    self.lines[index] = line.pick(slice(self._most + 2))
                     if self.is_full(index):
                         filled.append(index)
             yield filled
 
     def is_full(self, index: int) -> bool:
-        return len(self.lines[index].times) == FIRST_EDGES + 2
+        return len(self.lines[index].times) == self._most + 2
 
     def horizon(self, *indices: int) -> int:
         """The time up to which all these lines are held."""
-        full = [int(self.lines[i].times[FIRST_EDGES]) for i in indices if self.is_full(i)]
+        full = [int(self.lines[i].times[self._most]) for i in indices if self.is_full(i)]
         return min(full, default=self.until)
 
     def up_to(self, index: int, time: int) -> Edges:

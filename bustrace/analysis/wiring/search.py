@@ -1,16 +1,17 @@
 """Trial decodes of many pairs of channels, from their first edges."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from bustrace.analysis.wiring.first_edges import FirstEdges
+from bustrace.analysis.wiring.first_edges import FIRST_EDGES, FirstEdges
 from bustrace.analysis.wiring.trial import Trial, try_decoding
-from bustrace.edges import HIGH, LOW, RELEASED, Edges
+from bustrace.edges import HIGH, LOW, RELEASED, Chunk, Edges
+from bustrace.i2c.tuning import MOST_EDGES
 from bustrace.readers import Waveform
 
 #: A START, one byte and its ACK.
@@ -20,6 +21,8 @@ _FEWEST_DATA_EDGES = 3
 _FEW_PAIRS = 64
 #: Once one pair has this much evidence, the rest of the capture is not read.
 _BEYOND_DOUBT = 30
+#: A message with more clock edges leaves too few of the first edges for the others.
+_LONG_MESSAGE = FIRST_EDGES // 2
 
 
 class Pair(NamedTuple):
@@ -50,12 +53,41 @@ class Search:
             candidates = _all_pairs(*slots)
         else:
             candidates = _all_pairs(*busy) if _are_few(*busy) else _shortlist(first, *busy, until)
-        trials = ((scl, sda, self._try(first, scl, sda, until)) for scl, sda in candidates)
+        trials = {
+            (channels[scl], channels[sda]): self._try(first, scl, sda, until)
+            for scl, sda in candidates
+        }
+        if not any(self._is_enough(it, every) for it in trials.values()):
+            trials.update(self._past_long_messages(trials))
         rivals = math.prod(map(len, busy))
         return [
-            Pair(channels[scl], channels[sda], trial, trial.evidence(self._wanted), rivals)
-            for scl, sda, trial in trials
+            Pair(scl, sda, trial, trial.evidence(self._wanted), rivals)
+            for (scl, sda), trial in trials.items()
         ]
+
+    def _is_enough(self, trial: Trial, is_named: bool) -> bool:
+        if is_named:
+            return trial.is_well_formed
+        is_for_us = any(message.address in self._wanted for message in trial.clean)
+        return is_for_us and trial.evidence(self._wanted) > 0
+
+    def _past_long_messages(
+        self, trials: dict[tuple[int, int], Trial]
+    ) -> Iterator[tuple[tuple[int, int], Trial]]:
+        """One message can use up the first edges. Such pairs are tried again from a shorter one."""
+        pairs = [pair for pair, it in trials.items() if _has_long_stretch(it.scl, it.sda)]
+        if not (channels := sorted({channel for pair in pairs for channel in pair})):
+            return
+        more = FirstEdges(self._capture.chunks(channels), len(channels), MOST_EDGES + FIRST_EDGES)
+        for _ in more:
+            if all(more.is_full(channels.index(scl)) for scl, _ in pairs):
+                break
+        for pair in pairs:
+            scl, sda = map(channels.index, pair)
+            later = _from_short_message(more.lines[scl], more.lines[sda], more.horizon(scl, sda))
+            trial = self._try(later, 0, 1, later.until)
+            if trial.evidence(self._wanted) > trials[pair].evidence(self._wanted):
+                yield pair, trial
 
     def _read(self, first: FirstEdges, clocks: list[int], datas: list[int]) -> int:
         """Read until some clock that has filled up carries I2C, and return the time when it did."""
@@ -118,12 +150,40 @@ def _is_like_a_bus_clock(line: Edges) -> bool:
     return bool(np.mean((ratios > 0.6) & (ratios < 1.7)) > 0.6)
 
 
-def _has_whole_bytes(scl: Edges, sda: Edges) -> bool:
-    """Whether half of the clocked stretches after a START have nine clocks a byte, and one more."""
+def _conditions(scl: Edges, sda: Edges) -> tuple[np.ndarray, np.ndarray]:
+    """For each START or STOP, the index of its edge of SDA and that of the last edge of SCL."""
     phase = np.searchsorted(scl.times, sda.times[1:], side="right") - 1
     is_condition = _is_high(scl.levels[phase]) & (scl.times[phase] < sda.times[1:])
-    is_start = sda.levels[1:][is_condition][:-1] == LOW
-    edges = np.diff(phase[is_condition])[is_start]
+    return np.flatnonzero(is_condition) + 1, phase[is_condition]
+
+
+def _has_long_stretch(scl: Edges, sda: Edges) -> bool:
+    if len(scl.times) < FIRST_EDGES:
+        return False
+    borders = [0, *_conditions(scl, sda)[1], len(scl.times)]
+    return bool(np.diff(borders).max() > _LONG_MESSAGE)
+
+
+def _from_short_message(scl: Edges, sda: Edges, until: int) -> FirstEdges:
+    """The two lines as if the capture began just before the first one that follows a long one."""
+    at, phase = _conditions(scl, sda)
+    is_long = np.diff(phase, prepend=0, append=len(scl.times)) > _LONG_MESSAGE
+    starts = at[np.logical_or.accumulate(is_long)[:-1] & ~is_long[1:] & (sda.levels[at] == LOW)]
+    since = min(int(sda.times[starts[0]]) - 1, until) if len(starts) else until
+    rests = (
+        it.pick(slice(max(np.searchsorted(it.times, since, "right") - 1, 0), None))
+        for it in (scl, sda)
+    )
+    lines = tuple(Edges(np.maximum(it.times, since), it.levels) for it in rests)
+    later = FirstEdges([Chunk(until, lines)], len(lines))
+    list(later)
+    return later
+
+
+def _has_whole_bytes(scl: Edges, sda: Edges) -> bool:
+    """Whether half of the clocked stretches after a START have nine clocks a byte, and one more."""
+    at, phase = _conditions(scl, sda)
+    edges = np.diff(phase)[sda.levels[at[:-1]] == LOW]
     clocked = edges[edges > 0]
     whole = np.count_nonzero((clocked % 18 == 2) & (clocked > 2))
     return bool(whole and 2 * whole >= len(clocked))

@@ -51,7 +51,7 @@ class Attendance:
         else:
             if self._is_live and not self._is_up:
                 self._judge_in_hindsight(step, message)
-            self._has_command |= _is_command(command, message)
+            self._has_command |= is_command(command, message)
             if message.acks[0] is not False:
                 self._is_up = self._has_answered = True
 
@@ -113,7 +113,7 @@ def _as_undecided(finding: Finding) -> Finding:
     return finding._replace(message=f"{finding.message}; it is no fault if the master only waits")
 
 
-def _is_command(command: Command, message: Message) -> bool:
+def is_command(command: Command, message: Message) -> bool:
     """Whether it is more than a probe or a pointer. An error counts, so that it is one finding."""
     if message.loss or any(severity_of(it) is Severity.ERROR for it in command.faults):
         return True
@@ -122,7 +122,18 @@ def _is_command(command: Command, message: Message) -> bool:
     return command.kind not in (Kind.PROBE, Kind.SET_POINTER)
 
 
-def no_traffic(time: int, wanted: Sequence[int], seen: Collection[int]) -> Finding:
+def no_traffic(time: int, wanted: Sequence[int], seen: Collection[int], window: str) -> Finding:
+    finding = _no_traffic(time, wanted, seen)
+    if not window:
+        return finding
+    return finding._replace(
+        message=f"in the window {window}, {finding.message}",
+        fix="The window probably misses the traffic: check --from and --to. "
+        "Without them, `bustrace i2c` shows the time of each message.",
+    )
+
+
+def _no_traffic(time: int, wanted: Sequence[int], seen: Collection[int]) -> Finding:
     addresses = _hex(wanted, " or ")
     if any(address in seen for address in wanted):
         text = f"nothing is written to {addresses} or read from it; it gets only probes or pointers"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from operator import attrgetter
-from typing import Collection, Sequence
+from typing import Sequence
 
 from bustrace.buf import grammar, parser
 from bustrace.buf.attendance import Attendance, LookAhead, no_traffic
@@ -32,19 +32,15 @@ class Board:
         chips: Sequence[Chip],
         context: Context,
         look_ahead: LookAhead | None = None,
-        assumed: Collection[Chip] = (),
         is_live: bool = False,
     ) -> None:
-        """`look_ahead` gives all the messages, where the capture can be read a second time.
-
-        The `assumed` chips are modelled only because something answers at their addresses.
-        """
+        """`look_ahead` gives all the messages, where the capture can be read a second time."""
         self.context = context
         self.models = [make_model(chip, context) for chip in chips]
         self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
         self._source_shows = context.shows
         self._source_shows_wires = Evidence.WIRES in context.shows
-        self._look_ahead, self._assumed, self._is_live = look_ahead, assumed, is_live
+        self._look_ahead, self._is_live = look_ahead, is_live
         self._first_doubts = dict(context.doubts)
         self._now: int | None = None
         #: A reset takes the chips out of Hs mode, although the master may still be in it.
@@ -92,11 +88,7 @@ class Board:
     @property
     def silent_chips(self) -> list[Chip]:
         """The chips for which there has been nothing to validate."""
-        silent = [chip for chip, it in self._attendance.items() if not it.has_traffic]
-        if all(chip in silent for chip in self._assumed):
-            return silent
-        # The part has been found at one address. Another may be that of a multiplexer.
-        return [chip for chip in silent if chip not in self._assumed]
+        return [chip for chip, it in self._attendance.items() if not it.has_traffic]
 
     def feed(self, event: Event) -> list[Step]:
         """The steps that the event completes, in order of time."""
@@ -126,15 +118,18 @@ class Board:
         steps = [step for model in self.models for step in model.wait_until(time)]
         return sorted(steps, key=attrgetter("time"))
 
-    def finish(self, time: int) -> list[Step]:
-        """The capture ends at `time`: the last steps, and findings about the capture as a whole."""
+    def finish(self, time: int, window: str = "") -> list[Step]:
+        """The capture ends at `time`: the last steps, and findings about the capture as a whole.
+
+        If only a part of the capture was judged, `window` says which.
+        """
         steps = [step for model in self.models for step in model.finish(time)]
         steps.sort(key=attrgetter("time"))
         for chip in self.silent_chips:
-            finding = no_traffic(time, [chip.address], self.addresses)
+            finding = no_traffic(time, [chip.address], self.addresses, window)
             steps.append(Step(time, chip, findings=[finding]))
         if not self.models:
-            finding = no_traffic(time, STANDARD_ADDRESSES, self.addresses)
+            finding = no_traffic(time, STANDARD_ADDRESSES, self.addresses, window)
             steps.append(Step(time, None, findings=[finding]))
         if findings := self._timing.finish() + self._doubts_of_headless():
             steps.append(Step(time, None, findings=findings))

@@ -57,11 +57,11 @@ def test_a_named_part_takes_the_address_that_it_fits():
 @pytest.mark.parametrize(
     ("part", "scenario", "rule"),
     [
-        ("BUF08821", "raw EA; raw E8- 00- 83- FF-", "address-nack"),
+        ("BUF08821", "raw EA 00 81 00; raw E8- 00- 83- FF-", "address-nack"),
         ("BUF12800", "raw E8 00-; raw E8 00 81 00; raw EA 00 81 00", "data-nack"),
         ("BUF12800", "raw E8 FF; raw EA 00 81 00", "pointer-invalid"),
         ("BUF08821", "raw E8 00 81 00; raw EA 3D Sr EB 22 80-", "die-id-mismatch"),
-        ("BUF12800", "repeat 250; raw E8; end; raw EA 00 81", "half-word"),
+        ("BUF12800", "repeat 250; raw E8 00 81 00; end; raw EA 00 81", "half-word"),
         (None, "repeat 250; raw E8 0D 81 00; end; raw EA 0D 81 00; raw EA 0D 81", "half-word"),
     ],
 )
@@ -69,6 +69,50 @@ def test_a_chips_own_fault_never_removes_it_from_the_check(part, scenario, rule)
     report = analysed(part, scenario).check()
     assert [chip[-4:] for chip in report.chips] == ["0x74", "0x75"]
     assert [finding.rule for finding in report.failures] == [rule]
+
+
+BOOT = "raw E8 00 03 D4 83 48; raw E8 12 81 90"
+ASKED = {"pin": "BKSEL=low", "limit": "VCOM=370..426", "curve": "OUT1..OUT2:falling"}
+
+
+@pytest.mark.parametrize("count", [1, 250])
+@pytest.mark.parametrize("other", ["raw EA", "raw EB 01-", "raw EA 01", "raw EA 01 Sr EB 01-"])
+def test_a_multiplexer_at_the_other_address_is_no_chip(other, count):
+    shared = analysed("BUF08821", f"repeat {count}; {other}; end; {BOOT}; {other}", **ASKED)
+    report = shared.check()
+    assert (report.findings, report.chips) == ([], ["BUF08821@0x74"])
+    assert [note for note in shared.notes if "0x75" in note] == [
+        "traffic to 0x75 is left out; --part NAME@0x75 models it"
+    ]
+    assert shared.diff(analysed("BUF08821", BOOT, **ASKED)).same
+
+
+def test_a_multiplexer_is_no_chip_beside_a_part_that_the_traffic_proves():
+    assert placed(None, "raw E8 01; raw EA 0D 81 00") == [("BUF20800", 0x75)]
+
+
+@pytest.mark.parametrize(
+    ("later", "rule"),
+    [
+        ("EA 01 81", "half-word"),
+        ("EA 10", "pointer-invalid"),
+        ("EA 01-", "data-nack"),
+        ("EA-", "address-nack"),
+        ("EA 01 bits:101", "aborted-byte"),
+    ],
+)
+def test_a_late_fault_at_the_other_address_makes_it_a_chip(later, rule):
+    scenario = f"raw EA; repeat 125; {BOOT}; end; raw {later}"
+    assert rule in [it.rule for it in analysed("BUF08821", scenario).check().findings]
+
+
+@pytest.mark.parametrize(
+    ("parts", "scenario", "count"),
+    [("BUF08821", "raw E8", 2), (["BUF08821@0x74", "BUF08821@0x75"], BOOT, 1)],
+)
+def test_probes_are_no_traffic_if_the_part_is_named_there_or_found_nowhere(parts, scenario, count):
+    failures = analysed(parts, f"{scenario}; raw EA 01").check().failures
+    assert [it.rule for it in failures] == ["no-traffic"] * count
 
 
 def test_a_refused_probe_of_the_other_address_is_legal():
@@ -88,12 +132,20 @@ def test_with_no_part_only_an_ack_shows_that_a_chip_is_another_one():
 
 
 def test_a_chip_that_turns_up_late_is_in_every_result():
-    scenario = "raw 00 06; repeat 250; raw E8; end; raw EA 00 81 00; raw E8"
+    scenario = "raw 00 06; repeat 250; raw E8 00 81 00; end; raw EA 00 81 00; raw E8"
     commands = [(it.address, it.kind) for it in analysed("BUF12800", scenario).commands()]
-    assert commands[1:] == [(0x74, "probe")] * 250 + [(0x75, "write"), (0x74, "probe")]
+    assert commands[1:] == [(0x74, "write")] * 250 + [(0x75, "write"), (0x74, "probe")]
     for at in (None, "1s"):
         late = analysed("BUF12800", scenario).state(at).devices[1]
         assert (late.outputs["OUTA"].code, late.outputs["OUTB"].code) == (256, 0x360)
+
+
+@pytest.mark.parametrize("before", [False, True])
+def test_a_listing_has_the_probes_of_a_chip_whose_first_command_comes_late(before):
+    boots = f"repeat 125; {BOOT}; end"
+    scenario = f"{boots}; raw EA; {boots}" if before else f"raw EA; {boots}"
+    commands = analysed("BUF08821", f"{scenario}; raw EA 00 81 00").commands()
+    assert [it.kind for it in commands if it.address == 0x75] == ["probe", "write"]
 
 
 def test_with_no_part_and_no_traffic_check_fails():

@@ -210,10 +210,17 @@ def test_a_message_that_is_under_way_at_either_end_is_whole():
 
 @pytest.mark.parametrize("window", [{"from_": "5ms", "to": "6ms"}, {"from_": 9}, {"to": "0.5ms"}])
 def test_a_window_with_no_traffic_is_no_pass(window):
-    assert failures(SESSION, **window) == ["no-traffic"]
+    (finding,) = check(SESSION, **window).failures
+    assert (finding.rule, "in the window" in finding.message) == ("no-traffic", True)
+    assert "--from and --to" in finding.fix
     empty = analysed("BUF08821", SESSION, **window)
     with pytest.raises(bustrace.BustraceError, match="the window"):
         empty.diff(empty)
+
+
+def test_with_no_window_no_traffic_names_none():
+    (finding,) = check("raw A0 00").failures
+    assert "window" not in finding.message + finding.fix
 
 
 def test_the_state_from_before_the_window_is_kept():

@@ -13,7 +13,7 @@ from tests.buf.test_bus_faults import board, findings, message
 WRITE = "E8 00 81 00"
 
 
-def judged(*frames, chips=((BUF08821, 0x74),), assumed=False, can_look_ahead=True):
+def judged(*frames, chips=((BUF08821, 0x74),), can_look_ahead=True):
     """A frame is a message's bytes, or the new level of the supply. They are 2 ms apart."""
     events = [
         message(it, 2000 * n) if isinstance(it, str) else PinChange(2000 * n, Pin.POWER, it)
@@ -23,7 +23,7 @@ def judged(*frames, chips=((BUF08821, 0x74),), assumed=False, can_look_ahead=Tru
     chips = [Chip(*it) for it in chips]
     context = Context(Timebase(US), Evidence.WIRES)
     look_ahead = (lambda: messages) if can_look_ahead else None
-    bus = Board(chips, context, look_ahead, chips if assumed else ())
+    bus = Board(chips, context, look_ahead)
     found = findings(bus, *events) + at_the_end(bus)
     return [f"{severity_of(it).label} {it.rule}" for it in found]
 
@@ -102,12 +102,3 @@ def test_a_wait_that_nothing_follows_validates_nothing():
 )
 def test_a_lone_acquire_read_or_reset_is_traffic(part, frames):
     assert judged(*frames, chips=[(part, 0x74)]) == []
-
-
-@pytest.mark.parametrize(
-    ("frames", "assumed", "count"),
-    [([WRITE, "EA 01"], True, 0), ([WRITE, "EA 01"], False, 1), (["E8", "EA 01"], True, 2)],
-)
-def test_a_multiplexer_at_the_other_address_needs_no_traffic(frames, assumed, count):
-    chips = (BUF08821, 0x74), (BUF08821, 0x75)
-    assert judged(*frames, chips=chips, assumed=assumed) == ["error no-traffic"] * count

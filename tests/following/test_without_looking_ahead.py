@@ -141,6 +141,13 @@ def test_a_part_is_found_at_its_address_however_the_input_begins():
     assert "nothing has addressed 0x74 or 0x75 yet" in found.notes
 
 
+@pytest.mark.parametrize(("last", "rules"), [("02+", []), ("02+ 81+", ["half-word"])])
+def test_a_multiplexer_that_comes_first_is_no_chip_unless_it_has_a_fault(last, rules):
+    lines = ["1 ms 0x75 W+ 01+ P\n", "2 ms 0x74 W+ P\n", vcom(3, 400), f"4 ms 0x75 W+ {last} P\n"]
+    found = Followed(lines, **BOARD, limit="VCOM=370..426")
+    assert [it.rule for _, it in found.findings if it.rule != "unchecked" or not rules] == rules
+
+
 def test_a_chip_that_comes_after_the_head_is_left_out_aloud(monkeypatch):
     monkeypatch.setattr(live, "HEAD_BYTES", 10)
     found = Followed([ONE, ONE.replace("74", "75"), ONE], **BOARD)

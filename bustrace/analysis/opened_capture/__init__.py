@@ -116,6 +116,8 @@ class Session:
             self.notes.add(f"only the window {window} counts")
         self.placement = Placement(self.name, settings, self.timebase)
         self._is_draft = False
+        #: If true, the job can take back all that it has made of a draft.
+        self._can_start_over = False
 
     def _find_wiring(self, capture: Waveform) -> Wiring:
         if capture.live and isinstance(capture.head, Waveform):
@@ -160,6 +162,7 @@ class Session:
     def run(self, job: Callable[["Session"], T]) -> T:
         """Do the job on a draft, and again only if the draft's chips were wrong."""
         draft = self.draft()
+        draft._can_start_over = True
         chips = draft.chips
         try:
             return job(draft)
@@ -171,9 +174,16 @@ class Session:
     def verify_chips(self, message: Message) -> None:
         if not (self._is_draft and self.placement.see(message)):
             return
+        self._settle_bystander()
         live = self.capture.live
         if (not live or live.is_all_kept) and self._placed_chips() != self.chips:
             raise ChipsChanged(f"{self.name}: a later message shows other chips")
+
+    def _settle_bystander(self) -> None:
+        """A listing cannot go back for its probes, if it proves to be a chip later."""
+        if self.placement.has_bystander and not (self.is_live or self._can_start_over):
+            messages = (it for it in self._bus_events() if isinstance(it, Message))
+            self.placement.read(messages, until_clear=False)
 
     def after(self, draft: "Session", error: BustraceError) -> "Session":
         """The session with which to begin again. It raises the error if the chips were right."""
@@ -237,6 +247,7 @@ class Session:
         messages = (it for it in self.head._bus_events() if isinstance(it, Message))
         if not self.is_live:
             self.placement.read(messages, until_clear=self._is_draft)
+            self._settle_bystander()
         elif any(it.address is None for it in self.settings.part):
             self._place_by_head(messages)
         return self._placed_chips()

@@ -7,11 +7,15 @@ from itertools import permutations
 
 from bustrace.analysis.opened_capture.pointer_use import Candidate, PointerUse
 from bustrace.analysis.settings import Settings
+from bustrace.buf import parser
+from bustrace.buf.attendance import is_command
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.inference import PartFit
 from bustrace.buf.parts import STANDARD_ADDRESSES, Part
 from bustrace.buf.relatives import not_modelled
-from bustrace.bus import Message, Notes, Timebase
+from bustrace.buf.rules import severity_of
+from bustrace.buf.signal_findings import aborted_byte
+from bustrace.bus import Message, Notes, Severity, Timebase
 from bustrace.common.errors import BustraceError
 
 #: The replay can start after this many messages, if they show clearly which chips there are.
@@ -88,6 +92,40 @@ class AddressTally:
         return [it for it in free if it.is_in_use] or [it for it in free if it.messages]
 
 
+class _Demands:
+    """What the traffic at each address would ask of a part there."""
+
+    def __init__(self, parts: Collection[Part]) -> None:
+        self.has_command = False
+        #: These parts would have had no command at that address.
+        self._idle = {address: list(parts) for address in STANDARD_ADDRESSES}
+        #: These would have had a finding there.
+        self._faulty: set[tuple[Part, int]] = set()
+
+    def see(self, message: Message) -> bool:
+        """True if the message tells something new."""
+        address = message.address
+        if address is None or not (idle := self._idle.get(address)):
+            return False
+        if message.loss and not message.loss.readable:
+            return False
+        before = len(idle), len(self._faulty)
+        for part in idle.copy():
+            command = parser.parse_message(part, message, None)
+            faults = (*command.faults, *aborted_byte(message))
+            if is_command(command, message):
+                idle.remove(part)
+                self.has_command = True
+            elif any(severity_of(it) > Severity.NOTE for it in faults):
+                self._faulty.add((part, address))
+        return before != (len(idle), len(self._faulty))
+
+    def is_bystander(self, part: Part, address: int) -> bool:
+        """A multiplexer, say: there is nothing to check at this address, but there is elsewhere."""
+        idle = [it for it, parts in self._idle.items() if part in parts]
+        return idle == [address] and (part, address) not in self._faulty
+
+
 class Placement:
     """Finds each part's address, and with no --part the parts too. It sees each message once."""
 
@@ -101,13 +139,15 @@ class Placement:
         self._seen_until = -math.inf, 0
         # Parts that are named need no proof, only their addresses.
         self.tally = AddressTally(timebase, weighs_data=not choices)
+        self._demands = _Demands(self._loose or PARTS.values())
 
     def see(self, message: Message) -> bool:
         """True if the decision may have changed."""
         if self._is_complete or (message.start, message.end) < self._seen_until:
             return False
         self._seen_until = message.start, message.end
-        return self.tally.see(message)
+        # Both must see the message, whatever the first one says.
+        return any([self.tally.see(message), self._demands.see(message)])
 
     def read(self, messages: Iterable[Message], until_clear: bool) -> None:
         for message in () if self._is_complete else messages:
@@ -117,15 +157,26 @@ class Placement:
         self._is_complete = True
 
     def _is_clear(self) -> bool:
-        in_use = [it for it in self.tally.present(self._taken) if it.is_in_use]
+        in_use = [it for it in self._present() if it.is_in_use]
         if self._loose:
-            return len(in_use) >= len(self._loose)
+            return len(in_use) >= len(self._loose) and self._demands.has_command
         return bool(in_use) and all(it.proven for it in in_use)
+
+    @property
+    def has_bystander(self) -> bool:
+        return self._present() != self.tally.present(self._taken)
+
+    def _present(self) -> list[PartFit]:
+        present = self.tally.present(self._taken)
+        parts = self._loose or [it.proven for it in present if it.proven]
+        if len(parts) != 1 or len(present) < 2:
+            return present
+        return [it for it in present if not self._demands.is_bystander(parts[0], it.address)]
 
     def decide(self, notes: Notes) -> list[tuple[Part, int]]:
         if self._is_given:
             return self._placed
-        present = self.tally.present(self._taken)
+        present = self._present()
         if not self._loose:
             return _infer(self._file, present, self.tally.uses, notes)
         return self._placed + _assign(self._file, self._loose, present, self._taken, notes)

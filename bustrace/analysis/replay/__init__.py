@@ -58,12 +58,8 @@ class Replay:
         self.context = Context(session.timebase, session.shows, fixed, notes=session.notes)
         self.context.doubts.update(session.capture.doubts)
         describe_start(self.context, settings, session.chips)
-        named = [it.address for it in settings.part]
-        assumed = []
-        if len(session.chips) > len(named):
-            assumed = [chip for chip in session.chips if chip.address not in named]
         look_ahead = None if session.is_live else session.messages
-        self.board = Board(session.chips, self.context, look_ahead, assumed, session.is_live)
+        self.board = Board(session.chips, self.context, look_ahead, session.is_live)
         #: It is the end of the capture, once the steps have run out. If live, it keeps growing.
         self.end = 0
         #: It counts the findings that come before the window, by rule.
@@ -89,7 +85,7 @@ class Replay:
         for event in events:
             yield from feed(event)
         self.end = self._events.end
-        yield from self.board.finish(self.end)
+        yield from self.board.finish(self.end, str(self.session.window))
         self._note_addresses()
         self._note_moving_channels()
 

@@ -75,7 +75,8 @@ class Ramps:
         """Take the next events, and return all those whose cause is known."""
         events, self._held = self._held + events, []
         if last := next(filter(None, map(self._if_good, reversed(events))), None):
-            if self._good_until == -math.inf:
+            # Most captures open with a good message, and need no search for a ramp before it.
+            if self._good_until == -math.inf and not self._if_good(events[0]):
                 first = next(filter(None, map(self._if_good, events)))
                 events = _blamed(events, self._rise(first.start))
             self._good_until = last.end

@@ -15,6 +15,8 @@ from bustrace.readers.capture import Capture, ReadOptions
 
 MAX_CHANNELS = 4096
 CHUNK_EDGES = 100_000
+#: With more, a look at the head of a sparse capture reads far past what it needs.
+_MOST_JOINED = 16
 
 
 class Changes:
@@ -47,7 +49,7 @@ def gathered(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
             edges += sum(len(line.times) for line in chunk.lines)
             if edges >= CHUNK_EDGES or len(waiting) >= patience:
                 yield joined(waiting)
-                waiting, edges, patience = [], 0, min(2 * patience, 64)
+                waiting, edges, patience = [], 0, min(2 * patience, _MOST_JOINED)
     except BustraceError:
         if waiting:
             yield joined(waiting)

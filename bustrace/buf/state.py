@@ -203,6 +203,8 @@ class Step:
     findings: list[Finding] = field(default_factory=list)
     #: It is set if outputs were made unknown because LD is unknown.
     depends_on_ld: bool = False
+    #: It is set if values were made unknown because the board restarted.
+    is_restart: bool = False
     _moves: list[Move] | None = None
 
     @property

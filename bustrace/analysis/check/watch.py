@@ -12,7 +12,6 @@ from bustrace.analysis.check.follower import OPENING, Fault, Follower
 from bustrace.analysis.check.requirements import Requirement
 from bustrace.analysis.replay import Replay, Unlisted
 from bustrace.analysis.replay.order import changes_in_order, overlapping
-from bustrace.buf.models.context import RESTARTED
 from bustrace.buf.state import Step, Store, Value
 
 
@@ -139,7 +138,7 @@ class OutputWatch:
     def _judge(self, step: Step, number: int, time: int) -> None:
         for follower in self._followers:
             if follower.state.chip == step.chip:
-                if step.remark == RESTARTED:
+                if step.is_restart:
                     follower.begin_again()
                 follower.judge(number, time)
 

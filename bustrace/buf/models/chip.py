@@ -8,7 +8,7 @@ from dataclasses import replace
 from bustrace.buf import parser
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.models import outputs
-from bustrace.buf.models.context import RESTARTED, Context
+from bustrace.buf.models.context import Context
 from bustrace.buf.models.eeprom import Eeprom
 from bustrace.buf.models.journal import Journal
 from bustrace.buf.models.otp import Otp
@@ -243,7 +243,8 @@ class ChipModel:
         journal, state = self._journal, self.state
         if state.pin(Pin.POWER) is not None:
             return
-        journal.begin(time).remark = RESTARTED
+        step = journal.begin(time)
+        step.remark, step.is_restart = "after a restart of the board", True
         journal.assume(
             "a restart may have been a power cycle, so what was only written is unknown after it",
             "if the supply stayed on, give --pin power=high",

@@ -15,8 +15,6 @@ TOO_COARSE = "the capture's times are too coarse to tell; sample faster, or log 
 _NO_ENDS = "the log does not say when messages end; log JSON lines with time and end"
 _JUMPS = "the log's clock jumps during a wait; log with a clock that runs on"
 _OUT_OF_ORDER = "the log's lines are out of order around a wait; print them in the order of time"
-#: It is the remark of the step in which a chip's values become unknown for that reason.
-RESTARTED = "after a restart of the board"
 #: The keys are address, bank and channel, and the values are codes.
 OtpWords = Mapping[Tuple[int, int, int], int]
 

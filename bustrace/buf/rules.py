@@ -86,7 +86,8 @@ _RULES = (
          advice.pointers,
          'BUF12800, "Writing"', Capability.IGNORED_POINTER_BITS),
     Rule("pointer-unknown", _WARNING,
-         "A read comes with no pointer set since the last data transfer.",
+         "A read comes with no pointer set since the last data transfer. A read of one byte is a "
+         "scan, and only a note.",
          "Nothing says which register answered.",
          "Write the pointer before every read.",
          _READING, needs=_ACKS | _READS),

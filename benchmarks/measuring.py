@@ -1,4 +1,4 @@
-"""What both benchmarks share: their inputs, their options, and the cost of a whole process."""
+"""What the benchmarks share: their inputs, their options, and the cost of a whole process."""
 
 import argparse
 import os
@@ -36,12 +36,11 @@ class Cost(NamedTuple):
         return f"{self.megabytes:.0f} MB"
 
 
-class ChildMemory:
-    """Watches a process on Linux, whose own peak memory leaves out that of its children."""
+class FamilyMemory:
+    """Samples what a process and its children hold together, on Linux. Shared pages count once."""
 
     def __init__(self, parent: int) -> None:
-        self._listing = Path(f"/proc/{parent}/task/{parent}/children")
-        self._kilobytes, self._done = 0, Event()
+        self._parent, self._kilobytes, self._done = parent, 0, Event()
         Thread(target=self._watch, daemon=True).start()
 
     def megabytes(self) -> float:
@@ -49,12 +48,17 @@ class ChildMemory:
         return self._kilobytes * 1024 / 1e6
 
     def _watch(self) -> None:
-        while not self._done.wait(0.05):
+        listing = Path(f"/proc/{self._parent}/task/{self._parent}/children")
+        while not self._done.wait(0.01):
             with suppress(OSError):
-                children = self._listing.read_text().split()
-                status = "".join(Path(f"/proc/{it}/status").read_text() for it in children)
-                peaks = map(int, re.findall(r"VmHWM:\s*(\d+)", status))
-                self._kilobytes = max(self._kilobytes, sum(peaks))
+                if children := listing.read_text().split():
+                    own = sum(_kilobytes(int(it), "Private_(?:Clean|Dirty)") for it in children)
+                    self._kilobytes = max(self._kilobytes, own + _kilobytes(self._parent, "Rss"))
+
+
+def _kilobytes(process: int, kinds: str) -> int:
+    text = Path(f"/proc/{process}/smaps_rollup").read_text()
+    return sum(map(int, re.findall(rf"^{kinds}:\s*(\d+)", text, re.MULTILINE)))
 
 
 class Bench(NamedTuple):
@@ -77,15 +81,22 @@ class Bench(NamedTuple):
         """The median time and the most memory. With no `status`, only its first line is read."""
         costs: list[Cost] = []
         while len(costs) < MOST_RUNS and sum(cost.seconds for cost in costs) < ENOUGH_SECONDS:
-            costs.append(self._run(command, status, ENVIRONMENT | variables))
+            # Sampling the memory slows a run a little, so only the first one has it.
+            costs.append(self._run(command, status, ENVIRONMENT | variables, not costs))
         return Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
 
-    def _run(self, command: Sequence[str], status: int | None, environment: dict[str, str]) -> Cost:
+    def _run(
+        self,
+        command: Sequence[str],
+        status: int | None,
+        environment: dict[str, str],
+        samples_memory: bool,
+    ) -> Cost:
         output = subprocess.PIPE if status is None else subprocess.DEVNULL
         with tempfile.TemporaryFile("w+") as errors:
             start = time.perf_counter()
             process = subprocess.Popen(command, stdout=output, stderr=errors, env=environment)
-            children = ChildMemory(process.pid)
+            family = FamilyMemory(process.pid) if samples_memory else None
             if process.stdout:
                 process.stdout.readline()
                 process.stdout.close()
@@ -98,7 +109,7 @@ class Bench(NamedTuple):
         if status not in (None, process.returncode) or "srd:" in said:
             raise SystemExit(f"{' '.join(command)} ended with status {process.returncode}\n{said}")
         cost = self.cost(seconds, usage)
-        return cost._replace(megabytes=cost.megabytes + children.megabytes())
+        return cost._replace(megabytes=max(cost.megabytes, family.megabytes())) if family else cost
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Times a long run on a virtual bus, and prints its table for docs/virtual.md."""
+"""Times a long run on a virtual bus, and prints its table for docs/performance.md."""
 
 import argparse
 import subprocess

@@ -23,13 +23,17 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.sta
 MOST_RUNS, ENOUGH_SECONDS = 7, 4
 
 
+def time_text(seconds: float) -> str:
+    return f"{seconds:.{2 if seconds < 10 else 1}f} s"
+
+
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
 
     @property
     def time(self) -> str:
-        return f"{self.seconds:.{2 if self.seconds < 10 else 1}f} s"
+        return time_text(self.seconds)
 
     @property
     def memory(self) -> str:
@@ -84,6 +88,15 @@ class Bench(NamedTuple):
             # Sampling the memory slows a run a little, so only the first one has it.
             costs.append(self._run(command, status, ENVIRONMENT | variables, not costs))
         return Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
+
+    def in_turns(self, *commands: Sequence[str], **variables: str) -> list[list[float]]:
+        """Each command's seconds. They take turns, since a machine's speed can drift."""
+        environment = ENVIRONMENT | variables
+        rounds = [
+            [self._run(command, 0, environment, False).seconds for command in commands]
+            for _ in range(MOST_RUNS)
+        ]
+        return [list(seconds) for seconds in zip(*rounds, strict=True)]
 
     def _run(
         self,

@@ -5,10 +5,11 @@ import shutil
 import subprocess
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from measuring import BOARD, BUSTRACE, Bench, Cost, print_table, start
+from measuring import BOARD, BUSTRACE, Bench, Cost, print_table, start, time_text
 
 I2C = ["-P", "i2c:scl=SCL:sda=SDA", "-A", "i2c=addr-data"]
 _PART = "part=BUF12800:refh=16.8:refl=1.1:vs=18"
@@ -40,15 +41,14 @@ def bustrace(bench: Bench, job: str, *inputs: str, status: int | None = 0) -> Co
         return bench.measure([*BUSTRACE, *arguments], status)
 
 
-@cache
-def sigrok(bench: Bench, name: str, plugin: str) -> Cost:
-    command = ["sigrok-cli", "-i", bench.input(name), *SIGROK_READS.get(name, [])]
-    if not plugin:
-        return bench.measure([*command, *I2C])
-    with TemporaryDirectory() as folder:
-        install = [*BUSTRACE, "plugins", "install", "--dir", folder]
-        subprocess.run(install, check=True, capture_output=True)
-        return bench.measure([*command, *PLUGINS[plugin]], SIGROKDECODE_DIR=folder)
+def sigrok(bench: Bench, name: str, decoders: Sequence[str]) -> list[str]:
+    return ["sigrok-cli", "-i", bench.input(name), *SIGROK_READS.get(name, []), *decoders]
+
+
+def ratios(seconds: Sequence[float], others: Sequence[float]) -> str:
+    """Of runs that took turns: the median, and the range."""
+    each = [one / other for one, other in zip(seconds, others, strict=True)]
+    return f"{median(each):.1f} ({min(each):.1f} to {max(each):.1f})"
 
 
 def ratio(cost: Cost, other: Cost) -> str:
@@ -57,11 +57,17 @@ def ratio(cost: Cost, other: Cost) -> str:
 
 def formats(bench: Bench) -> Table:
     def row(name: str) -> list[str]:
-        ours = bustrace(bench, "check", name)
+        cost = bustrace(bench, "check", name)
         if name not in SIGROK_READS or not shutil.which("sigrok-cli"):
-            return [ours.time, ours.memory, "", ""]
-        theirs = sigrok(bench, name, "")
-        return [ours.time, ours.memory, theirs.time, ratio(theirs, ours)]
+            return [cost.time, cost.memory, "", ""]
+        check = [*BUSTRACE, "check", bench.input(name), *BOARD]
+        ours, theirs = bench.in_turns(check, sigrok(bench, name, I2C))
+        return [
+            time_text(median(ours)),
+            cost.memory,
+            time_text(median(theirs)),
+            ratios(theirs, ours),
+        ]
 
     return Table(
         ["input", "`bustrace check`", "memory", "sigrok-cli, I2C only", "times as fast"],
@@ -119,12 +125,16 @@ def extremes(bench: Bench) -> Table:
 
 def plugins(bench: Bench) -> Table:
     def row(plugin: str) -> list[str]:
-        cost = sigrok(bench, "five-seconds.sr", plugin)
-        return [cost.time, ratio(cost, sigrok(bench, "five-seconds.sr", ""))]
+        jobs = [sigrok(bench, "five-seconds.sr", it) for it in (PLUGINS[plugin], I2C)]
+        with TemporaryDirectory() as folder:
+            install = [*BUSTRACE, "plugins", "install", "--dir", folder]
+            subprocess.run(install, check=True, capture_output=True)
+            ours, theirs = bench.in_turns(*jobs, SIGROKDECODE_DIR=folder)
+        return [time_text(median(ours)), time_text(median(theirs)), ratios(ours, theirs)]
 
-    rows = {"`i2c`": "", "`ti_buf` on `i2c`": "ti_buf", "`ti_buf_pins`": "ti_buf_pins"}
+    rows = {"`ti_buf` on `i2c`": "ti_buf", "`ti_buf_pins`": "ti_buf_pins"}
     return Table(
-        ["decoder", "time", "times as long as `i2c`"],
+        ["decoder", "time", "`i2c` alone", "times as long"],
         {name: partial(row, it) for name, it in rows.items() if shutil.which("sigrok-cli")},
     )
 

@@ -41,6 +41,10 @@ def bustrace(bench: Bench, job: str, *inputs: str, status: int | None = 0) -> Co
         return bench.measure([*BUSTRACE, *arguments], status)
 
 
+def check(bench: Bench, name: str) -> list[str]:
+    return [*BUSTRACE, "check", bench.input(name), *BOARD]
+
+
 def sigrok(bench: Bench, name: str, decoders: Sequence[str]) -> list[str]:
     return ["sigrok-cli", "-i", bench.input(name), *SIGROK_READS.get(name, []), *decoders]
 
@@ -60,8 +64,7 @@ def formats(bench: Bench) -> Table:
         cost = bustrace(bench, "check", name)
         if name not in SIGROK_READS or not shutil.which("sigrok-cli"):
             return [cost.time, cost.memory, "", ""]
-        check = [*BUSTRACE, "check", bench.input(name), *BOARD]
-        ours, theirs = bench.in_turns(check, sigrok(bench, name, I2C))
+        ours, theirs = bench.in_turns(check(bench, name), sigrok(bench, name, I2C))
         return [
             time_text(median(ours)),
             cost.memory,
@@ -72,6 +75,18 @@ def formats(bench: Bench) -> Table:
     return Table(
         ["input", "`bustrace check`", "memory", "sigrok-cli, I2C only", "times as fast"],
         {f"`{name}`": partial(row, name) for name in (*SIGROK_READS, *OTHER_INPUTS)},
+    )
+
+
+def second_core(bench: Bench) -> Table:
+    def row(name: str) -> list[str]:
+        job = check(bench, name)
+        one, two = bench.in_turns(["taskset", "-c", "0", *job], job)
+        return [time_text(median(one)), time_text(median(two)), ratios(one, two)]
+
+    return Table(
+        ["`check` on", "one core", "two cores", "times as fast"],
+        {f"`{name}`": partial(row, name) for name in SIGROK_READS if shutil.which("taskset")},
     )
 
 
@@ -139,7 +154,7 @@ def plugins(bench: Bench) -> Table:
     )
 
 
-TABLES = {it.__name__: it for it in (formats, commands, start_up, extremes, plugins)}
+TABLES = {it.__name__: it for it in (formats, second_core, commands, start_up, extremes, plugins)}
 #: It takes as long as all the others, and shows whether memory grows with a capture's length.
 ON_REQUEST = {"long": partial(commands, name="ten-minutes.sr")}
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bustrace.analysis.opened_capture.image_layout import failing_bad_words, find_layout
-from bustrace.analysis.opened_capture.virtual_runs import pin_channel
+from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL, pin_channel
 from bustrace.analysis.settings import DECLARATIONS, INPUT
 from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.values import at_address
@@ -60,6 +60,7 @@ class BoardPlan:
             self.attach(address, RegisterMemory())
         #: Each channel has its pin here, with the opening level.
         self.pins = self._wire_pins()
+        self._note_opening_levels(wired)
 
     def attach(self, address: int, device: Device) -> None:
         """It takes the place of any other device at that address."""
@@ -76,15 +77,20 @@ class BoardPlan:
 
     def channel_of(self, name: str) -> str:
         """The name is as the user writes it: `LD`, `LD@0x75`, `power`, or the blanking signal."""
+        spellings = self._spellings()
+        plain, address = at_address(name)
+        if address is not None and (name := f"{plain.upper()}@0x{address:02X}") not in spellings:
+            raise BustraceError(f"{name} has no wire of its own; give it one with pin={name}=low")
+        return choose(name, spellings, "pin of this board")
+
+    def _spellings(self) -> dict[str, str]:
+        """Each channel, by the name that the user writes for it."""
         spellings = {channel: channel for channel in self.pins}
         for channel, (_, pin, _, address, _) in self.pins.items():
             if pin != Pin.BLANKING:
                 del spellings[channel]
                 spellings[pin if address is None else f"{pin}@0x{address:02X}"] = channel
-        plain, address = at_address(name)
-        if address is not None and (name := f"{plain.upper()}@0x{address:02X}") not in spellings:
-            raise BustraceError(f"{name} has no wire of its own; give it one with pin={name}=low")
-        return choose(name, spellings, "pin of this board")
+        return spellings
 
     def _drop_reader_settings(self) -> None:
         names = [name.replace("-", "_") for name, it in DECLARATIONS.items() if it.group == INPUT]
@@ -172,3 +178,14 @@ class BoardPlan:
             level = blanking.level is False
             pins[blanking.channel] = PinChange(0, Pin.BLANKING, level, initial=True)
         return pins
+
+    def _note_opening_levels(self, wired: Sequence[str]) -> None:
+        """A design drives the wired pins itself."""
+        left_out = {POWER_CHANNEL, *map(self.channel_of, wired)}
+        levels = [
+            f"{name} {'high' if self.pins[channel].level else 'low'}"
+            for name, channel in self._spellings().items()
+            if channel not in left_out
+        ]
+        if levels:
+            self.notes.add(f"the virtual board starts with {', '.join(levels)}")

@@ -146,6 +146,16 @@ async def the_power_pin_gives_the_instant_of_power_on(dut, wait):
     report = chip.analyse().check()
     assert bool(report.findings_ignored) == (wait == 1)
     assert not any("supply is not wired" in it for it in report.notes)
+    assert "the virtual board starts with BKSEL low" in report.notes
+
+
+@cocotb.test()
+async def no_level_is_assumed_for_a_pin_that_the_design_drives(dut):
+    dut.pin.value = 1
+    master, chip = connect(dut, "BUF08821", pins={"BKSEL": dut.pin})
+    async with chip:
+        await write(master, "00 81 00")
+    assert not any("starts with" in it for it in chip.analyse().check().notes)
 
 
 @cocotb.test()

@@ -101,6 +101,21 @@ def test_a_setting_that_a_run_does_not_use_is_noted():
     assert "has the pin EN" in notes(pin="EN=low")
 
 
+@pytest.mark.parametrize(
+    ("part", "pin", "levels"),
+    [
+        ("BUF12800", [], "LD high"),
+        ("BUF12800", ["LD=low"], "LD low"),
+        ("BUF08821", ["BKSEL=D3"], "BKSEL low"),
+        (["BUF12800", "BUF20800"], ["LD@0x75=low"], "LD high, LD@0x75 low"),
+    ],
+)
+def test_the_opening_levels_are_shown_and_the_channels_are_not(part, pin, levels):
+    notes = VirtualBus(part, pin=pin).analyse().check().notes
+    assert f"the virtual board starts with {levels}" in notes
+    assert not any("board.SCL" in it or "is channel" in it for it in notes)
+
+
 def test_a_bustrace_toml_counts_only_if_it_is_asked_for(tmp_path, monkeypatch):
     (tmp_path / "bustrace.toml").write_text('ignore = ["half-word"]')
     monkeypatch.chdir(tmp_path)

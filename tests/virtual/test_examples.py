@@ -34,4 +34,4 @@ def test_the_component_against_another_project_s_master(tool):
     tool("iverilog")
     status, text = run("tests/virtual", "in_simulator.py")
     assert status == 0, text
-    assert "TESTS=15 PASS=15" in text
+    assert "TESTS=16 PASS=16" in text

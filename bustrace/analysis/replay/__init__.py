@@ -144,7 +144,8 @@ class Replay:
                     f"--pin {pin}@0x{address:02X}: no part has that address; check it"
                 )
         captured = []
-        if isinstance(session.capture, Waveform) and session.wiring:
+        # The channels of a virtual run are our own, so they tell the user nothing.
+        if isinstance(session.capture, Waveform) and session.wiring and not settings.is_virtual:
             channels = session.capture.channels
             captured = [(line, channels[index].name) for line, index in session.wiring.pins]
         for chip in session.chips:

@@ -29,7 +29,7 @@ _OVERRIDE = "--scl and --sda override"
 class LineFinder:
     def __init__(self, capture: Waveform, settings: Settings, notes: Notes) -> None:
         self._capture, self._channels, self._notes = capture, capture.channels, notes
-        self._wanted = settings.addresses
+        self._wanted, self._is_virtual = settings.addresses, settings.is_virtual
         self._search = Search(capture, self._wanted, settings.glitch)
         #: The latest search by traffic tried these pairs.
         self._tried: list[Pair] = []
@@ -200,7 +200,8 @@ class LineFinder:
 
     def _announce(self, pair: Pair, how: str, remedy: str = "") -> Pair:
         scl, sda = (self._channels[line].name for line in pair[:2])
-        self._notes.add(f"SCL is {scl} and SDA is {sda}, {how}", remedy)
+        if not self._is_virtual:
+            self._notes.add(f"SCL is {scl} and SDA is {sda}, {how}", remedy)
         trial = pair.trial
         if trial.spike:
             self._notes.add(f"warning: {trial.spike.describe(self._capture.timebase)}")

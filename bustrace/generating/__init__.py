@@ -74,11 +74,7 @@ def write_file(
 ) -> Generated:
     """`bus` is never the one of bustrace.toml, so that no script reaches a bus unasked."""
     form, notes = _form_of(output, bus, base), Notes()
-    if settings.config:
-        notes.add(f"settings come from {settings.config}")
-    if unused := settings.unused_config:
-        text = f"the {unused} in the working folder is not used for this table"
-        notes.add(text, f"--config {unused} uses it")
+    settings.note_config(notes, "table")
     chips = read_curves(table, settings, notes)
     if form in _IMAGE_FORMS:
         image = build_image(chips, base, settings, notes)

@@ -100,9 +100,7 @@ def _place_chips(table: Table, settings: Settings, notes: Notes) -> list[Chip]:
             notes.add(text, f"--part {part}@ADDRESS gives another address")
         else:
             raise BustraceError("--part: there are only 0x74 and 0x75; give each as NAME@ADDRESS")
-    for pin, address, _ in settings.pin:
-        if address is not None and address not in placed:
-            raise BustraceError(f"--pin {pin}@0x{address:02X}: no part has that address; check it")
+    settings.require_chips_for_pins(placed)
     return [Chip(part, address, supplies) for address, part in sorted(placed.items())]
 
 

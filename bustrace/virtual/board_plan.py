@@ -143,8 +143,7 @@ class BoardPlan:
         self.settings = failing_bad_words(self.settings, image, bool(ea1), bksel)
 
     def _given_level(self, pin: Pin, address: int) -> bool | None:
-        sources = {it.address: it.source for it in self.settings.pin if it.pin == pin}
-        source = sources.get(address, sources.get(None))
+        source = self.settings.pin_source(pin, address)
         return source if isinstance(source, bool) else None
 
     def _wire_pins(self) -> dict[str, PinChange]:

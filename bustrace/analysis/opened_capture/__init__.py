@@ -91,13 +91,7 @@ class Session:
         self.file, self.settings, self._on_message = file, settings, on_message
         self.notes = Notes()
         self._noted: set[str] = set()
-        if settings.config:
-            self.notes.add(f"settings come from {settings.config}")
-        if unused := settings.unused_config:
-            self.notes.add(
-                f"the {unused} in the working folder is not used for this capture",
-                f"--config {unused} uses it",
-            )
+        settings.note_config(self.notes, "capture")
         self.capture = capture or open_or_convert(file, settings)
         self.name = self.capture.name
         settings = suited_to(self.capture, settings)

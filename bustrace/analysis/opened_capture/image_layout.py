@@ -30,8 +30,7 @@ _IS_IT_AN_IMAGE = "is this a BUF12840's EEPROM image?"
 
 def given_level(settings: Settings, pin: Pin, address: int) -> bool | None:
     """The level that a chip's pin is tied to. A channel in bustrace.toml is for the captures."""
-    sources = {it.address: it.source for it in settings.pin if it.pin == pin}
-    source = sources.get(address, sources.get(None))
+    source = settings.pin_source(pin, address)
     picks_words = pin in (Pin.BKSEL, Pin.EA1)
     if isinstance(source, str) and picks_words and "pin" not in settings.from_config:
         raise BustraceError(f"--pin {pin}: there is no channel {quoted(source)}; give low or high")

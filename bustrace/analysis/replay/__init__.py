@@ -15,7 +15,6 @@ from bustrace.buf.models.context import Context
 from bustrace.buf.parts import STANDARD_ADDRESSES, Chip
 from bustrace.buf.state import State, Step
 from bustrace.bus import Event, Message, Pin, PinChange
-from bustrace.common.errors import BustraceError
 from bustrace.i2c.measuring import Shortest
 from bustrace.readers import Waveform
 
@@ -138,11 +137,7 @@ class Replay:
 
     def _describe_board(self) -> None:
         session, settings = self.session, self.session.settings
-        for pin, address, _ in settings.pin:
-            if address is not None and all(chip.address != address for chip in session.chips):
-                raise BustraceError(
-                    f"--pin {pin}@0x{address:02X}: no part has that address; check it"
-                )
+        settings.require_chips_for_pins([chip.address for chip in session.chips])
         captured = []
         # The channels of a virtual run are our own, so they tell the user nothing.
         if isinstance(session.capture, Waveform) and session.wiring and not settings.is_virtual:

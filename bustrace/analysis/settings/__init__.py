@@ -6,7 +6,7 @@ Each field of `Settings` is an option, a key of bustrace.toml and a keyword of t
 # A declaration is a dataclass field, which Ruff cannot see.
 # ruff: noqa: RUF009
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from bustrace.analysis.settings import requirements, values
 from bustrace.analysis.settings.values import one_of, quantity
-from bustrace.bus import Severity
+from bustrace.bus import Notes, Pin, Severity
 from bustrace.common.errors import BustraceError, suggestion
 from bustrace.common.units import parse_instant, parse_rate, parse_volts
 
@@ -158,6 +158,26 @@ class Settings:
         """These files are read beside the capture, and so must not be written over."""
         named = self.config, self.otp, self.eeprom, *self.expect
         return [it for it in named if isinstance(it, Path)]
+
+    def pin_source(self, pin: Pin, address: int) -> bool | str | None:
+        """The level or channel of a chip's pin. The chip's own entry outranks a shared one."""
+        sources = {it.address: it.source for it in self.pin if it.pin == pin}
+        return sources.get(address, sources.get(None))
+
+    def require_chips_for_pins(self, addresses: Collection[int]) -> None:
+        for pin, address, _ in self.pin:
+            if address is not None and address not in addresses:
+                raise BustraceError(
+                    f"--pin {pin}@0x{address:02X}: no part has that address; check it"
+                )
+
+    def note_config(self, notes: Notes, subject: str) -> None:
+        """Say which bustrace.toml applies to the subject, such as a capture, and which does not."""
+        if self.config:
+            notes.add(f"settings come from {self.config}")
+        if unused := self.unused_config:
+            text = f"the {unused} in the working folder is not used for this {subject}"
+            notes.add(text, f"--config {unused} uses it")
 
     def updated(self, options: Mapping[str, object], label: str = "--{}") -> "Settings":
         """The options go on top. `label` shows how an error should name a key."""

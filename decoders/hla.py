@@ -10,7 +10,8 @@ from saleae.analyzers import AnalyzerFrame, ChoicesSetting, HighLevelAnalyzer, S
 from bustrace.buf import describe
 from bustrace.buf.board import Board
 from bustrace.buf.state import Step
-from bustrace.bus import NS, Ending, Finding, Message, MessageBuilder, Timebase
+from bustrace.bus import NS, Ending, Finding, Message, Timebase
+from bustrace.i2c.message_builder import MessageBuilder
 
 from .options import OPTIONS, assumptions, make_board
 from .rows import annotate

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Mapping, Sequence
 
-from bustrace.bus import Ending, Message, MessageBuilder
+from bustrace.bus import Ending, Message
+from bustrace.i2c.message_builder import MessageBuilder
 
 from .decoding import COMMON_ATTRIBUTES, Decoding
 

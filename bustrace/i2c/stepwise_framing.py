@@ -17,11 +17,11 @@ from bustrace.bus import (
     Finding,
     Loss,
     Message,
-    MessageBuilder,
     Pin,
     PinChange,
 )
 from bustrace.i2c import legibility, tuning, wire_findings
+from bustrace.i2c.message_builder import MessageBuilder
 from bustrace.i2c.stretch import Edge, Stretch
 from bustrace.i2c.tuning import Tuning
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from bustrace.bus import Ending, Loss, Message, MessageBuilder, Notes
+from bustrace.bus import Ending, Loss, Message, Notes
+from bustrace.i2c.message_builder import MessageBuilder
 
 
 class SymbolKind(Enum):

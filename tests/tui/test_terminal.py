@@ -40,13 +40,14 @@ def test_a_piped_capture_leaves_the_keyboard_working(no_color):
             os.write(master, key)
         while process.poll() is None:
             if select.select([master], [], [], 0.05)[0]:
-                os.read(master, 1 << 16)
+                shown += os.read(master, 1 << 16)
     finally:
         process.kill()
         os.close(master)
         os.close(terminal)
     assert process.returncode == 0
-    colours = re.findall(rb"[34]8;2;(\d+);(\d+);(\d+)", shown)
+    # The last read can end inside a colour's number.
+    colours = re.findall(rb"[34]8;2;(\d+);(\d+);(\d+)[;m]", shown)
     assert all(red == green == blue for red, green, blue in colours) == no_color
 
 

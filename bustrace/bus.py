@@ -312,12 +312,20 @@ class Message(NamedTuple):
 Event = Union[Message, PinChange, Finding]
 
 
-class Note(NamedTuple):
-    """An assumption or a warning."""
+class NoteKind(Enum):
+    #: A fact repeats what the user said, or what is obvious.
+    FACT = "fact"
+    #: A guess is something that bustrace chose. Its remedy names the option that settles it.
+    GUESS = "guess"
+    #: A warning says that something was lost or left out.
+    WARNING = "warning"
 
+
+class Note(NamedTuple):
     text: str
     #: What the user can do about it, such as the option that settles it.
     remedy: str = ""
+    kind: NoteKind = NoteKind.GUESS
 
     def __str__(self) -> str:
         return f"{self.text}; {self.remedy}" if self.remedy else self.text
@@ -329,8 +337,14 @@ class Notes:
     def __init__(self) -> None:
         self._notes: dict[Note, None] = {}
 
-    def add(self, text: str, remedy: str = "") -> None:
-        self._notes[Note(text, remedy)] = None
+    def add(self, text: str, remedy: str = "", kind: NoteKind = NoteKind.GUESS) -> None:
+        self._notes[Note(text, remedy, kind)] = None
+
+    def add_fact(self, text: str, remedy: str = "") -> None:
+        self.add(text, remedy, NoteKind.FACT)
+
+    def add_warning(self, text: str, remedy: str = "") -> None:
+        self.add(text, remedy, NoteKind.WARNING)
 
     def __iter__(self) -> Iterator[Note]:
         return iter(list(self._notes))

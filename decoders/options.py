@@ -54,7 +54,7 @@ def make_board(given: Mapping[str, object], timebase: Timebase) -> Board:
 
 def assumptions(board: Board) -> list[Note]:
     """The models' notes, whose remedies would name command-line options."""
-    return [Note(text, remedy and "see the options") for text, remedy in board.context.notes]
+    return [it._replace(remedy=it.remedy and "see the options") for it in board.context.notes]
 
 
 def _chosen(name: str, value: object) -> str:

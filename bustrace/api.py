@@ -131,8 +131,7 @@ def analyse(file: StrPath, *, config: StrPath | bool = True, **options: Any) -> 
     The options are the command line's. A number is volts, seconds or hertz; text can have a unit.
     """
     name = os.fspath(file)
-    source = config if isinstance(config, bool) else Path(config)
-    return Analysis(Session(name, load_settings(name, options, source, label="{}")))
+    return Analysis(Session(name, load_settings(name, options, config, label="{}")))
 
 
 def synthesise(scenario: StrPath, output: StrPath) -> None:

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bustrace.analysis.settings import option_name
 from bustrace.analysis.settings.generating import GENERATE_SETTINGS
 from bustrace.cli.endings import emit
 from bustrace.cli.opening import settings_for, show_notes
@@ -15,7 +14,7 @@ from bustrace.common.units import counted
 if TYPE_CHECKING:
     from bustrace.generating import Generated
 
-_OPTIONS = ("table", "output", "script-bus", "base", "config", "no-config", *GENERATE_SETTINGS)
+_OPTIONS = ("table", "output", "script_bus", "base", "config", "no_config", *GENERATE_SETTINGS)
 
 
 @capture_command(checks=True)
@@ -41,7 +40,7 @@ def generate(
     emit(map(printable, _lines(result)))
 
 
-generate.params = [it for it in generate.params if option_name(it.name or "") in _OPTIONS]
+generate.params = [it for it in generate.params if it.name in _OPTIONS]
 
 
 def _lines(result: "Generated") -> Iterator[str]:

@@ -7,7 +7,15 @@ from typing import Any, TypeVar
 
 import click
 
-from bustrace.analysis.settings import BOARD, CHECKS, DECLARATIONS, INPUT, WINDOW
+from bustrace.analysis.settings import (
+    BOARD,
+    CHECKS,
+    DECLARATIONS,
+    INPUT,
+    VIRTUAL,
+    WINDOW,
+    option_name,
+)
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_time
 
@@ -38,9 +46,9 @@ class _GroupingCommand(click.Command):
 
 
 def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
-    for name, (group, _, value, text, default) in DECLARATIONS.items():
+    for field, (group, _, value, text, default) in DECLARATIONS.items():
         if group in groups:
-            repeats = default == ()
+            name, repeats = option_name(field), default == ()
             if name == "part":
                 text = f"{text} The parts include {PART_NAMES}."
             yield _GroupedOption(
@@ -56,12 +64,14 @@ def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
     yield _GroupedOption(INPUT, "--no-config", is_flag=True, help="Read no bustrace.toml.")
 
 
-def capture_command(checks: bool = False) -> Callable[[Callable[..., Any]], click.Command]:
+def capture_command(
+    checks: bool = False, virtual: bool = False
+) -> Callable[[Callable[..., Any]], click.Command]:
     """A command that opens a capture. With `checks`, it also applies the rules."""
 
     def make(function: Callable[..., Any]) -> click.Command:
         command = click.command(cls=_GroupingCommand)(function)
-        groups = BOARD, INPUT, WINDOW
+        groups = (BOARD, INPUT, WINDOW, VIRTUAL) if virtual else (BOARD, INPUT, WINDOW)
         command.params += _setting_options((*groups, CHECKS) if checks else groups)
         return command
 

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bustrace.analysis.settings import DECLARATIONS
 from bustrace.cli.endings import DONE, FOUND, UNUSABLE
 from bustrace.cli.opening import settings_for
-from bustrace.cli.options import Options, capture_command, time_option
+from bustrace.cli.options import capture_command, time_option
 from bustrace.cli.reporting import Reporter, report_options, require_writable
 from bustrace.common.errors import BustraceError
 
@@ -17,16 +16,12 @@ if TYPE_CHECKING:
     from bustrace.running.launch import Ending
     from bustrace.virtual.adapter import Adapter
 
-_OTHER, _EEPROM = DECLARATIONS["other"], DECLARATIONS["eeprom"]
 
-
-@capture_command(checks=True)
+@capture_command(checks=True, virtual=True)
 @click.argument("command", nargs=-1, required=True, metavar="-- COMMAND...")
 @report_options
 @click.option("--save", type=Path, metavar="OUT.vcd|.csv|.sr", help="Keep the run as a capture.")
 @time_option("--timeout", text="Stop the program and fail after this much real time.")
-@click.option("--other", multiple=True, metavar=_OTHER.value, help=f"{_OTHER.help} Repeatable.")
-@click.option("--eeprom", metavar=_EEPROM.value, help=_EEPROM.help)
 @click.option("--speed", default="400kHz", metavar="RATE", help="The bus's clock; else 400kHz.")
 @click.option("--hs", is_flag=True, help="Begin each transfer with the Hs master code.")
 @click.option(
@@ -49,13 +44,16 @@ def run(
     """Run a program against virtual chips, and check what it does to them."""
     from bustrace.running.launch import Launch, run_program
     from bustrace.synth.files import writer_for
+    from bustrace.virtual.adapter import Adapter
+    from bustrace.virtual.board_plan import refuse_used_chips
 
     settings = settings_for(".", options)
+    refuse_used_chips(options, settings)
     inputs = [*settings.files, *map(Path, command)]
     if save:
         writer_for(save)
         require_writable(save, inputs)
-    bus = _virtual_bus(options, speed, hs)
+    bus = Adapter(replace(settings, bus=None), speed, hs)
     # A table that comes from a pipe can be read only once.
     if not any(table.is_fifo() for table in settings.expect):
         _require_usable_checks(bus)
@@ -82,14 +80,6 @@ def run(
     if report.error:
         return UNUSABLE
     return DONE if report.passed else FOUND
-
-
-def _virtual_bus(options: Options, speed: str, hs: bool) -> "Adapter":
-    from bustrace.virtual.adapter import Adapter
-
-    settings = options | {"bus": None}
-    config, no_config = settings.pop("config"), settings.pop("no_config")
-    return Adapter(settings, config or not no_config, speed, hs)
 
 
 def _require_usable_checks(bus: "Adapter") -> None:

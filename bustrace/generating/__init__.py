@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bustrace.analysis.opened_capture.image_layout import find_layout
-from bustrace.analysis.settings import Settings, option_name
+from bustrace.analysis.settings import Settings, field_name
 from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.generating import GENERATE_SETTINGS
 from bustrace.api import StrPath
@@ -61,10 +61,9 @@ def generate(
     **options: Any,
 ) -> Generated:
     """Write a .c, .h, .sh, .bin or .hex file that loads the table, as `bustrace generate` does."""
-    source = config if isinstance(config, bool) else Path(config)
-    settings = load_settings(os.fspath(table), options, source, label="{}")
+    settings = load_settings(os.fspath(table), options, config, label="{}")
     for name in options:
-        if option_name(name) not in GENERATE_SETTINGS:
+        if field_name(name) not in GENERATE_SETTINGS:
             raise BustraceError(f"{name}: is about a capture, and generate has none; leave it out")
     return write_file(Path(table), Path(output), settings, bus, Path(base) if base else None)
 

@@ -4,12 +4,12 @@ import errno
 import math
 import os
 import threading
-from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
-from bustrace.api import Analysis, StrPath
+from bustrace.analysis.settings import Settings
+from bustrace.api import Analysis
 from bustrace.buf import grammar
 from bustrace.bus import FAST_HZ, MS, US, Pin
 from bustrace.common.errors import BustraceError
@@ -56,14 +56,8 @@ def os_error(number: int) -> OSError:
 class Adapter:
     """It keeps the virtual time. Threads take turns at it."""
 
-    def __init__(
-        self,
-        settings: Mapping[str, object],
-        config: StrPath | bool = False,
-        speed: float | str = "400kHz",
-        hs: bool = False,
-    ) -> None:
-        self.plan = plan = BoardPlan(settings, config, _SAMPLERATE)
+    def __init__(self, settings: Settings, speed: float | str = "400kHz", hs: bool = False) -> None:
+        self.plan = plan = BoardPlan(settings, _SAMPLERATE)
         self._speed, self._uses_hs = parse_rate(str(speed)), hs
         if plan.samplerate < _FEWEST_SAMPLES_PER_PERIOD * self._speed:
             raise BustraceError("speed: the bus is too fast for the sample rate; raise samplerate")

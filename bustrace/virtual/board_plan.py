@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 from bustrace.analysis.opened_capture.image_layout import failing_bad_words, find_layout
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL, pin_channel
-from bustrace.analysis.settings import DECLARATIONS, INPUT
+from bustrace.analysis.settings import DECLARATIONS, INPUT, Settings
 from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.values import at_address
 from bustrace.api import StrPath
@@ -26,23 +25,26 @@ _OPENING_LEVELS = {Pin.LD: True, Pin.BKSEL: False, Pin.EA0: False, Pin.EA1: Fals
 _PINS_OF_ONE_CHIP = (Pin.LD, Pin.BKSEL)
 
 
+def board_settings(options: Mapping[str, object], config: StrPath | bool) -> Settings:
+    """Returns the settings for the keywords of `VirtualBus` or `VirtualChip`."""
+    settings = load_settings(RUN_NAME, options, config, label="{}")
+    refuse_used_chips(options, settings)
+    return settings
+
+
+def refuse_used_chips(options: Mapping[str, object], settings: Settings) -> None:
+    """Only the options are refused, since a bustrace.toml also describes the real board."""
+    if options.get("power_on") is False:
+        raise BustraceError("a virtual chip is new and known; leave out --no-power-on")
+    if options.get("otp") and not settings.otp:
+        raise BustraceError("a virtual chip is new and known; give --otp blank or --otp TABLE")
+
+
 class BoardPlan:
-    def __init__(
-        self,
-        options: Mapping[str, object],
-        config: StrPath | bool,
-        samplerate: int,
-        wired: Sequence[str] = (),
-    ) -> None:
-        """`samplerate` holds unless the options give one. Each pin in `wired` gets a wire."""
-        source = config if isinstance(config, bool) else Path(config)
-        settings = load_settings(RUN_NAME, options, source, label="{}")
+    def __init__(self, settings: Settings, samplerate: int, wired: Sequence[str] = ()) -> None:
+        """`samplerate` holds unless the settings give one. Each pin in `wired` gets a wire."""
         own_wires = {name: "wired" for name in wired if "@" in name}
         settings = settings.updated({"pin": own_wires}, label="pins")
-        if options.get("power_on") is False:
-            raise BustraceError("a virtual chip is new and known; leave out --no-power-on")
-        if options.get("otp") and not settings.otp:
-            raise BustraceError("a virtual chip is new and known; give --otp blank or --otp TABLE")
         rate = settings.samplerate or Fraction(samplerate)
         if rate.denominator != 1 or not 10**6 <= rate <= 10**9:
             raise BustraceError("samplerate: give a whole number of hertz from 1MHz to 1GHz")
@@ -93,7 +95,7 @@ class BoardPlan:
         return spellings
 
     def _drop_reader_settings(self) -> None:
-        names = [name.replace("-", "_") for name, it in DECLARATIONS.items() if it.group == INPUT]
+        names = [name for name, it in DECLARATIONS.items() if it.group == INPUT]
         unset: dict[str, Any] = {it: None for it in names if getattr(self.settings, it) is not None}
         # `bustrace run` takes from bustrace.toml which bus it serves.
         if unused := [it for it in unset if it != "bus" or it not in self.settings.from_config]:

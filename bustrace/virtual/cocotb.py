@@ -12,7 +12,7 @@ from bustrace.api import Analysis, StrPath
 from bustrace.bus import LINES, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.virtual.bench import Bench
-from bustrace.virtual.board_plan import BoardPlan
+from bustrace.virtual.board_plan import BoardPlan, board_settings
 from bustrace.virtual.recording import RunRecorder
 from bustrace.writers.text.findings import report_lines
 from bustrace.writers.text.style import PLAIN
@@ -58,10 +58,10 @@ class VirtualChip:
         **settings: Any,
     ) -> None:
         options = {"part": part, "eeprom": eeprom, **settings}
-        self._plan = plan = BoardPlan(options, config, _SAMPLERATE, wired=list(pins or ()))
-        is_given = options.get("fail_on") or "fail_on" in plan.settings.from_config
-        if not is_given:
-            plan.settings = plan.settings.updated({"fail_on": "warning"})
+        given = board_settings(options, config)
+        if not (options.get("fail_on") or "fail_on" in given.from_config):
+            given = given.updated({"fail_on": "warning"})
+        self._plan = plan = BoardPlan(given, _SAMPLERATE, wired=list(pins or ()))
         self._inputs = {"SCL": scl, "SDA": sda}
         self._inputs |= {plan.channel_of(name): it for name, it in (pins or {}).items()}
         can_download = Pin.EN in plan.pins and (Pin.EN in self._inputs or plan.pins[Pin.EN].level)

@@ -10,6 +10,7 @@ from bustrace.api import Analysis, StrPath
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.units import parse_time
 from bustrace.virtual.adapter import Adapter, Read, Write
+from bustrace.virtual.board_plan import board_settings
 from bustrace.virtual.others import Device
 from bustrace.virtual.patching import standing_in
 from bustrace.virtual.smbus import SMBusMethods
@@ -35,7 +36,7 @@ class VirtualBus(SMBusMethods):
         **settings: Any,
     ) -> None:
         board = {"part": part, "eeprom": eeprom, "other": other}
-        self._adapter = Adapter(board | settings, config, speed, hs)
+        self._adapter = Adapter(board_settings(board | settings, config), speed, hs)
 
     @property
     def now(self) -> float:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 from textwrap import dedent
 
+from bustrace.analysis.settings import Settings
 from bustrace.running import preload
 from bustrace.running.launch import Launch, run_program
 from bustrace.virtual.adapter import Adapter
@@ -44,7 +45,7 @@ class Run:
     """A run inside this process, which is quicker than the command."""
 
     def __init__(self, command, part="BUF08821", timeout=120, **launch):
-        self.bus = Adapter({"part": part})
+        self.bus = Adapter(Settings().updated({"part": part}))
         launch = Launch(command=list(map(str, command)), timeout=timeout, **launch)
         self.ending = run_program(launch, self.bus)
         self.notes = "\n".join(map(str, self.ending.notes))

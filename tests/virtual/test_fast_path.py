@@ -6,6 +6,7 @@ from contextlib import suppress
 import pytest
 
 from bustrace import BustraceError, VirtualBus
+from bustrace.analysis.settings import Settings
 from bustrace.buf.catalogue import PARTS
 from bustrace.synth.master import Master
 from bustrace.virtual import adapter, recording
@@ -40,7 +41,7 @@ def random_run(part, seed, speed="400kHz", hs=False, **settings):
     rng, seen = random.Random(seed), []
     if PARTS[part].eeprom:
         settings["eeprom"] = b"\x01\x23\x02\x45" * 12
-    host = Adapter({"part": part, "other": 0x48, **settings}, speed=speed, hs=hs)
+    host = Adapter(Settings().updated({"part": part, "other": 0x48, **settings}), speed, hs)
     for _ in range(60):
         if (choice := rng.random()) < 0.6:
             try:

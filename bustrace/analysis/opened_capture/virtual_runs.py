@@ -5,7 +5,7 @@ A saved run names its own channels, so that it opens as it was made.
 
 from dataclasses import replace
 
-from bustrace.analysis.settings import DECLARATIONS, VIRTUAL, Settings
+from bustrace.analysis.settings import DECLARATIONS, VIRTUAL, Settings, option_name
 from bustrace.analysis.settings.values import PinChoice
 from bustrace.bus import Pin
 from bustrace.common.errors import BustraceError
@@ -47,7 +47,9 @@ def _admit_virtual_settings(settings: Settings, capture: Capture) -> None:
     """One bustrace.toml serves both `run` and `check`, so its keys get only a note."""
     for name, declaration in DECLARATIONS.items():
         if declaration.group == VIRTUAL and getattr(settings, name) != declaration.default:
-            text = f"{name} is a setting of virtual chips, and is not used for a capture"
+            text = (
+                f"{option_name(name)} is a setting of virtual chips, and is not used for a capture"
+            )
             if name not in settings.from_config:
                 raise BustraceError(f"{capture.name}: {text}; leave it out")
             capture.notes.add(text)

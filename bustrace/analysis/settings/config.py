@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.settings import DECLARATIONS, Settings, option_name
+from bustrace.analysis.settings import DECLARATIONS, Settings, field_name, option_name
 from bustrace.bus import Severity
 from bustrace.common.errors import BustraceError
 from bustrace.common.text import read_document
@@ -39,9 +39,9 @@ def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
         if not isinstance(entries, dict):
             continue
         for key, value in entries.items():
-            if setting := _setting_meant(option_name(table), key, str(value)):
+            if setting := _setting_meant(field_name(table), key, str(value)):
                 raise BustraceError(
-                    f"{setting} is a setting, but {key} stands under [{table}]; "
+                    f"{option_name(setting)} is a setting, but {key} stands under [{table}]; "
                     "move it above the first [table] of the file"
                 )
 
@@ -53,11 +53,11 @@ def _setting_meant(table: str, key: str, value: str) -> str | None:
     from bustrace.buf.catalogue import PARTS
     from bustrace.buf.rules import RULES
 
-    name = option_name(key)
+    name = field_name(key)
     channels = {channel.name for part in PARTS.values() for channel in part.channels}
     if table == "channels" and value.upper() in channels:
         return None
-    if table == "severity" and name in RULES and value.upper() in Severity.__members__:
+    if table == "severity" and option_name(name) in RULES and value.upper() in Severity.__members__:
         return None
     if name in DECLARATIONS:
         return name
@@ -78,10 +78,13 @@ def _with_paths_from(folder: Path, settings: Settings) -> Settings:
 
 
 def load_settings(
-    capture: str, options: Mapping[str, object], config: Path | bool = True, label: str = "--{}"
+    capture: str,
+    options: Mapping[str, object],
+    config: str | os.PathLike[str] | bool = True,
+    label: str = "--{}",
 ) -> Settings:
     """`options` on top of a bustrace.toml: the given one, the one found, or with False none."""
-    path = config if isinstance(config, Path) else find_config(capture) if config else None
+    path = find_config(capture) if config is True else None if config is False else Path(config)
     settings = Settings()
     if path is not None:
         try:
@@ -89,7 +92,7 @@ def load_settings(
             settings = settings.updated(keys, label="{}")
         except BustraceError as error:
             raise BustraceError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
-        names = frozenset(key.lower().replace("-", "_") for key in keys)
+        names = frozenset(map(field_name, keys))
         settings = replace(_with_paths_from(path.parent, settings), config=path, from_config=names)
     if config is True and os.path.isfile(CONFIG_NAME) and not (path and path.samefile(CONFIG_NAME)):
         settings = replace(settings, unused_config=Path(CONFIG_NAME))

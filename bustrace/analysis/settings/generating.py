@@ -2,6 +2,6 @@
 
 GENERATE_SETTINGS = (
     *("part", "pin", "vs", "refh", "refl"),
-    *("channels", "expect-at", "expect-in", "tolerance"),
-    *("curve", "limit", "ignore", "severity", "fail-on"),
+    *("channels", "expect_at", "expect_in", "tolerance"),
+    *("curve", "limit", "ignore", "severity", "fail_on"),
 )

@@ -209,6 +209,12 @@ class Cause(Enum):
     #: The file is already decoded, and it lacks some traffic or says that some was lost.
     INCOMPLETE_LOG = "Make the log again with nothing left out, or check a capture of the wires."
     UNDERSAMPLING = "Sample at ten times the clock rate or more."
+    #: The file does not tell whether its few, evenly spaced instants are samples or exact times.
+    COARSE_GRID = (
+        "In a simulation, the master is at fault: count its clocks in `bustrace i2c`. "
+        "In a recording, sample at ten times the clock rate or more."
+    )
+    LOST_CLOCK = "Check the pull-up and the probe's threshold on SCL, and that SCL rises fully."
     SPIKE = (
         "The chip may have taken the pulse as an edge: check the pull-ups and crosstalk. "
         "If only the probe sees it, shorten the probe's ground lead or give --glitch."

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.opened_capture.image_layout import find_layout
+from bustrace.analysis.eeprom_image.layout import find_layout
 from bustrace.analysis.settings import Settings, field_name
 from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.generating import GENERATE_SETTINGS

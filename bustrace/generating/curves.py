@@ -6,12 +6,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
+from bustrace.analysis.eeprom_image.layout import given_level
 from bustrace.analysis.gamma_tables import Table
 from bustrace.analysis.gamma_tables.binding import BoundEntry
 from bustrace.analysis.gamma_tables.entry import Entry
-from bustrace.analysis.opened_capture.image_layout import given_level
 from bustrace.analysis.settings import Settings
-from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
+from bustrace.analysis.settings.addresses import with_addresses
+from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.state import Store
 from bustrace.bus import Notes, Pin
 from bustrace.common.errors import BustraceError
@@ -87,19 +88,11 @@ def _place_chips(table: Table, settings: Settings, notes: Notes) -> list[Chip]:
     if not settings.part:
         raise BustraceError(f"{table.path}: name the chip that it is for with --part")
     supplies = Supplies(settings.vs, settings.refh, settings.refl)
-    placed = {address: part for part, address in settings.part if address is not None}
-    loose = [part for part, address in settings.part if address is None]
-    for part in loose:
-        free = [it for it in STANDARD_ADDRESSES if it not in placed]
-        named = [it for it in table.addresses_of(part) if it in free]
-        if named:
-            placed |= dict.fromkeys(named if len(loose) == 1 else named[:1], part)
-        elif free:
-            placed[free[0]] = part
-            text = f"the {part} is taken to be at 0x{free[0]:02X}"
+    placed = {address: part for part, address in with_addresses(settings.part, table.addresses_of)}
+    for address, part in placed.items():
+        if (part, address) not in settings.part and address not in table.addresses_of(part):
+            text = f"the {part} is taken to be at 0x{address:02X}"
             notes.add(text, f"--part {part}@ADDRESS gives another address")
-        else:
-            raise BustraceError("--part: there are only 0x74 and 0x75; give each as NAME@ADDRESS")
     settings.require_chips_for_pins(placed)
     return [Chip(part, address, supplies) for address, part in sorted(placed.items())]
 

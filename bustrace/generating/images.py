@@ -6,21 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from bustrace.analysis.opened_capture.image_layout import (
-    bank_positions,
+from bustrace.analysis.eeprom_image.layout import (
     bank_words,
-    fitting_layouts,
+    find_layout,
     given_level,
 )
 from bustrace.analysis.settings import Settings
 from bustrace.buf import grammar
-from bustrace.buf.models.eeprom.layout import ERASED_WORD
+from bustrace.buf.models.eeprom.layout import BANKS, ERASED_WORD, bank_positions
 from bustrace.bus import Notes, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.generating.curves import Curves
 from bustrace.readers.eeprom_images import ERASED, RAW, Image, read_image
 
-_BANKS = (0, 1)
 #: The datasheet's Table 4 gives the EEPROMs that each level of EA0 is for.
 _EA0_ADVICE = "EA0 must be low for an EEPROM of up to 16 kbit, and high for a larger one."
 
@@ -33,7 +31,7 @@ class BuiltImage(NamedTuple):
 
     @property
     def pins(self) -> list[str]:
-        first, second = (bank_positions(self.ea1, bank) for bank in _BANKS)
+        first, second = (bank_positions(self.ea1, bank) for bank in BANKS)
         return [
             f"EN must be high, and EA1 {'high' if self.ea1 else 'low'}. {_EA0_ADVICE}",
             f"BKSEL must be low to show bank 0, which is in bytes {first[0]} to {first[-1]}.",
@@ -55,7 +53,7 @@ def build_image(
     if ea1 is None:
         ea1 = _assumed_layout(base, curves, notes)
     if base is None:
-        erased = dict.fromkeys(range(bank_positions(ea1, _BANKS[-1]).stop), ERASED)
+        erased = dict.fromkeys(range(bank_positions(ea1, BANKS[-1]).stop), ERASED)
         base = Image("the image", RAW, erased)
     for note in base.notes:
         notes.add(note)
@@ -74,15 +72,13 @@ def _assumed_layout(base: Image | None, curves: Curves, notes: Notes) -> bool:
     if base is None:
         notes.add("EA1 is taken as low", "--pin EA1=high gives the other layout")
         return False
-    fitting = fitting_layouts(base, curves.shown)
-    if len(fitting) != 1:
+    try:
+        return find_layout(base, None, curves.shown, notes)
+    except BustraceError:
         raise BustraceError(
             f"{base.name}: does not show where its curves belong; "
             "give --pin EA1=low or --pin EA1=high"
-        )
-    level = "high" if fitting[0] else "low"
-    notes.add(f"EA1 is taken as {level}, since {base.name} has its curves there")
-    return fitting[0]
+        ) from None
 
 
 def _completed(curves: Curves, base: Image, ea1: bool, notes: Notes) -> Curves:
@@ -90,7 +86,7 @@ def _completed(curves: Curves, base: Image, ea1: bool, notes: Notes) -> Curves:
     other = 1 - curves.shown
     if not (curves.names_banks or curves.lacking(curves.shown) or _has_codes(base, ea1, other)):
         notes.add("the table names no bank, so both banks get its curve")
-        curves = replace(curves, banks=dict.fromkeys(_BANKS, curves.banks[curves.shown]))
+        curves = replace(curves, banks=dict.fromkeys(BANKS, curves.banks[curves.shown]))
     for bank in (curves.shown, other):
         lacking = curves.names(curves.lacking(bank))
         if lacking and not _has_codes(base, ea1, bank):

@@ -7,8 +7,8 @@ from pathlib import Path
 from bustrace.analysis.check import check
 from bustrace.analysis.check.expectations import Expectation
 from bustrace.analysis.check.requirements import Requirement, load_requirements
+from bustrace.analysis.eeprom_image.layout import given_level
 from bustrace.analysis.opened_capture import Session
-from bustrace.analysis.opened_capture.image_layout import given_level
 from bustrace.analysis.replay.instants import states_at
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.policy import under_policy

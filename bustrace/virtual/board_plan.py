@@ -5,13 +5,14 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from bustrace.analysis.opened_capture.image_layout import failing_bad_words, find_layout
+from bustrace.analysis.eeprom_image.layout import failing_bad_words, find_layout
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL, pin_channel
 from bustrace.analysis.settings import DECLARATIONS, INPUT, Settings
+from bustrace.analysis.settings.addresses import with_addresses
 from bustrace.analysis.settings.config import load_settings
-from bustrace.analysis.settings.values import at_address
+from bustrace.analysis.settings.values import PartChoice, at_address
 from bustrace.api import StrPath
-from bustrace.buf.parts import STANDARD_ADDRESSES, Chip, Supplies
+from bustrace.buf.parts import Chip, Supplies
 from bustrace.bus import LINES, Notes, Pin, PinChange
 from bustrace.common.errors import BustraceError, choose
 from bustrace.readers.eeprom_images import Image, read_image
@@ -103,17 +104,13 @@ class BoardPlan:
         self.settings = replace(self.settings, **unset)
 
     def _place_chips(self) -> list[Chip]:
-        """Parts that are given no address take 0x74 and then 0x75."""
         settings = self.settings
-        free = [it for it in STANDARD_ADDRESSES if all(it != at for _, at in settings.part)]
         if not settings.part:
             raise BustraceError('part: name the part on the bus, as in "BUF08821"')
-        if sum(address is None for _, address in settings.part) > len(free):
-            raise BustraceError("part: there are only 0x74 and 0x75; give each as NAME@ADDRESS")
-        placed = tuple(it._replace(address=it.address or free.pop(0)) for it in settings.part)
-        self.settings = replace(settings, part=placed)
+        placed = with_addresses(settings.part)
+        self.settings = replace(settings, part=tuple(PartChoice(*it) for it in placed))
         supplies = Supplies(settings.vs, settings.refh, settings.refl)
-        return [Chip(part, address, supplies) for part, address in placed if address]
+        return [Chip(part, address, supplies) for part, address in placed]
 
     def _read_eeprom(self) -> bytes | None:
         if (given := self.settings.eeprom) is None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.buf import grammar
 from bustrace.buf.models.chip import ChipModel
+from bustrace.buf.models.eeprom.layout import BANK_BYTES, BANKS, bank_positions
 from bustrace.buf.parts import EepromFacts
 from bustrace.bus import NS, Message, Notes, Pin, Timebase
 from bustrace.synth.master import Job, Master
@@ -16,7 +17,6 @@ from bustrace.virtual.port import Port
 _ERASED = 0xFF
 #: This is shorter than a host's, so that a host that polls cannot keep the download off the bus.
 _BUS_FREE = 1300 * NS
-_BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
 
 
 def is_eeprom_address(address: int, has_long_positions: bool) -> bool:
@@ -62,11 +62,11 @@ def _pieces(facts: EepromFacts, ea1: bool) -> list[Piece]:
 
     A master that comes too early then finds the part busy, and does not just queue behind it.
     """
-    first, second = grammar.EEPROM_BANK_STARTS[ea1]
+    first, second = (bank_positions(ea1, bank).start for bank in BANKS)
     return [
-        Piece(Fraction(0), first, _BANK_BYTES),
-        Piece(facts.download * 45 / 100, second, _BANK_BYTES - 2),
-        Piece(facts.download * 90 / 100, second + _BANK_BYTES - 2, 2),
+        Piece(Fraction(0), first, BANK_BYTES),
+        Piece(facts.download * 45 / 100, second, BANK_BYTES - 2),
+        Piece(facts.download * 90 / 100, second + BANK_BYTES - 2, 2),
     ]
 
 

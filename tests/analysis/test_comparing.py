@@ -8,7 +8,7 @@ from bustrace.analysis.check.expectations import Expectation
 from bustrace.analysis.gamma_tables.entry import Entry
 from bustrace.buf.catalogue import BUF20800
 from bustrace.buf.parts import Chip, Supplies
-from tests.analysis.test_table_layouts import as_csv
+from tests.analysis.gamma_tables.test_layouts import as_csv
 from tests.support import analysed
 
 # At 18 V a code is 17.578 mV, and code 768 is 13.5 V.

@@ -6,8 +6,8 @@ import bustrace
 from bustrace import BustraceError
 from bustrace.analysis.check.repeats import tally
 from bustrace.analysis.check.report import Compared, Report
+from tests.analysis.gamma_tables.test_layouts import as_csv
 from tests.analysis.test_earned_pass import analog
-from tests.analysis.test_table_layouts import as_csv
 from tests.support import analysed, scratch_file, synthesised
 
 

@@ -22,7 +22,7 @@ def suited_to(capture: Capture, settings: Settings) -> Settings:
     """Only an EEPROM image changes the settings."""
     if not isinstance(capture, Transcript):
         return settings
-    from bustrace.analysis.opened_capture.image_download import ImageDownload
+    from bustrace.analysis.eeprom_image.image_download import ImageDownload
 
     return capture.suited(settings) if isinstance(capture, ImageDownload) else settings
 
@@ -31,8 +31,8 @@ def _open_unknown(
     file: str, unknown: UnknownFormat, settings: Settings, options: ReadOptions
 ) -> Capture:
     """Raw bytes have no mark by which to know them, so an image is the last thing to try."""
-    from bustrace.analysis.opened_capture.image_download import ImageDownload
-    from bustrace.analysis.opened_capture.image_layout import fitting_layouts
+    from bustrace.analysis.eeprom_image.image_download import ImageDownload
+    from bustrace.analysis.eeprom_image.layout import fitting_layouts
     from bustrace.readers.eeprom_images import image_in
 
     refusal = str(unknown)

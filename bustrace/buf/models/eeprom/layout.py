@@ -9,10 +9,16 @@ from bustrace.buf.grammar import Word
 from bustrace.buf.parts import Register
 from bustrace.bus import Message
 
-_BANK_BYTES = grammar.EEPROM_BANK.sizeof()
-DOWNLOAD_BYTES: int = 2 * _BANK_BYTES
+BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
+BANKS = (0, 1)
+DOWNLOAD_BYTES = len(BANKS) * BANK_BYTES
 ERASED_WORD = 0xFFFF
 _EDID_HEADER = bytes.fromhex("00FFFFFFFFFFFF00")
+
+
+def bank_positions(ea1: bool, bank: int) -> range:
+    start = grammar.EEPROM_BANK_STARTS[ea1][bank]
+    return range(start, start + BANK_BYTES)
 
 
 class Strapping(NamedTuple):
@@ -24,15 +30,15 @@ class Strapping(NamedTuple):
 
     def locate(self, position: int) -> tuple[int, int] | None:
         """The bank that an EEPROM byte belongs to, and its offset there."""
-        for bank, start in enumerate(grammar.EEPROM_BANK_STARTS[self.ea1]):
-            if 0 <= position - start < _BANK_BYTES:
-                return bank, position - start
+        for bank in BANKS:
+            if position in (positions := bank_positions(self.ea1, bank)):
+                return bank, position - positions.start
         return None
 
 
 class Seek(NamedTuple):
     position: int
-    #: It is None if no strapping reads from that position.
+    #: The layout is None if no strapping reads from that position.
     layout: Strapping | None
 
 

@@ -7,8 +7,8 @@ import pytest
 from openpyxl.chart import BarChart
 
 from bustrace import BustraceError
-from tests.analysis.test_table_entries import read
-from tests.analysis.test_table_layouts import as_workbook, wrong
+from tests.analysis.gamma_tables.test_entries import read
+from tests.analysis.gamma_tables.test_layouts import as_workbook, wrong
 from tests.support import scratch_file
 
 SHEET = "xl/worksheets/sheet1.xml"

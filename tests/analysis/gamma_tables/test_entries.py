@@ -14,7 +14,7 @@ from bustrace.analysis.settings import Settings
 from bustrace.buf.catalogue import BUF08821, BUF12800, BUF12840, BUF16821, BUF20800
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.bus import Notes
-from tests.analysis.test_table_layouts import as_csv
+from tests.analysis.gamma_tables.test_layouts import as_csv
 from tests.support import scratch_file
 
 SUPPLIES = Supplies(vs=18, refh=17, refl=7)

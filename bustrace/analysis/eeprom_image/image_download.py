@@ -1,7 +1,7 @@
 """An EEPROM image as a capture: the download that a BUF12840 would make from it.
 
-The download follows a read-again. After a reset the outputs would first be 0 V, which says nothing
-about the image and would break every --limit.
+The download comes after a read-again. After a reset the outputs would first be 0 V, which says
+nothing about the image and would break every --limit.
 """
 
 from collections.abc import Iterator
@@ -9,17 +9,17 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import count
 
-from bustrace.analysis.opened_capture.image_layout import (
-    bank_positions,
+from bustrace.analysis.eeprom_image.layout import (
     failing_bad_words,
     find_layout,
     given_level,
 )
 from bustrace.analysis.settings import Settings
+from bustrace.analysis.settings.addresses import with_addresses
 from bustrace.analysis.settings.values import PartChoice, PinChoice
 from bustrace.buf import grammar
 from bustrace.buf.commands import Kind
-from bustrace.buf.parts import STANDARD_ADDRESSES
+from bustrace.buf.models.eeprom.layout import bank_positions
 from bustrace.bus import (
     CLOCKS_PER_BYTE,
     PERIODS_PER_BYTE,
@@ -47,7 +47,7 @@ _RULES_OF_THE_BOARD = (
 
 
 class ImageDownload(Transcript):
-    """Its messages follow each other at the chip's typical clock rate, and a tick is one clock."""
+    """The messages are sent at the chip's typical clock rate, and a tick is one clock."""
 
     shows = Evidence.WIRES
     is_eeprom_image = True
@@ -58,14 +58,14 @@ class ImageDownload(Transcript):
         _, typical_clock, _ = choice.part.eeprom.clock
         self.timebase, self.notes = Timebase(Fraction(1, typical_clock), has_edges=False), Notes()
         self.doubts = dict.fromkeys(_RULES_OF_THE_BOARD, "an EEPROM image does not show the board")
-        self._image, self._part = image, choice.part
-        self._address = choice.address or STANDARD_ADDRESSES[0]
+        self._image = image
+        ((self._part, self._address),) = with_addresses([choice])
         self._ea0, ea1, self._bksel = (
             given_level(settings, pin, self._address) for pin in (Pin.EA0, Pin.EA1, Pin.BKSEL)
         )
         self._shows_both_banks = self._bksel is None and bool(settings.curve or settings.limit)
         text = "is shown as a read-again and its download, with made-up times"
-        self.notes.add(f"the {image.format_name} {text}")
+        self.notes.add_fact(f"the {image.format_name} {text}")
         for note in image.notes:
             self.notes.add(note)
         self._ea1 = find_layout(image, ea1, int(bool(self._bksel)), self.notes)
@@ -76,9 +76,9 @@ class ImageDownload(Transcript):
     def suited(self, settings: Settings) -> Settings:
         """A team's settings describe its captures, and not all of them can hold for an image."""
         if unused := dict.fromkeys(self._unused(settings)):
-            self.notes.add(f"an EEPROM image does not use {', '.join(unused)}")
+            self.notes.add_warning(f"an EEPROM image does not use {', '.join(unused)}")
         levels = {
-            # With LD low, the outputs follow BKSEL.
+            # With LD low, the outputs change with BKSEL.
             Pin.LD: not self._shows_both_banks,
             Pin.BKSEL: self._bksel,
             Pin.EN: True,

@@ -11,12 +11,11 @@ from itertools import groupby
 from bustrace.analysis.settings import Settings
 from bustrace.buf import grammar
 from bustrace.buf.grammar import Word
-from bustrace.buf.models.eeprom.layout import ERASED_WORD
+from bustrace.buf.models.eeprom.layout import BANKS, ERASED_WORD, bank_positions
 from bustrace.bus import Notes, Pin, Severity
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.readers.eeprom_images import ERASED, RAW, Image
 
-_BANK_BYTES: int = grammar.EEPROM_BANK.sizeof()
 #: An image with this many bad words still opens, so that `diff` and `check` can show them.
 _MOST_BAD_WORDS = 3
 #: Channels that a board does not use can be 0. But many other files are zeros with small numbers
@@ -35,11 +34,6 @@ def given_level(settings: Settings, pin: Pin, address: int) -> bool | None:
     if isinstance(source, str) and picks_words and "pin" not in settings.from_config:
         raise BustraceError(f"--pin {pin}: there is no channel {quoted(source)}; give low or high")
     return source if isinstance(source, bool) else None
-
-
-def bank_positions(ea1: bool, bank: int) -> range:
-    start = grammar.EEPROM_BANK_STARTS[ea1][bank]
-    return range(start, start + _BANK_BYTES)
 
 
 def bank_words(image: Image, ea1: bool, bank: int) -> list[Word]:
@@ -85,7 +79,7 @@ def find_layout(image: Image, ea1: bool | None, bank: int, notes: Notes) -> bool
 
 def failing_bad_words(settings: Settings, image: Image, ea1: bool, bksel: bool | None) -> Settings:
     """A capture's bad word may be overwritten later, but an image's comes back at each reset."""
-    banks = [bank_words(image, ea1, it) for it in (0, 1)]
+    banks = [bank_words(image, ea1, it) for it in BANKS]
     # A board whose BKSEL is tied needs only one bank.
     if bksel is not None and _is_erased(banks[not bksel]):
         banks = [banks[bksel]]
@@ -100,10 +94,10 @@ def _spelt(ea1: bool) -> str:
 
 
 def _likelier_layout(image: Image) -> bool:
-    """The layout whose fault tells the user more. Those of a blank one tell least."""
+    """The layout with more codes in it, since its fault tells more than that a bank is blank."""
 
     def count(ea1: bool) -> int:
-        words = [word for bank in (0, 1) for word in bank_words(image, ea1, bank)]
+        words = [word for bank in BANKS for word in bank_words(image, ea1, bank)]
         return sum(_is_code(word) or _is_code(_swapped(word)) for word in words)
 
     return count(True) > count(False)
@@ -121,7 +115,7 @@ def _fault(image: Image, ea1: bool, bank: int) -> tuple[str, str] | None:
         if ea1:
             remedy += ", which for i2cdump is 0x50 and then 0x51 in one file"
         return f"{extent}, and the image {problem}", remedy
-    banks = [bank_words(image, ea1, it) for it in (0, 1)]
+    banks = [bank_words(image, ea1, it) for it in BANKS]
     if _are_samples(image, [*banks[0], *banks[1]]):
         problem = "the file repeats a few values, like a logic analyser's raw samples"
         return problem, "give an EEPROM image, or save the capture as .sr, VCD or CSV"
@@ -142,7 +136,7 @@ def _fault(image: Image, ea1: bool, bank: int) -> tuple[str, str] | None:
 
 def _doubt(image: Image, ea1: bool, bank: int) -> str | None:
     """What a curve can have, but other data has far more often."""
-    banks = [bank_words(image, ea1, it) for it in (0, 1)]
+    banks = [bank_words(image, ea1, it) for it in BANKS]
     if any(_groups(words) > _MOST_GROUPS for words in banks):
         return "the words are numbers scattered among zeros"
     if sum(map(_is_code, banks[bank])) < _FEWEST_CODES:

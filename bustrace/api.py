@@ -1,6 +1,7 @@
 """The Python API. What `bustrace/__init__.py` exports from here keeps working in later releases."""
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,9 +20,9 @@ from bustrace.analysis.settings.config import load_settings
 from bustrace.buf.records import StepRecord
 from bustrace.buf.rules import RULES
 from bustrace.common.errors import BustraceError as BustraceError
-from bustrace.writers.text.findings import report_lines
-from bustrace.writers.text.notes import note_line
+from bustrace.writers.text.notes import note_lines
 from bustrace.writers.text.style import PLAIN
+from bustrace.writers.text.verdict import report_lines
 
 StrPath = str | os.PathLike[str]
 
@@ -121,7 +122,7 @@ def _require(report: Report) -> None:
     __tracebackhide__ = True
     if not report.passed:
         *details, verdict = report_lines(report, PLAIN)
-        notes = map(note_line, report.notes)
+        notes = (line for note in report.typed_notes for line in note_lines(note))
         raise AssertionError("\n".join([verdict, "", *details, *notes]))
 
 
@@ -131,7 +132,11 @@ def analyse(file: StrPath, *, config: StrPath | bool = True, **options: Any) -> 
     The options are the command line's. A number is volts, seconds or hertz; text can have a unit.
     """
     name = os.fspath(file)
-    return Analysis(Session(name, load_settings(name, options, config, label="{}")))
+    settings = load_settings(name, options, config, label="{}")
+    if missed := settings.missed_config:
+        text = f"{name} is outside the working folder, so that folder's {missed} is not used"
+        warnings.warn(f"{text}; give config={str(missed)!r}, or config=False", stacklevel=2)
+    return Analysis(Session(name, settings))
 
 
 def synthesise(scenario: StrPath, output: StrPath) -> None:

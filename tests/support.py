@@ -1,8 +1,12 @@
 """Short ways to make a capture and ask about it."""
 
+import os
 import subprocess
 import sys
 import tempfile
+import traceback
+import warnings
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 
@@ -44,9 +48,57 @@ def rules_broken(analysis):
     return [finding.rule for finding in analysis.check().findings]
 
 
-def cli(*arguments, **popen):
-    command = [sys.executable, "-m", "bustrace", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, **popen)
+def cli(*arguments, verbose=True, fresh=False, cwd=None, **popen):
+    """Run the command line in a process of its own, with -v unless `verbose` is false.
+
+    The process is a fork of this one, which spares the start of Python and the imports.
+    With `fresh`, or with any option of `Popen` but `cwd`, it is a new Python.
+    """
+    arguments = list(map(str, arguments))
+    if verbose and arguments and not arguments[0].startswith("-"):
+        arguments.insert(0, "-v")
+    if sys.platform == "linux" and not (fresh or popen):
+        return _forked_cli(arguments, cwd)
+    command = [sys.executable, "-m", "bustrace", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, **popen)
+
+
+def _forked_cli(arguments, cwd):
+    for module in ("cli", "api", "writers.json", "writers.export", "generating", "readers.formats"):
+        import_module(f"bustrace.{module}")
+    reading, writing = os.pipe()
+    with tempfile.TemporaryFile("w+") as errors:
+        if not (child := os.fork()):
+            try:
+                os.close(reading)
+                os.chdir(cwd or ".")
+                _become_cli(arguments, writing, errors.fileno())
+            except SystemExit as ending:
+                sys.stdout.flush()
+                os._exit(ending.code)
+            except BaseException:
+                traceback.print_exc()
+            finally:
+                os._exit(99)
+        os.close(writing)
+        with open(reading) as output:
+            printed = output.read()
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        errors.seek(0)
+        return subprocess.CompletedProcess(arguments, status, printed, errors.read())
+
+
+def _become_cli(arguments, output, errors):
+    os.dup2(output, 1)
+    os.dup2(errors, 2)
+    os.close(output)
+    sys.stdin = os.fdopen(0, closefd=False)
+    sys.stdout = os.fdopen(1, "w", closefd=False)
+    sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
+    # Pytest would keep the child's warnings to itself.
+    warnings.showwarning = lambda message, *_: print(message, file=sys.stderr)
+    sys.argv = ["bustrace", *arguments]
+    import_module("bustrace.cli").main()
 
 
 class Wires:

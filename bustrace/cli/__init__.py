@@ -11,6 +11,7 @@ import click
 
 from bustrace import __version__
 from bustrace.cli import endings
+from bustrace.cli.notes import VERBOSITY_OPTIONS
 from bustrace.cli.options import PART_NAMES
 
 _COMMANDS = (
@@ -30,6 +31,7 @@ The parts include {PART_NAMES}. `bustrace parts` describes them all.
 
 @click.group(
     epilog=_EXAMPLES,
+    params=list(VERBOSITY_OPTIONS),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="bustrace")

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from bustrace.cli.endings import DONE, FOUND, UNUSABLE, complain, emit
-from bustrace.cli.opening import new_session, progress_bar, settings_for, show_notes
+from bustrace.cli.notes import show_notes_once
+from bustrace.cli.opening import new_session, progress_bar, settings_for
 from bustrace.cli.options import capture_command, format_option
 
 
@@ -29,8 +30,12 @@ def diff(a: str, b: str, output: Path | None, **options: Any) -> int:
             from bustrace.writers.export import export_diff
 
             result = export_diff(first, second, output)
-    for session in (first, second):
-        show_notes((it for it in session.all_notes() if it != session.damage), session.name)
+    show_notes_once(
+        {
+            session.name: [it for it in session.typed_notes() if it.text != session.damage]
+            for session in (first, second)
+        }
+    )
     if first.settings.format == "json":
         emit(json.document_lines({"same": result.same, **vars(result)}))
     else:

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, TypeVar
 
-from bustrace.cli.endings import say
+from bustrace.bus import Note
+from bustrace.cli.notes import say_note
+from bustrace.cli.notes import show_notes as show_notes
 from bustrace.cli.options import Options
-from bustrace.cli.progress import clear_bar, showing_progress
+from bustrace.cli.progress import showing_progress
 from bustrace.cli.waiting import following, waiting_for
-from bustrace.writers.text.notes import note_line
-from bustrace.writers.text.style import Style
 
 if TYPE_CHECKING:
     from bustrace.analysis.opened_capture import Session
@@ -28,19 +28,12 @@ def settings_for(file: str, options: Options) -> "Settings":
     return load_settings(file, rest, config or not no_config)
 
 
-def show_notes(notes: Iterable[str], file: str | None = None) -> None:
-    style = Style.of(sys.stderr)
-    for note in notes:
-        clear_bar()
-        say(note_line(note, file, style))
-
-
 class Opened:
     """A session, and which of its notes the user has seen."""
 
     def __init__(self, session: "Session") -> None:
         self.session = session
-        self._shown: set[str] = set()
+        self._shown: set[Note] = set()
         self._news: object = None
 
     def show_new_notes(self) -> None:
@@ -49,9 +42,13 @@ class Opened:
         if news == self._news:
             return
         self._news = news
-        new = [note for note in session.all_notes() if note not in self._shown]
+        new = [note for note in session.typed_notes() if note not in self._shown]
         self._shown.update(new)
-        show_notes(f"warning: {note}" if note == session.damage else note for note in new)
+        for note in new:
+            if note.text == session.damage:
+                say_note(note)
+            else:
+                show_notes([note])
 
     def with_notes(self, items: Iterable[T]) -> Iterator[T]:
         """Show each assumption before the first result that rests on it."""

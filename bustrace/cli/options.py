@@ -16,6 +16,7 @@ from bustrace.analysis.settings import (
     WINDOW,
     option_name,
 )
+from bustrace.cli.notes import VERBOSITY_OPTIONS
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_time
 
@@ -33,7 +34,10 @@ class _GroupedOption(click.Option):
 
 
 class _GroupingCommand(click.Command):
-    """Its help lists the options under the titles of their groups."""
+    """A command that takes -v and -q, and whose help lists the options in groups."""
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        return [*super().get_params(ctx), *VERBOSITY_OPTIONS]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {"Options": []}

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Self
 import click
 
 from bustrace.cli.endings import PipeClosed, complain, emit
-from bustrace.cli.opening import show_notes
+from bustrace.cli.notes import show_notes_once, verbosity
 from bustrace.cli.options import F, format_option
 from bustrace.common.errors import BustraceError
+from bustrace.writers.text.style import Style
 
 if TYPE_CHECKING:
     from bustrace.analysis.check.report import Report
@@ -72,21 +73,23 @@ class Reporter:
         return self._printed == "text"
 
     def findings_file(self, number: int) -> Path | None:
-        """Only JSON lists every finding. Each report's wait in a file, as there can be millions."""
+        """Only JSON lists every finding. They wait in a file, as there can be millions."""
         return Path(self._folder.name, str(number)) if self._folder else None
 
     def add(self, report: "Report", is_one_of_many: bool = False) -> None:
-        from bustrace.writers.text.findings import report_lines
-        from bustrace.writers.text.style import Style
+        """The notes of several reports wait for `finish`, which shows each note once."""
+        from bustrace.writers.text.verdict import report_lines
 
-        notes = (note for note in report.notes if note != report.error)
-        show_notes(notes, report.file if is_one_of_many else None)
+        if not is_one_of_many:
+            _show_notes([report])
         if report.error:
             complain(report.error)
         if self.prints_text and (is_one_of_many or report.chips or report.findings):
-            if self.reports:
-                self.print([""])
-            self.print(report_lines(report, Style.of(sys.stdout)))
+            lines = list(
+                report_lines(report, Style.of(sys.stdout), verbosity(), not is_one_of_many)
+            )
+            # A blank line keeps these details apart from the verdict on the file before.
+            self.print(["", *lines] if self.reports and len(lines) > 1 else lines)
         self.reports.append(report)
 
     def print(self, lines: Iterable[str]) -> None:
@@ -100,7 +103,12 @@ class Reporter:
 
     def finish(self) -> None:
         from bustrace.common.output import atomic_path
+        from bustrace.writers.text.verdict import total_lines
 
+        if len(self.reports) > 1:
+            _show_notes(self.reports)
+            if self.prints_text:
+                self.print(total_lines(self.reports, Style.of(sys.stdout), verbosity()))
         for path, form in self._files.items():
             with atomic_path(path) as scratch, scratch.open("w", encoding="ascii") as file:
                 file.writelines(line + "\n" for line in self._document(form))
@@ -118,6 +126,12 @@ class Reporter:
 
         findings = map(self.findings_file, range(len(self.reports)))
         return check_lines(self.reports, filter(None, findings))
+
+
+def _show_notes(reports: Iterable["Report"]) -> None:
+    show_notes_once(
+        {it.file: [note for note in it.typed_notes if note.text != it.error] for it in reports}
+    )
 
 
 def _format_of(path: Path) -> str:

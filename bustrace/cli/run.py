@@ -102,8 +102,7 @@ def _check(bus: "Adapter", ending: "Ending", findings_file: Path | None) -> "Rep
     if findings_file:
         save_findings(report.findings, findings_file)
     return replace(
-        report,
-        notes=[*report.notes, *map(str, ending.notes)],
+        report.with_notes(ending.notes),
         error=ending.error or report.error,
         program_failure=ending.failure,
     )

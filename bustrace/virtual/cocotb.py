@@ -14,8 +14,8 @@ from bustrace.common.errors import BustraceError
 from bustrace.virtual.bench import Bench
 from bustrace.virtual.board_plan import BoardPlan, board_settings
 from bustrace.virtual.recording import RunRecorder
-from bustrace.writers.text.findings import report_lines
 from bustrace.writers.text.style import PLAIN
+from bustrace.writers.text.verdict import report_lines
 
 try:
     import cocotb

@@ -46,7 +46,8 @@ def _suite(report: Report) -> Element:
         case = SubElement(suite, "testcase", classname=name, name=rule.id)
         text = "\n".join(group_lines(found, report.has_time_base, PLAIN))
         if rule.id in failing:
-            worst = next(it for it in report.failures if it.rule == rule.id)
+            severities = {it.severity for it in report.failures}
+            worst = next(it.worst for it in found if it.worst.severity in severities)
             message = printable(worst.message)
             SubElement(case, "failure", message=message, type=worst.severity).text = text
         elif found:

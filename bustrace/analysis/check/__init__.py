@@ -138,12 +138,12 @@ class CheckedReplay(Replay):
             ignored=list(settings.ignore),
             not_requested=not_requested,
             not_applicable=[rule for rule in RULES if rule not in coverage],
-            notes=session.all_notes(),
+            unused_config=str(settings.missed_config) if settings.missed_config else None,
             fail_on=settings.fail_on.label,
             error=session.damage,
             has_time_base=session.timebase.tick is not None,
             is_eeprom_image=session.capture.is_eeprom_image,
-        )
+        ).with_notes(session.typed_notes())
 
     def _compared(self) -> Iterator[Compared]:
         states = {state.chip: state for state in self.states}

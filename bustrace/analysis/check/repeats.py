@@ -16,7 +16,9 @@ class Group:
     first: FindingRecord
     count: int
     last_time: float
-    #: It is set if a later fault outlasts the first, and is then the longest of them.
+    #: The worst case is the one farthest out of bounds, then the longest, then the first.
+    worst: FindingRecord
+    #: This is the longest case, unless the first one is.
     longest: FindingRecord | None = None
 
 
@@ -36,9 +38,10 @@ class Repeats:
                 so_far = (group.longest or group.first).duration or 0
                 if finding.duration and timebase.seconds(finding.duration) > so_far:
                     group.longest = finding_record(finding, step, timebase, self._session.name)
+                    group.worst = group.longest
             else:
                 first = finding_record(finding, step, timebase, self._session.name)
-                self._groups[key] = Group(first, 1, first.time)
+                self._groups[key] = Group(first, 1, first.time, first)
                 begun.append(self._groups[key])
         return begun
 

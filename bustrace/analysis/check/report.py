@@ -1,11 +1,11 @@
 """The verdict on one capture, and what it covers."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 from bustrace.analysis.check.repeats import Group
 from bustrace.buf.records import FindingRecord
-from bustrace.bus import Severity, time_text
+from bustrace.bus import Note, NoteKind, Severity, time_text
 from bustrace.common.units import counted
 
 
@@ -16,6 +16,10 @@ class Compared:
     store: str
     compared: int
     total: int
+
+    @property
+    def noun(self) -> str:
+        return "OTP word" if self.store == "otp" else self.store
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +34,7 @@ class Report:
     not_checked: dict[str, str] = field(default_factory=dict)
     rules_passed: list[str] = field(default_factory=list)
     messages_left_out: int = 0
+    lines_left_out: int = 0
     compared: list[Compared] = field(default_factory=list)
     checked_from: dict[str, float] = field(default_factory=dict)
     limits: list[str] = field(default_factory=list)
@@ -42,11 +47,21 @@ class Report:
     not_requested: list[str] = field(default_factory=list)
     not_applicable: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    note_kinds: dict[str, str] = field(default_factory=dict)
+    unused_config: str | None = None
     fail_on: str = "error"
     error: str | None = None
     program_failure: str | None = None
     has_time_base: bool = True
     is_eeprom_image: bool = False
+
+    def with_notes(self, notes: Iterable[Note]) -> "Report":
+        kinds = {str(note): note.kind.value for note in notes}
+        return replace(self, notes=[*self.notes, *kinds], note_kinds=self.note_kinds | kinds)
+
+    @property
+    def typed_notes(self) -> list[Note]:
+        return [Note(it, kind=NoteKind(self.note_kinds.get(it, "guess"))) for it in self.notes]
 
     @property
     def failures(self) -> list[FindingRecord]:
@@ -77,18 +92,23 @@ class Report:
             parts.append(f"{counted(len(self.not_checked), 'rule')} not checked")
         if self.messages_left_out:
             parts.append(f"{counted(self.messages_left_out, 'message')} to other chips left out")
-        for it in self.compared:
-            noun = "OTP word" if it.store == "otp" else it.store
-            parts.append(f"{it.compared} of {counted(it.total, noun)} compared")
-        parts += (f"limit {it}" for it in self.limits)
-        for time in sorted(set(self.checked_from.values())):
-            rules = " and ".join(rule for rule, it in self.checked_from.items() if it == time)
-            when = time_text(time, self.has_time_base)
-            parts.append(f"{rules} checked from {when}")
+        if self.lines_left_out:
+            parts.append(f"{counted(self.lines_left_out, 'line')} with another tag left out")
+        parts += self.checks
         parts += self._left_out_by_policy()
         if self.program_failure:
             parts.append(self.program_failure)
         return "; ".join(parts)
+
+    @property
+    def checks(self) -> Iterator[str]:
+        """How far the user's tables, limits and curves were checked."""
+        for it in self.compared:
+            yield f"{it.compared} of {counted(it.total, it.noun)} compared"
+        yield from (f"limit {it}" for it in self.limits)
+        for time in sorted(set(self.checked_from.values())):
+            rules = " and ".join(rule for rule, it in self.checked_from.items() if it == time)
+            yield f"{rules} checked from {time_text(time, self.has_time_base)}"
 
     def _left_out_by_policy(self) -> Iterator[str]:
         start, end = (it if it is None else time_text(it, self.has_time_base) for it in self.window)

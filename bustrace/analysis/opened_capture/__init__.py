@@ -19,7 +19,18 @@ from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.rules import severity_of
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Cause, Event, Evidence, Finding, Message, Notes, Severity, Timebase
+from bustrace.bus import (
+    Cause,
+    Event,
+    Evidence,
+    Finding,
+    Message,
+    Note,
+    NoteKind,
+    Notes,
+    Severity,
+    Timebase,
+)
 from bustrace.common.errors import BustraceError
 from bustrace.i2c.decoder import LONG_AGO
 from bustrace.i2c.measuring import Shortest
@@ -283,9 +294,13 @@ class Session:
                 f"{self.name}: holds no I2C traffic, not one complete message; {remedy}"
             )
 
+    def typed_notes(self) -> list[Note]:
+        """Every fact, guess and warning so far."""
+        damage = [Note(self.damage, kind=NoteKind.WARNING)] if self.damage else []
+        return [*self.capture.notes, *self.notes, *damage]
+
     def all_notes(self) -> list[str]:
-        """Every assumption and warning so far."""
-        return [str(it) for it in (*self.capture.notes, *self.notes, self.damage) if it]
+        return list(map(str, self.typed_notes()))
 
     @property
     def damage(self) -> str | None:

@@ -170,6 +170,14 @@ class Settings:
                     f"--pin {pin}@0x{address:02X}: no part has that address; check it"
                 )
 
+    @property
+    def missed_config(self) -> Path | None:
+        """The working folder's bustrace.toml, if the capture lies outside and so goes without it.
+
+        Only a `config` outside the working folder has an absolute path.
+        """
+        return self.unused_config if self.config is None or self.config.is_absolute() else None
+
     def note_config(self, notes: Notes, subject: str) -> None:
         """Say which bustrace.toml applies to the subject, such as a capture, and which does not."""
         if self.config:

@@ -1,61 +1,80 @@
-"""`bustrace check`"""
+"""The findings of a check. A fault that repeats is one entry, which leads with its worst case."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from bustrace.analysis.check.repeats import Group, tally
+from bustrace.analysis.check.repeats import Group
 from bustrace.analysis.check.report import Report
 from bustrace.buf.records import FindingRecord
 from bustrace.bus import time_text
-from bustrace.common.errors import printable
-from bustrace.writers.text.style import Style, wrapped
+from bustrace.writers.text.style import Style
+from bustrace.writers.text.verbosity import Verbosity
+
+#: Without -v, a rule shows so many entries if they fail the check, and if they do not.
+_MOST_FAILING, _MOST_OTHERS = 24, 1
 
 
-def report_lines(report: Report, style: Style) -> Iterator[str]:
-    yield from group_lines(report.groups, report.has_time_base, style)
-    if report.findings:
+def finding_lines(report: Report, style: Style, verbosity: Verbosity) -> Iterator[str]:
+    failing = {it.severity for it in report.failures}
+    entries: Counter[tuple[str, str]] = Counter()
+    folded: Counter[tuple[str, str]] = Counter()
+    shown = []
+    for group in report.groups:
+        severity = group.first.severity
+        label = severity, group.first.rule
+        if verbosity is Verbosity.QUIET and severity not in failing:
+            continue
+        entries[label] += 1
+        most = _MOST_FAILING if severity in failing else _MOST_OTHERS
+        if entries[label] <= most or verbosity is Verbosity.VERBOSE:
+            shown.append(group)
+        else:
+            folded[label] += group.count
+    yield from group_lines(shown, report.has_time_base, style)
+    if folded:
         yield ""
-    for reason, rules in report.not_checked_by_reason.items():
-        yield from wrapped(f"{', '.join(rules)} ({reason})", "not checked: ")
-    if report.ignored:
-        yield from wrapped(", ".join(report.ignored), "ignored: ")
-    if report.severity:
-        changes = (f"{rule}={severity}" for rule, severity in report.severity.items())
-        yield from wrapped(", ".join(changes), "severity: ")
-    if report.error:
-        verdict = style("error", "INCOMPLETE" if report.chips else "UNREADABLE")
-    else:
-        verdict = style("good", "PASSED") if report.passed else style("error", "FAILED")
-    line = f"{verdict} {printable(report.file)}"
-    if report.chips or report.findings:
-        line += f": {tally(report.groups)} in {printable(report.scope)}"
-    yield line
+        more = (f"{count} more {severity}[{rule}]" for (severity, rule), count in folded.items())
+        yield from style.wrapped(f"{', '.join(more)} (-v lists them)", "and ")
 
 
 def group_lines(groups: Iterable[Group], has_time_base: bool, style: Style) -> Iterator[str]:
-    """A fault that repeats is one entry, and neighbours under one rule share their advice."""
-    previous = None
+    """Neighbours under one rule share their advice, and at one instant also their heading."""
+    previous, heading = None, ""
     for group in groups:
-        first = group.first
-        same_rule = previous is not None and previous.rule == first.rule
-        if previous and not same_rule:
-            yield from _advice(previous, style)
-            yield ""
-        place = f"at {time_text(first.time, has_time_base)}"
-        place += "" if first.address is None else f", 0x{first.address:02X}"
-        place += f": {first.command}" if first.command else ""
-        if not (previous and same_rule and (previous.time, group.count) == (first.time, 1)):
-            yield f"{style(first.severity, f'{first.severity}[{first.rule}]')} {place}"
-        yield from wrapped(first.message, "  ")
+        worst = group.worst
+        if previous and (previous.rule, previous.fix) != (worst.rule, worst.fix):
+            yield from (*_advice(previous, style), "")
+            heading = ""
+        above, heading = heading, _heading(worst, has_time_base, style)
+        if heading != above or group.count > 1:
+            yield heading
+        yield from style.wrapped(worst.message, "  ")
         if group.count > 1:
-            yield f"  {group.count} times, the last at {time_text(group.last_time, has_time_base)}"
-        if longest := group.longest:
-            when = time_text(longest.time, has_time_base)
-            yield from wrapped(f"the longest, at {when}: {longest.message}", "  ")
-        previous = first
+            yield from style.wrapped(_repeats(group, has_time_base), "  ")
+        if group.longest and group.longest is not worst:
+            when = time_text(group.longest.time, has_time_base)
+            yield from style.wrapped(f"the longest, at {when}: {group.longest.message}", "  ")
+        previous = worst
     if previous:
         yield from _advice(previous, style)
 
 
+def _heading(finding: FindingRecord, has_time_base: bool, style: Style) -> str:
+    label = f"{finding.severity}[{finding.rule}]"
+    place = f"at {time_text(finding.time, has_time_base)}"
+    place += "" if finding.address is None else f", 0x{finding.address:02X}"
+    place += f": {finding.command}" if finding.command else ""
+    text = "\n".join(style.wrapped(f"{label} {place}", "", "    "))
+    return style(finding.severity, label) + text.removeprefix(label)
+
+
+def _repeats(group: Group, has_time_base: bool) -> str:
+    first, last = (time_text(it, has_time_base) for it in (group.first.time, group.last_time))
+    if group.worst is group.first:
+        return f"{group.count} times, the last at {last}"
+    return f"the worst of {group.count} times, from {first} to {last}"
+
+
 def _advice(finding: FindingRecord, style: Style) -> Iterator[str]:
     for label, text in (("effect", finding.consequence), ("fix", finding.fix)):
-        yield from (style("dim", line) for line in wrapped(text, f"  {label}: "))
+        yield from (style("dim", line) for line in style.wrapped(text, f"  {label}: "))

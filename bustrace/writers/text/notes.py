@@ -1,5 +1,6 @@
-"""Assumptions and warnings, as standard error shows them."""
+"""Notes, as standard error shows them."""
 
+from bustrace.bus import Note, NoteKind
 from bustrace.common.errors import printable
 from bustrace.writers.text.style import PLAIN, Style
 
@@ -7,10 +8,17 @@ from bustrace.writers.text.style import PLAIN, Style
 _WARNING = "warning: "
 
 
+def note_lines(note: Note, file: str | None = None, style: Style = PLAIN) -> list[str]:
+    """`file` names the capture, where there are several. Only a terminal gets wrapped lines."""
+    is_warning = note.kind is NoteKind.WARNING or note.text.startswith(_WARNING)
+    label = "warning:" if is_warning else "note:"
+    text = str(note).removeprefix(_WARNING)
+    text = f"{label} {file}: {text}" if file else f"{label} {text}"
+    first, *rest = style.wrapped(text, "", "  ") if style.columns else [printable(text)]
+    if is_warning:
+        return [style("warning", label) + first.removeprefix(label), *rest]
+    return [style("dim", line) for line in (first, *rest)]
+
+
 def note_line(note: str, file: str | None = None, style: Style = PLAIN) -> str:
-    """`file` names the capture, where there are several."""
-    text = note.removeprefix(_WARNING)
-    text = printable(f"{file}: {text}" if file else text)
-    if note.startswith(_WARNING):
-        return f"{style('warning', 'warning:')} {text}"
-    return style("dim", f"note: {text}")
+    return "\n".join(note_lines(Note(note), file, style))

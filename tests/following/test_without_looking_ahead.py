@@ -8,7 +8,7 @@ from bustrace.common.errors import BustraceError
 from bustrace.readers.files import live
 from bustrace.readers.files.feed import NEW_START
 from tests.following.scripted import PAUSE, SILENCE, Followed, Scripted, live_session
-from tests.readers.test_smbus import WRITE, log
+from tests.readers.logs.test_smbus import WRITE, log
 from tests.support import Wires, cli, scratch_file
 
 END = float("inf")

@@ -8,8 +8,8 @@ import pytest
 import bustrace
 from bustrace.common.errors import BustraceError
 from tests.readers import examples
-from tests.readers.console_lines import AWKWARD, LOSSES, OTHERS_LOSSES, PLAIN, PREFIXES
 from tests.readers.examples import text, traffic
+from tests.readers.logs.console_lines import AWKWARD, LOSSES, OTHERS_LOSSES, PLAIN, PREFIXES
 from tests.support import cli, scratch_file
 
 TAG = "I2CLOG:"

@@ -5,9 +5,10 @@ import pytest
 from bustrace.bus import Ending
 from bustrace.common.errors import BustraceError
 from bustrace.readers import Waveform, open_capture
-from tests.readers import examples, log_examples
+from tests.readers import examples
 from tests.readers.examples import holds_the_session, text
-from tests.readers.test_decoded import EXPORT_HEADER, RADIXES
+from tests.readers.logs import log_examples
+from tests.readers.logs.test_decoded import EXPORT_HEADER, RADIXES
 
 TOTAL_PHASE = "# Level,Index,m:s.ms.us,Dur,Len,Err,S/P,Addr,Record,Data"
 TEKTRONIX = "Index,Start Time,Address,Data,Error"

@@ -10,9 +10,10 @@ import pytest
 
 from bustrace.bus import Ending, Evidence
 from bustrace.common.errors import BustraceError
-from tests.readers import examples, log_examples
+from tests.readers import examples
 from tests.readers.examples import PLACED, TRAFFIC, text, traffic
-from tests.readers.log_examples import LOGS, TABLES
+from tests.readers.logs import log_examples
+from tests.readers.logs.log_examples import LOGS, TABLES
 from tests.readers.test_every_format import (
     AS_SAVED,
     AS_SPREADSHEET,

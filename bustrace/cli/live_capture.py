@@ -71,6 +71,7 @@ def _decoding(
     finally:
         feed.finish()
         _await_decoding(is_over, feed)
+        feed.close()
 
 
 def _await_decoding(is_over: Event, feed: Feed) -> None:

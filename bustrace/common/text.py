@@ -1,6 +1,7 @@
 """Text files as people save them: any byte-order mark, UTF-16, legacy code pages, any newline."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from bustrace.common.errors import BustraceError
 
 #: Scenarios, settings and tables are read whole; none of them has a reason to be larger.
 MAX_DOCUMENT_BYTES = 16 << 20
+#: Windows has no file for standard input, and no file there can have this name.
+STANDARD_INPUT = Path("<stdin>" if os.name == "nt" else "/dev/stdin")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,7 +47,7 @@ def decode(data: bytes) -> str:
 def read_document(path: Path) -> str:
     """A small text file, with `\\n` for every kind of line end."""
     try:
-        with path.open("rb") as file:
+        with open(os.dup(0) if path == STANDARD_INPUT else path, "rb") as file:
             data = file.read(MAX_DOCUMENT_BYTES + 1)
     except OSError as error:
         raise BustraceError(f"{path}: cannot be read ({error.strerror}); check the path") from None

@@ -16,6 +16,7 @@ from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.state import Store
 from bustrace.bus import Notes, Pin
 from bustrace.common.errors import BustraceError
+from bustrace.common.text import STANDARD_INPUT
 from bustrace.common.units import counted
 
 LEVEL_NAMES = ("low", "high")
@@ -59,7 +60,7 @@ class Curves:
 
 
 def read_curves(path: Path, settings: Settings, notes: Notes) -> list[Curves]:
-    table = Table(Path("/dev/stdin") if str(path) == "-" else path, settings, notes)
+    table = Table(STANDARD_INPUT if str(path) == "-" else path, settings, notes)
     chips = _place_chips(table, settings, notes)
     entries = _without_otp(table.bound(chips), path, notes)
     time = _time_of_use(entries, settings, path, notes)

@@ -86,12 +86,19 @@ def _library(launch: Launch, folder: Path, now: int, notes: Notes) -> preload.Li
         text = f"{reason}, so only the HAL reaches the virtual chips, and real devices are open"
         # Any other program would drive its real adapter, while the user takes the run for virtual.
         name = launch.command[0]
-        if not speaks_protocol(shutil.which(name) or name):
+        if not speaks_protocol(_file_of(name)):
             raise BustraceError(
                 f"{text}; if {name} starts a program that has the HAL, give --no-preload"
             ) from None
         notes.add(text)
         return None
+
+
+def _file_of(name: str) -> str:
+    """Windows adds `.exe` to a name that has no suffix, and no other suffix."""
+    if os.name == "nt" and not Path(name).suffix:
+        name += ".exe"
+    return shutil.which(name) or name
 
 
 def _serve(server: Server, program: Program, timeout: float | None, ending: Ending) -> None:

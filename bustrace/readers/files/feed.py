@@ -5,7 +5,8 @@ import stat
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
-from queue import Empty, Queue
+from contextlib import suppress
+from queue import Empty, Full, Queue
 from threading import Thread
 from typing import BinaryIO
 
@@ -43,6 +44,9 @@ class Feed:
         self._file: str | int = self._copy_of_stdin() if path == "-" else path
         self._may_grow = follows and not self.is_pipe
         self._queue: Queue[bytes | OSError | None] = Queue(_MOST_PIECES)
+        # A read can block for good, also that of a trace_pipe, which looks like a plain file.
+        self._thread = Thread(target=self._fill_queue, name="feed", daemon=True)
+        self._is_closed = False
 
     def interrupt(self) -> None:
         """End the input after what has come. A signal handler or another thread may call this."""
@@ -52,10 +56,15 @@ class Feed:
         """The file will not grow any more, so its end is the end of the input."""
         self._may_grow = False
 
+    def close(self) -> None:
+        """Wait until a plain file is closed, since Windows cannot rename it before."""
+        self._is_closed = True
+        if self._thread.is_alive():
+            self._thread.join()
+
     def pieces(self) -> Iterator[bytes]:
         """They can be read once. An empty piece is a pause."""
-        # A read can block for good, also that of a trace_pipe, which looks like a plain file.
-        Thread(target=self._fill_queue, name="feed", daemon=True).start()
+        self._thread.start()
         while not self.is_interrupted:
             due = time.monotonic() + PAUSE
             if (yield from self._pieces_until(due)):
@@ -97,16 +106,22 @@ class Feed:
     def _fill_queue(self) -> None:
         try:
             while self._read_file():
-                self._queue.put(NEW_START)
+                self._put(NEW_START)
         except OSError as error:
-            self._queue.put(error)
-        self._queue.put(None)
+            self._put(error)
+        self._put(None)
+
+    def _put(self, piece: bytes | OSError | None) -> None:
+        while not self._is_closed:
+            with suppress(Full):
+                self._queue.put(piece, timeout=PAUSE)
+                return
 
     def _read_file(self) -> bool:
         """The result says whether another file has taken its place."""
         with open(self._file, "rb", buffering=0) as file:
             last, has_size = b"", False
-            while True:
+            while not self._is_closed:
                 may_grow = self._may_grow
                 # The kernel's trace files never have a size, and cannot be read twice.
                 has_size = has_size or (may_grow and os.fstat(file.fileno()).st_size > 0)
@@ -114,13 +129,14 @@ class Feed:
                     return True
                 if piece := file.read(_PIECE_BYTES):
                     last = (last + piece[-_COMPARED_BYTES:])[-_COMPARED_BYTES:]
-                    self._queue.put(piece)
+                    self._put(piece)
                 elif not may_grow:
                     return False
                 elif _is_replaced(file, self._file):
                     return True
                 else:
                     time.sleep(_POLL_SECONDS)
+        return False
 
     def _copy_of_stdin(self) -> int:
         if sys.stdin is None or sys.stdin.isatty():

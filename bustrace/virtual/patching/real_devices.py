@@ -3,6 +3,7 @@
 import os
 import socket
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -36,6 +37,10 @@ def is_hardware(file: str | int, folder: int | None = None) -> bool:
         status = os.stat(file, dir_fd=folder)
     except (OSError, ValueError):
         return False
+    if sys.platform == "win32":
+        # Windows has no device numbers, so only a name tells a serial port from NUL or the console.
+        is_harmless = os.path.basename(str(file)).upper() in ("NUL", "CON", "CONIN$", "CONOUT$")
+        return stat.S_ISCHR(status.st_mode) and not is_harmless
     return stat.S_ISCHR(status.st_mode) and not _is_harmless(status.st_rdev)
 
 

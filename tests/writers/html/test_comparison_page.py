@@ -4,7 +4,7 @@ import re
 import pytest
 
 import bustrace
-from tests.export.test_report_page import circles, place, rows
+from tests.writers.html.test_report_page import circles, place, rows
 from tests.support import Wires, cli, scratch_file, synthesised
 
 BOARD = "--part", "BUF08821", "--vs", "16"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from bustrace.analysis.search.rows import OTHER
 from bustrace.bus import Severity
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.panel import Page, Panel
 from bustrace.tui.spans import Line, length, spread, under
 from bustrace.tui_model.browser import Browser
-from bustrace.tui_model.rows import OTHER
 
 _MARGIN = 2
 _KIND_ROLES = {"pin": "mark", "otp-write": "pending", "done": "dim", OTHER: "dim"}

@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bustrace.analysis.replay.instants import ticks_of
+from bustrace.analysis.search.query import Mask, Query
+from bustrace.analysis.search.rows import KINDS, OTHER
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import Place
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.units import parse_instant
 from bustrace.tui_model import places
 from bustrace.tui_model.index import Index, Snapshot
-from bustrace.tui_model.query import Mask, Query
-from bustrace.tui_model.rows import KINDS, OTHER, Detail
+from bustrace.tui_model.rows import Detail
 
 #: Each step of zoom doubles. Further out than this, a window would unpack too many edges.
 _ZOOMS = range(-6, 13)

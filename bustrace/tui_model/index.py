@@ -10,6 +10,8 @@ from weakref import WeakKeyDictionary
 from bustrace.analysis.check.report import Report
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.order import changes_in_order, overlapping
+from bustrace.analysis.search.columns import NO_CHIP, Columns
+from bustrace.analysis.search.rows import KINDS
 from bustrace.buf import describe
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
@@ -18,10 +20,9 @@ from bustrace.buf.state import Place, State, Step, Value
 from bustrace.bus import Severity
 from bustrace.common.interning import interned
 from bustrace.tui_model import rows
-from bustrace.tui_model.columns import Columns
 from bustrace.tui_model.history import NONE, Held, tracks_from
 from bustrace.tui_model.paged_list import PagedList
-from bustrace.tui_model.rows import KINDS, Detail, Row, WholeBusReplay
+from bustrace.tui_model.rows import Detail, Row, WholeBusReplay
 from bustrace.tui_model.waves import Waves
 
 _COMMAND_KINDS = list(Kind)
@@ -74,7 +75,7 @@ class Index(Columns):
 
     def __getitem__(self, row: int) -> Row:
         number = self.chip_numbers[row]
-        chip = None if number == NONE else self.chips[number]
+        chip = None if number == NO_CHIP else self.chips[number]
         kind = KINDS[self.kinds[row]]
         return Row(
             self.times[row], self._ends[row], chip, kind, *self._captions[row], self.severities[row]
@@ -135,7 +136,7 @@ class Index(Columns):
         row, detail = len(self.times), rows.detail_of(step)
         rule = detail.findings[0].rule if detail.findings else ""
         effect_kind, effect = describe.effect(step)
-        summary = self.add_to_columns(step, detail, effect)
+        summary = self.add_to_columns(step, effect)
         self.times.append(step.time)
         self._ends.append(step.end)
         self._captions.append(interned((summary, effect, effect_kind, rule)))

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.search.query import Query
 from bustrace.analysis.settings import Settings
 from bustrace.tui_model.index import Index
-from bustrace.tui_model.query import Query
 from tests.support import cli, scratch_file
 
 LOG = """\
@@ -35,6 +35,9 @@ def times(result):
         ("channel:out3", [2, 5, 5], "3 of 5 commands and 1 of 2 findings"),
         ("severity:error", [3], "4 of 5 commands and 1 of 2 findings"),
         ("kind:write VCOM=401", [4], "4 of 5 commands and 2 of 2 findings"),
+        ("VCOM=40", [], "5 of 5 commands and 2 of 2 findings"),
+        ("vcom= latch", [2, 4], "3 of 5 commands and 2 of 2 findings"),
+        ('"VCOM>400"', [], "5 of 5 commands and 2 of 2 findings"),
         ("nothing", [], "5 of 5 commands and 2 of 2 findings"),
     ],
 )
@@ -72,3 +75,13 @@ def test_a_wrong_term_is_an_error(terms, words):
     result = decoded(terms)
     assert (result.returncode, result.stdout) == (2, "")
     assert "--filter: " in result.stderr and words in result.stderr
+
+
+@pytest.mark.parametrize(
+    "terms",
+    ["VCOM>400", "VCOM <= 400", "OUT1!=3", "VCOM = 400", "VCOM=0x190", "VCOM=7V", "kind=write"],
+)
+def test_a_comparison_that_is_not_supported_is_an_error_that_lists_the_terms(terms):
+    result = decoded(terms)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "is not supported; a term is kind:KIND, channel:NAME" in result.stderr

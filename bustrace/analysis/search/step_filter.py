@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from bustrace.analysis.check import ShownStep
+from bustrace.analysis.search.columns import Columns
+from bustrace.analysis.search.query import Query
 from bustrace.buf.parts import Chip
 from bustrace.buf.records import StepRecord
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import counted
-from bustrace.tui_model.columns import Columns
-from bustrace.tui_model.query import Query
-from bustrace.tui_model.rows import detail_of
 
 
 class StepFilter:
@@ -52,7 +51,7 @@ class StepFilter:
         if chips is not self._columns.chips:
             self._bind(chips)
         self._columns.clear_columns()
-        self._columns.add_to_columns(step, detail_of(step), record.effect)
+        self._columns.add_to_columns(step, record.effect)
         return bool(self._query.test(range(1))[0])
 
 

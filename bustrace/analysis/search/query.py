@@ -6,15 +6,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from bustrace.analysis.search.columns import Columns
+from bustrace.analysis.search.rows import KINDS
 from bustrace.bus import Severity
-from bustrace.common.errors import choose
-from bustrace.tui_model.columns import Columns
-from bustrace.tui_model.rows import KINDS
+from bustrace.common.errors import BustraceError, choose, quoted
 
 Mask = NDArray[np.bool_]
 Test = Callable[[range], Mask]
 
 _BATCH = 4096
+_TERMS = "kind:KIND, channel:NAME, severity:LEVEL, chip:ADDRESS, NAME=CODE in decimal, or text"
 
 
 class Query:
@@ -22,6 +23,7 @@ class Query:
 
     def __init__(self, index: Columns, text: str = "") -> None:
         self._index, self.text = index, text.strip()
+        self._channels = {it.name: it.name for chip in index.chips for it in chip.part.channels}
         self._tests = [self._parse(term) for term in re.findall(r'"[^"]*"?|\S+', text)]
         self._mask: Mask = np.empty(0, np.bool_)
 
@@ -48,16 +50,27 @@ class Query:
         return None
 
     def _parse(self, term: str) -> Test:
-        if not (match := re.fullmatch(r"([A-Za-z]+):(.+)", term)):
-            return self._containing(term.strip('"').lower())
         fields = {
             "kind": self._of_kind,
             "channel": self._of_channel,
             "severity": self._of_severity,
             "chip": self._of_chip,
         }
-        tests = [choose(match[1], fields, "field")(value) for value in match[2].split(",")]
-        return lambda rows: np.logical_or.reduce([test(rows) for test in tests])
+        if term.startswith('"'):
+            return self._containing(term.strip('"').lower())
+        if match := re.fullmatch(r"([A-Za-z]+):(.+)", term):
+            tests = [choose(match[1], fields, "field")(value) for value in match[2].split(",")]
+            return lambda rows: np.logical_or.reduce([test(rows) for test in tests])
+        name, _, value = term.lower().partition("=")
+        is_channel = name.upper() in self._channels
+        if is_channel and value.isdecimal():
+            # Each code in a row's text has a space after it, so 40 does not match 400.
+            return self._containing(f"{name}={value.lstrip('0') or 0} ")
+        if re.search(r"[<>]|[!=]=|^=", term) or (value and (is_channel or name in fields)):
+            raise BustraceError(
+                f"the comparison {quoted(term)} is not supported; a term is {_TERMS}"
+            )
+        return self._containing(term.lower())
 
     def _containing(self, word: str) -> Test:
         index = self._index
@@ -80,9 +93,9 @@ class Query:
 
     def _of_channel(self, name: str) -> Test:
         index = self._index
-        names = {it.name: it.name for chip in index.chips for it in chip.part.channels}
-        channels = [chip.part.channel_index(choose(name, names, "channel")) for chip in index.chips]
-        # The last is for the rows of no chip, whose number is -1.
+        name = choose(name, self._channels, "channel")
+        channels = [chip.part.channel_index(name) for chip in index.chips]
+        # The last entry is for the rows of no chip, since NO_CHIP is -1.
         bits = np.array([*(0 if it is None else 1 << it for it in channels), 0])
 
         def test(rows: range) -> Mask:

@@ -1,0 +1,1 @@
+"""The search terms that the TUI and `decode --filter` share."""

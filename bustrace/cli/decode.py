@@ -27,7 +27,11 @@ if TYPE_CHECKING:
     help="sigrok runs our decoder inside sigrok-cli.",
 )
 @click.option(
-    "--filter", "terms", metavar="TERMS", help="Show only what matches, such as channel:VCOM."
+    "--filter",
+    "terms",
+    metavar="TERMS",
+    help="Show only what meets every term: kind:write,read, channel:VCOM, severity:warning "
+    '(or worse), chip:0x74, VCOM=400, a word or a "phrase". There is no < or >.',
 )
 @follow_option
 def decode(
@@ -80,7 +84,7 @@ def print_commands(
 
 def _filtered(session: "Session", terms: str, by_command: bool) -> Iterator["StepRecord"]:
     from bustrace.analysis.check import shown_steps
-    from bustrace.tui_model.step_filter import StepFilter
+    from bustrace.analysis.search.step_filter import StepFilter
 
     draft = session.draft()
     draft.require_chips()

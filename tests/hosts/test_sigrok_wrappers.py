@@ -9,6 +9,7 @@ import pytest
 
 import bustrace
 from bustrace.hosts import recording, sigrok_cli
+from tests.posix_only import skip_on_windows
 from tests.support import EXAMPLES, cli, on_wire, scratch_file, synthesised
 
 DEMO = ["capture", "--driver", "demo", "--samplerate", "1MHz", "--channels", "D0=SCL,D1=SDA"]
@@ -17,6 +18,7 @@ SLOW_DEMO = ["capture", "--driver", "demo", "--channels", "D0,D1"]
 
 def with_stand_in(folder, script):
     """An environment whose sigrok-cli is a shell script."""
+    skip_on_windows("a shell")
     (folder / "sigrok-cli").write_text(f"#!/bin/sh\n{script}\n")
     (folder / "sigrok-cli").chmod(0o755)
     return os.environ | {"PATH": str(folder)}

@@ -41,7 +41,7 @@ def test_repeats_do_not_hide_the_longest():
     capture = synthesised(f"pin LD high; {FALLING}; {frames}")
     text = cli("check", capture, "--part", "BUF12840", "--curve", "out0..out3").stdout
     assert "3 times" in text
-    assert "the longest, at 1.92" in text
+    assert text.startswith("error[curve-order] at 1.92")
     assert "do not run one way for 20.2" in text
 
 

@@ -68,10 +68,8 @@ def test_a_list_without_acks_does_not_pass_the_nack_rules():
     suites = ElementTree.fromstring(cli("check", *board, "--format", "junit").stdout)
     assert "ACK" in suites.find(".//testcase[@name='data-nack']/skipped").get("message")
     assert "skipped" not in suites.attrib
-    assert (
-        f"{len(report['not_checked'])} rules not checked"
-        in cli("check", *board).stdout.splitlines()[-1]
-    )
+    text = cli("check", *board, verbose=False).stdout
+    assert all(rule in text.partition("not checked:")[2] for rule in report["not_checked"])
 
 
 def test_a_list_that_hides_bytes_is_unreadable():
@@ -226,9 +224,10 @@ def test_a_report_is_true_only_if_it_passed():
 def test_the_verdict_says_what_it_covers():
     table = scratch_file(".csv", "channel,code\nOUT1,256")
     capture = synthesised("raw E8 00 81 00; raw A0 00; raw A1 00-")
-    verdict = cli("check", capture, "--part", "BUF08821", "--expect", table).stdout.splitlines()[-1]
-    assert "in 1 command; " in verdict
-    assert verdict.endswith("2 messages to other chips left out; 1 of 9 outputs compared")
+    text = cli("check", capture, "--part", "BUF08821", "--expect", table).stdout
+    *_, left_out, verdict = text.splitlines()
+    assert verdict.endswith("in 1 command")
+    assert left_out == "left out: 8 of 9 outputs, not in the table; 2 messages to other chips"
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def test_ways_to_give_a_direction(curve):
 
 
 def test_the_verdict_says_that_a_limit_is_in_codes():
-    assert "; limit OUT8=codes 2..;" in run("check", BOOT, "--limit=OUT8=2..").stdout
+    assert "checked: limit OUT8=codes 2..;" in run("check", BOOT, "--limit=OUT8=2..").stdout
 
 
 @pytest.mark.parametrize(

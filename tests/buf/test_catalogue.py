@@ -89,7 +89,7 @@ def test_a_made_up_row_is_a_part_on_the_command_line(tmp_path):
     table.write_text(table.read_text().replace("\nPARTS = ", f"{MADE_UP_ROWS}\nPARTS = "))
 
     def run(*arguments):
-        done = cli(*arguments, cwd=tmp_path)
+        done = cli(*arguments, cwd=tmp_path, fresh=True)
         assert done.returncode in (0, 1), done.stderr
         return done.stdout
 

@@ -358,7 +358,7 @@ def test_the_image_of_the_settings_file_is_made_again_and_given_to_a_run(preload
     (tmp_path / "panel.hex").write_text("an older image")
     (tmp_path / "gamma.csv").write_text(TWO_BANKS.replace(";", "\n"))
     assert cli("generate", "gamma.csv", "-o", "panel.hex", cwd=tmp_path).returncode == 0
-    result = command_line("--expect", "gamma.csv", "--", "true", cwd=tmp_path)
+    result = command_line("-v", "--expect", "gamma.csv", "--", "true", cwd=tmp_path)
     assert (result.returncode, "24 of 24 registers compared" in result.stdout) == (0, True)
 
 

@@ -61,16 +61,16 @@ def test_the_c_example_and_its_twin(tool, tmp_path):
     for name in ("gamma", "gamma_buggy"):
         flags = ["-std=c89", "-pedantic", *WARNINGS_AS_ERRORS, f"{name}.c", "bustrace_hal.c"]
         subprocess.run([tool("cc"), *flags, "-o", name], cwd=folder, check=True)
-        results.append(command_line("--", f"./{name}", cwd=folder))
+        results.append(command_line("-v", "--", f"./{name}", cwd=folder))
     good, buggy = results
-    assert (good.returncode, "9 of 9 outputs compared" in verdict(good)) == (0, True)
+    assert (good.returncode, "9 of 9 outputs compared" in good.stdout) == (0, True)
     assert (buggy.returncode, "error[reset-busy]" in buggy.stdout) == (1, True)
 
 
 def test_the_factory_example_and_its_twin():
     folder = ROOT / "examples/factory"
     good = command_line("--", sys.executable, "-B", "program_otp.py", cwd=folder)
-    assert (good.returncode, "9 of 18 OTP words compared" in verdict(good)) == (0, True)
+    assert (good.returncode, "9 of 18 OTP words, not in the table" in good.stdout) == (0, True)
     buggy = command_line("--", sys.executable, "-B", "program_otp_buggy.py", cwd=folder)
     assert (buggy.returncode, "error[otp-busy]" in buggy.stdout) == (1, True)
 
@@ -161,7 +161,7 @@ def test_ctrl_c_in_the_middle_of_traffic(number, tmp_path):
     os.killpg(process.pid, number)
     last = process.communicate(timeout=60)[0].splitlines()[-1]
     assert (process.returncode, last.endswith(f"stopped by {number.name}")) == (128 + number, True)
-    assert last.startswith("FAILED virtual run: no findings")
+    assert last.startswith("FAILED virtual run: BUF08821@0x74, no findings")
     assert (saved_code(tmp_path), is_alive(tmp_path / "daemon")) == (1023, False)
 
 

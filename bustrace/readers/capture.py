@@ -5,14 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from bustrace.bus import NS, Evidence, Message, Note, Notes, Timebase
 from bustrace.common.errors import BustraceError, quoted, suggestion
 from bustrace.edges import Chunk
-
-if TYPE_CHECKING:
-    from bustrace.readers.files.live import LiveSource
 
 #: Our export of a damaged capture has this in its header, so that it cannot pass a check.
 CUT_SHORT_MARK = "Made by bustrace from an incomplete capture."
@@ -69,6 +66,15 @@ class Sampling(Enum):
     MAYBE_EXACT = "maybe-exact"
 
 
+class LiveInput(Protocol):
+    """What the analysis needs of the source of an input that is followed."""
+
+    #: While the head holds all that has come, the whole pass can begin again.
+    is_all_kept: bool
+
+    def wait_for_more(self, awaited: str) -> bool: ...
+
+
 class Capture:
     """An open file. Unless it is `live`, it can be streamed any number of times, also at once."""
 
@@ -76,15 +82,19 @@ class Capture:
     shows = Evidence.NOTHING
     #: Firmware can print a console's log among other lines, and --log-tag applies only to that.
     is_console = False
+    #: If true, the format can be read while it grows, with --follow.
+    can_be_followed = False
     #: An image shows no bus, and a verdict must say so.
     is_eeprom_image = False
     #: If true, it is read by a child process of its own.
     has_worker = False
     #: An input that is followed has a live source. Its head is a capture of what came first.
-    live: "LiveSource | None" = None
+    live: LiveInput | None = None
     head: "Capture | None" = None
     #: The source sets this in a capture to which it gives only the head.
     is_head = False
+    #: So many lines look like messages, but are not read since they lack the tag of --log-tag.
+    lines_left_out = 0
 
     def __init__(self, name: str, format_name: str, timebase: Timebase) -> None:
         #: The name is the one that the user gave.
@@ -148,7 +158,7 @@ class Transcript(Capture, ABC):
 
     def __init__(self, name: str, format_name: str) -> None:
         super().__init__(name, format_name, Timebase(NS, has_edges=False))
-        self.notes.add(
+        self.notes.add_fact(
             f"the {format_name} has no edges: bit timing is not checked, and pins come from --pin"
         )
 

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterable
-from functools import cache
 
 from bustrace.common.errors import quoted
 from bustrace.common.units import counted
 from bustrace.readers.capture import NotThereYet, Transcript
 from bustrace.readers.files.feed import NEW_START
+from bustrace.readers.logs.damaged_tags import has_damaged_tag
 from bustrace.readers.logs.entries import LogEntry, gap_entry
 from bustrace.readers.logs.lines import Unreadable
 from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
-from bustrace.readers.logs.lost_lines import notice_of_loss
+from bustrace.readers.logs.lost_lines import find_loss_of_lines
 from bustrace.readers.logs.shapes import cached_search
 
 #: It finds what looks like a message of either form, wherever it stands in a line.
@@ -23,10 +23,6 @@ find_message = cached_search(
 _NOISE = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|\0")
 _REPEATS = re.compile(r"last message repeated|identical [0-9]+ lines?", re.IGNORECASE)
 _BUS = re.compile(r"\bi2c[-_]?[0-9]{1,4}\b")
-#: A shorter piece of a tag is in too many other lines.
-_SHORTEST_GUARDED_TAG = 3
-#: Tags that differ only in such a number are those of different buses.
-_BUS_NUMBER = re.compile(r"(?<![iI])[0-9]+")
 
 
 def without_noise(text: str) -> str:
@@ -50,7 +46,7 @@ class Console:
         #: This text stood before the latest message.
         self.prefix = ""
         self._is_after_message = False
-        self._other_lines = self._tagged_lines = 0
+        self._other_lines = self._tagged_lines = self._lookalikes = 0
         self._first_lookalike: int | None = None
 
     @property
@@ -91,25 +87,26 @@ class Console:
         return self.gap_for_notice(line, prefix) if prefix else []
 
     def gap_for_notice(self, line: int, text: str) -> list[LogEntry]:
-        return _gap(line, notice_of_loss(text, self.prefix))
+        notice = find_loss_of_lines(text)
+        return _gap(line, notice[0]) if notice else []
 
     def pass_over(self, line: int, text: str, is_tagged: bool = False) -> list[LogEntry]:
         """Take a line that holds no message. It gives a gap if the line says that some are lost."""
         if text == NEW_START.decode():
             return [gap_entry(line, "the file was truncated or replaced, and is read again")]
-        ours = text if is_tagged else self.prefix + (self._tag or "")
-        notice = notice_of_loss(text, ours, has_tag=bool(self._tag))
-        if self._is_after_message and (repeats := _REPEATS.search(text)):
-            notice = repeats[0]
-        elif text.endswith("-- (unreadable)"):
-            notice = "(unreadable)"
+        repeats = self._is_after_message and _REPEATS.search(text)
         self._is_after_message = False
-        if notice:
-            return _gap(line, notice)
+        if text.endswith("-- (unreadable)"):
+            return _gap(line, "(unreadable)")
+        if notice := repeats or find_loss_of_lines(text):
+            return _gap(line, notice[0])
         if is_tagged:
             raise Unreadable("it has the tag, but no message")
         if self._tag and (message := find_message(text)):
-            _require_other_tag(text[: message.start()], self._tag)
+            if has_damaged_tag(text[: message.start()], self._tag):
+                raise Unreadable("it holds a message, but its tag is damaged")
+            self._lookalikes += 1
+            self._log.lines_left_out = max(self._log.lines_left_out, self._lookalikes)
             self._first_lookalike = self._first_lookalike or line
         self._other_lines += 1
         return []
@@ -122,9 +119,9 @@ class Console:
             return
         if self._other_lines:
             why = f"without the tag {quoted(self._tag)}" if self._tag else "with no message"
-            self._log.notes.add(f"left out: {counted(self._other_lines, 'line')} {why}")
+            self._log.notes.add_fact(f"left out: {counted(self._other_lines, 'line')} {why}")
         if self._first_lookalike:
-            self._log.notes.add(
+            self._log.notes.add_fact(
                 f"line {self._first_lookalike} is the first that looks like a message, "
                 "but is left out since it lacks the tag"
             )
@@ -134,28 +131,5 @@ def no_line_has(tag: str) -> str:
     return f"--log-tag: no line has {quoted(tag)} before a message; check its spelling and its case"
 
 
-def _gap(line: int, notice: str | None) -> list[LogEntry]:
-    if not notice:
-        return []
+def _gap(line: int, notice: str) -> list[LogEntry]:
     return [gap_entry(line, f"the log has lost lines: line {line} says {quoted(notice)}")]
-
-
-def _require_other_tag(prefix: str, tag: str) -> None:
-    """A serial port can lose or garble characters of the tag, like any others."""
-    if len(tag) >= _SHORTEST_GUARDED_TAG and (found := _damaged_forms(tag).search(prefix)):
-        unnumbered, count = _BUS_NUMBER.subn("", found[0])
-        if not count or unnumbered != _BUS_NUMBER.sub("", tag):
-            raise Unreadable("it holds a message, but its tag is damaged")
-
-
-@cache
-def _damaged_forms(tag: str) -> re.Pattern[str]:
-    """The tag without its beginning, or with a fault of one character; in a long tag, of two."""
-    widths = (1, 2) if len(tag) >= 2 * _SHORTEST_GUARDED_TAG else (1,)
-    forms = [
-        f"{re.escape(tag[:n])}.{{0,2}}{re.escape(tag[n + width :])}"
-        for width in widths
-        for n in range(len(tag) - width + 1)
-    ]
-    forms += [re.escape(tag[n:]) for n in range(1, len(tag) - _SHORTEST_GUARDED_TAG + 1)]
-    return re.compile(rf"(?<!\w)(?:{'|'.join(forms)})(?!\w)", re.ASCII)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from bustrace.readers.capture import Transcript
 from bustrace.readers.files.feed import NEW_START
 from bustrace.readers.logs.lines import Lines, Unreadable
-from bustrace.readers.logs.lost_lines import says_events_are_lost
+from bustrace.readers.logs.lost_lines import find_loss_of_events
 from bustrace.readers.logs.times import nanoseconds
 
 SIGN = re.compile(r"\b(?:i2c|smbus)_(?:write|read|reply|result): +i2c-\d", re.IGNORECASE)
@@ -76,7 +76,7 @@ def kernel_events(source: Iterable[str], log: Transcript) -> Iterator[KernelEven
                     lines.number, time, bus, family == "smbus", kind,
                     *_details(family, kind, details.rstrip()),
                 )  # fmt: skip
-            elif _LOST.search(text) or says_events_are_lost(text):
+            elif _LOST.search(text) or find_loss_of_events(text):
                 log.report_damage("the kernel lost events", "raise buffer_size_kb and trace again")
             elif text == NEW_START.decode():
                 log.report_damage("the file was truncated or replaced", "events may be lost there")

@@ -41,6 +41,8 @@ def read(file: TextFile, options: ReadOptions) -> Waveform | None:
 
 
 class Vcd(Waveform):
+    can_be_followed = True
+
     def __init__(self, file: TextFile, options: ReadOptions) -> None:
         super().__init__(file.name, "VCD", Timebase(None))
         self._file = file

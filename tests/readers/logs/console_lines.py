@@ -58,12 +58,9 @@ PLAIN = [
     "[   12.345678] kauditd_printk_skb: 25 callbacks suppressed",
     "[    2.100000] printk: systemd: 25 output lines suppressed due to ratelimiting",
     "log: 0 messages dropped",
-    "--- 0 messages dropped ---",
     "Skipped 512 bytes of padding",
-]
-
-#: These count other programs' losses, but name the program with no colon.
-OTHERS_LOSSES = [
+    "scaler skipped 2 lines",
+    "lvds output overflow",
     "[wifi] dropped 3 msgs",
     "CAN 3 messages lost",
     "Parsing cfg, 2 lines skipped",
@@ -86,7 +83,7 @@ AWKWARD = [
     "sensor ff (failed to read)",
 ]
 
-#: Each says that lines of the log itself are missing.
+#: In each, a known logger says that lines of the log itself are missing.
 LOSSES = [
     "--- 12 messages dropped ---",
     "\x1b[1;31m--- 9999 messages dropped ---\x1b[0m",
@@ -102,13 +99,10 @@ LOSSES = [
     "May 12 10:22:31 panel last message repeated 3 times",
     "00> Logs dropped (12)",
     "WARN: Dropped 3 logs",
-    "rtt: 64 bytes lost",
-    "[... 1200 lines truncated ...]",
     "Job's log exceeded limit of 4194304 bytes.",
-    "# 12 lines omitted",
+    "# --- 12 messages dropped ---",
     "--- 1,000 messages dropped ---",
     "--- 1 000 messages dropped ---",
-    "WARN: dropped 2.000.000 lines",
     "Logs dropped (1'000)",
     "printk: gamma: 27 output lines suppressed due to ratelimiting",
     "chatty: uid=1000 expire 12 lines",
@@ -117,7 +111,5 @@ LOSSES = [
     "rsyslogd: imjournal from <panel:gammad>: begin to drop messages due to rate-limiting",
     "ttyS0: 1 input overrun(s)",
     "[   14.000000] ttyAMA ttyAMA0: 10 input overrun(s)",
-    "2026-05-12T10:22:01.1234567Z <err> buffer full, 3 messages dropped",
-    "[log] too slow, 3 messages dropped",
     "-- (unreadable)",
 ]

@@ -9,7 +9,7 @@ import bustrace
 from bustrace.common.errors import BustraceError
 from tests.readers import examples
 from tests.readers.examples import text, traffic
-from tests.readers.logs.console_lines import AWKWARD, LOSSES, OTHERS_LOSSES, PLAIN, PREFIXES
+from tests.readers.logs.console_lines import AWKWARD, LOSSES, PLAIN, PREFIXES
 from tests.support import cli, scratch_file
 
 TAG = "I2CLOG:"
@@ -109,17 +109,44 @@ def test_a_lost_or_garbled_character_never_makes_a_tagged_message_vanish(opened)
 
 @both_forms
 @pytest.mark.parametrize(
-    "garbled", ["I2CL0G:", "I3CLOG:", "I2CLOF:", "I2CLLOG:", "I2xyOG:", "I2C OG:", "[7] OG:"]
+    "garbled",
+    [
+        *["I2CLG:", "2CLOG:", "I2CLOG", "I2C", "ICLG:", "[7] OG:", "I2C OG:", "10:11:12:I2LOG:"],
+        *["I2OG: i2c1:", "I2CLOG i2c1:", "I2C\x01OG:", "I2C\xffOG:", "I2\xe9CLOG:", "\x02\x7f"],
+    ],
 )
 def test_a_message_under_a_garbled_tag_is_an_error(garbled, message, opened):
     with pytest.raises(BustraceError, match=r"line 2: .*its tag is damaged"):
         opened(text(TAG + message, f"{garbled} {message}", TAG + message), log_tag=TAG)
 
 
-@pytest.mark.parametrize("other", ["SPILOG:", "PMICLOG:", "I2CLOG2:", "touch:"])
-def test_another_loggers_messages_are_left_out(other, opened):
-    data = text(f"{TAG} 0x74 W+ 00+", f"{other} {GOOD}", f"{TAG} 0x74 R+ 03+ FF- P")
-    assert len(list(opened(data, log_tag=TAG).messages())) == 2
+@pytest.mark.parametrize("tag", ["TCON_A", "TCON-A:", "TCON A:", "[gamma]", "i2c1:", "GM:"])
+@pytest.mark.parametrize("form", ["{} ", "[1.5] {} 20 us ", "I (312) {} write: "])
+def test_any_tag_is_damaged_by_the_loss_of_any_character(tag, form, opened):
+    for at in range(len(tag)):
+        prefixes = [form.format(it) for it in (tag, tag[:at] + tag[at + 1 :])]
+        with pytest.raises(BustraceError, match=r"line 2: .*its tag is damaged"):
+            opened(text(*(f"{it}0x74 W- P" for it in prefixes)), log_tag=tag)
+
+
+@both_forms
+@pytest.mark.parametrize(
+    ("tag", "other"),
+    [
+        *[(TAG, it) for it in ("SPILOG:", "I2CLOG2:", "I3CLOG:", "I (312) touch:", "Gerät:", "")],
+        *[(f"TCON{it}A", f"TCON{it}B:") for it in ("_", "-", " ", "")],
+        ("TCON_A", "[TCON] TCON_B:"),
+        ("A-TCON:", "B-TCON:"),
+        ("i2c1:", "10:22:21 INFO | i2c | i2c2:"),
+        ("i2c1:", "i2c10:"),
+        ("bus:", "pmic:"),
+    ],
+)
+def test_another_tags_messages_are_left_out_and_counted(tag, other, message, opened):
+    ours, theirs = f"{tag}: {message}", f"{other} {message}"
+    capture = opened(text(theirs, ours, "ready", theirs, ours), log_tag=tag)
+    assert traffic(capture.messages()) == [WRITE] * 2
+    assert capture.lines_left_out == 2
 
 
 @pytest.mark.parametrize(
@@ -153,11 +180,6 @@ def test_other_lines_can_follow_a_message_that_has_no_stop(count, opened):
     dumps = ["83 FF", "0010: 4C 2D 0F 0C  L-..", "00000000  41 42 50 20  |ABP |"]
     data = text(f"{TAG} 0x74 W+{' 01+' * count}", *dumps, *AWKWARD, *PLAIN, TAG + GOOD)
     assert [len(it.wire) for it in opened(data, log_tag=TAG).messages()] == [count + 1, 4]
-
-
-def test_another_tag_is_no_damaged_one(opened):
-    data = text("i2c2: 0x74 W- P", f"i2c1: {GOOD}", "i2c10: 0x74 W- P")
-    assert traffic(opened(data, log_tag="i2c1:").messages()) == [WRITE]
 
 
 @both_forms
@@ -207,24 +229,13 @@ def test_lost_lines_leave_a_gap(notice, tag, message, opened):
     assert losses == [False, True, False]
 
 
-@pytest.mark.parametrize("line", OTHERS_LOSSES)
-def test_only_a_tag_tells_that_some_losses_are_not_ours(line, opened):
-    data = text(TAG + GOOD, line)
-    assert traffic(opened(data, log_tag=TAG).messages()) == [WRITE]
-    assert [bool(it.loss) for it in opened(data).messages()] == [False, True]
-
-
-def test_with_a_tag_our_own_programs_losses_still_count(opened):
-    data = text(f"[gamma] {TAG} {GOOD}", "[gamma] dropped 3 msgs")
-    assert [bool(it.loss) for it in opened(data, log_tag=TAG).messages()] == [False, True]
-
-
 @pytest.mark.parametrize(
     ("lines", "rules"),
     [
         ([LOSSES[0], GOOD], ["unreadable"]),
         ([f"{LOSSES[0]} [1.5] {GOOD}"], ["unreadable"]),
-        ([f"gamma: {GOOD}", "gamma: dropped 2 messages"], ["unreadable"]),
+        ([f"gamma: {GOOD}", "gamma: -- (unreadable)"], ["unreadable"]),
+        ([f"gamma: {GOOD}", "scaler skipped 2 lines"], []),
         ([f"gamma: {GOOD}", "modem: dropped 2 messages"], []),
         ([GOOD, "link is up", "last message repeated 3 times"], []),
     ],

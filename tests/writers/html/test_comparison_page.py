@@ -4,8 +4,8 @@ import re
 import pytest
 
 import bustrace
-from tests.writers.html.test_report_page import circles, place, rows
 from tests.support import Wires, cli, scratch_file, synthesised
+from tests.writers.html.test_report_page import circles, place, rows
 
 BOARD = "--part", "BUF08821", "--vs", "16"
 BOOT = "part BUF08821; wait 1ms; write VCOM {}; wait 1ms; write OUT1 900 800 latch"

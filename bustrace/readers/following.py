@@ -37,7 +37,7 @@ def open_followed(feed: Feed, options: ReadOptions, open_any: Opener) -> Wavefor
                 _refuse_other_format(source, options, open_any)
         except NotThereYet as missing:
             lack, awaited = missing, missing.awaited
-        if len(text.head) > FIRST_BLOCK and not dump.is_dump(text):
+        if len(text.beginning) > FIRST_BLOCK and not dump.is_dump(text):
             source.skip_head()
     raise lack
 

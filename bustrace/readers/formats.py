@@ -86,10 +86,10 @@ def _open(
 
 
 def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
-    from bustrace.readers.files.text import HEAD_BYTES, TextFile
+    from bustrace.readers.files.text import BEGINNING_BYTES, TextFile
 
     text = TextFile(source)
-    if not text.head.strip():
+    if not text.beginning.strip():
         raise source.error("is empty; record or export the capture again")
     # Only a serial console's text can have a NUL.
     formats: tuple[str, ...] = _CONSOLE_FORMATS if text.is_binary else _TEXT_FORMATS
@@ -99,15 +99,15 @@ def _open_text(source: Source, options: ReadOptions) -> Waveform | Transcript:
         return capture
     from bustrace.readers.eeprom_images import is_image_text, is_raw
 
-    if is_image_text(text.head):
+    if is_image_text(text.beginning):
         raise UnknownFormat(f"{source.name}: is a memory's contents, and no capture", source)
     if options.log_tag and not text.is_binary:
         from bustrace.readers.logs.console import no_line_has
 
         raise source.error(no_line_has(options.log_tag))
-    if refusal := refusals.by_text(source.name, "" if text.is_binary else text.head):
+    if refusal := refusals.by_text(source.name, "" if text.is_binary else text.beginning):
         raise source.error(refusal)
-    is_binary = text.is_binary or is_raw(source.start(HEAD_BYTES), text.head)
+    is_binary = text.is_binary or is_raw(source.start(BEGINNING_BYTES), text.beginning)
     kind = "a binary file of an unknown kind" if is_binary else "text in no known capture format"
     raise UnknownFormat(f"{source.name}: is {kind}; {_WHAT_IS_READ}", source)
 

@@ -27,8 +27,8 @@ _RATE = re.compile(r"sampl(?:e|ing) ?rate\W{0,9}(\d[\d.]*(?:e\+?\d+)? ?[kmg]?)(?
 
 
 def read(file: TextFile, options: ReadOptions) -> Waveform | None:
-    if not (layout := find_layout(file.head_rows)):
-        if len(file.head_rows) == 1 and names_time(file.head_rows[0][1][0]):
+    if not (layout := find_layout(file.first_rows)):
+        if len(file.first_rows) == 1 and names_time(file.first_rows[0][1][0]):
             raise file.source.error("has no rows under its header; export the capture again")
         return None
     header, _, body, time_column = layout
@@ -39,7 +39,7 @@ def read(file: TextFile, options: ReadOptions) -> Waveform | None:
         return None
     if time_column is not None:
         _require_one_clock(file, layout, time_column, other_times, columns)
-    preamble = "\n".join(file.head_lines[: body[0][0] - 1])
+    preamble = "\n".join(file.first_lines[: body[0][0] - 1])
     stated = rate[1] if (rate := _RATE.search(preamble)) else None
     if time_column is not None:
         return _timed(file, options, layout, time_column, columns, stated_rate(stated))

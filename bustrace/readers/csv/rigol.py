@@ -37,7 +37,7 @@ class _Table(NamedTuple):
 
 
 def read(file: TextFile, options: ReadOptions) -> Waveform | None:
-    tails = (file.head_rows[index:] for index in range(min(30, len(file.head_rows) - 1)))
+    tails = (file.first_rows[index:] for index in range(min(30, len(file.first_rows) - 1)))
     if not (found := next(filter(None, (_numbered(t) or _unnumbered(t) for t in tails)), None)):
         return None
     start, increment = number(found.start), number(found.increment)

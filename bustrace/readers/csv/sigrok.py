@@ -24,12 +24,12 @@ _TIME_LABEL = re.compile(r"time|samples|(?:milli|micro|nano|pico|femto|atto)?sec
 
 
 def read(file: TextFile, options: ReadOptions) -> Waveform | None:
-    top = "\n".join(file.head_lines[:30])
+    top = "\n".join(file.first_lines[:30])
     if not (listed := _CHANNELS.search(top)):
         return None
     names = [name.strip(' "') for name in re.split(r"[,;\t|]", listed[1].rstrip(',;\t|" '))]
     stated = rate[1] if (rate := _RATE.search(top)) else None
-    rows = [row for row in file.head_rows if not is_comment(row) and len(row[1]) >= len(names)]
+    rows = [row for row in file.first_rows if not is_comment(row) and len(row[1]) >= len(names)]
     body = [row for row in rows if number(row[1][0]) is not None]
     labels = [cells for line, cells in rows if body and line < body[0][0]]
     # Channels can be called 0, 1, 2, and their labels then look like a row of data.

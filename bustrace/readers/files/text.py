@@ -13,8 +13,8 @@ from bustrace.readers.files.source import Source
 
 MAX_LINE_BYTES = 1 << 20
 #: A format is recognised, and a table's columns are judged, from this much of the file.
-HEAD_BYTES = 1 << 17
-HEAD_LINES = 1000
+BEGINNING_BYTES = 1 << 17
+FIRST_LINES = 1000
 
 # `#####` and `#VALUE!` are no comments, but what a spreadsheet has made of a number.
 _COMMENT = re.compile(r";|//|```|#(?!#{2,}$|[A-Z/0]+[!?]$|N/A$)")
@@ -30,12 +30,14 @@ class TextFile:
         self.source = source
         self.name = source.name
         self._codec = wide_encoding(source.magic)
-        start = source.start(HEAD_BYTES)
-        self._is_short = len(start) < HEAD_BYTES
-        self.head = decode(start).rstrip("\x1a")
-        self._bare_returns = self.head.count("\r") > 2 * self.head.count("\n") + 1
-        self.head = self.head.replace("\r", "\n" if self._bare_returns else "")
-        self.is_binary = "\0" in self.head[:1024].rstrip("\0") or self.head.startswith("\0")
+        start = source.start(BEGINNING_BYTES)
+        self._is_short = len(start) < BEGINNING_BYTES
+        self.beginning = decode(start).rstrip("\x1a")
+        self._bare_returns = self.beginning.count("\r") > 2 * self.beginning.count("\n") + 1
+        self.beginning = self.beginning.replace("\r", "\n" if self._bare_returns else "")
+        self.is_binary = "\0" in self.beginning[:1024].rstrip("\0") or self.beginning.startswith(
+            "\0"
+        )
         self._drops_stray_nuls = False
 
     def drop_stray_nuls(self) -> None:
@@ -46,17 +48,17 @@ class TextFile:
         return BustraceError(f"{self.name}: line {line}: {text}")
 
     @cached_property
-    def head_lines(self) -> list[str]:
-        lines = self.head.split("\n", HEAD_LINES)
-        return lines if self._is_short and len(lines) <= HEAD_LINES else lines[:-1]
+    def first_lines(self) -> list[str]:
+        lines = self.beginning.split("\n", FIRST_LINES)
+        return lines if self._is_short and len(lines) <= FIRST_LINES else lines[:-1]
 
     @cached_property
     def delimiter(self) -> str:
-        return table.find_delimiter(self.head_lines[:200])
+        return table.find_delimiter(self.first_lines[:200])
 
     @cached_property
-    def head_rows(self) -> list[table.Row]:
-        return list(table.split(self.head_lines, self.delimiter))
+    def first_rows(self) -> list[table.Row]:
+        return list(table.split(self.first_lines, self.delimiter))
 
     def blocks(self, capture: Capture | None = None) -> Iterator[bytes]:
         """The text in an encoding that extends ASCII, cut anywhere. Lines end in LF or CR LF."""

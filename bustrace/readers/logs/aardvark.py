@@ -25,7 +25,7 @@ _ERROR = re.compile(r"(?:\(.{0,40}\)\s*+)?error")
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    if not _SIGN.search(file.head):
+    if not _SIGN.search(file.beginning):
         return None
     return MessageLog(file.name, "Aardvark monitor log", partial(_entries, file), options)
 

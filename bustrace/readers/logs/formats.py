@@ -24,7 +24,7 @@ _SIGNS = {
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    head = file.head.lower()
+    head = file.beginning.lower()
     for module, signs in _SIGNS.items():
         if any(sign in head for sign in signs):
             capture = import_module(f"{__package__}.{module}").read(file, options)

@@ -51,10 +51,10 @@ class _Transfer(NamedTuple):
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    if not SIGN.search(file.head):
+    if not SIGN.search(file.beginning):
         return None
     trace = Ftrace(file.name, partial(file_lines, file), options)
-    if (buffer := _BUFFER.search(file.head)) and buffer[1] != buffer[2]:
+    if (buffer := _BUFFER.search(file.beginning)) and buffer[1] != buffer[2]:
         trace.notes.add("the trace buffer overflowed, so the earliest events are missing")
     return trace
 

@@ -25,13 +25,13 @@ class TableHeader(NamedTuple):
 
 def find_header(file: TextFile, *required: str) -> TableHeader | None:
     """The first row that has the required labels."""
-    for index, (line, cells) in enumerate(file.head_rows[:_MOST_ROWS]):
+    for index, (line, cells) in enumerate(file.first_rows[:_MOST_ROWS]):
         titles = [_label_and_unit(cell) for cell in cells[:_MOST_COLUMNS]]
         labels = [label for label, _ in titles]
         if not all(label in labels for label in required):
             continue
         units = [unit for _, unit in titles]
-        body = [row for row in file.head_rows[index + 1 :] if not is_comment(row)]
+        body = [row for row in file.first_rows[index + 1 :] if not is_comment(row)]
         if body and _is_units(body[0][1]):
             line, below = body.pop(0)
             units = [unit or table.cell(below, at).strip("()[] ") for at, unit in enumerate(units)]

@@ -39,11 +39,11 @@ _decode = json.JSONDecoder(parse_float=Decimal).decode
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    if re.match(r"\s*\[\s*\{", file.head) and '"read"' in file.head:
+    if re.match(r"\s*\[\s*\{", file.beginning) and '"read"' in file.beginning:
         raise file.source.error(
             "is one JSON array; write an object on each line, as jq -c '.[]' does"
         )
-    if not (first := _SIGN.search(file.head) or _behind_prefix(file.head)):
+    if not (first := _SIGN.search(file.beginning) or _behind_prefix(file.beginning)):
         return None
     if '"kind"' in first[0] and '"data"' not in first[0]:
         raise file.source.error("lists commands; give the output of bustrace i2c, not of decode")

@@ -31,12 +31,12 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 def _implied_header(file: TextFile) -> TableHeader | None:
     """Rows that were copied out of a list have no titles above them."""
-    for _, cells in file.head_rows:
+    for _, cells in file.first_rows:
         filled = [at for at, cell in enumerate(cells) if cell]
         places = dict(zip(_LABELS, filled, strict=False))
         row = {label: cells[at] for label, at in places.items()}
         if len(row) == len(_LABELS) and _is_address(row):
-            return TableHeader(0, places, {}, file.head_rows)
+            return TableHeader(0, places, {}, file.first_rows)
     return None
 
 

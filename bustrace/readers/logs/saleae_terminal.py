@@ -23,7 +23,7 @@ _FRAGMENT = re.compile(r"0x[0-9a-f]|\b(?:ack|nak|data:|(?:read|write)\s++to)(?!\
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    if not _SIGN.search(file.head):
+    if not _SIGN.search(file.beginning):
         return None
     log = MessageLog(
         file.name,

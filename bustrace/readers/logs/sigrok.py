@@ -52,9 +52,9 @@ class AnnotationLine(NamedTuple):
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    if not _BYTE_LINE.search(file.head):
+    if not _BYTE_LINE.search(file.beginning):
         return None
-    lines = (line.strip() for line in file.head.split("\n") if _BYTE_LINE.search(line))
+    lines = (line.strip() for line in file.beginning.split("\n") if _BYTE_LINE.search(line))
     if not any(map(_LINE.fullmatch, lines)):
         return None
     return AnnotationList(file.name, "sigrok annotation list", partial(_annotations, file), options)

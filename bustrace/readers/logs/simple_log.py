@@ -35,7 +35,7 @@ _PATIENCE = 4
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    lines = map(without_noise, file.head.split("\n"))
+    lines = map(without_noise, file.beginning.split("\n"))
     if not any(_shows_a_message(text) for text in lines if not _COMMENT.match(text)):
         return None
     file.drop_stray_nuls()

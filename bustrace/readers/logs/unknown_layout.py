@@ -20,10 +20,10 @@ _WIRE = re.compile(r"scl|sda|\b(?:ch|channel|dio|din) ?\d")
 
 
 def read(file: TextFile, options: ReadOptions) -> None:
-    rows = [[cell[:200].lower().replace("_", " ") for cell in row] for _, row in file.head_rows]
+    rows = [[cell[:200].lower().replace("_", " ") for cell in row] for _, row in file.first_rows]
     if file.delimiter == table.SPACES or any(_WIRE.search(it) for row in rows[:30] for it in row):
         return
-    for (line, _), titles in zip(file.head_rows[:30], rows[:-1], strict=False):
+    for (line, _), titles in zip(file.first_rows[:30], rows[:-1], strict=False):
         if _is_decoded(titles) and not _has_two_wires(titles, rows[len(rows) // 2 : -1]):
             raise file.error(
                 line,

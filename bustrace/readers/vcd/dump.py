@@ -33,7 +33,7 @@ _ONLY_LOGIC = "if that is an analog channel, give sigrok-cli --channels with onl
 
 
 def is_dump(file: TextFile) -> bool:
-    return bool(_DECLARATION.search(file.head[:4096]))
+    return bool(_DECLARATION.search(file.beginning[:4096]))
 
 
 def read(file: TextFile, options: ReadOptions) -> Waveform | None:

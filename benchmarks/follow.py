@@ -1,6 +1,6 @@
-"""How soon --follow shows a command that nothing follows, and that memory and disk stay flat.
+"""How soon --follow shows a command on a quiet bus, and whether memory and disk use stay flat.
 
-It runs on Linux. The inputs are synthesised here, a command at a time.
+This benchmark needs Linux. The inputs are synthesised here, a command at a time.
 """
 
 import argparse
@@ -53,7 +53,7 @@ def kernel_trace(number: int) -> str:
 
 
 def vcd(number: int) -> str:
-    """As sigrok-cli streams it, with no time stamp after the STOP."""
+    """One command as sigrok-cli streams it, with no time stamp after the STOP."""
     changes = ['0"']
     for bit in "".join(f"{byte:08b}0" for byte in b"\xe8" + _data(number)) + "0":
         changes += [f'0! {bit}"', "1!"]
@@ -66,7 +66,7 @@ def vcd(number: int) -> str:
 def following(
     command: str, source: str, scratch: str
 ) -> Iterator[tuple[int, IO[bytes], IO[bytes]]]:
-    """The process's id, where its input goes, and its output."""
+    """Start bustrace, and give its process id, the file that feeds it, and its output."""
     path = Path(scratch, "input")
     path.touch()
     (temporary := Path(scratch, "tmp")).mkdir()
@@ -144,7 +144,7 @@ def footprint(command: str, write: Format) -> list[str]:
         pid, sent, shown = ends
         memory = []
         for end in range(250, MANY + 1, 250):
-            # So few commands fit into the pipes, and so the program never waits for this one.
+            # A batch of this size fits into the pipes, so bustrace never waits for the benchmark.
             send(sent, "".join(map(write, range(end - 250, end))))
             await_command(shown, end - 2)
             if end in (FEW, MANY):

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 BUSTRACE = [sys.executable, "-m", "bustrace"]
 BOARD = "--no-config --part BUF12800 --pin LD=high --refh 16.8 --refl 1.1 --vs 18".split()  # noqa: SIM905
-#: It lacks switches such as PYTHONDONTWRITEBYTECODE, which an installed program does not feel.
+#: Switches such as PYTHONDONTWRITEBYTECODE are left out, since a user does not have them set.
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
 #: A command is run again until it has had this many runs, or this many seconds.
 MOST_RUNS, ENOUGH_SECONDS = 7, 4
@@ -71,7 +71,7 @@ class Bench(NamedTuple):
     cpu: bool
 
     def input(self, name: str) -> str:
-        # In another process: a child's peak memory starts from its parent's.
+        # Another process makes the input, since a child's peak memory starts from its parent's.
         maker = Path(__file__).with_name("workloads.py")
         if not (self.folder / name).exists():
             subprocess.run([sys.executable, maker, self.folder, name], check=True)
@@ -82,7 +82,7 @@ class Bench(NamedTuple):
         return Cost(usage.ru_utime + usage.ru_stime if self.cpu else seconds, megabytes)
 
     def measure(self, command: Sequence[str], status: int | None = 0, **variables: str) -> Cost:
-        """The median time and the most memory. With no `status`, only its first line is read."""
+        """The median time and the most memory. With no `status`, a run ends at its first line."""
         costs: list[Cost] = []
         while len(costs) < MOST_RUNS and sum(cost.seconds for cost in costs) < ENOUGH_SECONDS:
             # Sampling the memory slows a run a little, so only the first one has it.
@@ -90,7 +90,7 @@ class Bench(NamedTuple):
         return Cost(median(cost.seconds for cost in costs), max(cost.megabytes for cost in costs))
 
     def in_turns(self, *commands: Sequence[str], **variables: str) -> list[list[float]]:
-        """Each command's seconds. They take turns, since a machine's speed can drift."""
+        """Each command's seconds. The commands take turns, since a machine's speed can drift."""
         environment = ENVIRONMENT | variables
         rounds = [
             [self._run(command, 0, environment, False).seconds for command in commands]
@@ -137,7 +137,7 @@ def start(parser: argparse.ArgumentParser) -> Iterator[tuple[Bench, argparse.Nam
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Markdown, a row at a time. The first column names the row, and the others are figures."""
+    """Print Markdown, a row at a time. The first column names the row; the rest are figures."""
     print("|", " | ".join(titles), "|")
     print("|---|" + "--:|" * (len(titles) - 1))
     for row in rows:

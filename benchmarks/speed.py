@@ -19,7 +19,7 @@ PLUGINS = {
         "-P", f"ti_buf_pins:scl=SCL:sda=SDA:{_PART}", "-A", "ti_buf_pins=commands:findings"
     ],
 }  # fmt: skip
-#: The inputs that sigrok-cli is timed on too, each with its options for reading it.
+#: sigrok-cli is also timed on these inputs, and reads each with these options.
 SIGROK_READS = {"minute.sr": [], "minute.vcd": ["-I", "vcd:downsample=250"], "25mhz.sr": []}
 OTHER_INPUTS = ("minute.txt", "minute.csv", "minute.sal", "dense-hs.sr", "simulator.vcd")
 COMMANDS = ("check", "decode", "state", "export .csv", "export .html", "export .vcd")
@@ -50,7 +50,7 @@ def sigrok(bench: Bench, name: str, decoders: Sequence[str]) -> list[str]:
 
 
 def ratios(seconds: Sequence[float], others: Sequence[float]) -> str:
-    """Of runs that took turns: the median, and the range."""
+    """The median and the range of the ratios between runs that took turns."""
     each = [one / other for one, other in zip(seconds, others, strict=True)]
     return f"{median(each):.1f} ({min(each):.1f} to {max(each):.1f})"
 

@@ -1,4 +1,4 @@
-"""How soon the TUI shows a capture of 100,000 commands, and how quickly it follows the keys.
+"""How soon the TUI shows a capture of 100,000 commands, and how quickly it answers a key.
 
 The real command runs on a pseudo-terminal, and each figure ends when its output has arrived.
 """

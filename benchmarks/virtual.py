@@ -26,7 +26,7 @@ elif job == "save":
     with tempfile.TemporaryDirectory() as folder:
         bus.save(f"{folder}/run.vcd")
 """
-#: This firmware makes the same frames, and takes their number.
+#: This firmware makes the same frames as PROGRAM. Its argument is the number of frames.
 FIRMWARE = """
 #include <stdlib.h>
 #include <string.h>

@@ -54,7 +54,7 @@ class Bus(NamedTuple):
     def _bursts(self, codes: Array) -> tuple[Array, Array]:
         header = np.tile(np.array([0xE8, 0], np.uint8), (len(codes), 1))
         data = np.hstack([header, codes.astype(">u2").view(np.uint8)])
-        # Nine bits a byte, the last an ACK, and a low one more for the STOP.
+        # Each byte gets a ninth bit for its ACK, and one more low bit comes before the STOP.
         bits = np.pad(np.unpackbits(data[..., None], axis=2), ((0, 0), (0, 0), (0, 1)))
         bits = np.pad(bits.reshape(len(codes), -1), ((0, 0), (0, 1)))
         offsets, levels = _message(bits, self.low, self.high)

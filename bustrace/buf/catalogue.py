@@ -25,7 +25,7 @@ def _bursts(
 ) -> dict[int, tuple[Register | None, ...]]:
     """One bank, from its register numbers in the order that a burst takes.
 
-    None stands for the next number, which stores nothing.
+    None stands for a dummy register, whose number is one above the one before.
     """
     slots: dict[int, Register | None] = {}
     for number in numbers:
@@ -164,7 +164,7 @@ BUF16821 = Part(
     supply=(9, 20),
     die_id=0x5927,
     otp=OtpFacts(
-        # What is assumed is four times the BUF08821's longest time.
+        # Each assumed time is four times the BUF08821's longest.
         write=Delay(assumed=4 * 250 * US),
         load_after_reset=Delay(assumed=4 * 560 * US),
         general_acquire=Delay(750 * US, 830 * US),
@@ -178,12 +178,12 @@ BUF16821 = Part(
 
 BUF16821_Q1 = replace(BUF16821, name="BUF16821-Q1", fastest_clock=2_700_000)
 
-#: Every row above is in the table.
+#: The table collects every Part that is defined above.
 PARTS = {it.name: it for it in list(globals().values()) if isinstance(it, Part)}
 
 
 def find_part(name: str) -> Part | None:
-    """In any letter case. An automotive part without a row of its own is its plain twin."""
+    """Letter case is ignored. A -Q1 name that has no row of its own gives the plain part."""
     name = name.strip().upper()
     plain = name[: -len("Q1")].rstrip("-") if name.endswith("Q1") else name
     return (PARTS.get(f"{plain}-Q1") if plain != name else None) or PARTS.get(plain)

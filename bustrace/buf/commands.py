@@ -38,7 +38,7 @@ class Kind(Enum):
 class Command:
     kind: Kind
     time: int
-    #: It was decoded from exactly one of these two.
+    #: A command is decoded from either a message or a pin change.
     message: Message | None = None
     pin: PinChange | None = None
     #: A read has the pointer that an earlier message set.
@@ -49,13 +49,13 @@ class Command:
     registers: tuple[Register | None, ...] = ()
     #: The first word's high byte is at this position in the message.
     first_word_at: int = 0
-    #: Words that do not follow each other are at these positions.
+    #: If the words are not adjacent in the message, this gives the position of each.
     scattered_at: Sequence[int] = ()
     #: This is DieID, DieRev, MaxBank, read-again's D0, the Hs master or an EEPROM position.
     value: int | None = None
-    #: The chip surely took this many bytes of the message, from the first.
+    #: The chip is known to have acknowledged this many bytes at the start of the message.
     sure_bytes: int = 0
-    #: These say what is wrong with the command itself, whatever the chip holds.
+    #: These findings concern the command itself, whatever the chip holds.
     faults: tuple[Finding, ...] = ()
 
     @property
@@ -85,7 +85,7 @@ class Command:
         return self.message.last_bits[self.first_word_at + 1 :: 2]
 
     def in_banks(self, banks: Sequence[int | None]) -> Command:
-        """A copy in which each word goes to the bank at its index. None leaves a word as it is."""
+        """A copy in which word n goes to `banks[n]`. With None, the word keeps its bank."""
         registers = _in_banks(self.registers, tuple(banks[: len(self.words)]))
         # This is `dataclasses.replace`, which is too slow to run for every message.
         placed = object.__new__(Command)

@@ -52,7 +52,7 @@ def word_text(chip: Chip, word: Word, register: Register | None) -> str:
 
 
 def title(step: Step) -> str:
-    """The kind of command, or a word for a step that has none."""
+    """The kind of the step's command, or else `done` or `finding`."""
     return step.command.kind.value if step.command else "done" if step.remark else "finding"
 
 
@@ -141,7 +141,7 @@ def _without_words(chip: Chip, command: Command) -> str:
 
 
 def value_text(kind: Kind, value: int) -> str:
-    """What the word of a register that is no channel means."""
+    """The meaning of a word in a special register, such as DieID."""
     if kind is Kind.DIE_ID:
         return f"0x{value:04X} ({DIE_IDS.get(value, 'no known part')})"
     if kind is Kind.DIE_REV:

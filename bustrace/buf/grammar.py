@@ -66,7 +66,7 @@ BUF12840_POINTER = BitStruct(_unused(3), "register" / BitsInteger(5))
 BUF08821_POINTER = BitStruct(
     _action(2, {"general-acquire": 0b10, "single-acquire": 0b01}), "register" / BitsInteger(6)
 )
-#: This relative is not modelled. It acquires where the BUF20800 resets.
+#: The BUF20820 is not modelled. Its acquire commands have the bits of the BUF20800's resets.
 BUF20820_POINTER = BitStruct(
     _action(3, {"general-acquire": 0b100, "single-acquire": 0b010}), "register" / BitsInteger(5)
 )
@@ -91,7 +91,7 @@ READ_AGAIN = BitStruct(_unused(15), "value" / BitsInteger(1))
 
 
 def write_frame(pointer: Grammar, word: Grammar) -> Grammar:
-    """No words: set-pointer, an acquire or a reset. One: a single, OTP or read-again write."""
+    """Any write. A frame with no words sets the pointer, or asks for an acquire or a reset."""
     return Struct("header" / ADDRESS, "pointer" / pointer, "words" / GreedyRange(word))
 
 
@@ -137,11 +137,11 @@ def eeprom_image(ea1: bool) -> Grammar:
 class Word(NamedTuple):
     code: int
     latch: bool = False
-    #: It is set if D15-D14 = 01, on a part that gives the pattern a meaning.
+    #: D15-D14 is 01, on a part that gives the pattern a meaning.
     program: bool = False
-    #: It is set if a bit that should be 0 is 1.
+    #: A bit that should be 0 is 1.
     has_unused: bool = False
-    #: This holds all sixteen bits.
+    #: These are all sixteen bits, as they were sent.
     raw: int = 0
 
 
@@ -182,7 +182,7 @@ def parse_pointer(grammar: Grammar, byte: int) -> Pointer:
 
 @lru_cache(maxsize=None)
 def _word_parser(grammar: Grammar) -> Callable[[int], Word]:
-    """It takes a word's two bytes as one machine integer, the key that is quickest to look up."""
+    """The parser takes a word as an integer in native byte order, the quickest key to look up."""
 
     @lru_cache(maxsize=None)
     def parse_bits(data: bytes) -> tuple[Any, ...]:

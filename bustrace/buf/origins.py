@@ -26,7 +26,7 @@ def writer_of(value: Value) -> Command | None:
 
 
 def origin_text(value: Value, timebase: Timebase) -> str:
-    """`written at 30.0000 ms, latched at 37.7458 ms`. It is empty if nothing is known."""
+    """`written at 30.0000 ms, latched at 37.7458 ms`, or an empty text if nothing is known."""
     root, last = value.root, value.origin
     if value.code is None and value.time is None:
         return ""
@@ -42,7 +42,7 @@ def origin_text(value: Value, timebase: Timebase) -> str:
 
 
 def output_origin(state: State, channel: int, timebase: Timebase) -> str:
-    """For an output that is unknown for want of LD, it says what the register would put out."""
+    """If an output is unknown only because LD is, the text gives its value with LD low."""
     if (guess := state.if_ld_low(channel)) is None:
         return origin_text(state.outputs[channel], timebase)
     register = state.registers[state.active_bank][channel]

@@ -36,7 +36,7 @@ class Register(NamedTuple):
 
 
 class Special(NamedTuple):
-    """A register that is no channel."""
+    """A register that belongs to no channel, such as DieID."""
 
     name: str
     #: A command that uses the register is of this kind.
@@ -52,11 +52,11 @@ class Supplies(NamedTuple):
 
 
 class Delay(NamedTuple):
-    """In seconds. None where the datasheet at hand does not say."""
+    """The times are in seconds, and are None where the datasheet does not give them."""
 
     typical: Fraction | None = None
     longest: Fraction | None = None
-    #: Where the datasheet is silent, this wait is taken as long enough. It is no limit for a rule.
+    #: Where the datasheet is silent, the model takes this wait as long enough. No rule checks it.
     assumed: Fraction | None = None
 
 
@@ -83,12 +83,12 @@ class EepromFacts(NamedTuple):
     attempts: int
     first_attempt: Fraction
     between_attempts: Fraction
-    #: These are its least, typical and greatest clock rates as master, in hertz.
+    #: These are the part's least, typical and greatest clock rates as master, in hertz.
     clock: tuple[int, int, int]
 
 
 class References(NamedTuple):
-    """In volts: the least that each may be, and how far it must stay under VS."""
+    """For REFH and REFL: the lowest voltage, and how many volts each must stay under VS."""
 
     refh: tuple[float, float]
     refl: tuple[float, float]
@@ -135,10 +135,10 @@ class Part:
     #: A datasheet that contradicts itself also puts this many dummy words before the last
     #: register of a burst.
     disputed_gap: int = 0
-    #: Traffic alone can select an inferred part; any other takes its DieID or --part. One more
+    #: Traffic alone can select an inferred part; any other needs its DieID or --part. One more
     #: inferred part can make captures ambiguous that open today.
     is_inferred: bool = False
-    #: The user is told this about the model.
+    #: A note gives the user this warning about the model.
     caveat: str = ""
 
     def __repr__(self) -> str:
@@ -187,7 +187,7 @@ class Part:
         return None if low is None or high is None else (low, high)
 
     def missing_supplies(self, supplies: Supplies) -> str:
-        """The options for those of its supplies that are not known."""
+        """The options that would give the part's unknown supplies."""
         names = Supplies._fields if self.references else ("vs",)
         return " and ".join(f"--{name}" for name in names if getattr(supplies, name) is None)
 

@@ -1,6 +1,6 @@
-"""Parts of the same family that are recognised but not modelled, so as not to be mistaken.
+"""Parts of the family that have no model. They are listed so as not to pass for modelled ones.
 
-The facts come from single pages of their datasheets. None is a fact that was not found.
+The facts come from single pages of their datasheets. A fact that was not found is `None`.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from bustrace.bus import US
 
 class Relative(NamedTuple):
     name: str
-    #: It acknowledges these register numbers. There are none if they were not found.
+    #: The part acknowledges these register numbers. The list is empty if they were not found.
     registers: Collection[int] = ()
     pointer: Grammar = None
     die_id: int | None = None
-    #: It is True if D15-D14 = 01 writes its OTP.
+    #: This is True if D15-D14 = 01 writes the part's OTP.
     burns: bool | None = None
     longest_acquire: Fraction | None = None
 

@@ -14,7 +14,7 @@ _LONGEST_STRETCH = 1000 * MS
 
 
 def excused(finding: Finding, foreign: Message | None, timebase: Timebase) -> Finding:
-    """Another chip may hold the clock low in its own message."""
+    """Lower a stuck SCL to a note if another chip may be stretching the clock in its message."""
     since = finding.time
     until = since if finding.end is None else finding.end
     is_clock_held = (finding.rule, finding.place) == ("stuck-line", ("SCL",))
@@ -30,14 +30,14 @@ def excused(finding: Finding, foreign: Message | None, timebase: Timebase) -> Fi
 
 
 def cut_at_end(message: Message) -> Finding:
-    """Until its address is whole, a message has done nothing to any chip."""
+    """A message that is cut inside its address has reached no chip, so that is only a note."""
     text = f"the capture ends inside a message, after {len(message.wire)} of its bytes"
     severity = None if message.wire else Severity.NOTE
     return Finding("message-cut", message.start, text, ("end",), severity)
 
 
 def add_weak_level(step: Step, message: Message) -> None:
-    """The level explains a NACK better than the usual advice does."""
+    """A weak level probably causes the step's NACKs too, so its advice replaces theirs."""
     fix = RULES["weak-level"].fix
     step.findings = [it._replace(fix=fix) if it.rule in ENDS_EARLY else it for it in step.findings]
     text = f"{' and '.join(message.weak_lines)} rests between 30 % and 70 % while it is sampled"

@@ -50,7 +50,7 @@ def minimum_ticks(timebase: Timebase) -> dict[str, tuple[float, float]]:
 
 
 def clock_rate(span: float, timebase: Timebase) -> float:
-    """In hertz, or per sample with no time base."""
+    """The rate for a byte of `span` ticks: in hertz, or per sample if there is no time base."""
     return PERIODS_PER_BYTE / timebase.seconds(max(span, 1))
 
 
@@ -65,7 +65,7 @@ class TimingCheck:
         self._undersampled = False
 
     def check_sampling(self, time: int, byte_span: int) -> list[Finding]:
-        """Every message counts, since a bad decode may have any address. It fires only once."""
+        """Report undersampling once. Any chip's message counts, as its address may be misread."""
         if self._undersampled or not self._timebase.has_edges:
             return []
         samples = byte_span / self._timebase.resolution
@@ -79,7 +79,7 @@ class TimingCheck:
         return [Finding("undersampled", time, text)]
 
     def check(self, message: Message, byte_span: int, parts: Sequence[Part]) -> list[Finding]:
-        """Judge a message that concerns these parts. The Hs master code comes with none."""
+        """Judge a message that concerns these parts. For an Hs master code, `parts` is empty."""
         if not self._timebase.has_edges:
             return []
         high_speed = message.may_be_high_speed
@@ -114,7 +114,7 @@ class TimingCheck:
         self._worst[key] = worst._replace(occurrences=earlier.occurrences + breach.occurrences)
 
     def finish(self) -> list[Finding]:
-        """One finding per parameter."""
+        """Give one finding for each timing parameter that was broken."""
         setup = MINIMUMS["tSUDAT"]
         finest = setup.high_speed if self._saw_high_speed else setup.fast
         if self._timebase.resolution >= self._timebase.ticks(finest):

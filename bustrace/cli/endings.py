@@ -23,7 +23,7 @@ class PipeClosed(Exception):
 
 
 class Terminated(BaseException):
-    """A signal asks the program to end. As an exception, it lets scratch files be removed."""
+    """A signal asks the program to end. Raising an exception lets scratch files be removed."""
 
 
 def emit(lines: Iterable[str]) -> None:
@@ -57,7 +57,7 @@ def complain(text: str) -> None:
 
 
 def _discard(stream: TextIO) -> None:
-    """Python would report a failed flush when it exits, and change the status."""
+    """Drop the stream's output, or else Python's last flush would fail and change the status."""
     with suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 

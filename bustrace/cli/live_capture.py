@@ -75,7 +75,7 @@ def _decoding(
 
 
 def _await_decoding(is_over: Event, feed: Feed) -> None:
-    """Ctrl-C cuts a backlog short. It must not cost the recording, which is not saved yet."""
+    """Ctrl-C ends only the decoding of a backlog, because the recording is not saved yet."""
     while not is_over.is_set():
         try:
             is_over.wait(0.02)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from bustrace.analysis.settings import Settings
     from bustrace.readers import Feed
 
-#: A wait of so many seconds is explained.
+#: After this many seconds, a note says what the command is waiting for.
 _SLOW = 1.0
 
 follow_option = click.option(
@@ -36,7 +36,7 @@ def require_part(settings: "Settings") -> None:
 
 @contextmanager
 def waiting_for(feed: "Feed") -> Iterator[None]:
-    """While a pipe, or a file that is followed, is being opened."""
+    """Explain a long wait while a pipe or a followed file is opened, and let Ctrl-C end it."""
     timer = threading.Timer(_SLOW, _explain_wait, [feed])
     timer.daemon = True
     timer.start()

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-#: With more choices that are equally near, a guess helps less than the whole list.
+#: If more choices than this are equally near, the whole list helps more than a guess.
 _MOST_GUESSES = 3
 
 

@@ -15,7 +15,7 @@ def atomic_path(target: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     try:
         _require_replaceable(target, inputs)
         real = Path(os.path.realpath(target))
-        # Its own name is short, since the target's may be as long as a name can be.
+        # The scratch file's name is short, since the target's may be as long as a name can be.
         scratch = real.with_name(f".bustrace-{os.getpid()}{real.suffix}")
         scratch.touch()
         try:
@@ -33,7 +33,10 @@ def atomic_path(target: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
 
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[Path]:
-    """For files that will be moved to `parent`. On Windows, tempfile's would stay private."""
+    """A folder for files that will be moved to `parent`.
+
+    On Windows, files from a folder of `tempfile` would stay private after the move.
+    """
     from shutil import rmtree
 
     folder = parent / f".bustrace-{os.urandom(6).hex()}"

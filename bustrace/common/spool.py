@@ -14,12 +14,12 @@ T = TypeVar("T")
 
 #: A shorter spool never touches the disk.
 _BYTES_IN_MEMORY = 1 << 20
-#: So many items are sorted at once, and so many of each such run are read back at once.
+#: Items are sorted in runs of _RUN, and each run is read back in pages of _PAGE.
 _RUN, _PAGE = 10_000, 50
 
 
 class Spool(Generic[T]):
-    """Each item costs a read or a write, so make them large. Threads may share it."""
+    """Each item costs a read or a write, so make the items large. Threads may share a spool."""
 
     def __init__(self) -> None:
         self._file = SpooledTemporaryFile(_BYTES_IN_MEMORY, prefix="bustrace-")  # noqa: SIM115
@@ -28,7 +28,7 @@ class Spool(Generic[T]):
         self._lock = Lock()
 
     def append(self, item: T) -> int:
-        """Returns its index."""
+        """Return the index of the new item."""
         data = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
         with self._lock:
             self._file.seek(self._offsets[-1])

@@ -76,5 +76,5 @@ def _join_quoted_breaks(lines: list[str], delimiter: str) -> list[str]:
 
 
 def cell(cells: list[str], place: int) -> str:
-    """Empty past the end of a short row."""
+    """The cell at that place, or an empty text if the row is too short."""
     return cells[place] if place < len(cells) else ""

@@ -21,13 +21,13 @@ _MARKS = (
 _WIDE_ASCII = re.compile(rb"\0[ -~\t\r\n]\0")
 
 
-def wide_encoding(head: bytes) -> str | None:
+def wide_encoding(start: bytes) -> str | None:
     """The codec of a UTF-16 or UTF-32 file, from its first bytes; None for any other file."""
     for mark, codec in _MARKS:
         # Noise on a serial line can look like a mark, but the line after it is not wide.
-        if head.startswith(mark) and (b"\n" not in head or _WIDE_ASCII.search(head)):
+        if start.startswith(mark) and (b"\n" not in start or _WIDE_ASCII.search(start)):
             return codec
-    even, odd = head[0:256:2], head[1:256:2]
+    even, odd = start[0:256:2], start[1:256:2]
     for codec, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if len(zeros) >= 2 and zeros.count(0) > 0.8 * len(zeros) and 0 not in letters:
             return codec

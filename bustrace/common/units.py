@@ -26,17 +26,17 @@ def _quantity(text: str, units: dict[str, int], what: str) -> Fraction:
 
 
 def parse_time(text: str) -> Fraction:
-    """Seconds. A bare number is seconds."""
+    """The time in seconds. A number with no unit is taken as seconds."""
     return _quantity(text, _TIME_UNITS, "a time; write it like 12.5ms")
 
 
 def parse_instant(text: str) -> Fraction:
-    """Seconds, or a sample number as we print it: `#120`."""
+    """A time in seconds, or a sample number as bustrace prints it: `#120`."""
     return parse_time(text.removeprefix("#"))
 
 
 def parse_rate(text: str) -> Fraction:
-    """Hertz, above zero."""
+    """The rate in hertz, which must be above zero."""
     rate = _quantity(text, _RATE_UNITS, "a frequency; write it like 4MHz")
     if rate <= 0:
         raise BustraceError(f"{quoted(text)} is not a frequency; it must be above zero")

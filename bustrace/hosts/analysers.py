@@ -9,7 +9,7 @@ from bustrace.hosts import sigrok_cli
 
 NO_DEVICE = "plug it in and close PulseView; `bustrace capture --scan` lists what is found"
 
-#: This gives thirty samples to a 400 kHz clock, and the cheapest USB analysers can keep up.
+#: This rate gives thirty samples to a 400 kHz clock, and the cheapest USB analysers can keep up.
 _GOOD_RATE = Fraction(12_000_000)
 _DEMO = "demo"
 _RATE = r"([\d.]+) ([kMG]?)Hz"
@@ -31,7 +31,7 @@ class Offer(NamedTuple):
     analog: frozenset[str] = frozenset()
 
     def for_a_vcd(self, wanted: str | None) -> str | None:
-        """Those channels and all before them, or else every logic channel.
+        """The channels to record: the wanted ones and all before them, or else all logic ones.
 
         libsigrok 0.5 writes the first bits of each sample into a VCD, whichever channels are
         enabled. With a gap, the lines would get the levels of other channels. The values of an
@@ -89,7 +89,7 @@ def offer(driver: str, timeout: float | None = None) -> Offer:
 
 
 def _best_rate(shown: str) -> Fraction | None:
-    """The rates are a list with one to a line, or a range with its step."""
+    """sigrok-cli shows the rates as a list with one to a line, or as a range with its step."""
     section = re.search(r"^    samplerate\b.*(\n      .*)*", shown, re.MULTILINE)
     if not section:
         return None

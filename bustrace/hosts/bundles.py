@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bustrace.common.errors import BustraceError
 
-#: Only the relay's folder has this file. It holds the command and the decoder's attributes.
+#: Only a relay's folder has this file, which holds the command and the decoder's attributes.
 RELAY_SETTINGS = "installed.py"
 
 #: Saleae lists a readme among the files of an extension.
@@ -50,7 +50,7 @@ def self_contained(entries: Mapping[str, str]) -> dict[str, bytes]:
 
 
 def relay(decoder: str) -> dict[str, bytes]:
-    """Asking the child for the attributes also proves that its command works."""
+    """The files of a relay. Asking the child for its attributes also proves that it starts."""
     # -E and -P keep the host's variables and working folder off the module path.
     command = [sys.executable, "-E", "-P", "-m", "bustrace.decoders.relay_child", decoder]
     child = subprocess.run([*command, "--describe"], stdin=subprocess.DEVNULL, capture_output=True)

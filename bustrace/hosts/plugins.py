@@ -15,7 +15,7 @@ from bustrace.common.output import scratch_folder
 from bustrace.hosts import bundles, sigrok_cli
 from bustrace.hosts.folders import data_folder, dsview_folder
 
-#: This file lists the files of a folder that are ours to replace or remove.
+#: The manifest lists the files in a folder that bustrace may replace or remove.
 MANIFEST = "bustrace-files.json"
 
 
@@ -69,7 +69,7 @@ def install(host: Host, directory: Path, relay: bool) -> list[Path]:
 
 
 def uninstall(host: Host, directory: Path) -> list[Path]:
-    """It returns the folders that were ours. Files that the user has added to them stay."""
+    """Return the folders that bustrace had installed. Files that the user added to them stay."""
     folders = [directory / name for name in host.folders if _our_files(directory / name)]
     with _reporting(directory):
         for folder in folders:

@@ -31,7 +31,7 @@ class Recording(NamedTuple):
     #: The driver has options of these names.
     options: frozenset[str]
     samplerate: Fraction | None = None
-    #: These two have sigrok-cli's own syntax: `D0=SCL,D1=SDA` and `SDA=f`.
+    #: The channels and the trigger have sigrok-cli's own syntax: `D0=SCL,D1=SDA` and `SDA=f`.
     channels: str | None = None
     trigger: str | None = None
     #: With no duration, the recording runs until Ctrl-C.
@@ -63,7 +63,7 @@ class Recording(NamedTuple):
 
     @property
     def patience(self) -> float:
-        """A trigger, like a recording without end, may take as long as it likes."""
+        """The seconds to wait for sigrok-cli. With a trigger or no duration, there is no limit."""
         if self.timeout:
             return float(self.timeout)
         if self.trigger or not self.duration:
@@ -72,24 +72,25 @@ class Recording(NamedTuple):
 
 
 class Enough(Exception):
-    """It ends a recording as Ctrl-C does."""
+    """A watcher raises this to end the recording, as Ctrl-C would."""
 
 
-#: It is entered with the VCD while that grows. What it gives is polled, and may raise Enough.
+#: A watcher is a context that lasts while the VCD grows. The recorder polls the function that the
+#: context gives, and that function may raise Enough.
 Watch = Callable[[Path], AbstractContextManager[Callable[[], None]]]
 
 
 def record(
     recording: Recording, output: Path, tell: Callable[[str], None], watch: Watch | None = None
 ) -> BustraceError | None:
-    """Whatever was recorded is kept. The result is what went wrong after that, if anything.
+    """Keep whatever was recorded. If the recording then broke off, return the reason.
 
     The output is a .sr, or with `watch` a VCD.
     """
     # A sigrok-cli that is stopped leaves temporary files, so it gets a folder of its own.
     with atomic_path(output) as scratch, scratch_folder(scratch.parent) as folder:
         recorded = folder / f"capture{_STREAMED if watch else '.sr'}"
-        # The watcher reads the file, so that it cannot hold up the analyser however slow it is.
+        # The watcher reads a file and not a pipe, so a slow watcher cannot hold up the analyser.
         with (
             open(recorded if watch else os.devnull, "wb") as printed,
             watch(recorded) if watch else nullcontext(lambda: None) as poll,
@@ -147,7 +148,7 @@ def _run(
 def _ends_within(
     process: "subprocess.Popen[bytes]", seconds: float, poll: Callable[[], None] = lambda: None
 ) -> bool:
-    """It waits in short steps, because Ctrl-C cannot end a wait on Windows."""
+    """Wait in short steps, because Ctrl-C cannot end a wait on Windows."""
     deadline = time.monotonic() + seconds
     while process.poll() is None and time.monotonic() < deadline:
         time.sleep(0.02)

@@ -9,7 +9,7 @@ from typing import IO
 
 from bustrace.common.errors import BustraceError
 
-#: These seconds are allowed for what should answer at once: a scan, or loading a decoder.
+#: sigrok-cli gets this many seconds for a quick job, such as a scan or loading a decoder.
 PATIENCE = 30.0
 
 
@@ -31,7 +31,7 @@ def program() -> str:
 
 
 def environment(decoders: Path | None = None) -> dict[str, str]:
-    """Its embedded Python takes its packages from the first python3 on PATH, so hide ours."""
+    """sigrok-cli takes its Python packages from the first python3 on PATH, so ours is hidden."""
     hidden = ("PYTHON", "VIRTUAL_ENV", "SIGROKDECODE_")
     clean = {name: value for name, value in os.environ.items() if not name.startswith(hidden)}
     if os.name == "posix":
@@ -48,7 +48,7 @@ def run(
     decoders: Path | None = None,
     output: IO[bytes] | None = None,
 ) -> tuple[str, str]:
-    """Its standard output, unless that goes to `output`, and its standard error."""
+    """Return sigrok-cli's standard output, unless that goes to `output`, and its standard error."""
     timeout = timeout or PATIENCE
     try:
         result = subprocess.run(

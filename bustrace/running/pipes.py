@@ -13,17 +13,17 @@ _NAMES = ("requests", "answers")
 
 
 class Pipes(NamedTuple):
-    """Our ends never block, and `select` takes them."""
+    """The server's ends of the pipes. They never block, and `select` takes them."""
 
     requests: RawIOBase
     answers: RawIOBase
-    #: The environment variables that give the program their names.
+    #: These environment variables tell the program the names of the pipes.
     variables: dict[str, str]
 
 
 @contextmanager
 def open_pipes(folder: Path) -> Iterator[Pipes]:
-    """`folder` is the run's own. The pipes stay open from one program of a script to the next."""
+    """`folder` belongs to this run. The pipes stay open for all the programs of a script."""
     if sys.platform == "win32":
         from bustrace.running.windows import relay_pipes
 

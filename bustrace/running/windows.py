@@ -15,7 +15,7 @@ import msvcrt  # noqa: E402
 
 
 def relay_pipes(requests: str, answers: str) -> socket.socket:
-    """`select` takes only sockets there, so a thread stands between the named pipes and one."""
+    """On Windows `select` takes only sockets, so a thread relays the named pipes to a socket."""
     ours, theirs = socket.socketpair()
 
     def listen() -> tuple[FileIO, FileIO]:
@@ -39,7 +39,7 @@ def _relay(
     from_server = server.makefile("rb")
     while True:
         for pipe in pipes:
-            # It fails if the program was there first, which is no fault.
+            # The call fails if the program has already connected, which is no fault.
             with suppress(OSError):
                 _winapi.ConnectNamedPipe(msvcrt.get_osfhandle(pipe.fileno()), False)
         # Each program needs pipes of its own, and the next may start at any time.

@@ -20,7 +20,7 @@ from tests.readers import examples
 from tests.readers.examples import edges, holds_the_session, text
 from tests.readers.test_end_to_end import SIMULATED, listing
 from tests.readers.test_every_format import FUZZ_ROUNDS, mutated, read_all
-from tests.support import ROOT, cli
+from tests.support import ROOT, Wires, cli
 
 SENT = ["E8+ 00+ 83+ FF+", "E8+ 05+ 01+ 2C+"]
 STORED = ["ghdl.fst", "ghdl.ghw", "verilator.fst"]
@@ -66,6 +66,20 @@ def everything(path):
 @pytest.mark.parametrize("dump", STORED)
 def test_dumps_of_ghdl_and_verilator(dump, lines):
     assert listing(SIMULATED / dump, **lines) == SENT
+
+
+def test_a_source_with_no_timescale_gives_no_time_base(icarus, tmp_path):
+    """Icarus then counts in seconds. The second burn begins 7,500 ticks after the first."""
+    wires = Wires(free=7500).send("S E8 00 43 D4 P S E8 01 43 20 P")
+    steps = (f"initial #{time} {line} = {level};" for time, line, level in wires.changes)
+    dumping = f'initial begin $dumpfile("bus.vcd"); $dumpvars; #{wires.now} $finish; end'
+    (source := tmp_path / "tb.v").write_bytes(
+        text("module tb; reg SCL, SDA;", dumping, *steps, "endmodule")
+    )
+    for dump in icarus(source):
+        for rate, broken in [(None, ["unchecked"]), ("1GHz", ["otp-busy"]), ("10MHz", [])]:
+            analysis = analyse(dump, part="BUF08821", require="otp-busy", samplerate=rate)
+            assert [it.rule for it in analysis.check().failures] == broken
 
 
 def test_a_ghw_has_the_edges_of_ghdls_vcd():

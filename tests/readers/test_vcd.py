@@ -99,7 +99,8 @@ def test_names_scopes_and_ranges(opened):
 
 
 @pytest.mark.parametrize(
-    ("timescale", "tick"), [("1s", 1), ("6666ps", Fraction(6666, 10**12)), ("10\nfs", "1e-14")]
+    ("timescale", "tick"),
+    [("100ms", "0.1"), ("6666ps", Fraction(6666, 10**12)), ("10\nfs", "1e-14")],
 )
 def test_timescales(timescale, tick, opened):
     capture = opened(dump("#0 1!\n", timescale=timescale))

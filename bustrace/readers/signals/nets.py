@@ -13,7 +13,7 @@ from bustrace.common.errors import BustraceError
 from bustrace.edges import HIGH, LOW, RELEASED, UNKNOWN
 from bustrace.readers.capture import CUT_SHORT_MARK, Channel, ReadOptions, Sampling, Waveform
 from bustrace.readers.files.source import Source
-from bustrace.readers.signals.samples import count_in_samples, stated_rate
+from bustrace.readers.signals.samples import NO_RATE, count_in_samples, stated_rate
 
 MAX_HEADER_BYTES = 32 << 20
 MAX_SIGNALS = 200_000
@@ -113,9 +113,11 @@ def describe_dump(
         # These are an analyser's probes, whatever their names say.
         capture.channels = [replace(channel, paths=()) for channel in capture.channels]
     capture.samplerate = rate = options.samplerate or stated_rate(stated)
-    # sigrok writes sample numbers as seconds when its rate is 1 Hz, which stands for none.
-    if tick is None or (stated and not stated_rate(stated) and tick == 1):
-        count_in_samples(capture, stated, options)
+    # A simulator counts in seconds if its source has no timescale, and sigrok if it has no rate.
+    # No bus is that slow, and every wait would seem long enough.
+    if tick is None or tick >= 1:
+        lack = f"a timescale of {tick} s is taken as a simulator's default" if tick else NO_RATE
+        count_in_samples(capture, stated, options, lack)
     elif rate:
         capture.timebase = sampled_timebase(tick, rate)
     else:

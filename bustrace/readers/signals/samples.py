@@ -15,6 +15,7 @@ from bustrace.readers.capture import Capture, ReadOptions
 
 MAX_CHANNELS = 4096
 CHUNK_EDGES = 100_000
+NO_RATE = "no sample rate"
 #: With more, a look at the head of a sparse capture reads far past what it needs.
 _MOST_JOINED = 16
 
@@ -75,10 +76,12 @@ def stated_rate(text: str | None) -> Fraction | None:
     return rate if rate > 1 else None
 
 
-def count_in_samples(capture: Capture, stated: str | None, options: ReadOptions) -> None:
-    """Give a capture whose ticks are samples its time base."""
+def count_in_samples(
+    capture: Capture, stated: str | None, options: ReadOptions, lack: str = NO_RATE
+) -> None:
+    """Give a capture whose ticks are samples its time base. `lack` says why it may have none."""
     rate = options.samplerate or stated_rate(stated)
     capture.timebase = Timebase(1 / rate if rate else None, 1, capture.timebase.has_edges)
     if not rate:
-        reason = f"the sample rate {quoted(stated)} is unusable" if stated else "no sample rate"
+        reason = f"the sample rate {quoted(stated)} is unusable" if stated else lack
         capture.notes.add(f"{reason}, so times are sample numbers", "--samplerate settles it")

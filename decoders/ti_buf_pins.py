@@ -65,7 +65,8 @@ class PinsDecoding(Decoding):
 
     def _open(self, time: int, levels: list[int]) -> StepwiseDecoder:
         minimums = minimum_ticks(self.timebase) if self.timebase.tick else None
-        tuning = Tuning(self.timebase, part_filter(self.timebase), minimums)
+        addresses = [model.chip.address for model in self.board.models]
+        tuning = Tuning(self.timebase, part_filter(self.timebase), minimums, addresses=addresses)
         named = {_NAMES[index]: levels[index] for index in self.wired}
         self._levels, self._wires = levels, StepwiseDecoder(time, named, tuning, self._feed)
         return self._wires

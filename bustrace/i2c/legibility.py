@@ -30,6 +30,7 @@ from bustrace.bus import (
     format_quantity,
 )
 from bustrace.i2c import pulses
+from bustrace.i2c.miscounts import Miscounts
 from bustrace.i2c.pulses import Clocking, Spike
 from bustrace.i2c.stretch import (
     HANDOVER_EDGES,
@@ -87,6 +88,7 @@ class Legibility:
 
     def __init__(self, tuning: Tuning) -> None:
         self._timebase = timebase = tuning.timebase
+        self._miscounts = Miscounts(tuning.addresses)
         self._sample = tuning.sample_period or timebase.resolution
         self._can_miss_pulses = self._sample > timebase.ticks(_SHORTEST_PULSE)
         self._coarse_span = (SAMPLES_PER_PERIOD * PERIODS_PER_BYTE - 1.5) * self._sample
@@ -98,11 +100,9 @@ class Legibility:
         self._broken = pulses.WHOLE
         #: If the last message was broken, these are its end and the time of its last SDA edge.
         self._last_break: tuple[int, int] | None = None
-        rate = format_quantity(1 / timebase.seconds(self._sample), "Hz")
-        subject = f"the sample rate of {rate}" if timebase.tick else "the sample rate"
-        if timebase.tick and self._sample > timebase.resolution:
-            subject += ", which the edges fit,"
-        self._too_slow = f"{subject} is too low"
+        #: SDA took its first level, or its first after an x, at this time. That was no edge.
+        self._sda_known_since: int | None = None
+        self._too_coarse, self._coarse_cause = _coarseness(timebase, self._sample)
 
     def is_suspect(self, message: Message, least_span: float = 0) -> bool:
         """A quick test that most messages pass. The others go to `judge_message`.
@@ -138,18 +138,25 @@ class Legibility:
         self._last_break = (message.end, stretch.sda[-1][0]) if _is_broken(message) else None
         if self._last_break and len(stretch.scl) > 2:
             self._broken_until, self._broken = message.end, Clocking.of(stretch)
+        losses = []
         if spike:
-            since = spike.time if doubt is None else min(doubt, spike.time)
-            return _lost(message, stretch, since, spike.describe(self._timebase), Cause.SPIKE)
-        if doubt is None:
+            losses.append(_loss(message, spike.time, spike.describe(self._timebase), Cause.SPIKE))
+        if doubt is not None:
+            reason = f"{self._too_coarse} to follow the message"
+            losses.append(_loss(message, doubt, reason, self._coarse_cause))
+        if shift := self._miscounts.judge(message, stretch):
+            losses.append(shift)
+        if not losses:
             return message
-        reason = f"{self._too_slow} to follow the message"
-        return _lost(message, stretch, doubt, reason, Cause.UNDERSAMPLING)
+        # The first loss has the likeliest cause, and the earliest one says what can be trusted.
+        readable = min(it.readable for it in losses)
+        return message._replace(loss=losses[0]._replace(readable=readable, end=stretch.last_edge))
 
     def _spike(self, message: Message, stretch: Stretch, sda_moved: int | None) -> Spike | None:
         earlier = self._piece_before(message.start, sda_moved)
         # A quick STOP and START can look the same, so this needs a broken message as proof.
         is_split = _is_broken(message) or earlier is not pulses.WHOLE or self.is_hasty(stretch)
+        is_split &= sda_moved != self._sda_known_since
         if is_split and (spike := pulses.at_start(stretch, sda_moved, earlier)):
             return spike
         if not (message.ending is Ending.CUT or _is_broken(message)):
@@ -191,6 +198,7 @@ class Legibility:
     def judge_gap(self, stretch: Stretch, follows_loss: bool) -> Finding | None:
         """Activity outside any message. After a loss, it is the rest of that message."""
         first = min(edges[1][0] for edges in (stretch.scl, stretch.sda) if len(edges) > 1)
+        self._see_first_level(stretch)
         if (since := self._unknown_clock(stretch)) is not None:
             text = "SCL has an unknown level (x) for long enough to hide a message"
             return Cause.UNKNOWN_LEVEL.finding(since, text, stretch.last_edge)
@@ -212,8 +220,8 @@ class Legibility:
         self._last_doubt = stretch.end
         text = "the lines carry data with no START before it"
         if may_lack_start:
-            text = f"{self._too_slow}: {text}"
-            return Cause.UNDERSAMPLING.finding(first, text, stretch.last_edge)
+            text = f"{self._too_coarse}: {text}"
+            return self._coarse_cause.finding(first, text, stretch.last_edge)
         return Cause.NO_START.finding(first, text, stretch.last_edge)
 
     def judge_opening(self, stretch: Stretch, ends_with_stop: bool) -> Finding | None:
@@ -221,6 +229,8 @@ class Legibility:
         scl, sda = known(stretch.scl), known(stretch.sda)
         if not (scl and sda):
             return None
+        self._sda_known_since = sda[0][0]
+        self._see_first_level(stretch)
         stretch = Stretch(scl, sda, stretch.end)
         opened, clocks = max(scl[0][0], sda[0][0]), stretch.clocks
         first = min([stretch.end, *(edges[1][0] for edges in (scl, sda) if len(edges) > 1)])
@@ -241,6 +251,10 @@ class Legibility:
         if was_idle and len(sda) <= 2 and not self.judge_gap(stretch, follows_loss=False):
             return None
         return cut_at_start(opened, Severity.WARNING)
+
+    def _see_first_level(self, gap: Stretch) -> None:
+        if len(gap.sda) > 1 and gap.sda[-2][1] > 1:
+            self._sda_known_since = gap.sda[-1][0]
 
     def _blame(self, spike: Spike, gap: Stretch) -> Finding:
         return Cause.SPIKE.finding(spike.time, spike.describe(self._timebase), gap.last_edge)
@@ -320,6 +334,16 @@ def _may_hide_a_start(message: Message, stretch: Stretch, clocks: Sequence[int])
     return is_shifted and has_unresolved_start(stretch, clocks)
 
 
-def _lost(message: Message, stretch: Stretch, since: int, reason: str, cause: Cause) -> Message:
-    readable = bisect_right(message.last_bits, since - 1)
-    return message._replace(loss=Loss(reason, readable, cause, stretch.last_edge))
+def _loss(message: Message, since: int, reason: str, cause: Cause) -> Loss:
+    return Loss(reason, bisect_right(message.last_bits, since - 1), cause)
+
+
+def _coarseness(timebase: Timebase, sample: float) -> tuple[str, Cause]:
+    """What to say if edges may have fallen between two samples."""
+    if timebase.tick is None:
+        return "the sample rate is too low", Cause.UNDERSAMPLING
+    if sample > timebase.resolution:
+        grid = timebase.format_interval(sample)
+        return f"the edges lie on a grid of {grid}, which is too coarse", Cause.COARSE_GRID
+    rate = format_quantity(1 / timebase.seconds(sample), "Hz")
+    return f"the sample rate of {rate} is too low", Cause.UNDERSAMPLING

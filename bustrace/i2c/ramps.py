@@ -38,7 +38,7 @@ _SHORTEST_PERIOD = 2 * US
 #: Chatter is followed for this many edges of each line, and this many events.
 _MOST = 20_000
 #: The decoder gives these causes from one piece of a message, or of chatter.
-_GUESSES = (Cause.UNDERSAMPLING, Cause.NO_START, Cause.SPIKE)
+_GUESSES = (Cause.UNDERSAMPLING, Cause.COARSE_GRID, Cause.NO_START, Cause.SPIKE)
 
 
 class _Ramp(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Mapping, NamedTuple, Tuple
+from typing import Collection, Mapping, NamedTuple, Tuple
 
 from bustrace.bus import MS, SPIKE_FILTERS, Timebase
 
@@ -47,6 +47,8 @@ class Tuning:
     #: The usual clock period and the grid of the edges are in ticks. 0 is unknown.
     clock_period: float = 0
     sample_period: float = 0
+    #: Our chips are at these addresses, or can be. A miscounted clock must not hide them.
+    addresses: Collection[int] = ()
 
     @property
     def stuck_after(self) -> float:

@@ -113,11 +113,11 @@ def test_a_wide_pulse_in_an_ack_is_named_but_a_real_stop_and_start_are_not(pause
     )
 
 
-@pytest.mark.parametrize(("width", "rule"), [(490, "unreadable"), (510, "data-nack")])
-def test_a_pulse_over_a_quarter_of_the_clocks_is_no_spike(width, rule):
+@pytest.mark.parametrize(("width", "words"), [(490, "--glitch"), (510, "a pulse too many")])
+def test_a_pulse_over_a_quarter_of_the_clocks_is_no_spike(width, words):
     wires = Wires(low=6000, high=2000).send("S E8 00").spike("SCL", 1, width, 2500)
-    failures = wires.send("81 23 P").analysed(part="BUF08821").check().failures
-    assert [it.rule for it in failures] == [rule]
+    (finding,) = wires.send("81 23 P").analysed(part="BUF08821").check().failures
+    assert (finding.rule, words in finding.message) == ("unreadable", True)
 
 
 def test_a_spike_that_hides_our_address_does_not_pass():

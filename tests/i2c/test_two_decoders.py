@@ -64,6 +64,11 @@ def as_edges(changes, grid, start):
     return edges
 
 
+def limits_on(grid):
+    timebase = Timebase(NS, grid)
+    return Tuning(timebase, part_filter(timebase), minimum_ticks(timebase), 2500, addresses=[0x74])
+
+
 @st.composite
 def dirty_edges(draw):
     wires = Wires(
@@ -96,8 +101,7 @@ def dirty_edges(draw):
 @given(dirty_edges(), st.sampled_from([500, 5000, 30_000_000]))
 def test_both_decoders_agree_on_random_dirty_edges(drawn, tail):
     changes, grid = drawn
-    timebase = Timebase(NS, grid)
-    limits = Tuning(timebase, part_filter(timebase), minimum_ticks(timebase), clock_period=2500)
+    limits = limits_on(grid)
     end = changes[-1][0] + tail
     assert comparable(stepwise(changes, end, limits)) == comparable(batch(changes, end, limits))
 
@@ -106,8 +110,7 @@ def test_both_decoders_agree_on_random_dirty_edges(drawn, tail):
 @pytest.mark.parametrize("line", NAMES[:2])
 def test_both_decoders_agree_on_a_spike_at_each_edge(line, grid):
     wires = Wires().send("S E8 S 03 P S E9 81- P")
-    timebase = Timebase(NS, grid)
-    limits = Tuning(timebase, part_filter(timebase), minimum_ticks(timebase), clock_period=2500)
+    limits = limits_on(grid)
     for (time, _, _), offset, level in product(wires.changes[2:], (-100, 300), (0, 1)):
         pulse = [(time + offset, line, level), (time + offset + 200, line, 1 - level)]
         edges = as_edges([*wires.changes, (0, "LD", 1), *pulse], grid, 0), wires.now, limits

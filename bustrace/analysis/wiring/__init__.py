@@ -8,7 +8,6 @@ from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring.lines import LineFinder, LinesNotFound
 from bustrace.analysis.wiring.pins import UnknownPolarity, find_pins, moving_channels
 from bustrace.analysis.wiring.sampling import resolve_sampling, tune
-from bustrace.buf.timing import minimum_ticks
 from bustrace.bus import Ending, Evidence, Notes, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.i2c.stream import PinLine
@@ -39,7 +38,7 @@ def find_wiring(capture: Waveform, settings: Settings, notes: Notes) -> Wiring:
     timebase = resolve_sampling(capture, bus.trial, notes)
     if settings.glitch and timebase.tick is None:
         raise BustraceError(f"{capture.name}: --glitch needs a time base; give --samplerate")
-    tuning = tune(bus.trial, timebase, settings.glitch, minimum_ticks(timebase))
+    tuning = tune(bus.trial, timebase, settings)
     shows = capture.shows
     if finder.is_driver_only(bus):
         shows &= ~(Evidence.ACKS | Evidence.READS | Evidence.OTHER_MASTERS)

@@ -6,9 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring.trial import Trial
+from bustrace.buf.timing import minimum_ticks
 from bustrace.bus import PERIODS_PER_BYTE, SAMPLES_PER_PERIOD, Notes, Timebase, format_quantity
-from bustrace.i2c.tuning import Minimums, SpikeWidths, Tuning, given_filter, part_filter
+from bustrace.i2c.tuning import SpikeWidths, Tuning, given_filter, part_filter
 from bustrace.readers import Sampling, Waveform
 
 #: Fewer edges fit a coarse grid by chance.
@@ -45,10 +47,10 @@ def has_jitter(trial: Trial, grid: float) -> bool:
     return bool((unstretched % PERIODS_PER_BYTE).any())
 
 
-def tune(trial: Trial, timebase: Timebase, glitch: Fraction | None, minimums: Minimums) -> Tuning:
+def tune(trial: Trial, timebase: Timebase, settings: Settings) -> Tuning:
     period = trial.period
-    if glitch is not None:
-        widths = given_filter(timebase, glitch)
+    if settings.glitch is not None:
+        widths = given_filter(timebase, settings.glitch)
     elif period is None:
         widths = part_filter(timebase)
     else:
@@ -57,7 +59,8 @@ def tune(trial: Trial, timebase: Timebase, glitch: Fraction | None, minimums: Mi
         widths = SpikeWidths(*(min(width, most) for width in part_filter(timebase)))
     # Evenly sampled edges look like a simulator's exact ones, but their grid still hides pulses.
     grid = sampling_grid(trial, timebase) or timebase.resolution
-    return Tuning(timebase, widths, minimums if timebase.tick else None, period or 0, grid)
+    minimums = minimum_ticks(timebase) if timebase.tick else None
+    return Tuning(timebase, widths, minimums, period or 0, grid, settings.addresses)
 
 
 def resolve_sampling(capture: Waveform, trial: Trial, notes: Notes) -> Timebase:

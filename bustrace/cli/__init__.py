@@ -11,6 +11,7 @@ import click
 
 from bustrace import __version__
 from bustrace.cli import endings
+from bustrace.cli.help import complete_help
 from bustrace.cli.notes import VERBOSITY_OPTIONS
 from bustrace.cli.options import PART_NAMES
 
@@ -44,8 +45,7 @@ def bustrace() -> None:
 
 for name in _COMMANDS.split():
     command = getattr(import_module(f"{__name__}.{name}"), name)
-    # Left to itself, Click cuts a summary off at the edge of the terminal.
-    command.short_help = command.get_short_help_str(limit=200)
+    complete_help(name, command)
     bustrace.add_command(command)
 
 

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bustrace.cli.endings import emit
+from bustrace.cli.notes import verbosity
 from bustrace.cli.opening import open_session, settings_for
 from bustrace.cli.options import Options, capture_command, format_option
 from bustrace.cli.waiting import follow_option, require_part
 from bustrace.common.errors import BustraceError
+from bustrace.writers.text.verbosity import Verbosity
 
 if TYPE_CHECKING:
     from bustrace.analysis.opened_capture import Session
@@ -79,7 +81,8 @@ def print_commands(
         if is_json:
             emit(map(json.line, whole_commands(steps) if by_command else steps))
         else:
-            emit(step_lines(steps, session.timebase.tick is not None, Style.of(sys.stdout), brief))
+            timed, folds = session.timebase.tick is not None, verbosity() is not Verbosity.VERBOSE
+            emit(step_lines(steps, timed, Style.of(sys.stdout), brief, folds))
 
 
 def _filtered(session: "Session", terms: str, by_command: bool) -> Iterator["StepRecord"]:

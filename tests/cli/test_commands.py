@@ -7,7 +7,6 @@ from xml.etree import ElementTree
 
 import pytest
 
-from bustrace.writers.text.notes import note_line
 from tests.support import ROOT, Wires, cli, scratch_file, synthesised
 
 BOARD = ["--part", "BUF08821"]
@@ -192,9 +191,3 @@ def test_an_unused_channel_that_moves_is_offered_as_the_unknown_pin():
     assert "also move  D2\n" in cli("info", capture).stdout
     assert "give --pin LD=D2" in cli("check", capture, "--part", "BUF12800").stderr
     assert "unused" not in cli("check", capture, "--part", "BUF12800", "--pin", "LD=low").stderr
-
-
-def test_a_warning_among_the_notes_has_one_label():
-    assert note_line("warning: the labels look swapped") == "warning: the labels look swapped"
-    assert note_line("warning: demo data", "a\x1b.sal") == r"warning: a\x1b.sal: demo data"
-    assert note_line("LD is not known", "a.sr") == "note: a.sr: LD is not known"

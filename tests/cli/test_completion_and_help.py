@@ -70,6 +70,27 @@ def test_an_unknown_instruction_is_refused(instruction):
     assert (result.returncode, result.stdout, "bash_source" in result.stderr) == (2, "", True)
 
 
+@pytest.mark.parametrize("name", bustrace.commands)
+def test_a_command_s_help_opens_with_two_examples_that_it_accepts(name):
+    opening = cli(name, "--help").stdout.partition("Options:")[0]
+    examples = re.findall(rf"^    bustrace {name}(.*)", opening, re.MULTILINE)
+    assert len(examples) == 2
+    assert max(map(len, opening.splitlines())) <= 80
+    for arguments in examples:
+        bustrace.commands[name].make_context(name, arguments.partition(" > ")[0].split())
+
+
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [("i2c", "--vs"), ("info", "--refh"), ("run", "--scl"), ("capture", "--bus")],
+)
+def test_an_option_that_does_not_apply_is_accepted_but_not_listed(name, option):
+    assert f"  {option} " in cli("check", "--help").stdout
+    assert f"  {option} " not in cli(name, "--help").stdout
+    arguments = [option, "1"] if name == "capture" else [option, "1", "x"]
+    assert bustrace.commands[name].make_context(name, arguments).params[option[2:]] == "1"
+
+
 def test_the_help_is_whole_and_its_examples_and_parts_are_real():
     text = cli("--help", env=os.environ | {"COLUMNS": "60"}).stdout
     assert not re.search(r"\w\.\.\.", text.partition("Commands:")[2])

@@ -2,53 +2,94 @@
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 from bustrace.buf.describe import Effect
 from bustrace.buf.records import StepRecord
 from bustrace.bus import time_text
-from bustrace.writers.text.style import TIME_WIDTH, WIDTH, Style, wrapped
+from bustrace.common.units import counted
+from bustrace.writers.text.style import TIME_WIDTH, WIDTH, Style
 
 _CHIP_WIDTH = 13
-_WHAT_WIDTH = 50
+#: A command is padded to one of these widths: on a full line, and in a narrow terminal.
+_WHAT_WIDTH, _NARROW_WHAT_WIDTH = 50, 39
 _INDENT = " " * (TIME_WIDTH + 2)
 
 
+class _Fold(NamedTuple):
+    """So many steps are not shown."""
+
+    repeats: int
+    last_time: float
+
+
 def step_lines(
-    steps: Iterable[StepRecord], timed: bool, style: Style, brief: bool
+    steps: Iterable[StepRecord], timed: bool, style: Style, brief: bool, folds: bool = False
 ) -> Iterator[str]:
-    for step in steps:
+    for step in _folded(steps) if folds else steps:
+        if isinstance(step, _Fold):
+            repeats, last = counted(step.repeats, "repeat"), time_text(step.last_time, timed)
+            yield style("dim", f"{_INDENT}and {repeats}, until {last} (-v lists them)")
+            continue
         if step.text:
             yield _headline(step, timed, style)
             if not brief:
-                yield from _values(step)
+                yield from _values(step, style.width)
         for finding in step.findings:
             # A finding with no command above it needs its own time and chip.
             time = "" if step.text else time_text(finding.time, timed)
             label = f"{finding.severity}[{finding.rule}]"
             chip = f"{step.part}@0x{step.address:02X}: " if step.part and not step.text else ""
-            first, *rest = wrapped(f"{label} {chip}{finding.message}", f"{time:>{TIME_WIDTH}}  ")
+            text = f"{label} {chip}{finding.message}"
+            first, *rest = style.wrapped(text, f"{time:>{TIME_WIDTH}}  ")
             yield first.replace(label, style(finding.severity, label), 1)
             yield from rest
 
 
+def _folded(steps: Iterable[StepRecord]) -> Iterator[StepRecord | _Fold]:
+    """Between two steps that carry a command or a new code, each kind of remark comes once."""
+    seen: set[object] = set()
+    fold = None
+    for step in steps:
+        if step.kind is None and all(output.code is None for output in step.outputs):
+            findings = ((it.rule, it.severity, *it.place) for it in step.findings)
+            remark = step.address, step.text, *findings
+            if remark in seen:
+                fold = _Fold(fold.repeats + 1 if fold else 1, step.time)
+                continue
+            seen.add(remark)
+        else:
+            seen.clear()
+        if fold:
+            yield fold
+            fold = None
+        yield step
+    if fold:
+        yield fold
+
+
 def _headline(step: StepRecord, timed: bool, style: Style) -> str:
     time = style("dim", time_text(step.time, timed).rjust(TIME_WIDTH))
-    name = f"{step.part}@0x{step.address:02X}" if step.part else "bus"
+    if style.width < WIDTH:
+        name, width = f"0x{step.address:02X}" if step.part else "bus ", _NARROW_WHAT_WIDTH
+    else:
+        name = f"{step.part}@0x{step.address:02X}" if step.part else "bus"
+        name, width = name.ljust(_CHIP_WIDTH), _WHAT_WIDTH
     title = step.kind or "done"
-    summary = step.summary.ljust(_WHAT_WIDTH - len(title) - 1)
+    summary = step.summary.ljust(width - len(title) - 1)
     role = "good" if Effect(step.effect_kind).gives_new_codes else "dim"
-    chip, effect = style("name", name.ljust(_CHIP_WIDTH)), style(role, step.effect)
+    chip, effect = style("name", name), style(role, step.effect)
     return f"{time}  {chip}  {style('bold', title)} {summary}  {effect}".rstrip()
 
 
-def _values(step: StepRecord) -> Iterator[str]:
+def _values(step: StepRecord, line_width: int) -> Iterator[str]:
     """A burst's words, or the new outputs of a step that carries none."""
     values = step.words or step.outputs
     if len(step.words) == 1 or all(value.code is None for value in values):
         return
     cells = [_cell(value.channel, value.code, value.volts) for value in values]
     width = max(map(len, cells)) + 2
-    per_line = (WIDTH - len(_INDENT) + 2) // width
+    per_line = (line_width - len(_INDENT) + 2) // width
     for start in range(0, len(cells), per_line):
         yield (
             _INDENT + "".join([it.ljust(width) for it in cells[start : start + per_line]])

@@ -7,7 +7,7 @@ from bustrace.analysis.opened_capture.pointer_use import bursts_text
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.part_text import hex_ranges
 from bustrace.bus import format_quantity, time_text
-from bustrace.writers.text.style import Style, columns, wrapped
+from bustrace.writers.text.style import Style, columns
 
 _MOST_CHANNELS = 40
 _INDENT = " " * 11
@@ -32,14 +32,14 @@ def info_lines(info: Info, style: Style) -> Iterator[str]:
         "messages": str(info.messages),
     }
     for label, text in facts.items():
-        for line in wrapped(text, f"{label:<11}"):
+        for line in style.wrapped(text, f"{label:<11}"):
             yield style("dim", line[:11]) + line[11:]
     for address in info.addresses:
         counts = f"{address.acknowledged} of {address.messages} acknowledged"
         yield f"{style('name', f'0x{address.address:02X}')}       {counts}"
         if address.fits is not None:
-            yield from _pointers(address)
-            yield from _parts(address)
+            yield from _pointers(address, style)
+            yield from _parts(address, style)
 
 
 def _time_base(info: Info) -> str:
@@ -53,17 +53,19 @@ def _time_base(info: Info) -> str:
     return f"resolves {resolution}"
 
 
-def _pointers(address: AddressInfo) -> Iterator[str]:
+def _pointers(address: AddressInfo, style: Style) -> Iterator[str]:
     """Pointers that are used in the same way share a line."""
     alike: dict[str, list[int]] = {}
     for it in address.pointers:
         alike.setdefault(bursts_text([it]), []).append(it.pointer)
     for bursts, pointers in alike.items():
         noun = "pointer" if len(pointers) == 1 else "pointers"
-        yield from wrapped(f"{noun} {hex_ranges(pointers)}: {bursts}", _INDENT, _INDENT + "  ")
+        yield from style.wrapped(
+            f"{noun} {hex_ranges(pointers)}: {bursts}", _INDENT, _INDENT + "  "
+        )
 
 
-def _parts(address: AddressInfo) -> Iterator[str]:
+def _parts(address: AddressInfo, style: Style) -> Iterator[str]:
     if not (address.acknowledged or address.pointers):
         yield f"{_INDENT}nothing answers, so the traffic shows no part"
         return
@@ -74,12 +76,12 @@ def _parts(address: AddressInfo) -> Iterator[str]:
     else:
         yield f"{_INDENT}fits no modelled part"
     if address.dispute:
-        yield from wrapped(address.dispute, _INDENT)
+        yield from style.wrapped(address.dispute, _INDENT)
     if address.candidates:
         yield f"{_INDENT}the chip's answers allow these, the best fit first:"
     for name, remark in columns([(it.part, it.remark) for it in address.candidates], "<<"):
-        yield from wrapped(remark, f"{_INDENT}  {name}  ")
+        yield from style.wrapped(remark, f"{_INDENT}  {name}  ")
     if relatives := [name for name in address.relatives if name not in PARTS]:
-        yield from wrapped(", ".join(relatives), f"{_INDENT}relatives not ruled out: ")
+        yield from style.wrapped(", ".join(relatives), f"{_INDENT}relatives not ruled out: ")
     for part, reason in address.ruled_out.items():
         yield f"{_INDENT}not a {part}: {reason}"

@@ -6,7 +6,7 @@ from bustrace.buf import grammar, parser, part_text
 from bustrace.buf.parts import Part
 from bustrace.buf.relatives import UNMODELLED
 from bustrace.bus import format_quantity
-from bustrace.writers.text.style import Style, columns, wrapped
+from bustrace.writers.text.style import Style, columns
 
 
 def part_list(parts: Iterable[Part], style: Style) -> Iterator[str]:
@@ -16,7 +16,7 @@ def part_list(parts: Iterable[Part], style: Style) -> Iterator[str]:
     ]
     yield from _table([["part", "channels", "pointers (hex)", "pins"], *rows], style)
     yield ""
-    yield from wrapped(", ".join(it.name for it in UNMODELLED), "relatives with no model: ")
+    yield from style.wrapped(", ".join(it.name for it in UNMODELLED), "relatives with no model: ")
 
 
 def part_details(part: Part, style: Style) -> Iterator[str]:
@@ -36,7 +36,7 @@ def part_details(part: Part, style: Style) -> Iterator[str]:
     }
     yield style("name", part.name)
     for label, text in facts.items():
-        yield from wrapped(text, f"  {label + ':':<11}")
+        yield from style.wrapped(text, f"  {label + ':':<11}")
     yield ""
     rows = [
         [name, ", ".join(f"{it:02X}" for it in pointers), str(channel.reset_code)]

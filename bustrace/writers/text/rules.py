@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from bustrace.buf.rules import Rule
-from bustrace.writers.text.style import Style, wrapped
+from bustrace.writers.text.style import Style
 
 
 def _facts(rule: Rule) -> dict[str, str]:
@@ -19,7 +19,7 @@ def _facts(rule: Rule) -> dict[str, str]:
 def rule_list(rules: Iterable[Rule], style: Style) -> Iterator[str]:
     for rule in rules:
         severity = rule.severity.label
-        first, *rest = wrapped(rule.when, f"{rule.id:<24} {severity:<8} ")
+        first, *rest = style.wrapped(rule.when, f"{rule.id:<24} {severity:<8} ")
         yield first.replace(f" {severity} ", f" {style(severity, severity)} ", 1)
         yield from rest
 
@@ -27,7 +27,7 @@ def rule_list(rules: Iterable[Rule], style: Style) -> Iterator[str]:
 def rule_details(rule: Rule, style: Style) -> Iterator[str]:
     yield style(rule.severity.label, f"{rule.severity.label}[{rule.id}]")
     for label, text in _facts(rule).items():
-        yield from wrapped(text, f"  {label + ':':<11}")
+        yield from style.wrapped(text, f"  {label + ':':<11}")
 
 
 def rule_page(rules: Iterable[Rule]) -> Iterator[str]:

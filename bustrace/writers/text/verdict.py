@@ -50,11 +50,10 @@ def total_lines(reports: Sequence[Report], style: Style, verbosity: Verbosity) -
 
 def _not_checked(reports: Sequence[Report], style: Style) -> list[str]:
     counts = Counter(rule for report in reports for rule in report.not_checked)
-    rules = ", ".join(
-        rule if count == len(reports) else f"{rule} in {counted(count, 'file')}"
-        for rule, count in counts.items()
-    )
-    return style.wrapped(f"{rules} (-v says why)", "not checked: ") if rules else []
+    if not counts:
+        return []
+    where = "" if set(counts.values()) == {len(reports)} else " in some files"
+    return style.wrapped(f"{', '.join(counts)} (-v says why)", f"not checked{where}: ", "  ")
 
 
 def _left_out(report: Report) -> Iterator[str]:

@@ -93,7 +93,7 @@ class Report:
         if self.messages_left_out:
             parts.append(f"{counted(self.messages_left_out, 'message')} to other chips left out")
         if self.lines_left_out:
-            parts.append(f"{counted(self.lines_left_out, 'line')} with another tag left out")
+            parts.append(f"{counted(self.lines_left_out, 'line')} without the tag left out")
         parts += self.checks
         parts += self._left_out_by_policy()
         if self.program_failure:

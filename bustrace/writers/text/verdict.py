@@ -76,7 +76,7 @@ def _left_out(report: Report) -> Iterator[str]:
     if report.messages_left_out:
         yield f"{counted(report.messages_left_out, 'message')} to other chips"
     if report.lines_left_out:
-        yield f"{counted(report.lines_left_out, 'line')} with another tag"
+        yield f"{counted(report.lines_left_out, 'line')} without the tag"
 
 
 def _verdict(report: Report) -> str:

@@ -12,7 +12,7 @@ from bustrace.buf.state import Step
 from bustrace.bus import Timebase
 
 from .options import OPTIONS, assumptions, make_board
-from .rows import CLASSES, ROWS, annotate
+from .rows import CLASS_TITLES, CLASSES, ROWS, annotate
 
 #: Both decoder classes have these attributes. The hosts insist on these lists and tuples.
 COMMON_ATTRIBUTES = {
@@ -26,7 +26,7 @@ COMMON_ATTRIBUTES = {
         else {"id": name, "desc": label, "default": choices[0], "values": choices}
         for name, (label, choices) in OPTIONS.items()
     ),
-    "annotations": tuple(pair for row in ROWS.values() for pair in row.items()),
+    "annotations": CLASS_TITLES,
     "annotation_rows": tuple((*row, tuple(map(CLASSES.index, it))) for row, it in ROWS.items()),
     "binary": (("jsonl", "Steps and assumptions, as JSON lines"),),
 }
@@ -40,7 +40,7 @@ class Decoding(ABC):
         self.timebase = Timebase(Fraction(1, samplerate) if samplerate > 1 else None)
         self.board = make_board(options, self.timebase)
         if self.timebase.tick is None:
-            self.board.context.notes.add("there is no sample rate, so no timing is checked")
+            self.board.context.notes.add_warning("there is no sample rate, so no timing is checked")
         self.wired = wired
         self._notes_shown = 0
         self._annotations: list[tuple[int, int, int, list[str]]] = []

@@ -47,11 +47,11 @@ class TiBuf(HighLevelAnalyzer):  # type: ignore[misc]
         self._board: Board | None = None
         self._builder = MessageBuilder()
         self._origin: Any = None
-        #: This holds the open message's start frame, then its bytes' frames.
+        #: The open message's start frame comes first, then its bytes' frames.
         self._frames: list[Any] = []
         #: These START and STOP frames wait, since a byte from before them may still follow.
         self._held: list[Any] = []
-        #: It is set if a byte that comes too late for its message may have been for the chip.
+        #: Whether the last message may have been for the chip, so that a late byte matters.
         self._may_be_ours = False
         self._notes_shown = 0
 

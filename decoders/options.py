@@ -15,7 +15,7 @@ _FIXED_PINS = (Pin.LD, Pin.BKSEL, Pin.EN, Pin.EA0, Pin.EA1)
 
 
 class BadOption(ValueError):
-    """Its text is for the user."""
+    """An option has a value that cannot be used. The error's text is for the user."""
 
 
 class Option(NamedTuple):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Iterator, NamedTuple
 
-from bustrace.buf import describe, fields
+from bustrace.buf import describe, fields, parser
+from bustrace.buf.catalogue import PARTS
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step
@@ -20,7 +21,22 @@ ROWS = {
     ("findings", "Findings"): {"error": "Error", "warning": "Warning", "note": "Note"},
     ("assumptions", "Assumptions"): {"assumption": "Assumption"},
 }
-CLASSES = [name for row in ROWS.values() for name in row]
+_TITLES = {name: title for row in ROWS.values() for name, title in row.items()}
+#: PulseView picks a hue by a class's position: the last two are red and amber in the first decoder.
+#: A saved session also finds a class by its position, so the two old places stay, unused.
+CLASSES = [
+    *("field", "word", "command", "pin", "output", "unused-1", "unused-2", "note", "assumption"),
+    *("error", "warning"),
+]
+CLASS_TITLES = tuple((name, _TITLES.get(name, "Unused")) for name in CLASSES)
+#: A good board breaks these rules if it is decoded as another part.
+_PART_RULES = {
+    "pointer-invalid",
+    "pointer-reserved-bits",
+    "reserved-bits",
+    "forbidden-mode",
+    "burst-overrun",
+}
 
 
 class Annotation(NamedTuple):
@@ -44,7 +60,18 @@ def annotate(step: Step) -> Iterator[Annotation]:
     for finding in step.findings:
         rule, time, message = finding[:3]
         span = (time, max(time, step.end)) if command else (time, time)
-        yield _annotation(severity_of(finding).label, *span, f"{rule}: {message}", rule, "!")
+        texts = [f"{rule}: {message}", rule]
+        if rule == "die-id-mismatch" or (rule in _PART_RULES and _fits_another_part(step)):
+            texts = [*(f"{it} (check Part)" for it in texts), "check Part"]
+        yield _annotation(severity_of(finding).label, *span, *texts, "!")
+
+
+def _fits_another_part(step: Step) -> bool:
+    message = step.command.message if step.command else None
+    if message is None or message.read:
+        return False
+    commands = (parser.parse_message(part, message, None) for part in PARTS.values())
+    return any(_PART_RULES.isdisjoint(fault.rule for fault in it.faults) for it in commands)
 
 
 def _annotation(kind: str, start: int, end: int, *texts: str) -> Annotation:

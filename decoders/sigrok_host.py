@@ -53,7 +53,7 @@ class _Batching(srd.Decoder):  # type: ignore[misc]
         )
 
     def end(self) -> None:
-        """DSView calls this at the end of the capture. It tells only a logic decoder where."""
+        """DSView calls this when the capture ends, and gives a logic decoder the last sample."""
         self._exchange(max(self._now, getattr(self, "last_samplenum", 0)))
         self._close()
 
@@ -62,7 +62,7 @@ class _Batching(srd.Decoder):  # type: ignore[misc]
         if self._has_ended:
             self._batch = []
             return None
-        # It stays set if this fails, so that no findings about the whole capture follow a fault.
+        # The flag stays set if the decoding fails, so that no closing findings follow the failure.
         self._has_ended = True
         batch, self._batch = self._batch, []
         try:
@@ -115,18 +115,18 @@ class _OnChannels(_Batching):
         count = len(self.channels) + len(self.optional_channels)
         self._wired = [index for index in range(count) if self.has_channel(index)]
         try:
-            self._follow_edges()
+            self._take_edges()
         finally:
             self._close()
 
-    def _follow_edges(self) -> None:
+    def _take_edges(self) -> None:
         any_edge = [{index: "e"} for index in self._wired]  # type: list[dict[Any, Any]]
         edge_or_pause = any_edge + [{"skip": self._samplerate // 1000 or 1000}]
         conditions = {}  # type: Any
         before = [None]  # type: list[Any]
         while True:
             try:
-                # We copy it, because DSView refills its one tuple and fails if we still hold it.
+                # DSView refills its one tuple, and fails if we still hold it. So we copy it.
                 levels = list(self.wait(conditions))
             except (EOFError, SystemError) as error:
                 if _is_end_of_capture(error):

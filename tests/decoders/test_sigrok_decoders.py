@@ -12,6 +12,7 @@ from bustrace.analysis.check import step_records
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.sigrok_engine import sigrok_records
 from bustrace.analysis.settings.config import load_settings
+from bustrace.decoders.decoding import COMMON_ATTRIBUTES
 from tests.buf.test_random_traffic import Firmware
 from tests.buf.test_rules import TWINS
 from tests.support import EXAMPLES, Wires, scratch_file, synthesised
@@ -184,3 +185,22 @@ class Decoder(srd.Decoder):
         sigrok(capture, f"{STACK},ti_buf,above", "-A", "above", folder=tmp_path)
         == "above-1: 1023\n"
     )
+
+
+def test_a_finding_says_check_part_only_if_another_part_takes_the_traffic(sigrok):
+    # Pointer 0x10 is bank 1 of a BUF12840. No part takes half a word, or the word 0xFFFF.
+    capture = synthesised("raw E8 10 01 00; raw E8 00 01; raw E8 00 FF FF", ".sr")
+
+    def hints(part):
+        printed = sigrok(capture, f"{STACK},ti_buf:part={part}", "-A", "ti_buf=error:warning")
+        return {it.split(": ")[1]: it.endswith("(check Part)") for it in printed.splitlines()}
+
+    assert hints("BUF12840") == {"half-word": False, "reserved-bits": False}
+    assert hints("BUF12800") == hints("BUF12840") | {"pointer-reserved-bits": True}
+
+
+def test_classes_keep_the_positions_by_which_a_saved_session_hides_them():
+    released = ["field", "word", "command", "pin", "output", None, None, "note", "assumption"]
+    classes = [name for name, _ in COMMON_ATTRIBUTES["annotations"]]
+    in_rows = {it for *_, row in COMMON_ATTRIBUTES["annotation_rows"] for it in row}
+    assert [it if n in in_rows else None for n, it in enumerate(classes[:9])] == released

@@ -13,14 +13,17 @@ from pathlib import Path
 
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
-from bustrace.running import preload
 from bustrace.running.hal import speaks_protocol
 from bustrace.running.links import Links
 from bustrace.running.pipes import open_pipes
+from bustrace.running.preload.building import Unavailable
+from bustrace.running.preload.library import Library, bus_number, reachable_i2c_device
 from bustrace.running.processes import Program, describe_failure
-from bustrace.running.protocol import SECOND
 from bustrace.running.server import Server
 from bustrace.virtual.adapter import Adapter
+
+#: Python would order its sets differently in each run, and lose its output when it is killed.
+_PYTHON_VARIABLES = {"PYTHONHASHSEED": "0", "PYTHONUNBUFFERED": "1"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,49 +51,51 @@ class Ending:
 
 
 def run_program(launch: Launch, bus: Adapter) -> Ending:
-    """Raises an error only if the program is not started."""
+    """Runs the program to its end. An error is raised only if the program is not started."""
     ending = Ending()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bustrace-")))
         pipes = stack.enter_context(open_pipes(folder))
-        # Python would order its sets differently in each run.
-        environment = {"PYTHONHASHSEED": "0", **os.environ, **pipes.variables}
-        if library := _library(launch, folder, round(bus.now * SECOND), ending.notes):
+        environment = {**_PYTHON_VARIABLES, **os.environ, **pipes.variables}
+        if library := _library(launch, folder, ending.notes):
             environment |= library.variables
         links = stack.enter_context(closing(Links(pipes, library.socket if library else None)))
         stack.enter_context(_deferring_signals(ending))
         program = Program(launch.command, environment, launch.keeps_stdout)
         _serve(Server(bus, links, program, library), program, launch.timeout, ending)
+    ending.failure = ending.failure or bus.bench.missed_start
     if library and not library.was_loaded and not links.pipes.lines:
-        ending.notes.add(
+        ending.notes.add_warning(
             "the program did not load the library, so it had no virtual /dev/i2c-N",
             "link it dynamically for this computer, or with the files of `bustrace hal`",
         )
     return ending
 
 
-def _library(launch: Launch, folder: Path, now: int, notes: Notes) -> preload.Library | None:
+def _library(launch: Launch, folder: Path, notes: Notes) -> Library | None:
     if not launch.preloads:
-        notes.add("nothing is preloaded, so the program's devices, sleeps and clocks are real")
+        notes.add_fact("nothing is preloaded, so the program's devices, sleeps and clocks are real")
         return None
-    if not launch.allows_real_i2c and (device := preload.reachable_i2c_device()):
+    if not launch.allows_real_i2c and (device := reachable_i2c_device()):
         raise BustraceError(
             f"{device} is a real I2C device that this user can open, and a static program would "
             "reach it; run as another user, or give --allow-real-i2c, or for firmware that has "
             "only the HAL give --no-preload"
         )
-    only = preload.bus_number(launch.bus_name) if launch.bus_name else None
+    only = bus_number(launch.bus_name) if launch.bus_name else None
     try:
-        return preload.Library(folder, only, now, notes)
-    except preload.Unavailable as reason:
+        return Library(folder, only, 1 if launch.keeps_stdout else 2, notes)
+    except Unavailable as reason:
         text = f"{reason}, so only the HAL reaches the virtual chips, and real devices are open"
         # Any other program would drive its real adapter, while the user takes the run for virtual.
         name = launch.command[0]
-        if not speaks_protocol(_file_of(name)):
+        if not os.path.exists(path := _file_of(name)):
+            raise BustraceError(f"{name}: not found; give its path, as in ./firmware") from None
+        if not speaks_protocol(path):
             raise BustraceError(
                 f"{text}; if {name} starts a program that has the HAL, give --no-preload"
             ) from None
-        notes.add(text)
+        notes.add_warning(text)
         return None
 
 
@@ -111,6 +116,8 @@ def _serve(server: Server, program: Program, timeout: float | None, ending: Endi
         server.serve(must_stop)
         if ending.signal is not None:
             ending.failure = f"the program was stopped by {signal.Signals(ending.signal).name}"
+        elif server.has_reached_end and not program.status:
+            _note_end(server, ending.notes)
         elif (status := program.status) is None:
             ending.failure = f"the program was stopped after the timeout of {timeout:g} s"
         elif status != 0:
@@ -123,15 +130,24 @@ def _serve(server: Server, program: Program, timeout: float | None, ending: Endi
         ending.error = str(error)
     finally:
         if program.end():
-            ending.notes.add(
+            ending.notes.add_warning(
                 "the program left processes running, which were ended with it",
                 "let it wait for them if their traffic counts",
             )
-    if server.has_followed_real_time:
+    if server.has_used_real_time:
         ending.notes.add(
             "a thread computed for seconds while another waited, so time passed as on a real "
             "clock, and the next run may differ",
             "let a thread block while it waits for another",
+        )
+
+
+def _note_end(server: Server, notes: Notes) -> None:
+    notes.add_fact("the program was ended at --to")
+    if server.was_silent:
+        notes.add(
+            "the program did not use the bus or the time for seconds, and was taken to be idle",
+            "put a wait into its endless loop",
         )
 
 

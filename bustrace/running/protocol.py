@@ -3,13 +3,14 @@
 import errno
 import math
 import re
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import lru_cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 from bustrace.common.errors import BustraceError, choose, quoted
-from bustrace.common.units import parse_integer, parse_time
+from bustrace.common.units import parse_integer, parse_rate, parse_time
 from bustrace.virtual.adapter import EREMOTEIO, Adapter, Read, Write
 
 #: The unit of virtual time is the nanosecond.
@@ -29,21 +30,29 @@ class SetPin(NamedTuple):
     level: bool
 
 
+class GetPin(NamedTuple):
+    name: str
+
+
+class SetSpeed(NamedTuple):
+    hertz: Fraction
+
+
 class Wait(NamedTuple):
     duration: int
 
 
 class ReadClock(NamedTuple):
-    pass
+    #: A debugger's reading must not change the run.
+    takes_time: bool
 
 
-Request = Transfer | SetPin | Wait | ReadClock
+Request = Transfer | SetPin | GetPin | SetSpeed | Wait | ReadClock
 
 
 def parse(line: str) -> Request:
     verb, *words = line.split()
-    parsers = {"transfer": _transfer, "wait": _wait, "time": _time, "pin": _pin}
-    return choose(verb, parsers, "request")(words)
+    return choose(verb, _PARSERS, "request")(words)
 
 
 def answer(request: Request, bus: Adapter, now: int) -> str:
@@ -52,6 +61,11 @@ def answer(request: Request, bus: Adapter, now: int) -> str:
         return _transferred(request.messages, bus)
     if isinstance(request, SetPin):
         bus.set_pin(request.name, request.level)
+        return "ok"
+    if isinstance(request, GetPin):
+        return "ok high" if bus.get_pin(request.name) else "ok low"
+    if isinstance(request, SetSpeed):
+        bus.set_speed(request.hertz)
         return "ok"
     return f"ok {now // SECOND}.{now % SECOND:09}"
 
@@ -124,13 +138,25 @@ def _wait(words: list[str]) -> Request:
     return Wait(math.ceil(seconds * SECOND))
 
 
-def _time(words: list[str]) -> Request:
+def _time(words: list[str], takes_time: bool) -> Request:
     if words:
-        raise BustraceError("`time` stands alone; leave out the rest")
-    return ReadClock()
+        raise BustraceError("this request stands alone; leave out the rest")
+    return ReadClock(takes_time)
 
 
 def _pin(words: list[str]) -> Request:
+    if len(words) == 1:
+        return GetPin(words[0])
     if len(words) != 2:
-        raise BustraceError("give a name and a level, as in `pin LD low`")
+        raise BustraceError("give a name and a level, as in `pin LD low`, or a name to read it")
     return SetPin(words[0], choose(words[1], _LEVELS, "level"))
+
+
+_PARSERS: dict[str, Callable[[list[str]], Request]] = {
+    "transfer": _transfer,
+    "wait": _wait,
+    "time": partial(_time, takes_time=True),
+    "peek": partial(_time, takes_time=False),
+    "pin": _pin,
+    "speed": lambda words: SetSpeed(parse_rate(" ".join(words))),
+}

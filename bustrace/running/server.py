@@ -1,13 +1,13 @@
 """Answers a program's requests until it ends."""
 
+import math
 import time
 from collections.abc import Callable
 
 from bustrace.common.errors import BustraceError
-from bustrace.running import protocol
-from bustrace.running.activity import Activity
+from bustrace.running import activity, protocol
 from bustrace.running.links import Link, Links
-from bustrace.running.preload import Library
+from bustrace.running.preload.library import Library
 from bustrace.running.processes import Program
 from bustrace.running.turns import Turn, Turns
 from bustrace.virtual.adapter import Adapter
@@ -17,8 +17,10 @@ _POLL = 0.01
 _SHORTEST_PAUSE = 20e-6
 #: A process that is left behind is an idle daemon if it keeps off the bus for so many turns.
 _TURNS_AFTER_THE_END = 1000
-#: With no library its sleeps are real, so it is watched for this many seconds.
+#: With no library the sleeps of such a process are real, so it is watched for this many seconds.
 _SECONDS_AFTER_THE_END = 1
+#: At --to, a bit-banged message that is under way gets this much virtual time to end.
+_TIME_TO_FINISH = protocol.SECOND
 _ONE_AT_A_TIME = "read each answer before the next request, in one thread or program at a time"
 
 
@@ -29,23 +31,34 @@ class Server:
         """With the library, the program's threads are watched, and time waits for them."""
         self._bus, self._links, self._program, self._library = bus, links, program, library
         self._turns: Turns[Link] = Turns(bus)
-        self._activity = Activity()
+        self._activity = activity.Activity()
         self._last_turn = time.monotonic()
+        to = bus.plan.settings.to
+        self._end = None if to is None else math.ceil(to * protocol.SECOND)
+        #: The time of --to has come, and the program was still running.
+        self.has_reached_end = False
+        #: The program had stopped making requests by then, so real time had to tell.
+        self.was_silent = False
+        if library:
+            library.show_time(self._turns.now)
 
     def serve(self, must_stop: Callable[[], bool]) -> None:
         pause = _SHORTEST_PAUSE
-        while not must_stop():
+        while not (must_stop() or self.has_reached_end):
             if self._receive(0 if self._turns.waiting else _POLL):
                 pause = _SHORTEST_PAUSE
             elif self._program.status is not None:
                 self._receive(0)
                 return
+            elif self._end is not None and self._stays_silent_until(self._end):
+                self._turns.pass_until(self._end)
+                self.has_reached_end = self.was_silent = True
             elif self._turns.waiting and not self._try_turn():
                 time.sleep(pause)
                 pause = min(2 * pause, _POLL / 10)
 
     def require_nothing_unanswered(self) -> None:
-        """Call it when the program has ended by itself."""
+        """A program that has ended by itself must have read all its answers."""
         pipes = self._links.pipes
         if pipes.unfinished.strip():
             pipes.take(pipes.unfinished)
@@ -70,6 +83,9 @@ class Server:
             if turn := turns.next():
                 self._give(turn)
                 turns_left -= 1
+                # With a way out, each wait of an idle daemon takes real time.
+                if self._real_share_of(1) and time.monotonic() > watched_until + activity.PATIENCE:
+                    break
             elif time.monotonic() >= watched_until:
                 break
             else:
@@ -77,7 +93,7 @@ class Server:
         return None
 
     @property
-    def has_followed_real_time(self) -> bool:
+    def has_used_real_time(self) -> bool:
         return bool(self._activity.overtaken)
 
     def _receive(self, timeout: float) -> bool:
@@ -110,7 +126,7 @@ class Server:
             self._turns.add(link, int(thread), protocol.parse(f"{verb} {rest}"))
 
     def _try_turn(self) -> bool:
-        """Returns False if it is too early."""
+        """Returns False if it is too early to give a turn."""
         turns = self._turns
         if self._library and turns.has_changed and not self._stands_still():
             return False
@@ -124,11 +140,31 @@ class Server:
             turns.has_changed = True
             return True
         real_time = (time.monotonic() - self._last_turn) * protocol.SECOND
-        if self._activity.spinning and turn.due - turns.now > real_time:
+        if self._activity.spinning and min(turn.due, self._end or turn.due) - turns.now > real_time:
             turns.has_changed = True
             return False
-        self._give(turn)
+        if self._end is not None and self._is_past(self._end, turn):
+            turns.pass_until(self._end)
+            self.has_reached_end = True
+        else:
+            self._give(turn)
         return True
+
+    def _is_past(self, end: int, turn: Turn[Link]) -> bool:
+        is_sending = self._bus.is_bit_banging
+        return max(turn.due, self._turns.now) >= end + (_TIME_TO_FINISH if is_sending else 0)
+
+    def _stays_silent_until(self, end: int) -> bool:
+        """An empty `while (1)` makes no request, so it must really last until the end."""
+        if any(turn.is_ever_due for turn in self._turns.waiting.values()):
+            return False
+        if self._library and not self._stands_still():
+            return False
+        left = (end - self._turns.now) / protocol.SECOND
+        return time.monotonic() - self._last_turn > max(left, activity.PATIENCE)
+
+    def _real_share_of(self, seconds: float) -> float:
+        return self._library.ways_out.real_share_of(seconds) if self._library else 0
 
     def _give(self, turn: Turn[Link]) -> None:
         before = self._turns.now
@@ -137,6 +173,8 @@ class Server:
         except BustraceError as error:
             raise turn.caller.fault(str(error)) from None
         if self._library and self._turns.now > before:
+            if seconds := self._real_share_of((self._turns.now - before) / protocol.SECOND):
+                time.sleep(seconds)
             self._library.show_time(self._turns.now)
             self._activity.overtaken |= self._activity.spinning
         self._links.answer(turn.caller, text)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Generic, TypeVar
 
-from bustrace.running.protocol import SECOND, ReadClock, Request, Wait, answer
+from bustrace.running.protocol import SECOND, GetPin, ReadClock, Request, Wait, answer
 from bustrace.virtual.adapter import Adapter
 
 Caller = TypeVar("Caller")
@@ -37,6 +37,16 @@ class Turn(Generic[Caller]):
     #: The request asks for no time, though it gets a little in a delay loop.
     is_timeless: bool
 
+    @property
+    def is_ever_due(self) -> bool:
+        return self.due < _END_OF_TIME
+
+
+def _can_be_delay_loop(request: Request) -> bool:
+    if isinstance(request, ReadClock):
+        return request.takes_time
+    return isinstance(request, Wait | GetPin)
+
 
 class Turns(Generic[Caller]):
     def __init__(self, bus: Adapter) -> None:
@@ -45,14 +55,14 @@ class Turns(Generic[Caller]):
         self.waiting: dict[Caller, Turn[Caller]] = {}
         self._given = 0
         self._empty_waits, self._loop_began = 0, self.now
-        #: It is False if the latest turn went to an idle thread that must go on waiting.
+        #: This is False if the latest turn went to an idle thread that must go on waiting.
         self.has_changed = True
         #: After the program's end, time passes only for the processes that it has left.
         self.is_run_over = False
 
     def add(self, caller: Caller, thread: int, request: Request, is_idle: bool = False) -> None:
         delay = request.duration if isinstance(request, Wait) else 0
-        is_timeless = delay <= _MOMENT and isinstance(request, Wait | ReadClock) and not is_idle
+        is_timeless = delay <= _MOMENT and _can_be_delay_loop(request) and not is_idle
         if is_timeless:
             delay = self._round_of_loop(request)
         # Thread ids rise from our own as threads are made, until they wrap around.
@@ -61,36 +71,39 @@ class Turns(Generic[Caller]):
         self.has_changed = not is_idle
 
     def next(self) -> Turn[Caller] | None:
-        """Call it only when every thread stands still."""
+        """Returns the turn that is due first. Every thread must be standing still."""
         if self.has_changed:
             for turn in self.waiting.values():
                 if turn.is_idle:
                     turn.due = min(turn.due, self.now)
-        due = (turn for turn in self.waiting.values() if turn.due < _END_OF_TIME)
+        due = (turn for turn in self.waiting.values() if turn.is_ever_due)
         return min(due, key=lambda turn: (turn.due, turn.rank), default=None)
 
     def give(self, turn: Turn[Caller]) -> str:
-        """Lets the time pass until it is due, and returns its answer."""
+        """Lets the time pass until the turn is due, and returns its answer."""
         del self.waiting[turn.caller]
         self._given += 1
         self.has_changed = True
         before = self.now
-        if turn.due > before:
-            if not self.is_run_over:
-                self._bus.wait(Fraction(turn.due - before, SECOND))
-            self.now = max(turn.due, self._bus_time())
+        self.pass_until(turn.due)
         text = answer(turn.request, self._bus, self.now)
         self.now = max(self.now, self._bus_time())
         if self.now > before and not turn.is_timeless:
             self._empty_waits, self._loop_began = 0, self.now
         return text
 
+    def pass_until(self, time: int) -> None:
+        if time > self.now:
+            if not self.is_run_over:
+                self._bus.wait(Fraction(time - self.now, SECOND))
+            self.now = max(time, self._bus_time())
+
     def _bus_time(self) -> int:
         return round(self._bus.now * SECOND)
 
     def _round_of_loop(self, request: Request) -> int:
-        if isinstance(request, Wait):
+        if not isinstance(request, ReadClock):
             self._empty_waits += 1
             if self._empty_waits <= _FREE_WAITS:
-                return request.duration
+                return request.duration if isinstance(request, Wait) else 0
         return min(max((self.now - self._loop_began) // 1000, _SHORTEST_ROUND), _LONGEST_ROUND)

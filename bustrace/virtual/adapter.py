@@ -11,13 +11,14 @@ from typing import NamedTuple, TypeVar
 from bustrace.analysis.settings import Settings
 from bustrace.api import Analysis
 from bustrace.buf import grammar
-from bustrace.bus import FAST_HZ, MS, US, Pin
+from bustrace.bus import FAST_HZ, LINES, MS, US, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_rate
 from bustrace.synth.master import Job
 from bustrace.virtual.bench import Bench
 from bustrace.virtual.board_plan import BoardPlan
 from bustrace.virtual.byte_master import ByteMaster
+from bustrace.virtual.waveform import analyse_run
 
 T = TypeVar("T")
 
@@ -30,6 +31,8 @@ _SAMPLERATE = 50_000_000
 _FEWEST_SAMPLES_PER_PERIOD = 10
 _IDLE_AT_FIRST = 10 * US
 _TIME_OFF = 1 * MS
+#: No transfer of a download holds the bus for this long.
+_LONGEST_BUSY = 20 * MS
 _MASTER_CODE = grammar.HS_MASTER_CODE.build({"master": 0})
 
 
@@ -54,21 +57,21 @@ def os_error(number: int) -> OSError:
 
 
 class Adapter:
-    """It keeps the virtual time. Threads take turns at it."""
+    """The adapter keeps the virtual time. Threads take turns to use it."""
 
     def __init__(self, settings: Settings, speed: float | str = "400kHz", hs: bool = False) -> None:
         self.plan = plan = BoardPlan(settings, _SAMPLERATE)
-        self._speed, self._uses_hs = parse_rate(str(speed)), hs
-        if plan.samplerate < _FEWEST_SAMPLES_PER_PERIOD * self._speed:
-            raise BustraceError("speed: the bus is too fast for the sample rate; raise samplerate")
+        self._speed, self._uses_hs = self._checked(parse_rate(str(speed))), hs
         self.bench = bench = Bench(plan, {})
         self._now, self.turn = 0, threading.RLock()
+        self._has_moved_lines = False
         #: This thread made the latest transfer or pin change.
         self.last_user = threading.current_thread()
         self._master = ByteMaster(bench, self._speed, lambda: self._now)
         self.wait(_IDLE_AT_FIRST)
         if bench.awaits_power:
             self.set_pin(Pin.POWER, True)
+        if bench.awaits_power and not settings.cold_start:
             self.wait(max(it.part.eeprom.slave_again_within for it in plan.chips if it.part.eeprom))
 
     @property
@@ -76,8 +79,13 @@ class Adapter:
         """Seconds since the run began."""
         return self._now / self.plan.samplerate
 
+    @property
+    def is_bit_banging(self) -> bool:
+        """Whether a message that the program began with `set_pin` is under way."""
+        return self._has_moved_lines and self.bench.is_busy(self._now)
+
     def transfer(self, *messages: Write | Read) -> list[bytes]:
-        """Joins them by repeated STARTs, and returns what each has read. A write reads nothing."""
+        """Joins the messages by repeated STARTs. Returns what each has read, if anything."""
         for message in messages:
             if not 0 <= message.address <= 0x7F:
                 raise os_error(errno.EINVAL)
@@ -98,13 +106,35 @@ class Adapter:
         with self.turn:
             self._pass(math.ceil(seconds * self.plan.samplerate))
 
+    def set_speed(self, speed: Fraction) -> None:
+        with self.turn:
+            self._speed = self._checked(speed)
+            self._master.set_speed(speed)
+
     def set_pin(self, name: str, level: bool) -> None:
-        channel = self.plan.channel_of(name)
+        """SCL and SDA are open-drain lines, so a high level only lets go of them."""
+        channel = self._channel_of(name)
         with self.turn:
             self.last_user = threading.current_thread()
             self._pass(1)
-            self.bench.sense(self._now, {channel: level})
+            if channel in LINES:
+                setattr(self._master, channel.lower(), level)
+                self._has_moved_lines = True
+                self._join_wires()
+            else:
+                self.bench.sense(self._now, {channel: level})
             self._pass(1)
+            self.bench.others.raise_error()
+
+    def get_pin(self, name: str) -> bool:
+        """A reading takes one sample, so that a loop which waits for a level can end."""
+        channel = self._channel_of(name)
+        with self.turn:
+            self._pass(1)
+            return self.bench.levels[channel]
+
+    def _channel_of(self, name: str) -> str:
+        return name.upper() if name.upper() in LINES else self.plan.channel_of(name)
 
     def power_cycle(self) -> None:
         with self.turn:
@@ -118,7 +148,12 @@ class Adapter:
 
     def analyse(self) -> Analysis:
         with self.turn:
-            return self.bench.finished_run(self._now).analyse()
+            return analyse_run(self.bench.finished_run(self._now))
+
+    def _checked(self, speed: Fraction) -> Fraction:
+        if self.plan.samplerate < _FEWEST_SAMPLES_PER_PERIOD * speed:
+            raise BustraceError("speed: the bus is too fast for the sample rate; raise samplerate")
+        return speed
 
     def _begin(self) -> None:
         master = self._master
@@ -131,10 +166,15 @@ class Adapter:
             master.set_speed(self._speed)
 
     def _await_free_bus(self) -> None:
-        """A download can hold it up. One clock period is left after a STOP."""
+        """A download can hold the bus for a while. One clock period is left after a STOP."""
         bench, period = self.bench, self._master.period
+        deadline = self._now + math.ceil(_LONGEST_BUSY * self.plan.samplerate)
         while True:
-            if bench.is_busy(self._now):
+            if self._now > deadline:
+                raise BustraceError(
+                    "the bus is not free for a transfer; let go of SCL and SDA, with a STOP"
+                )
+            if bench.is_busy(self._now) or not self._master.scl:
                 self._pass(period)
             elif self._now < bench.port.stopped + period:
                 self._pass(bench.port.stopped + period - self._now)

@@ -1,7 +1,7 @@
 """The chips, their EEPROM and the other devices, as the wires see them.
 
-Its user reports levels with `sense`, calls `advance` when `due` comes, and then puts `scl` and
-`sda` on the wires.
+The user of a bench reports levels with `sense`, calls `advance` when `due` comes, and then puts
+`scl` and `sda` on the wires.
 """
 
 import math
@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
 from bustrace.analysis.replay import describe_start
+from bustrace.analysis.replay.virtual_chips import END_WITH_NACK
 from bustrace.buf.board import Board
 from bustrace.buf.models.context import Context
 from bustrace.bus import LINES, Evidence, Message, Note, Notes, Pin, PinChange, Timebase
@@ -31,8 +32,10 @@ class Bench:
         """`opening` has the first levels of pins, where they are not the plan's."""
         self._pins, self.timebase = plan.pins, Timebase(Fraction(1, plan.samplerate))
         pins = {name: bool(pin.level) for name, pin in plan.pins.items()} | dict(opening)
-        #: A download needs an instant to count from, so with EN high the run begins unpowered.
-        self.awaits_power = pins[POWER_CHANNEL] and pins.get(Pin.EN, False)
+        #: A download needs an instant to count from, so with EN high the run begins unpowered too.
+        self.awaits_power = pins[POWER_CHANNEL] and (
+            plan.settings.cold_start or pins.get(Pin.EN, False)
+        )
         if self.awaits_power:
             pins[POWER_CHANNEL] = False
         #: Each channel has its present level here.
@@ -64,7 +67,7 @@ class Bench:
 
     @property
     def scl(self) -> bool:
-        """It is False while a chip pulls the line low."""
+        """False means that a chip pulls the line low."""
         return not self._download or self._download.master.scl
 
     @property
@@ -82,6 +85,16 @@ class Bench:
         # An edge that is on its way may yet be in time for the slaves' patience.
         due = held[0][0] + self.delay if held else self.port.patience
         return min(due, self._download.due) if self._download else due
+
+    @property
+    def missed_start(self) -> str | None:
+        """Describes a lost message. The analyser cannot find it, as it sees one longer read."""
+        if not (time := self.port.missed_start):
+            return None
+        return (
+            f"the master sends inside a read at {self.timebase.format_time(time)}: the chip held "
+            f"SDA low after an ACK, and missed a START or STOP. {END_WITH_NACK}"
+        )
 
     def is_busy(self, now: int) -> bool:
         """Whether a message is under way, as far as the slaves can know by now."""
@@ -133,7 +146,7 @@ class Bench:
         """Returns the time at which the chips are done."""
         if not (self._download and self._download.is_sending):
             self.settle()
-            # A simulated design can be in the middle of a message.
+            # A simulated design or a bit-banged master can be in the middle of a message.
             if self.port.is_open or not (self.levels["SCL"] and self.levels["SDA"]):
                 return now
         while self.due < math.inf:

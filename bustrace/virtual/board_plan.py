@@ -64,6 +64,14 @@ class BoardPlan:
         #: Each channel has its pin here, with the opening level.
         self.pins = self._wire_pins()
         self._note_opening_levels(wired)
+        #: The run cannot check these rules. Each has its reason.
+        self.doubts: dict[str, str] = {}
+        starts_powered = self.pins[POWER_CHANNEL].level
+        if settings.cold_start and not starts_powered:
+            raise BustraceError("cold-start turns the supply on; leave it or pin power=low out")
+        is_wired = POWER_CHANNEL in map(self.channel_of, wired)
+        if settings.power_on and starts_powered and not (settings.cold_start or is_wired):
+            self.doubts["reset-busy"] = "the power-up wait is not checked; give --cold-start"
 
     def attach(self, address: int, device: Device) -> None:
         """It takes the place of any other device at that address."""

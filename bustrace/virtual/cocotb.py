@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL
-from bustrace.analysis.replay.virtual_chips import END_WITH_NACK
 from bustrace.api import Analysis, StrPath
 from bustrace.bus import LINES, Pin
 from bustrace.common.errors import BustraceError
 from bustrace.virtual.bench import Bench
 from bustrace.virtual.board_plan import BoardPlan, board_settings
 from bustrace.virtual.recording import RunRecorder
+from bustrace.virtual.waveform import analyse_run
 from bustrace.writers.text.style import PLAIN
 from bustrace.writers.text.verdict import report_lines
 
@@ -37,7 +37,7 @@ def _join(line: str) -> str:
 
 
 class VirtualChip:
-    """It answers inside an `async with` block, whose end fails the test if there are findings.
+    """The chip answers inside an `async with` block, whose end fails the test on a finding.
 
     `scl` and `sda` are the wires. `sda_o` and `scl_o` are signals that the chip sets to 0 to pull
     them low, and to 1 to let go. `pins` has the design's signal for each pin that it drives.
@@ -72,7 +72,7 @@ class VirtualChip:
             if any(output is it for it in self._inputs.values()):
                 raise BustraceError(f"{line.lower()}_o is one of the chip's inputs; {_join(line)}")
         has_load = any(chip.part.otp or chip.part.eeprom for chip in plan.chips)
-        if has_load and POWER_CHANNEL not in self._inputs:
+        if has_load and POWER_CHANNEL not in self._inputs and not given.cold_start:
             plan.notes.add(
                 "the supply is not wired, so a message too soon after power-on may go unseen",
                 'pins={"power": SIGNAL} gives its instant',
@@ -118,19 +118,14 @@ class VirtualChip:
 
     def analyse(self) -> Analysis:
         """Judge the run as if it ended here, when the chips have finished."""
-        return self._recording().analyse()
+        return analyse_run(self._recording())
 
     def save(self, path: StrPath) -> None:
         """Write the run that `analyse` judges as a .vcd, .csv or .sr capture."""
         self._recording().save(Path(path))
 
     def _refuse_missed_start(self, error: BaseException | None) -> None:
-        """The wires show only a longer read, so the analyser cannot tell that a message is lost."""
-        if self._bench and (time := self._bench.port.missed_start):
-            text = (
-                f"the master sends inside a read at {self._bench.timebase.format_time(time)}: the "
-                f"chip held SDA low after an ACK, and missed a START or STOP. {END_WITH_NACK}"
-            )
+        if self._bench and (text := self._bench.missed_start):
             if error is None:
                 raise AssertionError(text)
             _log.error(text)

@@ -21,7 +21,8 @@ class VirtualBus(SMBusMethods):
 
     `part` and `settings` are those of `analyse`. `speed` is the bus's clock; with `hs`, each
     transfer begins with the Hs master code. `eeprom` is what a BUF12840 downloads, as bytes or an
-    image file. At each address in `other`, a plain register memory answers.
+    image file. At each address in `other`, a plain register memory answers. With
+    `cold_start=True`, the run begins at the instant of power-on.
     """
 
     def __init__(
@@ -58,18 +59,25 @@ class VirtualBus(SMBusMethods):
         self._adapter.wait(seconds)
 
     def set_pin(self, name: str, level: bool | str) -> None:
-        """LD, BKSEL, EN, EA0, EA1, power or the blanking signal. It takes two samples."""
+        """Set LD, BKSEL, EN, EA0, EA1, power or the blanking signal, which takes two samples.
+
+        SCL and SDA are open-drain lines, for a bit-banged master: True lets go of them.
+        """
         is_high = LEVELS.get(level.lower()) if isinstance(level, str) else level
         if is_high not in (False, True):
             raise BustraceError(f"{quoted(level)} is no level; give True or False")
         self._adapter.set_pin(name, bool(is_high))
 
+    def get_pin(self, name: str) -> bool:
+        """Return the level on a wire. A chip may be pulling SCL or SDA low."""
+        return self._adapter.get_pin(name)
+
     def power_cycle(self) -> None:
-        """Off for 1 ms, which keeps the OTP. It returns at power-on: the wait is the caller's."""
+        """Turn the chips off for 1 ms. The OTP is kept, and the power-up wait is the caller's."""
         self._adapter.power_cycle()
 
     def attach(self, address: int, device: Device) -> None:
-        """Put a chip of your own on the bus. It needs `write(data)`, and `read()` for its bytes."""
+        """Put a chip of your own on the bus, with the methods `write(data)` and `read()`."""
         if not all(callable(getattr(device, name, None)) for name in ("write", "read")):
             raise BustraceError("a device needs the methods write(data) and read()")
         self._adapter.plan.attach(parse_addresses([address])[0], device)
@@ -84,6 +92,8 @@ class VirtualBus(SMBusMethods):
 
     def analyse(self) -> Analysis:
         """Judge the run as if it ended here, when the chips have finished. No time passes."""
+        if text := self._adapter.bench.missed_start:
+            raise BustraceError(text)
         return self._adapter.analyse()
 
     def _transfer(self, *messages: Write | Read) -> list[bytes]:

@@ -12,13 +12,13 @@ from bustrace.i2c.stepwise_framing import Framer
 from bustrace.i2c.tuning import Tuning
 
 _ACK_BIT = 8
-#: A slave lets go of SDA when SCL has been high this many times as long as in the bit before.
+#: A slave lets go of SDA when SCL has been high this many times as long as in the last byte.
 _PATIENCE = 1.25
 
 
 class Slave(Protocol):
     def acknowledges(self, so_far: Message) -> bool:
-        """Whether it takes the last byte. After a no, it is not asked again in that message."""
+        """Whether the slave takes the last byte. After a no, that message asks it no more."""
 
     def next_byte(self, so_far: Message) -> int: ...
 
@@ -99,7 +99,8 @@ class Port:
     def _fall(self, time: int) -> None:
         clocks = self._framer.clocks
         bit, (rise, level) = len(clocks) % CLOCKS_PER_BYTE, clocks[-1]
-        self._high_time = time - rise
+        # A bit-banged master often gives the ACK a shorter clock than the bits that it reads.
+        self._high_time = time - rise if bit == 1 else max(self._high_time, time - rise)
         is_overdriven = self._sending is not None and bit != 0 and self.sda and not level
         if is_overdriven or self._has_lost_patience:
             self.missed_start = self.missed_start or rise

@@ -14,14 +14,11 @@ from copy import copy
 from pathlib import Path
 from typing import IO, Self
 
-from bustrace.analysis.opened_capture import Session
-from bustrace.api import Analysis
 from bustrace.common.errors import BustraceError
 from bustrace.common.output import atomic_path
 from bustrace.synth.changes import Change, rows_of, setting
 from bustrace.synth.files import writer_for
 from bustrace.virtual.board_plan import RUN_NAME, BoardPlan
-from bustrace.virtual.waveform import RunWaveform
 
 #: The list goes to the file in blocks of this many numbers.
 _BLOCK = 1 << 16
@@ -32,7 +29,7 @@ class RunRecorder:
 
     def __init__(self, plan: BoardPlan, levels: Mapping[str, bool]) -> None:
         """The first two of `levels` are SCL and SDA."""
-        self._plan, self.samplerate, self.channels = plan, plan.samplerate, list(levels)
+        self.plan, self.samplerate, self.channels = plan, plan.samplerate, list(levels)
         self.shapes: list[Sequence[Change]] = []
         self._edges = {
             (name, level): self.add_shape([setting(0, 1 << index, level)])
@@ -74,14 +71,8 @@ class RunRecorder:
 
     def save(self, path: Path) -> None:
         write = writer_for(path)
-        with atomic_path(path, self._plan.settings.files) as scratch:
+        with atomic_path(path, self.plan.settings.files) as scratch:
             write(self, scratch)
-
-    def analyse(self) -> Analysis:
-        capture = RunWaveform(self)
-        for note in self._plan.notes:
-            capture.notes.add(*note)
-        return Analysis(Session(RUN_NAME, self._plan.settings, capture))
 
     def _store_block(self) -> None:
         try:
@@ -103,7 +94,7 @@ class RunRecorder:
         del self._latest[:_BLOCK]
 
     def blocks(self) -> Iterator[Sequence[int]]:
-        """In each, times and the numbers of their shapes take turns."""
+        """In each block, times and the numbers of their shapes take turns."""
         size = _BLOCK * self._latest.itemsize
         for number in range(self._blocks_stored):
             assert self._file

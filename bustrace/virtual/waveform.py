@@ -1,24 +1,31 @@
-"""A recorded run as the analyser reads it. It has the edges that its saved VCD has."""
+"""A recorded run as the analyser reads it, with the same edges as its saved VCD."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bustrace.analysis.opened_capture import Session
+from bustrace.api import Analysis
 from bustrace.bus import NS
 from bustrace.edges import NO_EDGES, Chunk, Edges, Times
 from bustrace.readers import Channel, Waveform
 from bustrace.readers.signals.nets import sampled_timebase
-
-if TYPE_CHECKING:
-    from bustrace.virtual.recording import RunRecorder
+from bustrace.virtual.recording import RunRecorder
 
 _SHAPES_PER_CHUNK = 4096
 
 
+def analyse_run(run: RunRecorder) -> Analysis:
+    capture = RunWaveform(run)
+    for note in run.plan.notes:
+        capture.notes.add(*note)
+    capture.doubts.update(run.plan.doubts)
+    return Analysis(Session(run.name, run.plan.settings, capture))
+
+
 class RunWaveform(Waveform):
-    def __init__(self, run: "RunRecorder") -> None:
+    def __init__(self, run: RunRecorder) -> None:
         self.samplerate = Fraction(run.samplerate)
         super().__init__(run.name, "VCD", sampled_timebase(NS, self.samplerate))
         self.channels = [Channel(f"board.{name}", (name,)) for name in run.channels]
@@ -41,7 +48,7 @@ class RunWaveform(Waveform):
         yield Chunk(int(end[0]), tuple(NO_EDGES for _ in channels))
 
     def _changes(self) -> Iterator[tuple[Times, Times, Times]]:
-        """Each has the three fields of many `Change`s, as arrays."""
+        """Each item has the three fields of many `Change`s, as arrays."""
         for block in self._run.blocks():
             drawn = np.array(block, np.int64).reshape(-1, 2)
             for first in range(0, len(drawn), _SHAPES_PER_CHUNK):

@@ -8,8 +8,8 @@ from pathlib import Path
 from textwrap import dedent
 
 from bustrace.analysis.settings import Settings
-from bustrace.running import preload
 from bustrace.running.launch import Launch, run_program
+from bustrace.running.preload import library
 from bustrace.virtual.adapter import Adapter
 
 WARNINGS_AS_ERRORS = ["-Wall", "-Wextra", "-Werror"]
@@ -73,8 +73,8 @@ def succeeding(command, **options):
 def start(*arguments, **popen):
     """`bustrace run`, with the same fake folder of devices as this process has."""
     script = (
-        "import pathlib, bustrace.cli, bustrace.running.preload as preload\n"
-        f"preload.DEVICE_FOLDER = pathlib.Path({str(preload.DEVICE_FOLDER)!r})\n"
+        "import pathlib, bustrace.cli, bustrace.running.preload.library as library\n"
+        f"library.DEVICE_FOLDER = pathlib.Path({str(library.DEVICE_FOLDER)!r})\n"
         "bustrace.cli.main()"
     )
     command = [sys.executable, "-c", script, "run", *map(str, arguments)]

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from bustrace import BustraceError
-from bustrace.running import preload
+from bustrace.running.preload.library import bus_number
 from tests.running.support import Run, command_line, python, shell, succeeding
 
 pytestmark = pytest.mark.usefixtures("preloading")
@@ -159,7 +159,7 @@ def test_a_static_program_is_told_why_it_had_no_bus(compiled):
 
 @pytest.mark.parametrize("name", ["777", "i2c-777", "/dev/i2c-777", "/dev/i2c/777"])
 def test_the_names_of_a_bus(name):
-    assert preload.bus_number(name) == 777
+    assert bus_number(name) == 777
 
 
 def test_a_bus_with_no_number_is_refused():

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from bustrace.running import preload
+from bustrace.running.preload.building import SOURCES
 from tests.running.support import PRELUDE, WARNINGS_AS_ERRORS, python, shell, succeeding
 from tests.support import on_wire
 
@@ -23,7 +23,7 @@ def with_packages(code):
 
 def test_the_library_compiles_without_a_warning(tool, tmp_path):
     flags = ["-std=gnu11", "-O2", "-shared", "-fPIC", *WARNINGS_AS_ERRORS]
-    subprocess.run([tool("cc"), *flags, *preload.SOURCES, "-o", tmp_path / "it.so"], check=True)
+    subprocess.run([tool("cc"), *flags, *SOURCES, "-o", tmp_path / "it.so"], check=True)
     assert (tmp_path / "it.so").stat().st_size
 
 

@@ -88,7 +88,8 @@ class Settings:
     from_: Fraction | None = _setting(
         WINDOW, _INSTANT, "TIME", "Before this, the state is kept but nothing is listed or judged.")
     to: Fraction | None = _setting(
-        WINDOW, _INSTANT, "TIME", "The capture ends here, after any message that is under way.")
+        WINDOW, _INSTANT, "TIME",
+        "The capture or the run ends here, after any message that is under way.")
 
     expect: tuple[Path, ...] = _setting(
         CHECKS, values.parse_paths, "TABLE", "The expected gamma table: CSV, .xlsx or TOML.", ())

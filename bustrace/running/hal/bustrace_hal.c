@@ -1,7 +1,7 @@
 /* Speaks the line protocol of `bustrace run`: one request, and then one answer.
  *
- * It is C89. It leaves standard input and output to the firmware, and does not call printf or its
- * relatives, because firmware often brings its own.
+ * The file is C89. It leaves standard input and output to the firmware, and does not call printf or
+ * its relatives, because firmware often brings its own.
  *
  * This file is part of bustrace, under the MIT licence.
  */
@@ -20,6 +20,14 @@ static FILE *requests, *answers;
 /* The answer's latest word, and whether the line ended with it. */
 static char word[32];
 static int is_line_over;
+
+#ifdef __GNUC__
+/* The run may end by killing the firmware, so what the firmware prints is not buffered. */
+__attribute__((constructor)) static void unbuffer_output(void)
+{
+    setvbuf(stdout, NULL, _IONBF, 0);
+}
+#endif
 
 static void give_up(const char *why)
 {
@@ -99,6 +107,7 @@ static const char *next_word(void)
 /* Sends the request, and reads the first word of the answer. */
 static int ask(void)
 {
+    fflush(stdout); /* The run may end at this request, and not every compiler has constructors. */
     put("\n");
     if (fflush(requests) != 0)
         give_up("`bustrace run` has stopped listening");
@@ -120,7 +129,7 @@ static int ask_for_bytes(unsigned char *data, size_t count)
 
     for (i = 0; result == BUSTRACE_OK && i < count; i++)
         data[i] = (unsigned char)strtoul(next_word(), NULL, 16);
-    return result;
+    return bustrace_done(result);
 }
 
 /* The answer is in seconds, with nine decimals. */
@@ -138,7 +147,7 @@ int bustrace_i2c_write(unsigned address, const unsigned char *data, size_t count
 {
     put("transfer");
     put_write(address, data, count);
-    return ask();
+    return bustrace_done(ask());
 }
 
 int bustrace_i2c_read(unsigned address, unsigned char *data, size_t count)
@@ -155,6 +164,13 @@ int bustrace_i2c_write_read(unsigned address, const unsigned char *out, size_t o
     put_write(address, out, out_count);
     put_read(address, in_count);
     return ask_for_bytes(in, in_count);
+}
+
+void bustrace_i2c_set_speed(unsigned long hertz)
+{
+    put_number("speed ", hertz, 10);
+    put("Hz");
+    ask();
 }
 
 void bustrace_delay_us(unsigned long us)
@@ -175,5 +191,24 @@ void bustrace_set_pin(const char *name, int level)
     put("pin ");
     put(name);
     put(level ? " high" : " low");
+    bustrace_done(ask());
+}
+
+int bustrace_get_pin(const char *name)
+{
+    put("pin ");
+    put(name);
     ask();
+    return strcmp(next_word(), "high") == 0;
+}
+
+int bustrace_done(int result)
+{
+    return result;
+}
+
+unsigned long bustrace_peek_us(void)
+{
+    put("peek");
+    return ask_for_time();
 }

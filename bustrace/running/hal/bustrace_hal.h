@@ -27,6 +27,9 @@ int bustrace_i2c_read(unsigned address, unsigned char *data, size_t count);
 int bustrace_i2c_write_read(unsigned address, const unsigned char *out, size_t out_count,
                             unsigned char *in, size_t in_count);
 
+/* Sets the clock rate of the transfers that follow. */
+void bustrace_i2c_set_speed(unsigned long hertz);
+
 /* Lets virtual time pass. The firmware's own code takes none. */
 void bustrace_delay_us(unsigned long us);
 
@@ -34,8 +37,16 @@ void bustrace_delay_us(unsigned long us);
  * A call takes 1 us, so that a loop which watches the time comes to an end. */
 unsigned long bustrace_time_us(void);
 
-/* The name is LD, BKSEL, EN, EA0, EA1, power or the blanking signal. Any level but 0 is high. */
+/* The name is SCL, SDA, LD, BKSEL, EN, EA0, EA1, power or the blanking signal. Any level but 0 is
+ * high. SCL and SDA are open-drain lines, so high lets go of the line. */
 void bustrace_set_pin(const char *name, int level);
+/* Returns the level on the wire, 0 or 1. A chip may be pulling SCL or SDA low. */
+int bustrace_get_pin(const char *name);
+
+/* These two are for a debugger. Each transfer and pin change ends with bustrace_done, and
+ * bustrace_peek_us is bustrace_time_us without its microsecond. */
+int bustrace_done(int result);
+unsigned long bustrace_peek_us(void);
 
 #ifdef __cplusplus
 }

@@ -258,7 +258,7 @@ int timerfd_create(int clock, int flags)
 int timer_settime(timer_t timer, int flags, const struct itimerspec *next, struct itimerspec *last)
 {
     note("timer", "timer_settime");
-    return REAL(timer_settime)(timer, flags, next, last);
+    return REAL_SINCE(timer_settime, "GLIBC_2.3.3")(timer, flags, next, last);
 }
 
 int setitimer(__itimer_which_t which, const struct itimerval *next, struct itimerval *last)

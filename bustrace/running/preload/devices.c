@@ -1,5 +1,6 @@
 /* What a program may open. /dev/i2c-N is the virtual bus, and real hardware is refused: the
- * program has lost its waits, and would burn a real OTP with no pauses.
+ * program has lost its waits, and would burn a real OTP with no pauses. A terminal or a socket may
+ * lead to hardware too. Each is reported as a way out, and the waits then also pass in real time.
  */
 #include "preload.h"
 
@@ -18,6 +19,24 @@ static bool look_up(int folder, const char *path, struct statx *status)
     return REAL(statx)(folder, path, 0, STATX_TYPE | STATX_INO, status) == 0;
 }
 
+static bool is_pseudo_terminal(const struct statx *status)
+{
+    return S_ISCHR(status->stx_mode) && status->stx_rdev_major >= FIRST_PTY_MAJOR &&
+           status->stx_rdev_major < FIRST_PTY_MAJOR + 8;
+}
+
+static bool is_standard_stream(const struct statx *terminal)
+{
+    struct statx stream;
+
+    for (int fd = 0; fd <= STDERR_FILENO; fd++)
+        if (REAL(statx)(fd, "", AT_EMPTY_PATH, STATX_TYPE, &stream) == 0 &&
+            stream.stx_rdev_major == terminal->stx_rdev_major &&
+            stream.stx_rdev_minor == terminal->stx_rdev_minor)
+            return true;
+    return false;
+}
+
 /* An adapter can be any kind of character device, so only those known to be harmless pass. */
 static bool is_hardware(const struct statx *status)
 {
@@ -29,7 +48,7 @@ static bool is_hardware(const struct statx *status)
         return minor != 3 && minor != 5 && minor != 7 && minor != 8 && minor != 9;
     if (major == CONSOLE_MAJOR || major == TTY_MAJOR) /* The serial ports follow the terminals. */
         return minor >= 64;
-    return major < FIRST_PTY_MAJOR || major >= FIRST_PTY_MAJOR + 8;
+    return !is_pseudo_terminal(status);
 }
 
 static bool is_device_folder(int folder, const char *path)
@@ -73,17 +92,18 @@ static bool is_served(long bus)
 
 struct target {
     long bus;
-    bool is_hardware;
+    bool is_hardware, is_way_out;
 };
 
 static struct target identify(int folder, const char *path)
 {
-    struct target target = {NO_BUS, false};
+    struct target target = {NO_BUS, false, false};
     struct statx status;
     int saved_errno = errno;
 
     if (look_up(folder, path, &status)) {
         target.is_hardware = is_hardware(&status);
+        target.is_way_out = is_pseudo_terminal(&status) && !is_standard_stream(&status);
         if (target.is_hardware && status.stx_rdev_major == I2C_MAJOR)
             target.bus = status.stx_rdev_minor;
     } else if (errno == ENOENT)
@@ -94,12 +114,15 @@ static struct target identify(int folder, const char *path)
     return target;
 }
 
-static bool is_plain(struct target target)
+/* Returns whether the C library may open the target, and reports it if it is a way out. */
+static bool admit(struct target target, const char *path)
 {
+    if (target.is_way_out)
+        note("way-out", path);
     return target.bus == NO_BUS && !target.is_hardware;
 }
 
-/* For any target that is not plain. */
+/* Opens or refuses a target that is not admitted. */
 static int open_device(struct target target, const char *path, int flags)
 {
     char number[24];
@@ -123,7 +146,7 @@ static int open_any(int folder, const char *path, int flags, mode_t mode)
 {
     struct target target = identify(folder, path);
 
-    if (is_plain(target))
+    if (admit(target, path))
         return REAL(openat)(folder, path, flags, mode);
     return open_device(target, path, flags);
 }
@@ -164,14 +187,14 @@ static int open_any(int folder, const char *path, int flags, mode_t mode)
     FILE *fopen##suffix(const char *path, const char *mode)               \
     {                                                                     \
         struct target target = identify(AT_FDCWD, path);                  \
-        if (is_plain(target))                                             \
+        if (admit(target, path))                                          \
             return REAL(fopen##suffix)(path, mode);                       \
         int fd = open_device(target, path, flags_of(mode));               \
         return fd < 0 ? NULL : fdopen(fd, mode);                          \
     }                                                                     \
     FILE *freopen##suffix(const char *path, const char *mode, FILE *file) \
     {                                                                     \
-        if (!path || is_plain(identify(AT_FDCWD, path)))                  \
+        if (!path || admit(identify(AT_FDCWD, path), path))               \
             return REAL(freopen##suffix)(path, mode, file);               \
         note("refused", path);                                            \
         errno = EACCES;                                                   \
@@ -200,6 +223,7 @@ static const char *shown(int folder, const char *path)
     return given;
 }
 
+#if __GLIBC_PREREQ(2, 33)
 #define DEFINE_STATS(suffix)                                                                  \
     int stat##suffix(const char *path, struct stat##suffix *status)                           \
     {                                                                                         \
@@ -209,11 +233,21 @@ static const char *shown(int folder, const char *path)
     {                                                                                         \
         return REAL(fstatat##suffix)(folder, shown(folder, path), status, flags);             \
     }
+#else /* Older versions have these functions under other names. */
+#define DEFINE_STATS(suffix)                                                                       \
+    int __xstat##suffix(int version, const char *path, struct stat##suffix *status)                \
+    {                                                                                              \
+        return REAL(__xstat##suffix)(version, shown(AT_FDCWD, path), status);                      \
+    }                                                                                              \
+    int __fxstatat##suffix(int version, int folder, const char *path, struct stat##suffix *status, \
+                           int flags)                                                              \
+    {                                                                                              \
+        return REAL(__fxstatat##suffix)(version, folder, shown(folder, path), status, flags);      \
+    }
+#endif
 
-#if __GLIBC_PREREQ(2, 33) /* Older versions have these only under other names. */
 DEFINE_STATS()
 DEFINE_STATS(64)
-#endif
 
 int statx(int folder, const char *path, int flags, unsigned mask, struct statx *status)
 {
@@ -240,4 +274,21 @@ int connect(int fd, __CONST_SOCKADDR_ARG address, socklen_t size)
         return fail(EACCES);
     }
     return REAL(connect)(fd, address, size);
+}
+
+/* Netlink leads only to the kernel. A TCP socket leads nowhere unless it listens. */
+int socket(int family, int type, int protocol)
+{
+    bool is_internet = family == AF_INET || family == AF_INET6;
+    bool is_tcp = is_internet && (type & ~(SOCK_CLOEXEC | SOCK_NONBLOCK)) == SOCK_STREAM;
+
+    if (family != AF_NETLINK && !is_tcp)
+        note("way-out", "a socket");
+    return REAL(socket)(family, type, protocol);
+}
+
+int listen(int fd, int backlog)
+{
+    note("way-out", "a socket");
+    return REAL(listen)(fd, backlog);
 }

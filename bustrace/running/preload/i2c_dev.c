@@ -13,7 +13,9 @@
 #include <sys/uio.h>
 
 #define LONGEST_MESSAGE 8192
-#define FUNCTIONS (I2C_FUNC_I2C | (I2C_FUNC_SMBUS_EMUL_ALL & ~I2C_FUNC_SMBUS_PEC))
+#define FUNCTIONS                                                                                  \
+    (I2C_FUNC_I2C | (I2C_FUNC_SMBUS_EMUL & ~I2C_FUNC_SMBUS_PEC) | I2C_FUNC_SMBUS_READ_BLOCK_DATA | \
+     I2C_FUNC_SMBUS_BLOCK_PROC_CALL)
 
 /* The fields of the state. */
 enum {
@@ -45,7 +47,7 @@ static int set_field(int fd, int field, int value)
 
 int open_virtual_device(int flags)
 {
-    int fd = socket(AF_UNIX, SOCK_SEQPACKET | (flags & O_CLOEXEC ? SOCK_CLOEXEC : 0), 0);
+    int fd = REAL(socket)(AF_UNIX, SOCK_SEQPACKET | (flags & O_CLOEXEC ? SOCK_CLOEXEC : 0), 0);
     int state = MARK;
 
     if ((flags & O_ACCMODE) != O_WRONLY)
@@ -270,6 +272,50 @@ ssize_t writev(int fd, const struct iovec *pieces, int count)
         return REAL(writev)(fd, pieces, count);
     return result_of(transfer_pieces(state, 0, pieces, count));
 }
+
+/* The device has no position, so these calls ignore their offset unless it is negative. */
+#define DEFINE_POSITIONED(suffix)                                                           \
+    ssize_t pread##suffix(int fd, void *data, size_t count, off##suffix##_t offset)         \
+    {                                                                                       \
+        if (!state_of(fd) || offset < 0)                                                    \
+            return REAL(pread##suffix)(fd, data, count, offset);                            \
+        return read(fd, data, count);                                                       \
+    }                                                                                       \
+    ssize_t __pread##suffix##_chk(int fd, void *data, size_t count, off##suffix##_t offset, \
+                                  size_t room)                                              \
+    {                                                                                       \
+        if (count > room)                                                                   \
+            abort();                                                                        \
+        return pread##suffix(fd, data, count, offset);                                      \
+    }                                                                                       \
+    ssize_t pwrite##suffix(int fd, const void *data, size_t count, off##suffix##_t offset)  \
+    {                                                                                       \
+        if (!state_of(fd) || offset < 0)                                                    \
+            return REAL(pwrite##suffix)(fd, data, count, offset);                           \
+        return write(fd, data, count);                                                      \
+    }
+
+/* The second form has flags, and takes the offset -1 for the present position. */
+#define DEFINE_POSITIONED_VECTORS(plain, first, second, off_type)                           \
+    ssize_t first(int fd, const struct iovec *pieces, int count, off_type offset)           \
+    {                                                                                       \
+        if (!state_of(fd) || offset < 0)                                                    \
+            return REAL(first)(fd, pieces, count, offset);                                  \
+        return plain(fd, pieces, count);                                                    \
+    }                                                                                       \
+    ssize_t second(int fd, const struct iovec *pieces, int count, off_type offset, int how) \
+    {                                                                                       \
+        if (!state_of(fd) || offset < -1)                                                   \
+            return REAL(second)(fd, pieces, count, offset, how);                            \
+        return how & ~RWF_HIPRI ? fail(EOPNOTSUPP) : plain(fd, pieces, count);              \
+    }
+
+DEFINE_POSITIONED()
+DEFINE_POSITIONED(64)
+DEFINE_POSITIONED_VECTORS(readv, preadv, preadv2, off_t)
+DEFINE_POSITIONED_VECTORS(readv, preadv64, preadv64v2, off64_t)
+DEFINE_POSITIONED_VECTORS(writev, pwritev, pwritev2, off_t)
+DEFINE_POSITIONED_VECTORS(writev, pwritev64, pwritev64v2, off64_t)
 
 bool is_virtual_device(int fd)
 {

@@ -18,7 +18,8 @@
 #define STATUS_WITHOUT_RUN 97
 
 static const char *const NAMES[] = {
-    "LD_PRELOAD=", "BUSTRACE_FOLDER=", "BUSTRACE_BUS=", "BUSTRACE_REQUESTS=", "BUSTRACE_ANSWERS=",
+    "LD_PRELOAD=",      "BUSTRACE_FOLDER=",   "BUSTRACE_BUS=",
+    "BUSTRACE_OUTPUT=", "BUSTRACE_REQUESTS=", "BUSTRACE_ANSWERS=",
 };
 #define NAME_COUNT (sizeof NAMES / sizeof *NAMES)
 
@@ -88,7 +89,7 @@ nanoseconds shared_time(void)
 int connect_to_run(void)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    int link = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    int link = REAL(socket)(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 
     snprintf(address.sun_path, sizeof address.sun_path, "%s/socket", run_folder());
     while (REAL(connect)(link, (struct sockaddr *)&address, sizeof address) != 0)
@@ -154,7 +155,7 @@ bool await_answer(int link, const sigset_t *mask)
     return count > 0;
 }
 
-/* For the report. bustrace has the words for each topic. */
+/* Tells bustrace something for the report. bustrace has the words for each topic. */
 void note(const char *topic, const char *subject)
 {
     char answer[8];

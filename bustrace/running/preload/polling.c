@@ -78,14 +78,19 @@ struct select_call {
     int count;
 };
 
+static void restore_sets(struct select_call *call)
+{
+    for (int i = 0; i < 3; i++)
+        if (call->sets[i])
+            memcpy(call->sets[i], call->wanted + i * call->set_size, call->set_size);
+}
+
 static bool try_select(void *subject)
 {
     struct select_call *call = subject;
     fd_set **sets = call->sets;
 
-    for (int i = 0; i < 3; i++)
-        if (sets[i])
-            memcpy(sets[i], call->wanted + i * call->set_size, call->set_size);
+    restore_sets(call);
     call->count = REAL(pselect)(call->limit, sets[0], sets[1], sets[2], &NO_TIME, NULL);
     return call->count != 0;
 }
@@ -105,16 +110,22 @@ int pselect(int limit, fd_set *reading, fd_set *writing, fd_set *failing,
     for (int i = 0; i < 3; i++)
         if (call.sets[i])
             memcpy(wanted + i * set_size, call.sets[i], set_size);
-    return wait_for_files(try_select, &call, &call.count, timeout, mask);
+    int count = wait_for_files(try_select, &call, &call.count, timeout, mask);
+    /* After an error the sets are unchanged, so that the program can repeat the call. */
+    if (count < 0)
+        restore_sets(&call);
+    return count;
 }
 
-/* On Linux it leaves the time that remains in `timeout`. */
+/* On Linux, select leaves the time that remains in `timeout`. */
 int select(int limit, fd_set *reading, fd_set *writing, fd_set *failing, struct timeval *timeout)
 {
     if (!timeout)
         return pselect(limit, reading, writing, failing, NULL, NULL);
     struct timespec duration = {timeout->tv_sec + timeout->tv_usec / 1000000,
                                 timeout->tv_usec % 1000000 * 1000};
+    if (!is_valid(&duration))
+        return fail(EINVAL);
     nanoseconds deadline = after(&duration);
     int count = pselect(limit, reading, writing, failing, &duration, NULL);
 

@@ -35,6 +35,19 @@
         real_;                                                  \
     })
 
+/* Before glibc 2.36, dlsym finds the oldest version of a function that has several. */
+#if __GLIBC_PREREQ(2, 36)
+#define REAL_SINCE(name, version) REAL(name)
+#else
+#define REAL_SINCE(name, version)                                      \
+    ({                                                                 \
+        static __typeof__(&name) newest_;                              \
+        if (!newest_)                                                  \
+            newest_ = dlvsym(RTLD_NEXT, #name, version) ?: REAL(name); \
+        newest_;                                                       \
+    })
+#endif
+
 /* The usual kind of thread-local variable may call malloc. */
 #define PER_THREAD __thread __attribute__((tls_model("initial-exec")))
 

@@ -1,8 +1,10 @@
 /* A new process waits for its turn, and keeps this library whatever environment it is given. */
 #include "preload.h"
 
+#include <fcntl.h>
 #include <pthread.h>
 #include <spawn.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 /* The child that this thread last found still running, and when. */
@@ -20,8 +22,19 @@ static void start_child(void)
     give_way();
 }
 
+/* The run may end by killing the program, so what it prints for the user is not buffered. */
+static void unbuffer_output(void)
+{
+    struct statx file;
+
+    if (REAL(statx)(STDOUT_FILENO, "", AT_EMPTY_PATH, STATX_INO, &file) == 0 &&
+        file.stx_ino == strtoull(setting("BUSTRACE_OUTPUT="), NULL, 10))
+        setvbuf(stdout, NULL, _IONBF, 0);
+}
+
 __attribute__((constructor)) static void start_program(void)
 {
+    unbuffer_output();
     pthread_atfork(forget_polled_child, NULL, start_child);
     give_way();
 }
@@ -128,7 +141,8 @@ int execvp(const char *name, char *const arguments[])
              char *const environment[])                                                 \
     {                                                                                   \
         char **merged = WITH_OURS(environment);                                         \
-        return REAL(name)(child, path, actions, attributes, arguments, merged);         \
+        return REAL_SINCE(name, "GLIBC_2.15")(child, path, actions, attributes,         \
+                                              arguments, merged);                       \
     }
 
 DEFINE_SPAWN(posix_spawn)

@@ -48,6 +48,11 @@ int sched_yield(void)
     return 0;
 }
 
+static bool is_malformed(const struct timespec *deadline)
+{
+    return deadline && (deadline->tv_nsec < 0 || deadline->tv_nsec >= SECOND);
+}
+
 /* The pthread functions go on waiting after a signal. */
 static int wait_through_signals(bool (*is_done)(void *), void *subject,
                                 const struct timespec *deadline)
@@ -73,6 +78,8 @@ static int acquire(bool (*try_lock)(void *), void *lock, const struct timespec *
 
     if (try_lock(&call))
         return call.result;
+    if (is_malformed(deadline))
+        return EINVAL;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &before);
     wait_through_signals(try_lock, &call, deadline);
     pthread_setcancelstate(before, NULL);
@@ -114,6 +121,8 @@ static bool try_semaphore(void *semaphore)
 
 int sem_timedwait(sem_t *semaphore, const struct timespec *deadline)
 {
+    if (is_malformed(deadline))
+        return fail(EINVAL);
     int error = wait_until(try_semaphore, semaphore, at(deadline), NULL);
 
     return error ? fail(error) : 0;
@@ -190,7 +199,7 @@ static int wait_for_condition(pthread_cond_t *condition, pthread_mutex_t *mutex,
 {
     struct waiter waiter = {condition, mutex, false, NULL};
 
-    if (deadline && (deadline->tv_nsec < 0 || deadline->tv_nsec >= SECOND))
+    if (is_malformed(deadline))
         return EINVAL;
     REAL(pthread_mutex_lock)(&waiters_lock);
     relink(NULL, &waiter);
@@ -223,7 +232,7 @@ static bool is_shared(const pthread_cond_t *condition)
 int pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex)
 {
     if (is_shared(condition))
-        return REAL(pthread_cond_wait)(condition, mutex);
+        return REAL_SINCE(pthread_cond_wait, "GLIBC_2.3.2")(condition, mutex);
     return wait_for_condition(condition, mutex, NULL);
 }
 
@@ -233,7 +242,7 @@ int pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex,
     if (!is_shared(condition))
         return wait_for_condition(condition, mutex, deadline);
     note("timer", "a condition variable that processes share");
-    return REAL(pthread_cond_timedwait)(condition, mutex, deadline);
+    return REAL_SINCE(pthread_cond_timedwait, "GLIBC_2.3.2")(condition, mutex, deadline);
 }
 
 int pthread_cond_clockwait(pthread_cond_t *condition, pthread_mutex_t *mutex, clockid_t clock,
@@ -246,13 +255,13 @@ int pthread_cond_clockwait(pthread_cond_t *condition, pthread_mutex_t *mutex, cl
 int pthread_cond_signal(pthread_cond_t *condition)
 {
     wake(condition, false);
-    return REAL(pthread_cond_signal)(condition);
+    return REAL_SINCE(pthread_cond_signal, "GLIBC_2.3.2")(condition);
 }
 
 int pthread_cond_broadcast(pthread_cond_t *condition)
 {
     wake(condition, true);
-    return REAL(pthread_cond_broadcast)(condition);
+    return REAL_SINCE(pthread_cond_broadcast, "GLIBC_2.3.2")(condition);
 }
 
 struct futex_call {
@@ -281,6 +290,10 @@ long syscall(long number, ...)
     if (number == SYS_futex && (operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET) &&
         timeout) {
         struct futex_call call = {(uint32_t *)arguments[0], arguments[2]};
+        if (!is_valid(timeout))
+            return fail(EINVAL);
+        if (has_changed(&call))
+            return fail(EAGAIN);
         nanoseconds deadline = operation == FUTEX_WAIT ? after(timeout) : at(timeout);
         int error = wait_until(has_changed, &call, deadline, NULL);
         return error ? fail(error) : 0;

@@ -1,7 +1,7 @@
-"""A program that kept a real device and lost its waits would burn a real OTP with no pauses.
+"""The guard keeps a program inside `patched()` from real devices.
 
-So Python's audit hook refuses what opens a device, and devices that are open are taken away. Code
-in C and other processes cannot be watched. Where they could reach a device, the waits stay real.
+Python's audit hook refuses what opens a device, and devices that are open are taken away. What
+can be neither watched nor refused, such as a socket or a child process, is one of the `WaysOut`.
 """
 
 import errno
@@ -20,6 +20,7 @@ from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
 from bustrace.virtual.patching import real_devices
 from bustrace.virtual.patching.real_devices import is_hardware, open_descriptors
+from bustrace.virtual.ways_out import WaysOut
 
 _REMEDY = "use smbus2, or `bustrace run`, which serves any I2C library and child process"
 _ADAPTER_PATH = re.compile(r"/+dev/(i2c[-/]|bus/usb/)")
@@ -29,8 +30,6 @@ _ADAPTER_LIBRARY = re.compile(
     re.IGNORECASE,
 )
 _OPENING_FUNCTION = re.compile(r"(f?open|openat|creat)(64)?|ioctl|syscall|CreateFile[AW]")
-#: A wait that stays real takes at most this many seconds, which is far more than any part needs.
-_LONGEST_REAL_WAIT = 1
 
 _guards: list["Guard"] = []
 
@@ -39,7 +38,9 @@ class Guard:
     def __init__(self, notes: Notes) -> None:
         self._notes, self._undo = notes, ExitStack()
         self._reachable = real_devices.reachable_adapter()
-        self._keeps_waits = self._reachable is not None or sys.platform != "linux"
+        self._ways_out = WaysOut(notes)
+        # Code in C could reach the adapter, and only Linux shows whether there is one.
+        self._ways_out.keeps_waits = self._reachable is not None or sys.platform != "linux"
 
     def __enter__(self) -> Self:
         if self._reachable and (library := _loaded_adapter_library()):
@@ -50,6 +51,7 @@ class Guard:
         _install_hook()
         self._watch_multiprocessing()
         self._take_open_devices()
+        self._find_ways_out()
         _guards.append(self)
         return self
 
@@ -61,19 +63,25 @@ class Guard:
         """Returns how much of a virtual wait must really pass."""
         if self._take_open_devices():
             # Code in C has opened one, and can do so again.
-            self._keeps_waits = True
-        return min(seconds, _LONGEST_REAL_WAIT) if self._keeps_waits else 0
+            self._ways_out.keeps_waits = True
+        self._find_ways_out()
+        return self._ways_out.real_share_of(seconds)
+
+    def _find_ways_out(self) -> None:
+        if not self._ways_out.keeps_waits:
+            for way_out in filter(None, map(real_devices.way_out, open_descriptors())):
+                self._ways_out.add(way_out)
 
     def _take_open_devices(self) -> bool:
         devices = list(filter(is_hardware, open_descriptors()))
         for descriptor in devices:
             name = os.path.realpath(f"/dev/fd/{descriptor}")
-            self._notes.add(f"{name} was open, and could not be used inside patched()")
+            self._notes.add_warning(f"{name} was open, and could not be used inside patched()")
             self._undo.enter_context(real_devices.taken_away(descriptor))
         return bool(devices)
 
     def _watch_multiprocessing(self) -> None:
-        """It starts its children by a function that has no audit event."""
+        """multiprocessing starts its children by a function that has no audit event."""
         with suppress(ImportError):
             module = import_module("_posixsubprocess")
             fork_exec = module.fork_exec
@@ -96,6 +104,8 @@ class Guard:
             folders += open_descriptors()
         if _ADAPTER_PATH.match(path) or any(is_hardware(path, it) for it in folders):
             self._refuse(path)
+        if any(real_devices.is_other_terminal(path, it) for it in folders):
+            self._ways_out.add(path)
 
     def on_ioctl(self, descriptor: int, *_: object) -> None:
         if descriptor > 2 and is_hardware(descriptor):
@@ -119,27 +129,28 @@ class Guard:
     def on_child(self, *_: object) -> None:
         if self._reachable:
             self._refuse(f"a child process, which could reach {self._reachable}")
-        self._notes.add("patched() does not see the traffic or waits of a child process", _REMEDY)
-        self._keeps_waits = True
+        text = "patched() does not see the traffic or waits of a child process"
+        self._notes.add_warning(text, _REMEDY)
+        self._ways_out.add("a child process")
 
-    def on_connection(self, *_: object) -> None:
-        self._keeps_waits = True
+    def on_socket(self, *_: object) -> None:
+        self._ways_out.add("a socket")
 
     def _refuse(self, what: str) -> NoReturn:
         text = f"patched() keeps the program from {what}"
-        self._notes.add(text, _REMEDY)
+        self._notes.add_warning(text, _REMEDY)
         raise PermissionError(errno.EACCES, f"{text}; {_REMEDY}")
 
 
 _CHILD_EVENTS = "subprocess.Popen os.system os.fork os.forkpty os.exec os.spawn os.posix_spawn"
+_SOCKET_EVENTS = "socket.bind socket.connect socket.sendmsg socket.sendto"
 _HANDLERS: dict[str, Callable[..., None]] = {
     "open": Guard.on_open,
     "fcntl.ioctl": Guard.on_ioctl,
     "ctypes.dlopen": Guard.on_library,
     "ctypes.dlsym": Guard.on_function,
     "import": Guard.on_import,
-    "socket.connect": Guard.on_connection,
-    "socket.sendto": Guard.on_connection,
+    **dict.fromkeys(_SOCKET_EVENTS.split(), Guard.on_socket),
     **dict.fromkeys(_CHILD_EVENTS.split(), Guard.on_child),
 }
 
@@ -161,7 +172,7 @@ def _is_adapter_library(path: Any) -> bool:
 
 
 def _loaded_adapter_library() -> str | None:
-    """Its functions may be bound already, and a call of them has no audit event."""
+    """Such a library's functions may be bound already, and their calls have no audit event."""
     try:
         mapped = Path("/proc/self/maps").read_text(errors="replace").split()
     except OSError:

@@ -17,6 +17,8 @@ _ADAPTERS = {
 }
 _HARMLESS = ("zero", "full", "random", "urandom", "ptmx", "console", "tty")
 _TERMINALS = ("pts/*", "tty[0-9]*", "ttys[0-9]*")
+#: Linux gives these major numbers to pseudo-terminals.
+_PTY_MAJORS = range(136, 144)
 #: `taken_away` keeps the devices under these descriptors.
 _kept: set[int] = set()
 
@@ -54,6 +56,45 @@ def _is_harmless(number: int) -> bool:
     return False
 
 
+def is_other_terminal(file: str | int, folder: int | None = None) -> bool:
+    """Whether the file is a pseudo-terminal, as socat offers, other than the user's own."""
+    try:
+        status = os.stat(file, dir_fd=folder)
+    except (OSError, ValueError):
+        return False
+    if sys.platform != "linux" or not stat.S_ISCHR(status.st_mode):
+        return False
+    return os.major(status.st_rdev) in _PTY_MAJORS and status.st_rdev not in _own_terminals()
+
+
+def _own_terminals() -> Iterator[int]:
+    for stream in range(3):
+        with suppress(OSError):
+            yield os.fstat(stream).st_rdev
+    # pytest moves the streams away from the controlling terminal. But a session's leader can get
+    # any terminal as its controlling one, just by opening it.
+    if sys.platform == "linux" and os.getsid(0) != os.getpid():
+        with suppress(OSError):
+            yield int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[4])
+
+
+def way_out(descriptor: int) -> str | None:
+    """Names the descriptor if it is a terminal or a socket that may lead to a device."""
+    if is_other_terminal(descriptor):
+        return os.path.realpath(f"/dev/fd/{descriptor}")
+    if sys.platform == "linux":
+        with suppress(OSError):
+            # With this flag, Python leaves the blocking mode of the descriptor alone.
+            found = socket.socket(type=socket.SOCK_NONBLOCK, fileno=descriptor)
+            try:
+                # A pair of sockets with no names, as asyncio has, is only a pipe.
+                if found.getsockname() or found.getpeername():
+                    return "a socket"
+            finally:
+                found.detach()
+    return None
+
+
 def open_descriptors() -> list[int]:
     """The standard streams are left out, since the console can be a serial port."""
     try:
@@ -64,7 +105,7 @@ def open_descriptors() -> list[int]:
 
 @contextmanager
 def taken_away(descriptor: int) -> Iterator[None]:
-    """Inside the block it is a socket that leads nowhere, so any use of it fails, also from C."""
+    """Makes the descriptor a socket that leads nowhere, so any use of it fails, also from C."""
     inheritable = os.get_inheritable(descriptor)
     _kept.add(kept := os.dup(descriptor))
     with socket.socket(socket.AF_UNIX) as dead_end:

@@ -68,13 +68,13 @@ class BoardPlan:
         self.doubts: dict[str, str] = {}
         starts_powered = self.pins[POWER_CHANNEL].level
         if settings.cold_start and not starts_powered:
-            raise BustraceError("cold-start turns the supply on; leave it or pin power=low out")
+            raise BustraceError("cold-start turns the supply on; do not give pin power=low too")
         is_wired = POWER_CHANNEL in map(self.channel_of, wired)
         if settings.power_on and starts_powered and not (settings.cold_start or is_wired):
             self.doubts["reset-busy"] = "the power-up wait is not checked; give --cold-start"
 
     def attach(self, address: int, device: Device) -> None:
-        """It takes the place of any other device at that address."""
+        """The device takes the place of any other device at that address."""
         for chip in self.chips:
             if chip.address == address:
                 raise BustraceError(
@@ -95,7 +95,7 @@ class BoardPlan:
         return choose(name, spellings, "pin of this board")
 
     def _spellings(self) -> dict[str, str]:
-        """Each channel, by the name that the user writes for it."""
+        """Returns each channel under the name that the user writes for it."""
         spellings = {channel: channel for channel in self.pins}
         for channel, (_, pin, _, address, _) in self.pins.items():
             if pin != Pin.BLANKING:
@@ -108,7 +108,7 @@ class BoardPlan:
         unset: dict[str, Any] = {it: None for it in names if getattr(self.settings, it) is not None}
         # `bustrace run` takes from bustrace.toml which bus it serves.
         if unused := [it for it in unset if it != "bus" or it not in self.settings.from_config]:
-            self.notes.add(f"a virtual run does not use {', '.join(unused)}")
+            self.notes.add_warning(f"a virtual run does not use {', '.join(unused)}")
         self.settings = replace(self.settings, **unset)
 
     def _place_chips(self) -> list[Chip]:
@@ -128,7 +128,7 @@ class BoardPlan:
         if isinstance(given, bytes):
             return given
         image = read_image(given)
-        self.notes.add(f"the virtual EEPROM holds {image.name}")
+        self.notes.add_fact(f"the virtual EEPROM holds {image.name}")
         for note in filter(None, (*image.notes, image.gap_note)):
             self.notes.add(note)
         for chip in self.chips:
@@ -145,7 +145,7 @@ class BoardPlan:
             # With EN low, the program can write the EEPROM before the chip reads it.
             if en is not False:
                 raise
-            self.notes.add(f"warning: {error}")
+            self.notes.add_warning(str(error))
         self._opening[Pin.EA1] = bool(ea1)
         self.settings = failing_bad_words(self.settings, image, bool(ea1), bksel)
 
@@ -165,7 +165,7 @@ class BoardPlan:
         }
         for pin, address, source in self.settings.pin:
             if pin not in names:
-                self.notes.add(f"no part on this bus has the pin {pin}")
+                self.notes.add_warning(f"no part on this bus has the pin {pin}")
             elif address is not None and (pin, address) not in owned:
                 raise BustraceError(
                     f"pin {pin}@0x{address:02X}: only the LD or BKSEL of a part on the bus can "
@@ -188,10 +188,10 @@ class BoardPlan:
     def _note_opening_levels(self, wired: Sequence[str]) -> None:
         """A design drives the wired pins itself."""
         left_out = {POWER_CHANNEL, *map(self.channel_of, wired)}
-        levels = [
-            f"{name} {'high' if self.pins[channel].level else 'low'}"
-            for name, channel in self._spellings().items()
-            if channel not in left_out
-        ]
-        if levels:
-            self.notes.add(f"the virtual board starts with {', '.join(levels)}")
+        pins = {name: self.pins[it] for name, it in self._spellings().items() if it not in left_out}
+        levels = ", ".join(f"{name} {'high' if it.level else 'low'}" for name, it in pins.items())
+        given = {it.pin for it in self.settings.pin if isinstance(it.source, bool)}
+        if any(it.pin not in (*given, Pin.BLANKING) for it in pins.values()):
+            self.notes.add(f"the virtual board starts with {levels}", "--pin gives other levels")
+        elif levels:
+            self.notes.add_fact(f"the virtual board starts with {levels}")

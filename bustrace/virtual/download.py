@@ -38,7 +38,9 @@ class Eeprom:
             fields = seek.parse(wire)
             self._position = fields.header.block * grammar.EEPROM_BLOCK_BYTES + fields.offset
         elif len(wire) > seek.sizeof():
-            self._notes.add("the virtual EEPROM has no pages and no write time; a real one has")
+            self._notes.add_warning(
+                "the virtual EEPROM has no pages and no write time; a real one has"
+            )
             self._bytes[self._position] = wire[-1]
             self._position += 1
         return True

@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from itertools import count
@@ -48,14 +49,23 @@ def compiled(tool, tmp_path):
     return build
 
 
+@pytest.fixture(scope="session")
+def hal(tmp_path_factory):
+    """The HAL's object file, beside its header."""
+    _, source = write_hal(tmp_path_factory.mktemp("hal"))
+    if not shutil.which("cc"):
+        pytest.skip("cc is not installed")
+    subprocess.run(["cc", "-g", "-c", source.name], cwd=source.parent, check=True)
+    return source.with_suffix(".o")
+
+
 @pytest.fixture
-def firmware(compiled, tmp_path):
+def firmware(compiled, hal):
     """Makes a program of the body of a `main` that uses the HAL."""
-    _, source = write_hal(tmp_path)
 
     def build(body, *flags, before=""):
         heading = '#include <stdio.h>\n#include "bustrace_hal.h"\n'
         text = f"{heading}{before}\nint main(void) {{ {body} return 0; }}\n"
-        return compiled(text, source, "-std=c89", "-pedantic", *flags)
+        return compiled(text, hal, f"-I{hal.parent}", "-std=c89", "-pedantic", *flags)
 
     return build

@@ -11,6 +11,7 @@ from bustrace.analysis.settings import Settings
 from bustrace.running.launch import Launch, run_program
 from bustrace.running.preload import library
 from bustrace.virtual.adapter import Adapter
+from tests.support import cli
 
 WARNINGS_AS_ERRORS = ["-Wall", "-Wextra", "-Werror"]
 #: What a Python program under test starts with. The bus is one that no computer has.
@@ -44,8 +45,8 @@ def shell(script):
 class Run:
     """A run inside this process, which is quicker than the command."""
 
-    def __init__(self, command, part="BUF08821", timeout=120, **launch):
-        self.bus = Adapter(Settings().updated({"part": part}))
+    def __init__(self, command, settings=(), timeout=120, **launch):
+        self.bus = Adapter(Settings().updated({"part": "BUF08821", **dict(settings)}))
         launch = Launch(command=list(map(str, command)), timeout=timeout, **launch)
         self.ending = run_program(launch, self.bus)
         self.notes = "\n".join(map(str, self.ending.notes))
@@ -82,10 +83,9 @@ def start(*arguments, **popen):
     return subprocess.Popen(command, **pipes | popen)
 
 
-def command_line(*arguments, **popen):
-    process = start(*arguments, **popen)
-    printed, remarks = process.communicate(timeout=120)
-    return subprocess.CompletedProcess(arguments, process.returncode, printed, remarks)
+def command_line(*arguments, **options):
+    """The forked process has this one's fake folder of devices, and its imports."""
+    return cli("run", *arguments, **options)
 
 
 def is_alive(pid_file):

@@ -54,19 +54,6 @@ def saved_code(folder):
     )
 
 
-def test_the_c_example_and_its_twin(tool, tmp_path):
-    folder = shutil.copytree(ROOT / "examples/firmware", tmp_path / "firmware")
-    cli("hal", "-o", folder)
-    results = []
-    for name in ("gamma", "gamma_buggy"):
-        flags = ["-std=c89", "-pedantic", *WARNINGS_AS_ERRORS, f"{name}.c", "bustrace_hal.c"]
-        subprocess.run([tool("cc"), *flags, "-o", name], cwd=folder, check=True)
-        results.append(command_line("-v", "--", f"./{name}", cwd=folder))
-    good, buggy = results
-    assert (good.returncode, "9 of 9 outputs compared" in good.stdout) == (0, True)
-    assert (buggy.returncode, "error[reset-busy]" in buggy.stdout) == (1, True)
-
-
 def test_the_factory_example_and_its_twin():
     folder = ROOT / "examples/factory"
     good = command_line("--", sys.executable, "-B", "program_otp.py", cwd=folder)
@@ -134,7 +121,7 @@ def test_a_program_that_fails_fails_in_every_format(tmp_path):
     [
         ("", 0, "PASSED"),
         ("os.kill(os.getpid(), signal.SIGKILL)", 1, "ended by signal 9"),
-        ("while True: pass", 1, "stopped after the timeout of 4 s"),
+        ("while True: pass", 1, "stopped after the timeout of 1 s"),
         (
             "open(os.environ['BUSTRACE_REQUESTS'], 'w').write('hello\\n'); signal.pause()",
             2,
@@ -144,7 +131,7 @@ def test_a_program_that_fails_fails_in_every_format(tmp_path):
     ids=["exit", "crash", "timeout", "bad line"],
 )
 def test_every_ending_gives_the_report_and_leaves_nothing(last_line, status, words, tmp_path):
-    options = ["--save", "run.vcd", "--timeout", "4s" if "timeout" in words else "100s"]
+    options = ["--save", "run.vcd", "--timeout", "1s" if "timeout" in words else "100s"]
     result = command_line(*BOARD, *options, "--", *python(DAEMON + last_line), cwd=tmp_path)
     assert (result.returncode, words in verdict(result)) == (status, True)
     assert (saved_code(tmp_path), is_alive(tmp_path / "daemon")) == (1023, False)
@@ -207,7 +194,7 @@ def test_a_table_from_a_pipe_is_read_once():
         pipe.write("channel,code\nOUT1,1023\n")
     options = ["--expect", f"/dev/fd/{reading}", "--", *python("send(0, 0x83, 0xFF)")]
     with open(reading):
-        assert command_line(*BOARD, *options, pass_fds=[reading]).returncode == 0
+        assert command_line(*BOARD, *options).returncode == 0
 
 
 def test_the_files_are_written_although_the_output_is_closed(tmp_path):

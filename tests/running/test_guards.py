@@ -4,10 +4,13 @@ import os
 import socket
 import stat
 import sys
+import time
+from types import SimpleNamespace
 
 import pytest
 
 from bustrace import BustraceError
+from bustrace.running import server
 from bustrace.running.preload.library import bus_number
 from tests.running.support import Run, command_line, python, shell, succeeding
 
@@ -70,16 +73,56 @@ def test_another_preloaded_library_still_finds_the_function_that_it_wraps(place,
 def test_harmless_devices_stay_open():
     code = """
         for name in ("null", "zero", "full", "random", "urandom"): open(f"/dev/{name}").close()
-        open(os.ttyname(os.openpty()[1])).close()
+        import asyncio, socket
+        asyncio.run(asyncio.sleep(1)), os.openpty(), socket.socket().close()
     """
     assert succeeding(python(code)).notes == ""
 
 
 def test_the_network_is_closed():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        connect = f"socket.create_connection, {server.getsockname()}"
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        connect = f"socket.create_connection, {listener.getsockname()}"
         run = succeeding(python(f"import socket; assert error_of({connect}) == 'EACCES'"))
     assert "kept from the network" in run.notes
+
+
+@pytest.fixture
+def real_sleeps(monkeypatch):
+    """The run's real sleeps, but for its short pauses."""
+    slept = []
+
+    def sleep(seconds):
+        if seconds > 0.01:
+            slept.append(round(seconds, 3))
+
+    monkeypatch.setattr(server, "time", SimpleNamespace(sleep=sleep, monotonic=time.monotonic))
+    return slept
+
+
+@pytest.mark.parametrize("way", ["terminal", "unix", "udp", "listening"])
+def test_with_a_way_out_the_waits_are_real_too(way, real_sleeps, tmp_path):
+    far_end, terminal = os.openpty()
+    with (
+        open(far_end),
+        open(terminal),
+        socket.create_server(str(tmp_path / "s"), family=socket.AF_UNIX) as unix,
+        socket.socket(type=socket.SOCK_DGRAM) as udp,
+    ):
+        udp.bind(("127.0.0.1", 0))
+        use = {
+            "terminal": f"os.close(os.open({os.ttyname(terminal)!r}, os.O_RDWR | os.O_NOCTTY))",
+            "unix": f"socket.socket(socket.AF_UNIX).connect({unix.getsockname()!r})",
+            "udp": f"socket.socket(type=socket.SOCK_DGRAM).sendto(b'1', {udp.getsockname()})",
+            "listening": "socket.create_server(('127.0.0.1', 0))",
+        }[way]
+        code = f"import socket; time.sleep(0.5); {use}; os.system('sleep 0.25'); time.sleep(3600)"
+        run = succeeding(python(code))
+    assert (real_sleeps, "waits also pass in real time" in run.notes) == ([0.25, 1], True)
+
+
+def test_the_user_s_own_terminal_is_no_way_out(real_sleeps):
+    code = "os.dup2(os.openpty()[1], 0); open(os.ttyname(0)); time.sleep(0.25)"
+    assert (succeeding(python(code)).notes, real_sleeps) == ("", [])
 
 
 def test_the_program_cannot_gain_rights():
@@ -135,6 +178,11 @@ def test_without_the_library_no_other_program_starts_unasked(obstacle):
     with pytest.raises(BustraceError, match=f"{reason}.*--no-preload"):
         Run(["/bin/sh", "-c", program])
     assert succeeding(["/bin/sh", "-c", program], preloads=False).messages
+
+
+def test_without_the_library_a_misspelt_program_is_not_found(obstacle):
+    with pytest.raises(BustraceError, match="gamme: not found"):
+        Run(["./gamme"])
 
 
 def test_the_library_is_compiled_once_and_again_if_it_is_damaged(cache, tmp_path, monkeypatch):

@@ -133,6 +133,17 @@ def smbus(direction, size, length):
     assert printed == {call: str(error) for call, error in ERRORS.items()}
 
 
+def test_calls_with_a_position_ignore_it():
+    code = """
+        fd, answer = chip(), bytearray(2)
+        assert os.pwrite(fd, b"\\x3D", 0) == 1 and os.pread(fd, 2, 7) == b"\\x22\\x75"
+        assert os.pwritev(fd, [b"\\x3D"], 7) == 1 and os.preadv(fd, [answer], -1) == 2
+        assert (answer, error_of(os.pwrite, fd, b"1", -1)) == (b"\\x22\\x75", "EINVAL")
+        assert os.pread(os.open(sys.executable, os.O_RDONLY), 3, 1) == b"ELF"
+    """
+    assert wire(succeeding(python(code))) == DIE_ID * 2
+
+
 def test_a_long_write_is_cut_short():
     run = succeeding(python("assert os.write(chip(), bytes(8193)) == 8192"))
     assert len(run.messages[0].acks) == 8192
@@ -186,6 +197,7 @@ def test_c_with_descriptors_and_streams(flags, compiled):
             int fd = openat(AT_FDCWD, "/dev/i2c-777", flags);
             assert(ioctl(fd, I2C_SLAVE, 0x74) == 0 && write(fd, "\\x3D", 1) == 1);
             assert(read(fd, id, two) == 2 && id[1] == 0x75);
+            assert(pwrite(fd, "\\x3D", 1, 5) == 1 && pread(fd, id, two, 5) == 2);
             FILE *file = fopen("/dev/i2c-777", "r+");
             setbuf(file, NULL);
             assert(ioctl(fileno(file), I2C_SLAVE, 0x74) == 0 && fwrite("\\x3D", 1, 1, file) == 1);
@@ -195,7 +207,7 @@ def test_c_with_descriptors_and_streams(flags, compiled):
             return fclose(file);
         }
     """
-    assert wire(succeeding([compiled(source, *flags)])) == [*DIE_ID * 2, "E8+ 01+ 82+ 34+"]
+    assert wire(succeeding([compiled(source, *flags)])) == [*DIE_ID * 3, "E8+ 01+ 82+ 34+"]
 
 
 def test_only_the_bus_that_is_named_exists():

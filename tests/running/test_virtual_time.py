@@ -206,6 +206,31 @@ def test_c_threads_are_woken_and_cancelled(compiled):
     assert run.bus.now < 0.003
 
 
+def test_a_call_that_fails_leaves_its_arguments_as_the_kernel_does(compiled):
+    handler = "#include <signal.h>\nvoid on_child(int number) { (void)number; }"
+    body = """
+        int ends[2], word = 1;
+        fd_set set;
+        sem_t none;
+        struct timeval left = {5, 0}, negative = {-1, 0};
+        assert(pipe(ends) == 0 && sem_init(&none, 0, 0) == 0);
+        signal(SIGCHLD, on_child);
+        if (!fork()) { sleep(1); return 0; }
+        FD_ZERO(&set); FD_SET(ends[0], &set);
+        assert(select(ends[0] + 1, &set, NULL, NULL, &left) == -1 && errno == EINTR);
+        assert(FD_ISSET(ends[0], &set) && left.tv_sec + left.tv_usec / 1e6 > 3.999);
+        assert(select(ends[0] + 1, &set, NULL, NULL, &negative) == -1 && errno == EINVAL);
+        assert(FD_ISSET(ends[0], &set) && negative.tv_sec == -1);
+        assert(select(ends[0] + 1, &set, NULL, NULL, &left) == 0 && !FD_ISSET(ends[0], &set));
+        assert(syscall(SYS_futex, &word, FUTEX_WAIT, 0, &span) == -1 && errno == EAGAIN);
+        span.tv_nsec = -1;
+        assert(sem_timedwait(&none, &span) == -1 && errno == EINVAL);
+        pthread_mutex_lock(&mutex);
+        assert(pthread_mutex_timedlock(&mutex, &span) == EINVAL);
+    """
+    succeeding([compiled(C_PROGRAM % (handler, body), "-pthread")])
+
+
 def test_a_thread_that_yields_in_a_loop_lets_the_other_run(compiled):
     worker = "volatile int done; void *work(void *it) { send(0); done = 1; return it; }"
     body = "pthread_t it; pthread_create(&it, NULL, work, NULL); while (!done) sched_yield();"

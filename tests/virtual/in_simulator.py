@@ -146,7 +146,7 @@ async def the_power_pin_gives_the_instant_of_power_on(dut, wait):
     report = chip.analyse().check()
     assert bool(report.findings_ignored) == (wait == 1)
     assert not any("supply is not wired" in it for it in report.notes)
-    assert "the virtual board starts with BKSEL low" in report.notes
+    assert "the virtual board starts with BKSEL low; --pin gives other levels" in report.notes
 
 
 @cocotb.test()

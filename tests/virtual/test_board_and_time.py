@@ -112,7 +112,7 @@ def test_a_setting_that_a_run_does_not_use_is_noted():
 )
 def test_the_opening_levels_are_shown_and_the_channels_are_not(part, pin, levels):
     notes = VirtualBus(part, pin=pin).analyse().check().notes
-    assert f"the virtual board starts with {levels}" in notes
+    assert f"the virtual board starts with {levels}" in [it.partition(";")[0] for it in notes]
     assert not any("board.SCL" in it or "is channel" in it for it in notes)
 
 

@@ -1,5 +1,6 @@
 """Inside `patched()`, a program reaches no real device, or keeps its waits. All here are fakes."""
 
+import asyncio
 import ctypes
 import fcntl
 import io
@@ -10,6 +11,7 @@ import stat
 import subprocess
 import sys
 import time
+from contextlib import closing
 from importlib.machinery import ExtensionFileLoader, ModuleSpec
 
 import periphery
@@ -85,15 +87,11 @@ def test_a_device_cannot_be_opened_by_any_name_until_the_block_ends(bus, adapter
 
 
 def test_harmless_files_stay_open_and_waits_take_no_time(bus, real_sleeps, tmp_path):
-    terminal = os.openpty()
-    with bus.patched():
-        for name in ("/dev/null", "/dev/zero", "/dev/urandom", os.ttyname(terminal[1])):
+    with bus.patched(), closing(asyncio.new_event_loop()):
+        for name in ("/dev/null", "/dev/zero", "/dev/urandom"):
             os.close(os.open(name, os.O_RDWR | os.O_NOCTTY))
         (tmp_path / "i2c-777").write_text("a log")
-        assert os.write(terminal[0], b"x") == 1
         time.sleep(0.1)
-    for descriptor in terminal:
-        os.close(descriptor)
     assert (real_sleeps, "patched()" in notes(bus)) == ([], False)
 
 
@@ -181,7 +179,53 @@ def test_after_a_child_the_waits_stay_real(bus, real_sleeps):
 
 
 def test_after_a_connection_the_waits_stay_real(bus, real_sleeps):
-    with socket.create_server(("127.0.0.1", 0)) as server, bus.patched():
-        socket.create_connection(server.getsockname()).close()
+    with bus.patched():
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            socket.create_connection(server.getsockname()).close()
         time.sleep(0.1)
-    assert real_sleeps == [0.1]
+    assert (real_sleeps, "has a socket" in notes(bus)) == ([0.1], True)
+
+
+@pytest.mark.parametrize("kind", ["tcp", "udp", "unix"])
+def test_a_socket_from_before_the_block_keeps_the_waits_real(kind, bus, real_sleeps, tmp_path):
+    family = socket.AF_UNIX if kind == "unix" else socket.AF_INET
+    style = socket.SOCK_DGRAM if kind == "udp" else socket.SOCK_STREAM
+    with socket.socket(family, style) as client:
+        with socket.socket(family, style) as server:
+            server.bind(str(tmp_path / "s") if kind == "unix" else ("127.0.0.1", 0))
+            if kind != "udp":
+                server.listen()
+            client.connect(server.getsockname())
+        socket.setdefaulttimeout(5)
+        try:
+            with bus.patched():
+                assert os.get_blocking(client.fileno())
+                client.close()
+                time.sleep(0.1)
+        finally:
+            socket.setdefaulttimeout(None)
+    assert (real_sleeps, "has a socket" in notes(bus)) == ([0.1], True)
+
+
+@pytest.mark.parametrize("is_open_before", [False, True])
+def test_a_pseudo_terminal_keeps_the_waits_real(is_open_before, bus, real_sleeps):
+    far_end, terminal = os.openpty()
+    name = os.ttyname(terminal)
+    if not is_open_before:
+        os.close(terminal)
+    with open(far_end), bus.patched():
+        os.close(terminal if is_open_before else os.open(name, os.O_RDWR | os.O_NOCTTY))
+        time.sleep(0.1)
+    assert (real_sleeps, f"has {name}" in notes(bus)) == ([0.1], True)
+
+
+def test_a_copy_of_the_user_s_own_terminal_is_no_way_out(bus, real_sleeps):
+    far_end, terminal = os.openpty()
+    with open(far_end), open(terminal), open(os.dup(0)) as standard_input:
+        os.dup2(terminal, 0)
+        try:
+            with bus.patched():
+                time.sleep(0.1)
+        finally:
+            os.dup2(standard_input.fileno(), 0)
+    assert real_sleeps == []

@@ -121,16 +121,18 @@ class Adapter:
                 setattr(self._master, channel.lower(), level)
                 self._has_moved_lines = True
                 self._join_wires()
+                # The next change then falls together with a chip's answer, and makes no spike.
+                self._pass(self.bench.delay - 1)
             else:
                 self.bench.sense(self._now, {channel: level})
-            self._pass(1)
+                self._pass(1)
             self.bench.others.raise_error()
 
     def get_pin(self, name: str) -> bool:
-        """A reading takes one sample, so that a loop which waits for a level can end."""
+        """A reading takes as long as a chip needs to answer an edge."""
         channel = self._channel_of(name)
         with self.turn:
-            self._pass(1)
+            self._pass(self.bench.delay)
             return self.bench.levels[channel]
 
     def _channel_of(self, name: str) -> str:

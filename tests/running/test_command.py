@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +11,6 @@ import pytest
 
 import bustrace
 from tests.running.support import (
-    WARNINGS_AS_ERRORS,
     command_line,
     is_alive,
     python,
@@ -20,7 +18,7 @@ from tests.running.support import (
     start,
     succeeding,
 )
-from tests.support import ROOT, cli
+from tests.support import ROOT
 
 pytestmark = pytest.mark.usefixtures("preloading")
 BOARD = ["--part", "BUF08821"]

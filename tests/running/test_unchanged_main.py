@@ -129,6 +129,7 @@ def test_each_example_and_its_twin(name, compiler, rule, hal, tool, tmp_path):
     folder = example(name, tmp_path, hal, *compiler.split())
     good, buggy = (command_line("--", it, cwd=folder) for it in ("./gamma", "./gamma_buggy"))
     assert (good.returncode, "gamma: loaded" in good.stdout) == (0, True)
+    assert "9 of 9 outputs compared" in good.stdout
     assert (buggy.returncode, f"error[{rule}]" in buggy.stdout) == (1, True)
 
 
@@ -139,6 +140,6 @@ def test_the_manual_s_way_from_a_finding_to_its_line(hal, tool, tmp_path):
     microseconds = int(1000 * float(re.search(r"reset-busy\] at (\S+) ms", found)[1]))
     page = (ROOT / "docs/running.md").read_text().replace("\\\n", "")
     recipe = shlex.split(re.search("^bustrace run (-- gdb .*)", page, re.MULTILINE)[1])
-    assert any(it.endswith(f"> {microseconds}") for it in recipe)
+    assert any(it.endswith(f">= {microseconds}") for it in recipe)
     frames = re.findall(r"^#\d.*", command_line(*recipe, cwd=folder).stdout, re.MULTILINE)
     assert re.search(r"in write_words \(pointer=0 .*gamma\.c:\d+", frames[2])

@@ -50,10 +50,10 @@ def _split_quoted(line: str, delimiter: str) -> list[str]:
         return line.split(delimiter)
 
 
-def rows(text: str) -> list[Row]:
+def rows(text: str, delimiter: str = "") -> list[Row]:
     """Line number and trimmed cells of each non-blank row of a small table, titles included."""
     lines = re.split(r"\r\n|\r|\n", text)
-    delimiter = find_delimiter(lines[:200])
+    delimiter = delimiter or find_delimiter(lines[:200])
     lines = ["" if _RULE.fullmatch(line) else line for line in lines]
     return list(split(_join_quoted_breaks(lines, delimiter), delimiter))
 

@@ -2,6 +2,6 @@
 
 GENERATE_SETTINGS = (
     *("part", "pin", "vs", "refh", "refl"),
-    *("channels", "expect_at", "expect_in", "tolerance"),
+    *("channels", "select", "expect_at", "expect_in", "tolerance"),
     *("curve", "limit", "ignore", "severity", "fail_on"),
 )

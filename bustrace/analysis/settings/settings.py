@@ -96,6 +96,9 @@ class Settings:
     channels: tuple[tuple[str, str], ...] = _setting(
         CHECKS, values.parse_channel_names, "NAME=CHANNEL",
         "A name in the table, and the part's channel that it means.", ())
+    select: tuple[str, ...] = _setting(
+        CHECKS, lambda it: tuple(values.each(it)), "NAME",
+        "The sheet, column, row or block with this title, in a table of several curves.", ())
     expect_at: Fraction | None = _setting(
         CHECKS, _INSTANT, "TIME", "When the table should hold; else at the end.")
     expect_in: values.Target | None = _setting(

@@ -48,22 +48,23 @@ def rules_broken(analysis):
     return [finding.rule for finding in analysis.check().findings]
 
 
-def cli(*arguments, verbose=True, fresh=False, cwd=None, **popen):
+def cli(*arguments, verbose=True, fresh=False, cwd=None, prepare=lambda: None, **popen):
     """Run the command line in a process of its own, with -v unless `verbose` is false.
 
     The process is a fork of this one, which spares the start of Python and the imports.
-    With `fresh`, or with any option of `Popen` but `cwd`, it is a new Python.
+    The fork calls `prepare` first. With `fresh`, or with any option of `Popen` but `cwd`, the
+    process is a new Python.
     """
     arguments = list(map(str, arguments))
     if verbose and arguments and not arguments[0].startswith("-"):
         arguments.insert(0, "-v")
     if sys.platform == "linux" and not (fresh or popen):
-        return _forked_cli(arguments, cwd)
+        return _forked_cli(arguments, cwd, prepare)
     command = [sys.executable, "-m", "bustrace", *arguments]
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, **popen)
 
 
-def _forked_cli(arguments, cwd):
+def _forked_cli(arguments, cwd, prepare):
     for module in ("cli", "api", "writers.json", "writers.export", "generating", "readers.formats"):
         import_module(f"bustrace.{module}")
     reading, writing = os.pipe()
@@ -72,7 +73,10 @@ def _forked_cli(arguments, cwd):
             try:
                 os.close(reading)
                 os.chdir(cwd or ".")
-                _become_cli(arguments, writing, errors.fileno())
+                _take_streams(writing, errors.fileno())
+                prepare()
+                sys.argv = ["bustrace", *arguments]
+                import_module("bustrace.cli").main()
             except SystemExit as ending:
                 sys.stdout.flush()
                 os._exit(ending.code)
@@ -88,7 +92,7 @@ def _forked_cli(arguments, cwd):
         return subprocess.CompletedProcess(arguments, status, printed, errors.read())
 
 
-def _become_cli(arguments, output, errors):
+def _take_streams(output, errors):
     os.dup2(output, 1)
     os.dup2(errors, 2)
     os.close(output)
@@ -97,8 +101,6 @@ def _become_cli(arguments, output, errors):
     sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
     # Pytest would keep the child's warnings to itself.
     warnings.showwarning = lambda message, *_: print(message, file=sys.stderr)
-    sys.argv = ["bustrace", *arguments]
-    import_module("bustrace.cli").main()
 
 
 class Wires:

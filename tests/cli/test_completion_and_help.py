@@ -77,7 +77,7 @@ def test_a_command_s_help_opens_with_two_examples_that_it_accepts(name):
     assert len(examples) == 2
     assert max(map(len, opening.splitlines())) <= 80
     for arguments in examples:
-        bustrace.commands[name].make_context(name, arguments.partition(" > ")[0].split())
+        bustrace.commands[name].make_context(name, arguments.partition(" > ")[0].split()).close()
 
 
 @pytest.mark.parametrize(

@@ -30,13 +30,14 @@ def spied(reading):
         yield batch
 it._batches, it._BATCH_SIZE = spied, 50
 {in_parent}
-bustrace.cli.main()
 """
 
 
-def started(*arguments, forks=True, in_child="", in_parent="", **popen):
+def started(*arguments, in_child, **popen):
     marker = scratch_file(".pid")
-    script = SCRIPT.format(forks=forks, marker=str(marker), in_child=in_child, in_parent=in_parent)
+    script = SCRIPT.format(
+        forks=True, marker=str(marker), in_child=in_child, in_parent="bustrace.cli.main()"
+    )
     command = [sys.executable, "-c", script, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     env = {**os.environ, "PYTHONUNBUFFERED": "1"}
@@ -49,11 +50,23 @@ def is_alive(marker):
     return False
 
 
+def finished(*arguments, forks=True, in_child="", in_parent=""):
+    """Its `stdout` holds both streams, in the order in which they were written."""
+    marker = scratch_file(".pid")
+    script = SCRIPT.format(forks=forks, marker=str(marker), in_child=in_child, in_parent=in_parent)
+
+    def prepare():
+        sys.stderr = sys.stdout
+        exec(script, {})
+
+    return cli(*arguments, prepare=prepare), marker
+
+
 def on_both_paths(*arguments):
     results = []
     for forks in (False, True):
-        process, marker = started(*arguments, forks=forks)
-        results.append((process.communicate()[0], process.returncode))
+        result, marker = finished(*arguments, forks=forks)
+        results.append((result.stdout, result.returncode))
         assert bool(marker.read_text()) == forks
     assert not is_alive(marker)
     assert results[0] == results[1]
@@ -104,8 +117,8 @@ def test_progress_crosses_to_the_parent():
         "def bar(share):\n yield\n print('share', share())\n"
         "o.showing_progress = bar"
     )
-    process, _ = started("state", synthesised(FRAMES), *BOARD, in_parent=spy)
-    assert "share 1.0" in process.communicate()[0]
+    result, _ = finished("state", synthesised(FRAMES), *BOARD, in_parent=spy)
+    assert "share 1.0" in result.stdout
 
 
 def test_progress_moves_while_the_bus_is_quiet():
@@ -117,23 +130,23 @@ def test_progress_moves_while_the_bus_is_quiet():
     dump = synthesised("raw E8 00 83 84").read_text()
     dump = dump.replace("$upscope", "$var wire 1 % CLK $end $upscope", 1)
     clock = "".join(f"#{10**9 + 100 * n}\n{n % 2}%\n" for n in range(600_000))
-    process, _ = started("state", scratch_file(".vcd", dump + clock), *BOARD, in_parent=spy)
-    shares = [float(it) for it in re.findall(r"share (\S+)", process.communicate()[0])]
+    result, _ = finished("state", scratch_file(".vcd", dump + clock), *BOARD, in_parent=spy)
+    shares = [float(it) for it in re.findall(r"share (\S+)", result.stdout)]
     assert shares == sorted(shares) and any(0 < it < 0.9 for it in shares)
 
 
 @pytest.mark.parametrize("death", ["os.kill(os.getpid(), signal.SIGKILL)", "os._exit(0)"])
 def test_a_child_that_dies_gives_status_2(death):
     healthy = synthesised("repeat 200; raw E8 00 83 84; end")
-    process, _ = started("check", healthy, *BOARD, in_child=f"number == 3 and {death}")
-    assert "the process that reads it was killed" in process.communicate()[0]
-    assert process.returncode == 2
+    result, _ = finished("check", healthy, *BOARD, in_child=f"number == 3 and {death}")
+    assert "the process that reads it was killed" in result.stdout
+    assert result.returncode == 2
 
 
 def test_a_fork_that_fails_leaves_the_plain_path():
     refusal = "def fork(): raise BlockingIOError\nos.fork = fork"
-    process, _ = started("check", synthesised(FRAMES), *BOARD, in_parent=refusal)
-    assert "200 errors" in process.communicate()[0]
+    result, _ = finished("check", synthesised(FRAMES), *BOARD, in_parent=refusal)
+    assert "200 errors" in result.stdout
 
 
 @pytest.mark.parametrize(

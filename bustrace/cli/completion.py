@@ -11,7 +11,7 @@ from bustrace.cli.endings import DONE, UNUSABLE, complain
 from bustrace.common.errors import quoted
 
 _SEVERITIES = [it.label for it in reversed(Severity)]
-#: Bash makes a word of its own of each of these.
+#: Bash makes a word of its own of each of these characters.
 _BASH_BREAKS = ("=", "@", ":")
 
 
@@ -37,7 +37,7 @@ def _pairs(typed: str, names: Iterable[str], values: Iterable[str]) -> list[str]
     return [keys[0] + value for value in values] if len(keys) == 1 else keys
 
 
-#: By the name of a parameter, each gives the words that may be meant by what is typed.
+#: Each parameter's function gives the words that could complete what is typed.
 _WORDS: dict[str, Callable[[str], Iterable[str]]] = {
     "part": lambda _: _parts(),
     "rule_id": lambda _: _rules(),

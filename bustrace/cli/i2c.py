@@ -29,7 +29,7 @@ def i2c(file: str, follow: bool, **options: Any) -> None:
         session = opened.session
         messages = opened.with_notes(listing(session))
         if session.settings.format == "jsonl":
-            # Nothing live may wait for the next message, so there a gap has a line of its own.
+            # A live output must not wait for the next message, so a gap gets its own line.
             emit(map(json.line, map(vars, messages) if follow else one_for_each_start(messages)))
         else:
             emit(message_lines(messages, session.timebase.tick is not None, Style.of(sys.stdout)))

@@ -1,4 +1,4 @@
-"""Opening a capture for a command, with its progress and its assumptions on standard error."""
+"""Opening a capture for a command, with its progress and its notes on standard error."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -51,14 +51,14 @@ class Opened:
                 show_notes([note])
 
     def with_notes(self, items: Iterable[T]) -> Iterator[T]:
-        """Show each assumption before the first result that rests on it."""
+        """Show each note before the first result that rests on it."""
         for item in items:
             self.show_new_notes()
             yield item
 
 
 def new_session(file: str, settings: "Settings", feed: "Feed | None" = None) -> "Session":
-    """It shows how the opening goes, for a process that has nothing else to do."""
+    """Open the capture under a progress bar. The session may use a second core."""
     from bustrace.analysis.opened_capture import Session
     from bustrace.analysis.opened_capture.conversion import open_or_convert
     from bustrace.readers import Capture, Feed

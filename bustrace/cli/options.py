@@ -71,7 +71,7 @@ def _setting_options(groups: tuple[str, ...]) -> Iterator[click.Option]:
 def capture_command(
     checks: bool = False, virtual: bool = False
 ) -> Callable[[Callable[..., Any]], click.Command]:
-    """A command that opens a capture. With `checks`, it also applies the rules."""
+    """A command that opens a capture. With `checks`, the command also applies the rules."""
 
     def make(function: Callable[..., Any]) -> click.Command:
         command = click.command(cls=_GroupingCommand)(function)

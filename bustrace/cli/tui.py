@@ -36,7 +36,7 @@ def _browse(file: str, follow: bool, options: Options) -> int:
     loader = Loader(file, settings, follow)
     _attach_terminal()
 
-    # Textual reads this when imported; at its 60, a key could wait 17 ms for the next frame.
+    # Textual reads its frame rate when imported. At the default of 60, a key could wait 17 ms.
     os.environ.setdefault("TEXTUAL_FPS", "250")
     from bustrace.tui.app import BustraceApp
 
@@ -56,7 +56,7 @@ def _without_echo() -> Iterator[None]:
 
     usual, quiet = termios.tcgetattr(sys.stdout), termios.tcgetattr(sys.stdout)
     quiet[_LOCAL_MODES] &= ~termios.ECHO
-    # A program that feeds our pipe, as sigrok-cli does, may have turned these off while it runs.
+    # A program that feeds our pipe, as sigrok-cli does, may have turned these modes off.
     usual[_LOCAL_MODES] |= termios.ECHO | termios.ICANON | termios.ISIG
     termios.tcsetattr(sys.stdout, termios.TCSANOW, quiet)
     try:

@@ -35,7 +35,7 @@ def save_findings(findings: Iterable[FindingRecord], path: Path) -> None:
 
 
 class _SavedFindings(list[object]):
-    """The encoder takes this for a list, but it reads one finding at a time."""
+    """The encoder takes this for a list, but the findings come from files, one at a time."""
 
     def __init__(self, paths: Iterable[Path]) -> None:
         self._paths = [path for path in paths if path.exists() and path.stat().st_size]

@@ -19,7 +19,7 @@ def junit_document(reports: Sequence[Report]) -> str:
         element.set("tests", str(len(element.findall(".//testcase"))))
         for attribute, tag in _OUTCOMES.items():
             element.set(attribute, str(len(element.findall(f".//{tag}"))))
-    # The schema that Jenkins uses has this only on each suite.
+    # The schema that Jenkins uses counts the skipped cases only on each suite.
     del root.attrib["skipped"]
     indent(root)
     # Character references keep the file valid whatever encoding standard output has.

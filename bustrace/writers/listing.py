@@ -15,13 +15,13 @@ from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
 
 @dataclass(frozen=True, kw_only=True)
 class ListedMessage(MessageRecord):
-    #: The capture ends, or stops being readable, inside it.
+    #: The capture ends, or stops being readable, inside the message.
     cut: bool
-    #: If it is unreadable, so many of its bytes can be trusted, from the address on.
+    #: In an unreadable message, so many bytes can be trusted, from the address on.
     readable: int | None
-    #: An Hs master code has this number in it.
+    #: This is the master's number, if the message is an Hs master code.
     master: int | None
-    #: A log's clock jumped just before it, so no wait since an earlier message is known.
+    #: A log's clock jumped just before the message, so no wait since an earlier message is known.
     after_jump: bool
     #: These say what the source cannot show, and how finely it resolves time.
     not_shown: list[str]
@@ -29,7 +29,7 @@ class ListedMessage(MessageRecord):
 
     @property
     def is_gap(self) -> bool:
-        """It has no START, and only stands for traffic that the capture has lost."""
+        """A gap has no START, and only stands for traffic that the capture has lost."""
         is_empty = self.address is None and self.cut and self.time == self.end
         return is_empty and bool(self.unreadable or not self.start_seen)
 
@@ -64,7 +64,7 @@ def _gap_key(key: str, gap: ListedMessage | None) -> dict[str, Any]:
 
 
 def listing(session: Session) -> Iterator[ListedMessage]:
-    """It raises an error if there is no traffic: for a file at once, and if live at the end."""
+    """No traffic is an error: at once for a file, and at the end for a live input."""
     if not session.is_live:
         session.require_traffic()
     timebase, record = session.timebase, None

@@ -36,7 +36,7 @@ def message_lines(
 
 
 def _claims_too_much(message: ListedMessage) -> bool:
-    """Whether its line would pass for more than the source shows. ACKs and STOPs have marks."""
+    """Whether the message's line claims what the source cannot show, with no mark to say so."""
     claimed = {"boundaries", "probes", "reads"} if message.read else {"boundaries", "probes"}
     return not claimed.isdisjoint(message.not_shown)
 

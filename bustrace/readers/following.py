@@ -11,11 +11,11 @@ from bustrace.readers.files.feed import Feed
 from bustrace.readers.files.live import LiveSource
 from bustrace.readers.files.source import FIRST_BLOCK, Source
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs import ftrace, json_log, simple_log, tagged
+from bustrace.readers.logs import formats, tagged
 from bustrace.readers.logs.lines import BadFirstLine
 from bustrace.readers.vcd import dump
 
-_WHAT_IS_FOLLOWED = "--follow reads the simple log, JSON lines, a kernel trace or a VCD"
+_WHAT_IS_FOLLOWED = "--follow reads a VCD, or a log with a line for each message"
 _PACKED = re.compile(rb"PK\x03\x04|\x1f\x8b|<SALEAE>|GHDLwave|\0{7}\x01\x49")
 
 Opener = Callable[[Source, ReadOptions], Waveform | Transcript]
@@ -31,7 +31,8 @@ def open_followed(feed: Feed, options: ReadOptions, open_any: Opener) -> Wavefor
             raise source.error(f"is packed or binary, and {_WHAT_IS_FOLLOWED}; leave that out")
         text = TextFile(source)
         try:
-            if head := _read_whole_lines(source, text, options):
+            head = _read_whole_lines(source, text, options)
+            if head and head.can_be_followed:
                 return _follower_of(head, source)
             if not (options.log_tag or source.skipped_lines):
                 _refuse_other_format(source, options, open_any)
@@ -54,13 +55,7 @@ def _read_whole_lines(
 
 
 def _read_head(text: TextFile, options: ReadOptions) -> Waveform | Transcript | None:
-    return (
-        tagged.read(text, options)
-        or dump.read(text, options)
-        or json_log.read(text, options)
-        or ftrace.read(text, options)
-        or simple_log.read(text, options)
-    )
+    return tagged.read(text, options) or dump.read(text, options) or formats.read(text, options)
 
 
 def _refuse_other_format(source: LiveSource, options: ReadOptions, open_any: Opener) -> None:
@@ -76,22 +71,22 @@ def _refuse_other_format(source: LiveSource, options: ReadOptions, open_any: Ope
 
 
 def _follower_of(head: Waveform | Transcript, source: LiveSource) -> Waveform | Transcript:
-    """The twin that makes the one whole pass. What a look at the head finds stays with the head."""
+    """A copy of the head that makes the one whole pass, and has notes of its own."""
     twin = copy(head)
     twin.live, twin.head, twin.is_head, twin.notes = source, head, False, deepcopy(head.notes)
     if isinstance(twin, Waveform):
         source.may_start_again = False
-        twin.notes.add(
+        twin.notes.add_fact(
             "the input is followed, so its lines and its clock are judged by its first edges, and "
             "a pause in it is taken as an idle bus"
         )
         return twin
     twin.damage = None
-    twin.notes.add(
+    twin.notes.add_fact(
         "the log is followed, so its kind of times, its address width and its bus are taken from "
         "its first messages, and each message is judged by what has come until then"
     )
     if source.skipped_lines:
         skipped = counted(source.skipped_lines, "line")
-        twin.notes.add(f"left out: {skipped} before the first whole message")
+        twin.notes.add_fact(f"left out: {skipped} before the first whole message")
     return twin

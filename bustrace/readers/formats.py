@@ -24,6 +24,7 @@ _TEXT_FORMATS = (
     "vcd.dump",
     "csv.sigrok",
     "logs.formats",
+    "logs.unknown_layout",
     "csv.rigol",
     "csv.generic",
 )

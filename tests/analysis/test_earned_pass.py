@@ -9,7 +9,7 @@ import pytest
 import bustrace
 from bustrace.buf.rules import RULES
 from bustrace.bus import Evidence
-from bustrace.readers.logs.ftrace import Ftrace
+from bustrace.readers.logs import ftrace
 from tests.analysis.degrading import Recording, sigrok_text
 from tests.support import (
     Wires,
@@ -80,7 +80,7 @@ def test_a_list_that_hides_bytes_is_unreadable():
 
 
 def test_a_format_that_declares_nothing_passes_no_rule_that_needs_something(monkeypatch):
-    monkeypatch.setattr(Ftrace, "shows", Evidence.NOTHING)
+    monkeypatch.setattr(ftrace, "SHOWS", Evidence.NOTHING)
     passed = kernel_log(WRITE, "i2c_result: i2c-2 n=1 ret=1").check().rules_passed
     assert "pointer-invalid" in passed
     assert not any(RULES[rule].needs & Evidence.WIRES for rule in passed)

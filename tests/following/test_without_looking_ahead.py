@@ -234,7 +234,7 @@ def test_a_file_that_starts_again_leaves_a_gap_in_a_log_and_ends_a_vcd():
         ([], {}, "ended before a first message came"),
         (["booting\n"], {}, "ended before a first message came"),
         ([ONE], {"log-tag": "I2C:"}, "no line has 'I2C:'"),
-        (["Time [s],SCL,SDA\n0,1,1\n0.001,1,0\n0.002,0,0\n"], {}, "--follow reads the simple log"),
+        (["Time [s],SCL,SDA\n0,1,1\n0.001,1,0\n0.002,0,0\n"], {}, "--follow reads a VCD, or a log"),
         ([b"PK\3\4\n"], {}, "is packed or binary"),
         (["booting\n", "2 ms 0x74 W+ 0\n", ONE], {}, "line 2"),
         ([Wires().vcd({"SCL": "a", "SDA": "b"}).read_text()], {}, "--scl and --sda"),

@@ -45,6 +45,11 @@ class Source:
         #: The path is None if it came through a pipe.
         self.path: Path | None = None
         self._gzipped = False
+        if _is_trace_pipe(feed.path):
+            raise self.error(
+                "never ends, and reading it uses up its events; give --follow to i2c, decode or "
+                "tui, or read the file named trace in the same folder"
+            )
         if feed.is_pipe:
             self._path = self.spooled(feed.pieces())
         else:
@@ -150,6 +155,11 @@ class Source:
             yield
         except OSError as error:
             raise self.error(f"cannot be read ({error.strerror}); check the path") from None
+
+
+def _is_trace_pipe(path: str) -> bool:
+    """The kernel's file has no size, unlike a saved copy of it."""
+    return Path(path).name == "trace_pipe" and os.path.exists(path) and not os.path.getsize(path)
 
 
 def _remove(path: str, owner: int) -> None:

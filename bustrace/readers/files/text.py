@@ -87,7 +87,7 @@ class TextFile:
         if not self.source.feed.follows:
             return block
         if capture and b"\0" in block:
-            capture.notes.add("warning: a run of NUL bytes is left out, and may hide messages")
+            capture.notes.add_warning("a run of NUL bytes is left out, and may hide messages")
         return block.replace(b"\0", b"")
 
     def line_blocks(self, capture: Capture | None = None, skip: int = 0) -> Iterator[bytes]:

@@ -31,20 +31,25 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 
 def _entries(file: TextFile, log: Transcript) -> Iterator[LogEntry]:
-    """They have no times, since the log's are the PC's whole seconds and say nothing of the bus."""
-    last = None
+    """The entries have no times, since the log has only the PC's whole seconds."""
+    # Only the next entry shows that a message with no STOP had a repeated START, and is not cut.
+    unstopped, is_first = None, True
     with Lines(file_lines(file, log), log) as lines:
         for text in filter(None, lines):
             if not (entries := _parse(text, lines.is_unended)):
-                log.notes.add("lines with no [S] and no bytes are left out")
+                log.notes.add_fact("lines with no [S] and no bytes are left out")
             for entry in entries:
-                if last:
-                    yield last
-                elif entry.loss:
+                if unstopped:
+                    yield unstopped
+                if is_first and entry.loss:
                     entry = LogEntry(ending=Ending.STOP, start_seen=False)
-                last = entry._replace(line=lines.number)
-    if last:
-        yield last._replace(ending=Ending.CUT) if last.ending is Ending.RESTART else last
+                entry, unstopped, is_first = entry._replace(line=lines.number), None, False
+                if entry.ending is Ending.RESTART:
+                    unstopped = entry
+                else:
+                    yield entry
+    if unstopped:
+        yield unstopped._replace(ending=Ending.CUT)
 
 
 def _parse(line: str, unended: bool) -> list[LogEntry]:

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from bustrace.common.errors import quoted
 from bustrace.common.units import counted
 from bustrace.readers.capture import NotThereYet, Transcript
-from bustrace.readers.files.feed import NEW_START
 from bustrace.readers.logs.damaged_tags import has_damaged_tag
 from bustrace.readers.logs.entries import LogEntry, gap_entry
-from bustrace.readers.logs.lines import Unreadable
+from bustrace.readers.logs.lines import NEW_START_LINE, Unreadable
 from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
 from bustrace.readers.logs.lost_lines import find_loss_of_lines
 from bustrace.readers.logs.shapes import cached_search
@@ -92,7 +91,7 @@ class Console:
 
     def pass_over(self, line: int, text: str, is_tagged: bool = False) -> list[LogEntry]:
         """Take a line that holds no message. It gives a gap if the line says that some are lost."""
-        if text == NEW_START.decode():
+        if text == NEW_START_LINE:
             return [gap_entry(line, "the file was truncated or replaced, and is read again")]
         repeats = self._is_after_message and _REPEATS.search(text)
         self._is_after_message = False

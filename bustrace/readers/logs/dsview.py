@@ -12,7 +12,8 @@ from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.header import TableHeader, find_header
 from bustrace.readers.logs.lines import Cells, Unreadable, table_records
-from bustrace.readers.logs.sigrok import AnnotationLine, AnnotationList, parse_annotation
+from bustrace.readers.logs.sigrok import AnnotationList, parse_annotation
+from bustrace.readers.logs.symbols import Symbol
 from bustrace.readers.logs.times import TimeCells
 
 _ROW_NAME = "address/data"
@@ -30,19 +31,21 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
 
 def _annotations(
     file: TextFile, header: TableHeader, log: Transcript
-) -> Iterator[tuple[int, AnnotationLine]]:
+) -> Iterator[tuple[int, Symbol]]:
     for line, found in table_records(file, log, header, partial(_parse, TimeCells(log.notes))):
         yield from ((line, annotation) for annotation in found)
 
 
-def _parse(times: TimeCells, row: Cells, unended: bool) -> list[AnnotationLine]:
+def _parse(times: TimeCells, row: Cells, unended: bool) -> list[Symbol]:
     """Each decoder has a column."""
     found = []
     for label, text in row.items():
         if label.endswith(_ROW_NAME) and text.lower() not in ("read", "write"):
             if annotation := parse_annotation(text, unended):
                 time, decoder = times.ticks(row["time"]), label.rpartition(":")[0]
-                found.append(annotation._replace(span=(time, time), decoder=decoder))
+                found.append(
+                    annotation._replace(time=time, last_bit=time, bus=decoder, has_time=True)
+                )
             elif text:
                 raise Unreadable(f"{quoted(text)} is no I2C annotation in hex")
     return found

@@ -32,6 +32,8 @@ class LogEntry(NamedTuple):
     end: int | None = None
     #: Its times can be off by so many ticks. With None, they only enclose the message.
     resolution: int | None = 0
+    #: If only a whole transfer is timed, the bytes can be anywhere in so many ticks.
+    transfer_time: int = 0
     #: If true, its line says what the source could not show.
     is_declared: bool = False
     after_jump: bool = False

@@ -5,8 +5,8 @@ from importlib import import_module
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 
-# The formats are tried in this order. A module is imported only if the file's head, in lower
-# case, holds one of its signs. Its own `read` then decides.
+# The formats are tried in this order. A module is imported only if the file's beginning, in
+# lower case, holds one of its signs. Its own `read` then decides.
 _SIGNS = {
     "json_log": ('"address"',),
     "saleae_table": ("start_time", "start time", "starttime"),
@@ -19,14 +19,13 @@ _SIGNS = {
     "aardvark": (":w>", ":r>"),
     "simple_log": ("0x", "hs code", "(unreadable)", "(start not seen)"),
     "saleae_terminal": ("write to ", "read to "),
-    "unknown_layout": ("addr", "register", "packet", "ack", "nak", "error"),
 }
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
-    head = file.beginning.lower()
+    beginning = file.beginning.lower()
     for module, signs in _SIGNS.items():
-        if any(sign in head for sign in signs):
+        if any(sign in beginning for sign in signs):
             capture = import_module(f"{__package__}.{module}").read(file, options)
             if isinstance(capture, Transcript):
                 return capture

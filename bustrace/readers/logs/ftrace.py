@@ -1,31 +1,24 @@
 """The Linux kernel's log of its own transfers: from ftrace, trace-cmd, perf or dmesg."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from bustrace.bus import Ending, Evidence, Loss, Message
+from bustrace.bus import Ending, Evidence, Loss
 from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.addresses import (
-    Addressed,
-    address_bytes,
-    choose_bus,
-    is_bus_settled,
-    of_one_bus,
-    require_few_buses,
-)
-from bustrace.readers.logs.entries import LogEntry, placed
-from bustrace.readers.logs.jumps import steadied
+from bustrace.readers.logs.addresses import address_length
+from bustrace.readers.logs.entries import LogEntry
 from bustrace.readers.logs.kernel_events import SIGN, KernelEvent, kernel_events
-from bustrace.readers.logs.lines import LineSource, file_lines
-from bustrace.readers.logs.probes import with_refused_probes
+from bustrace.readers.logs.lines import file_lines
+from bustrace.readers.logs.message_log import MessageLog
 from bustrace.readers.logs.smbus import NO_RESULT, as_i2c
 
-#: This finds the buses much more quickly than parsing each event does.
-_TARGET = re.compile(r"_(write|read):\s+(i2c-\d{1,9})\s+(?:#\d+\s+)?a=([0-9a-f]{1,4})\s+f=")
+SHOWS = Evidence.WIRES & ~Evidence.OTHER_MASTERS
+
 _BUFFER = re.compile(r"entries-in-buffer/entries-written: (\d+)/(\d+)")
 
 #: The kernel prints whole microseconds.
@@ -43,108 +36,84 @@ _ERRORS = {
 
 
 class _Transfer(NamedTuple):
-    #: It is empty if the log has only the result.
+    #: These are the transfer's writes and reads. There are none if the log has only its result.
     parts: list[KernelEvent]
-    end: int
-    #: It counts the messages that went through, or is a negative error. None is not logged.
+    #: The transfer was over when this event came.
+    end: KernelEvent
+    #: The driver returned this count of messages, or this negative error. None is not logged.
     result: int | None
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     if not SIGN.search(file.beginning):
         return None
-    trace = Ftrace(file.name, partial(file_lines, file), options)
+    entries, options = partial(_entries, file), replace(options, address_bits=7)
+    log = MessageLog(file.name, "Linux ftrace log", entries, options, shows=SHOWS, by_driver=True)
     if (buffer := _BUFFER.search(file.beginning)) and buffer[1] != buffer[2]:
-        trace.notes.add("the trace buffer overflowed, so the earliest events are missing")
-    return trace
+        log.notes.add_warning("the trace buffer overflowed, so the earliest events are missing")
+    return log
 
 
-class Ftrace(Transcript):
-    """A first pass finds the bus and the longest transfer. A transfer is given at its result."""
-
-    shows = Evidence.WIRES & ~Evidence.OTHER_MASTERS
-
-    def __init__(self, name: str, lines: LineSource, options: ReadOptions) -> None:
-        super().__init__(name, "Linux ftrace log")
-        self._lines = lines
-        self._bus = self._choose_bus(options)
-        if not sum(1 for it in self._transfers() if it.parts):
-            raise NotThereYet(f"{name}: has no write or read events; enable events/i2c and smbus")
-        self.notes.add("times are the driver's, and the bytes are spread evenly over each transfer")
-
-    def _choose_bus(self, options: ReadOptions) -> str | None:
-        buses: dict[str, set[Addressed]] = {}
-        for target in filter(None, map(_TARGET.search, map(str.lower, self._lines(self)))):
-            kind, bus, address = target.groups()
-            buses.setdefault(bus, set()).add((int(address, 16), kind == "read"))
-            require_few_buses(self, len(buses))
-        if not buses:
-            return ""
-        bus = choose_bus(self, options, buses)
-        return bus if is_bus_settled(self, options, buses[bus]) else None
-
-    def messages(self) -> Iterator[Message]:
-        entries = _entries(self._transfers(), self)
-        return placed(steadied(with_refused_probes(entries, self), self), has_ends=True)
-
-    def _transfers(self) -> Iterator[_Transfer]:
-        """A byte can be anywhere in its transfer, so the longest one so far sets the resolution."""
-        events = of_one_bus(kernel_events(self._lines(self), self), self._bus, self)
-        for transfer in _transfers(as_i2c(events)):
-            if transfer.parts:
-                resolution = _PRECISION + max(0, transfer.end - transfer.parts[0].time)
-                if resolution > self.timebase.resolution:
-                    self.timebase = replace(self.timebase, resolution=resolution)
-            yield transfer
+def _entries(file: TextFile, log: MessageLog) -> Iterator[LogEntry]:
+    """The messages of every bus. Those of a transfer come once its result is in."""
+    buses: set[str] = set()
+    has_parts = False
+    for parts, end, result in _transfers(as_i2c(kernel_events(file_lines(file, log), log))):
+        notes, is_first = log.notes_on(end.bus), end.bus not in buses
+        buses.add(end.bus)
+        has_parts = has_parts or bool(parts)
+        if is_first and all(it.kind == "read" and it.number for it in parts):
+            notes.add_warning("the trace begins inside a transfer, which is left out")
+            if result is not None and result < 0:
+                yield LogEntry(end.line, end.bus, end.time, ending=Ending.STOP, start_seen=False)
+        elif not parts:
+            loss = Loss("the log has only the result of a transfer")
+            yield LogEntry(end.line, end.bus, end.time, ending=Ending.STOP, loss=loss)
+        else:
+            # A head can end inside a transfer whose result is still to come.
+            if result is None and not log.is_head:
+                notes.add_warning("a transfer has no result event, so its ACKs are unknown")
+            for entry in _spread(_as_sent(parts, result), parts[0].time, end.time):
+                if entry.loss:
+                    notes.add_fact(f"a message to 0x{entry.address:02X} is not printed in full")
+                yield entry
+    if not has_parts:
+        raise NotThereYet(f"{log.name}: has no write or read events; enable events/i2c and smbus")
 
 
 def _transfers(events: Iterable[KernelEvent]) -> Iterator[_Transfer]:
     """A transfer is its writes and reads, then the replies to those reads, then its result."""
-    parts: dict[int, KernelEvent] = {}
-    now = 0
+    open_parts: defaultdict[str, dict[int, KernelEvent]] = defaultdict(dict)
+    latest: dict[str, KernelEvent] = {}
     for event in events:
-        now = event.time
+        parts, latest[event.bus] = open_parts[event.bus], event
         if event.begins:
             if parts and event.number <= max(parts):
                 # A transfer with no result has ended at some time before the next one.
-                yield _Transfer(list(parts.values()), now, None)
-                parts = {}
+                yield _Transfer(list(parts.values()), event, None)
+                parts.clear()
             parts[event.number] = event
         elif event.is_smbus:
-            yield _Transfer([], now, event.number)
+            yield _Transfer([], event, event.number)
         elif event.kind != "reply":
             result = None if event.kind == NO_RESULT else event.number
-            yield _Transfer(list(parts.values()), now, result)
-            parts = {}
+            yield _Transfer(list(parts.values()), event, result)
+            parts.clear()
         elif asked := parts.get(event.number):
             parts[event.number] = asked._replace(data=event.data, length=event.length)
-    if parts:
-        yield _Transfer(list(parts.values()), now, None)
+    for bus, parts in open_parts.items():
+        if parts:
+            yield _Transfer(list(parts.values()), latest[bus], None)
 
 
-def _entries(transfers: Iterable[_Transfer], log: Transcript) -> Iterator[LogEntry]:
+def _spread(messages: list[LogEntry], start: int, end: int) -> Iterator[LogEntry]:
     """The messages of a transfer share its time, each by its number of bytes."""
-    for count, (parts, end, result) in enumerate(transfers):
-        if count == 0 and all(it.kind == "read" and it.number for it in parts):
-            log.notes.add("the trace begins inside a transfer, which is left out")
-            if result is not None and result < 0:
-                yield LogEntry(start=end, ending=Ending.STOP, start_seen=False)
-            continue
-        if not parts:
-            loss = Loss("the log has only the result of a transfer")
-            yield LogEntry(start=end, ending=Ending.STOP, loss=loss)
-            continue
-        if result is None:
-            log.notes.add("a transfer has no result event, so its ACKs are unknown")
-        messages = _as_sent(parts, result)
-        start, total, sent = parts[0].time, sum(len(it.data) for it in messages), 0
-        length = max(0, end - start)
-        for it in messages:
-            first, last = (start + length * n // total for n in (sent, sent + len(it.data)))
-            if it.loss:
-                log.notes.add(f"a message to 0x{it.data[0] >> 1:02X} is not printed in full")
-            yield it._replace(start=first, end=last)
-            sent += len(it.data)
+    length, total, sent = max(0, end - start), sum([len(it.acks) for it in messages]), 0
+    for message in messages:
+        first = start + length * sent // total
+        sent += len(message.acks)
+        last = start + length * sent // total
+        yield message._replace(start=first, end=last, transfer_time=length + _PRECISION)
 
 
 def _as_sent(parts: list[KernelEvent], result: int | None) -> list[LogEntry]:
@@ -153,30 +122,38 @@ def _as_sent(parts: list[KernelEvent], result: int | None) -> list[LogEntry]:
     for part in parts:
         went_through = result is not None and part.number < result
         joins = part.flags & _NO_START and messages and not messages[-1].loss
-        sent = _message(part, went_through, messages.pop() if joins else None)
+        ending = Ending.STOP if part is parts[-1] or part.flags & _STOP else Ending.RESTART
+        sent = _message(part, went_through, ending)
+        if joins:
+            sent = _joined(messages.pop(), sent)
         if result is not None and not went_through and (joins or part.address not in failed):
             failed.add(part.address)
             sent = sent._replace(failure=_failure(result, len(parts)))
-        if part is parts[-1] or part.flags & _STOP:
-            sent = sent._replace(ending=Ending.STOP)
         messages.append(sent)
     return messages
 
 
-def _message(part: KernelEvent, went_through: bool, before: LogEntry | None) -> LogEntry:
-    """`before` is a message that this part continues, with no START of its own."""
+def _message(part: KernelEvent, went_through: bool, ending: Ending) -> LogEntry:
     is_read = part.kind == "read"
     ack = True if went_through and not part.flags & _IGNORE_NAK else None
     ten_bit = bool(part.flags & _TEN_BIT) or part.address > 0x7F
-    head = before.data if before else address_bytes(part.address, is_read, ten_bit)
-    wire = head + part.data
-    acks = [*(before.acks if before else [ack] * len(head)), *[ack] * len(part.data)]
+    acks = [ack] * (address_length(is_read, ten_bit) + len(part.data))
     loss = None
     if len(part.data) < part.length and (went_through or not is_read):
-        loss = Loss(f"the log shows only {len(part.data)} of the message's data bytes", len(wire))
+        loss = Loss(f"the log shows only {len(part.data)} of the message's data bytes", len(acks))
     elif is_read and part.data and went_through:
         acks[-1] = False
-    return LogEntry(part.line, data=wire, acks=acks, ending=Ending.RESTART, loss=loss)
+    return LogEntry(
+        part.line, part.bus, address=part.address, read=is_read, ten_bit=ten_bit,
+        data=part.data, acks=acks, ending=ending, loss=loss,
+    )  # fmt: skip
+
+
+def _joined(first: LogEntry, rest: LogEntry) -> LogEntry:
+    """`rest` has no START and no address of its own on the wire."""
+    acks = [*first.acks, *rest.acks[address_length(rest.read, rest.ten_bit) :]]
+    loss = rest.loss and rest.loss._replace(readable=len(acks))
+    return first._replace(data=first.data + rest.data, acks=acks, ending=rest.ending, loss=loss)
 
 
 def _failure(result: int, count: int) -> str:

@@ -12,7 +12,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from bustrace.readers.capture import Transcript
-from bustrace.readers.files.feed import NEW_START
 from bustrace.readers.logs.lines import Lines, Unreadable
 from bustrace.readers.logs.lost_lines import find_loss_of_events
 from bustrace.readers.logs.times import nanoseconds
@@ -78,8 +77,6 @@ def kernel_events(source: Iterable[str], log: Transcript) -> Iterator[KernelEven
                 )  # fmt: skip
             elif _LOST.search(text) or find_loss_of_events(text):
                 log.report_damage("the kernel lost events", "raise buffer_size_kb and trace again")
-            elif text == NEW_START.decode():
-                log.report_damage("the file was truncated or replaced", "events may be lost there")
             elif SIGN.search(text):
                 raise Unreadable("the event has no time in seconds")
             elif lines.is_unended and not text.lstrip().startswith("#"):

@@ -9,6 +9,7 @@ from bustrace.common import table
 from bustrace.common.errors import BustraceError
 from bustrace.common.text import decode
 from bustrace.readers.capture import Transcript
+from bustrace.readers.files.feed import NEW_START
 from bustrace.readers.files.scalars import number
 from bustrace.readers.files.text import TextFile, is_comment
 from bustrace.readers.logs.header import TableHeader
@@ -18,6 +19,8 @@ Cells = dict[str, str]
 #: It starts one pass over the lines of a file or a pipe. It may report damage to the transcript.
 LineSource = Callable[[Transcript], Iterable[str]]
 Record = TypeVar("Record")
+#: A live source puts this line where its file was truncated or replaced.
+NEW_START_LINE = NEW_START.decode()
 
 
 class BadFirstLine(BustraceError):
@@ -65,7 +68,13 @@ class Lines:
                 self.is_unended = line[-1] != "\n"
             else:
                 self.pauses += 1
-            yield line.strip(" \r\n")
+            text = line.strip(" \r\n")
+            if text == NEW_START_LINE and not self._log.is_console:
+                self._log.report_damage(
+                    "the file was truncated or replaced", "events may be lost there"
+                )
+            else:
+                yield text
 
     def as_loss(self, error: Unreadable, has_had_message: bool) -> str:
         """Why the line is lost, if the log is followed. Otherwise the error is raised again.

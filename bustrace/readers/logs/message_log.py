@@ -1,9 +1,10 @@
 """Any log with an entry for each message. A format only turns its lines into entries."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from bustrace.bus import Ending, Evidence, Message, Timebase
+from bustrace.bus import Ending, Evidence, Message, Notes, Timebase
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.logs.addresses import of_one_bus
 from bustrace.readers.logs.entries import LogEntry, placed
@@ -14,8 +15,8 @@ from bustrace.readers.logs.survey import Survey, take_survey
 from bustrace.readers.logs.times import StartTimes
 from bustrace.readers.signals.samples import count_in_samples
 
-#: It starts one pass over the log, and reports notes and damage to the transcript it is given.
-Entries = Callable[[Transcript], Iterable[LogEntry]]
+#: A format's function starts one pass, and reports notes and damage to the log that it is given.
+Entries = Callable[["MessageLog"], Iterable[LogEntry]]
 
 #: These are in bytes of memory, roughly.
 _MEMORY_FOR_ENTRIES, _ENTRY_SIZE, _BYTE_SIZE = 10_000_000, 400, 9
@@ -23,6 +24,8 @@ _MEMORY_FOR_ENTRIES, _ENTRY_SIZE, _BYTE_SIZE = 10_000_000, 400, 9
 
 class MessageLog(Transcript):
     """A first pass takes the survey. After that, no message waits for a later entry."""
+
+    can_be_followed = True
 
     def __init__(
         self,
@@ -34,28 +37,44 @@ class MessageLog(Transcript):
         shows: Evidence = Evidence.WIRES,
         usually_seven_bits: bool = True,
         is_console: bool = False,
+        by_driver: bool = False,
     ) -> None:
-        """Firmware can leave anything out of a console's log, so that shows only what it proves."""
+        """Firmware can leave anything out of a console's log, so that shows only what it proves.
+
+        `by_driver` says that the board's own I2C driver wrote the log, as it does on a console.
+        Such a log has errors in place of NACKs, and its clock starts again with the board.
+        """
         super().__init__(name, format_name)
         self._format_shows, self._entries, self.is_console = shows, entries, is_console
+        self._by_driver = by_driver or is_console
         self._kept: list[LogEntry] | None = None
-        self.survey = survey = take_survey(self._first_pass(), self, options, usually_seven_bits)
-        if not survey.has_acks:
-            self.notes.add("ACK and NACK are not shown, so no byte is known to be accepted")
+        self._is_surveyed = False
+        self._notes_by_bus: defaultdict[str | None, Notes] = defaultdict(Notes)
+        self.survey = take_survey(self._first_pass(), self, options, usually_seven_bits)
+        self._is_surveyed = True
+        for note in self._notes_by_bus[self.survey.bus]:
+            self.notes.add(*note)
         self._choose_timebase(options)
-        if is_console and not survey.has_stops:
-            self.notes.add("no message has a STOP, so STOPs are taken as not logged")
-        self._take_in(survey)
+        self._take_in(self.survey)
+
+    def notes_on(self, bus: str | None) -> Notes:
+        """Where a format puts a note on one bus. The notes on the other buses are never shown."""
+        is_read = self._is_surveyed and self.survey.bus in (bus, None)
+        return self.notes if is_read else self._notes_by_bus[bus]
 
     def _choose_timebase(self, options: ReadOptions) -> None:
         survey = self.survey
         if not survey.has_times:
             self.timebase = replace(self.timebase, tick=None)
-            self.notes.add("not every message has a usable time, so times are line numbers")
+            self.notes.add_fact("not every message has a usable time, so times are line numbers")
+        elif survey.tally.longest_transfer:
+            self.notes.add_fact(
+                "times are the driver's, and the bytes are spread evenly over each transfer"
+            )
         elif survey.has_ends:
-            self.notes.add("the times of bytes are spread evenly over their message")
+            self.notes.add_fact("the times of bytes are spread evenly over their message")
         else:
-            self.notes.add(
+            self.notes.add_fact(
                 "messages have no end times, so a wait can be proved too short, but not long enough"
             )
         if survey.in_samples:
@@ -64,15 +83,19 @@ class MessageLog(Transcript):
     def _take_in(self, survey: Survey) -> None:
         """The survey decides what the log shows, and how finely."""
         self.survey, self.shows = survey, self._format_shows & ~self.withdrawn
+        # What a head lacks may still come, so it is worth no note.
+        notes = Notes() if self.is_head else self.notes
         if not survey.has_acks:
             self.shows &= ~Evidence.ACKS
+            notes.add_fact("ACK and NACK are not shown, so no byte is known to be accepted")
         if self.is_console and not survey.has_stops:
             self.shows &= ~Evidence.STOPS
+            notes.add_fact("no message has a STOP, so STOPs are taken as not logged")
         if self.is_console and not survey.is_declared:
             self.shows &= ~Evidence.OTHER_MASTERS
             if not survey.has_reads:
                 self.shows &= ~Evidence.READS
-        tick, resolution = self.timebase.tick, survey.precision + survey.slack
+        tick, resolution = self.timebase.tick, survey.resolution
         if survey.has_ends:
             self.timebase = Timebase(tick, resolution, has_edges=False)
         elif survey.has_times:
@@ -83,7 +106,7 @@ class MessageLog(Transcript):
         entries = of_one_bus(self._all_entries(), survey.bus, self)
         if self.live:
             entries = self._surveyed(entries)
-        if survey.has_times and self.is_console and not survey.in_samples:
+        if survey.has_times and self._by_driver and not survey.in_samples:
             entries = steadied(entries, self)
         elif survey.has_times:
             entries = self._in_order(entries)
@@ -106,7 +129,7 @@ class MessageLog(Transcript):
         if self._kept is not None:
             return self._with_progress(self._kept)
         entries = self._entries(self)
-        return with_refused_probes(entries, self) if self.is_console else entries
+        return with_refused_probes(entries, self.notes_on) if self._by_driver else entries
 
     def _with_progress(self, kept: list[LogEntry]) -> Iterator[LogEntry]:
         for count, entry in enumerate(kept, 1):
@@ -116,13 +139,13 @@ class MessageLog(Transcript):
     def _surveyed(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
         """Each entry of a live log counts in the survey before it is judged."""
         entry = LogEntry()
-        for entry in entries:
+        for count, entry in enumerate(entries):
             self._require_the_heads_form(entry)
-            if (survey := self.survey.including(entry)) != self.survey:
+            if (survey := self.survey.including(entry)) != self.survey or count == 0:
                 self._take_in(survey)
             yield entry
         if entry.ending is Ending.RESTART and self.survey.has_stops:
-            self.notes.add(
+            self.notes.add_warning(
                 f"the last message, in line {entry.line}, has no STOP and may be cut off"
             )
 

@@ -12,13 +12,13 @@ from bustrace.readers.logs.addresses import address_length
 from bustrace.readers.logs.entries import LogEntry
 from bustrace.readers.logs.header import TableHeader
 from bustrace.readers.logs.lines import Cells, Unreadable, table_records
+from bustrace.readers.logs.symbols import NO_STOPS
 from bustrace.readers.logs.times import TimeCells
 
 _ENDINGS = {"s": Ending.RESTART, "sp": Ending.STOP, "p": Ending.STOP}
 _DIRECTION = re.compile(r"\b(?:(r)(?:ead)?|w(?:rite)?)\b")
 _COUNT = re.compile(r"[0-9]{1,9}")
 _STOP_UNKNOWN = "where S/P is neither S nor SP, it is unknown whether a STOP followed"
-_NO_STOPS = "STOP conditions are not recorded, so they are not told from repeated STARTs"
 
 
 class Dialect(NamedTuple):
@@ -66,7 +66,7 @@ def entries(
         if entry is None or entry.start is None:
             continue
         if entry.ending is Ending.UNRECORDED:
-            log.notes.add(_STOP_UNKNOWN if dialect.ending else _NO_STOPS)
+            log.notes.add_fact(_STOP_UNKNOWN if dialect.ending else NO_STOPS)
         if is_resumed and latest is not None:
             # Each recording may count from its own beginning.
             offset = max(0, latest - entry.start)

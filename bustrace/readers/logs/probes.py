@@ -1,10 +1,9 @@
 """A driver's error for a message that is only an address. On the wires, that is a NACK."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from bustrace.bus import Ending
-from bustrace.readers.capture import Transcript
+from bustrace.bus import Ending, Notes
 from bustrace.readers.logs.entries import LogEntry
 
 #: Drivers give a NACK as -1, EIO, ENXIO, ENODEV, EREMOTEIO, or a positive code of their own.
@@ -13,13 +12,21 @@ _OTHER_CAUSE = re.compile(
 )
 
 
-def with_refused_probes(entries: Iterable[LogEntry], log: Transcript) -> Iterator[LogEntry]:
-    is_bus_free = True
+def with_refused_probes(
+    entries: Iterable[LogEntry], notes_on: Callable[[str | None], Notes]
+) -> Iterator[LogEntry]:
+    #: The latest entry of these buses had no STOP. None stands for a gap, which may be on any.
+    busy: set[str | None] = set()
     for entry in entries:
-        if entry.failure and _is_refused(entry, is_bus_free):
-            log.notes.add("an address that failed with no data is taken as one that got no ACK")
+        if entry.failure and _is_refused(entry, is_bus_free=not busy & {entry.bus, None}):
+            notes_on(entry.bus).add_fact(
+                "an address that failed with no data is taken as one that got no ACK"
+            )
             entry = entry._replace(acks=[False], failure="")
-        is_bus_free = entry.ending is Ending.STOP
+        if busy:
+            busy -= {entry.bus, None}
+        if entry.ending is not Ending.STOP:
+            busy.add(entry.bus)
         yield entry
 
 

@@ -10,15 +10,15 @@ from dataclasses import replace
 from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
-from bustrace.bus import Evidence, Message
+from bustrace.bus import Evidence
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.addresses import address_byte, choose_address_bits
 from bustrace.readers.logs.header import TableHeader, find_header
 from bustrace.readers.logs.lines import Cells, Unreadable, in_order, table_records
-from bustrace.readers.logs.saleae_radix import ACK_WORDS, Radix
-from bustrace.readers.logs.symbols import Symbol, SymbolKind, assemble
+from bustrace.readers.logs.saleae_radix import ACK_WORDS
+from bustrace.readers.logs.symbol_log import SymbolLog
+from bustrace.readers.logs.symbols import Symbol, SymbolKind
 from bustrace.readers.logs.times import SLOWEST_BYTE, TimeCells
 
 _DIRECTIONS = {"read": True, "write": False}
@@ -35,7 +35,7 @@ class _Row(NamedTuple):
     packet: str
     address: str
     read: bool
-    #: It is empty in the row of an address that is not acknowledged.
+    #: The row of an address that is not acknowledged has no data.
     data: str
     ack: bool | None
 
@@ -45,7 +45,7 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     return SaleaeExport(file, options, header) if header else None
 
 
-class SaleaeExport(Transcript):
+class SaleaeExport(SymbolLog):
     def __init__(self, file: TextFile, options: ReadOptions, header: TableHeader) -> None:
         super().__init__(file.name, "Saleae I2C export")
         if "data" not in header.places:
@@ -53,23 +53,14 @@ class SaleaeExport(Transcript):
         self._file, self._header = file, header
         self._ack_label = next((label for label in _ACK_LABELS if label in header.places), "ack")
         if self._ack_label not in header.places:
-            self.notes.add("there is no ACK/NAK column, so what was acknowledged is unknown")
-        self._radix, self._times = Radix(), TimeCells(self.notes)
+            self.notes.add_fact("there is no ACK/NAK column, so what was acknowledged is unknown")
+        self._radix, self._times = self._radixes[""], TimeCells(self.notes)
         self._has_packets = False
-        addresses = set()
-        byte_time = 0
-        first_packet = None
-        for row, gap, usual_gap in self._timed_rows():
-            addresses.add((row.address, row.read))
-            first_packet = first_packet or row.packet
-            self._has_packets |= row.packet not in ("", first_packet)
-            byte_time = max(byte_time, usual_gap if gap else 0)
-        if not addresses:
-            raise file.source.error("has no rows under its header; export the capture again")
-        self._radix.disclose(self.notes)
-        self._address_bits = choose_address_bits(self, options, self._radix.addresses(addresses))
+        # The export holds one analyzer and does not name it.
+        survey = self._take_survey(self._address_of_each_row(), replace(options, bus=None))
         # A message begins an address byte before its first row, and ends a byte after its last.
-        self.timebase = replace(self.timebase, resolution=2 * (byte_time or SLOWEST_BYTE))
+        resolution = 2 * (survey.longest_address or SLOWEST_BYTE)
+        self.timebase = replace(self.timebase, resolution=resolution)
         self.shows = Evidence.ACKS | Evidence.READS | Evidence.OTHER_MASTERS
         if self._has_packets:
             self.shows |= Evidence.BOUNDARIES
@@ -79,6 +70,17 @@ class SaleaeExport(Transcript):
                 "time between bytes",
                 "Logic 2's data table or raw export shows it",
             )
+
+    def _address_of_each_row(self) -> Iterator[Symbol]:
+        """An address is taken to last as long as the bytes near it."""
+        first_packet = None
+        for row, gap, byte_time in self._timed_rows():
+            first_packet = first_packet or row.packet
+            self._has_packets |= row.packet not in ("", first_packet)
+            end = row.time + byte_time if gap else row.time
+            yield Symbol(SymbolKind.ADDRESS, row.time, end, row.address, read=row.read)
+        if first_packet is None:
+            raise self.error("has no rows under its header; export the capture again")
 
     def _parse(self, row: Cells, unended: bool) -> _Row:
         time = self._times.ticks(row["time"])
@@ -118,9 +120,6 @@ class SaleaeExport(Transcript):
                 window.popleft()
             in_high_speed |= not first.data and self._radix.value(first.address) in range(4, 16)
 
-    def messages(self) -> Iterator[Message]:
-        return assemble(self._symbols(), False, self.notes)
-
     def _symbols(self) -> Iterator[Symbol]:
         is_over = False
         refused: _Row | None = None
@@ -138,14 +137,10 @@ class SaleaeExport(Transcript):
                     f"packet {quoted(row.packet)} has a row with no data; export it again"
                 )
             if is_new and not (refused and self._follows_refusal(row, refused, byte_time)):
-                address = address_byte(self._radix.value(row.address), row.read, self._address_bits)
-                yield Symbol(
-                    SymbolKind.ADDRESS, row.time, row.time, address, bool(row.data) or row.ack
-                )
+                ack = bool(row.data) or row.ack
+                yield Symbol(SymbolKind.ADDRESS, row.time, row.time, row.address, ack, row.read)
             if row.data:
-                yield Symbol(
-                    SymbolKind.DATA, row.time, row.time, self._radix.value(row.data), row.ack
-                )
+                yield Symbol(SymbolKind.DATA, row.time, row.time, row.data, row.ack)
             is_over = row.ack is False and (row.read or not row.data)
             refused = None if row.data else row
 

@@ -10,11 +10,11 @@ import re
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.byte_table import ByteLayout, ByteRow, ByteTable
+from bustrace.readers.logs.byte_table import ByteLayout, ByteTable
 from bustrace.readers.logs.header import TableHeader, find_header
 from bustrace.readers.logs.lines import Cells, Unreadable
 from bustrace.readers.logs.saleae_radix import ACK_WORDS, Radix
-from bustrace.readers.logs.symbols import SymbolKind
+from bustrace.readers.logs.symbols import Symbol, SymbolKind
 from bustrace.readers.logs.times import TimeCells
 
 _LABELS = ("time", "analyzername", "decodedprotocolresult")
@@ -49,16 +49,15 @@ def _is_address(row: Cells) -> bool:
     return text.lower().startswith("setup ") and bool(_RESULT.fullmatch(text))
 
 
-def _parse(row: Cells, unended: bool, radix: Radix, times: TimeCells) -> ByteRow:
+def _parse(row: Cells, unended: bool, radix: Radix, times: TimeCells) -> Symbol:
     if not (match := _RESULT.fullmatch(text := _result(row))):
         raise Unreadable(f"{quoted(text)} is no byte like 0x00 + ACK")
     direction, address, data, ack = match.groups("")
     radix.observe(byte := address or data)
     kind = SymbolKind.ADDRESS if address else SymbolKind.DATA
     time, is_read = times.ticks(row["time"]), direction.lower() == "read"
-    return ByteRow(
-        row.get("analyzername", ""), kind, time, 0, byte, ACK_WORDS[ack.lower()], is_read
-    )
+    analyzer = row.get("analyzername", "")
+    return Symbol(kind, time, time, byte, ACK_WORDS[ack.lower()], is_read, analyzer)
 
 
 _LAYOUT = ByteLayout(

@@ -9,14 +9,14 @@ from functools import partial
 from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.byte_table import ByteLayout, ByteRow, ByteTable
+from bustrace.readers.logs.byte_table import ByteLayout, ByteTable
 from bustrace.readers.logs.header import find_header
 from bustrace.readers.logs.lines import Cells, Unreadable
 from bustrace.readers.logs.saleae_radix import Radix
-from bustrace.readers.logs.symbols import SymbolKind
+from bustrace.readers.logs.symbols import Symbol, SymbolKind
 from bustrace.readers.logs.times import TimeCells
 
-_KINDS = {kind.name.lower(): kind for kind in SymbolKind if kind is not SymbolKind.HIDDEN}
+_KINDS = {kind.name.lower(): kind for kind in SymbolKind if kind is not SymbolKind.ACK}
 _TRUTHS = {
     **dict.fromkeys(("true", "wahr", "vrai", "verdadero", "yes", "1"), True),
     **dict.fromkeys(("false", "falsch", "faux", "falso", "no", "0"), False),
@@ -41,7 +41,7 @@ def _is_address(row: Cells) -> bool:
 
 def _parse(
     data_is_last: bool, row: Cells, unended: bool, radix: Radix, times: TimeCells
-) -> ByteRow | None:
+) -> Symbol | None:
     kind, analyzer = _KINDS.get(row["type"].lower()), row.get("name", "")
     if kind is None:
         if analyzer and row["starttime"]:
@@ -49,7 +49,7 @@ def _parse(
         return None
     time, duration = times.ticks(row["starttime"]), times.ticks(row.get("duration") or "0")
     if kind in (SymbolKind.START, SymbolKind.STOP):
-        return ByteRow(analyzer, kind, time, duration)
+        return Symbol(kind, time, bus=analyzer)
     byte = row["address"] if kind is SymbolKind.ADDRESS else row.get("data", "")
     if unended and kind is SymbolKind.DATA and data_is_last and radix.may_be_cut(byte):
         raise Unreadable("the byte is incomplete")
@@ -58,7 +58,7 @@ def _parse(
     radix.observe(byte)
     ack = _truth(row["ack"]) if row.get("ack") and not row.get("error") else None
     is_read = kind is SymbolKind.ADDRESS and _truth(row["read"])
-    return ByteRow(analyzer, kind, time, duration, byte, ack, is_read)
+    return Symbol(kind, time, time + duration * 7 // 8, byte, ack, is_read, analyzer)
 
 
 def _truth(cell: str) -> bool:

@@ -32,7 +32,7 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
         options,
         shows=Evidence.WIRES & ~Evidence.STOPS,
     )
-    log.notes.add(
+    log.notes.add_fact(
         "STOPs and the ACKs of data bytes are not shown, so no write is known to be accepted",
         "Logic 2's data table shows them",
     )
@@ -55,4 +55,4 @@ def _entries(file: TextFile, log: Transcript) -> Iterator[LogEntry]:
             elif lines.is_unended or _FRAGMENT.search(text):
                 raise Unreadable("it is no message in hex, like write to 0x74 ack data: 0x00")
             else:
-                log.notes.add("lines with no address and no bytes are left out")
+                log.notes.add_fact("lines with no address and no bytes are left out")

@@ -10,20 +10,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, pairwise
-from typing import NamedTuple
+from operator import attrgetter
 
-from bustrace.bus import Evidence, Message
+from bustrace.bus import Evidence
 from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
-from bustrace.readers.logs.addresses import (
-    Addressed,
-    address_byte,
-    choose_address_bits,
-    choose_bus,
-    require_few_buses,
-)
 from bustrace.readers.logs.lines import Lines, Unreadable, file_lines
-from bustrace.readers.logs.symbols import Symbol, SymbolKind, assemble
+from bustrace.readers.logs.symbol_log import SymbolLog
+from bustrace.readers.logs.symbols import Symbol, SymbolKind
 from bustrace.readers.logs.times import SLOWEST_BYTE
 from bustrace.readers.signals.samples import count_in_samples
 
@@ -40,73 +34,55 @@ _LINE = re.compile(
 )
 _BYTE_LINE = re.compile(r"(?:address|data) (?:read|write):", re.IGNORECASE)
 _IGNORED_END = re.compile(r"(?:^|:\s+)(?:read|write|(?<!read: )(?<!write: )[01])$", re.IGNORECASE)
-
-
-class AnnotationLine(NamedTuple):
-    #: These are the first and the last sample, if they are shown.
-    span: tuple[int, int] | None
-    decoder: str
-    word: str
-    read: bool
-    value: int
+_I2C = re.compile(r"i.{0,2}c\b", re.IGNORECASE)
+_KINDS = {kind.name.lower(): kind for kind in SymbolKind} | {"nack": SymbolKind.ACK}
+_ACKS = {"ack": True, "nack": False}
 
 
 def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     if not _BYTE_LINE.search(file.beginning):
         return None
     lines = (line.strip() for line in file.beginning.split("\n") if _BYTE_LINE.search(line))
-    if not any(map(_LINE.fullmatch, lines)):
+    # A console can say "eeprom: data read: 3f" too.
+    if not any(_LINE.fullmatch(it) and (_I2C.search(it) or "addr" in it.lower()) for it in lines):
         return None
     return AnnotationList(file.name, "sigrok annotation list", partial(_annotations, file), options)
 
 
-def _annotations(file: TextFile, log: Transcript) -> Iterator[tuple[int, AnnotationLine]]:
+def _annotations(file: TextFile, log: Transcript) -> Iterator[tuple[int, Symbol]]:
     with Lines(file_lines(file, log), log) as lines:
         for text in lines:
             if found := parse_annotation(text, lines.is_unended):
                 yield lines.number, found
 
 
-class AnnotationList(Transcript):
+class AnnotationList(SymbolLog):
     def __init__(
         self,
         name: str,
         format_name: str,
-        annotations: Callable[[Transcript], Iterable[tuple[int, AnnotationLine]]],
+        annotations: Callable[[Transcript], Iterable[tuple[int, Symbol]]],
         options: ReadOptions,
         in_samples: bool = True,
     ) -> None:
-        """`annotations` starts one pass over those of every decoder, each with its line."""
+        """`annotations` starts one pass over the annotations of every decoder, with their lines."""
         super().__init__(name, format_name)
-        self._all_annotations = annotations
-        buses: dict[str, set[Addressed]] = {}
-        for _, found in annotations(self):
-            if found.word == "address":
-                buses.setdefault(found.decoder, set()).add((found.value, found.read))
-                require_few_buses(self, len(buses))
-        self._bus = choose_bus(self, options, buses)
-        self._address_bits = choose_address_bits(self, options, buses[self._bus])
-
-        self._has_samples = self._is_sorted = True
-        words: set[str] = set()
-        latest = longest_address = longest_to_ack = 0
-        before = ""
-        for _, found in self._annotations():
-            words.update((found.word, "read") if found.read else (found.word,))
-            first, last = found.span or (0, 0)
-            self._has_samples &= found.span is not None
-            self._is_sorted &= first >= latest
-            longest_address = max(longest_address, last - first if found.word == "address" else 0)
-            if before in ("address", "data") and found.word in ("ack", "nack"):
-                longest_to_ack = max(longest_to_ack, first - latest)
-            latest, before = first, found.word
-        self._show_only(words)
+        self._annotations = annotations
+        self._survey = survey = self._take_survey((it for _, it in annotations(self)), options)
+        if not survey.kinds & {SymbolKind.DATA, SymbolKind.ACK}:
+            raise self.error("lists no data bytes; export every annotation of the decoder")
+        # The user may have filtered the list, so a kind of annotation that it lacks is not shown.
+        if not survey.has_reads:
+            self.shows &= ~Evidence.READS
+        if SymbolKind.ACK not in survey.kinds:
+            self.notes.add_fact("ACK and NACK are not listed, so no byte is known to be accepted")
         if not in_samples:
             # Where a byte's eighth bit lies before its ACK is only known to about a clock period.
-            self.timebase = replace(self.timebase, resolution=longest_to_ack // 7 or SLOWEST_BYTE)
-        elif self._has_samples:
+            resolution = survey.longest_to_ack // 7 or SLOWEST_BYTE
+            self.timebase = replace(self.timebase, resolution=resolution)
+        elif survey.has_times:
             count_in_samples(self, None, options)
-            self.timebase = replace(self.timebase, resolution=max(1, longest_address // 7))
+            self.timebase = replace(self.timebase, resolution=max(1, survey.longest_address // 7))
         else:
             self.timebase = replace(self.timebase, tick=None)
             self.notes.add(
@@ -114,69 +90,51 @@ class AnnotationList(Transcript):
                 "run sigrok-cli with --protocol-decoder-samplenum and give --samplerate",
             )
 
-    def _show_only(self, words: set[str]) -> None:
-        """The list may be filtered, so only the words that it holds show that it was not."""
-        if not words & {"data", "ack", "nack"}:
-            raise self.error("lists no data bytes; export every annotation of the decoder")
-        self.shows = Evidence.WIRES
-        if "read" not in words:
-            self.shows &= ~Evidence.READS
-        if "stop" not in words:
-            self.shows &= ~Evidence.STOPS
-        if not words & {"ack", "nack"}:
-            self.notes.add("ACK and NACK are not listed, so no byte is known to be accepted")
-
-    def _annotations(self) -> Iterator[tuple[int, AnnotationLine]]:
-        return (entry for entry in self._all_annotations(self) if entry[1].decoder == self._bus)
-
-    def messages(self) -> Iterator[Message]:
-        return assemble(self._symbols(), Evidence.STOPS in self.shows, self.notes)
-
     def _symbols(self) -> Iterator[Symbol]:
-        annotations: Iterable[AnnotationLine] = (
-            found if self._has_samples else found._replace(span=(line, line))
-            for line, found in self._annotations()
+        has_times = self._survey.has_times
+        symbols: Iterable[Symbol] = (
+            found if has_times else found._replace(time=line, last_bit=line)
+            for line, found in self._annotations(self)
+            if found.bus == self._bus
         )
-        if self._has_samples and not self._is_sorted:
-            annotations = sorted(annotations, key=lambda found: (found.span or (0,))[0])
-        after_byte = False
-        for found, following in pairwise(chain(annotations, [None])):
-            assert found and found.span
-            first, last = found.span
-            ack = {"ack": True, "nack": False}.get(following.word) if following else None
-            if self._has_samples and first == last and following and ack is not None:
-                # Only its start is given, but a byte lasts until its ACK.
-                last = (following.span or found.span)[0]
-            if found.word == "address":
-                yield Symbol(
-                    SymbolKind.ADDRESS,
-                    first,
-                    last,
-                    address_byte(found.value, found.read, self._address_bits),
-                    ack,
-                )
-            elif found.word == "data":
-                # The annotation runs on for a clock period after the eighth bit.
-                yield Symbol(SymbolKind.DATA, first, last - (last - first) // 8, found.value, ack)
-            elif found.word in ("start", "stop"):
-                yield Symbol(SymbolKind[found.word.upper()], first)
-            elif not after_byte:
-                yield Symbol(SymbolKind.HIDDEN, first)
-            after_byte = found.word in ("address", "data")
+        if has_times and not self._survey.is_sorted:
+            symbols = sorted(symbols, key=attrgetter("time"))
+        is_after_byte = False
+        for found, after in pairwise(chain(symbols, [None])):
+            assert found
+            if found.byte:
+                yield _with_ack(found, after, has_times)
+            elif not (is_after_byte and found.kind is SymbolKind.ACK):
+                yield found
+            is_after_byte = bool(found.byte)
 
 
-def parse_annotation(line: str, unended: bool) -> AnnotationLine | None:
+def _with_ack(byte: Symbol, after: Symbol | None, has_times: bool) -> Symbol:
+    ack, end = None, byte.last_bit
+    if after and after.kind is SymbolKind.ACK:
+        ack = after.ack
+        if has_times and end == byte.time:
+            # Only the byte's start is given, but a byte lasts until its ACK.
+            end = after.time
+    if byte.kind is SymbolKind.DATA:
+        # The annotation runs on for a clock period after the eighth bit.
+        end -= (end - byte.time) // 8
+    return Symbol(byte.kind, byte.time, end, byte.byte, ack, byte.read)
+
+
+def parse_annotation(line: str, unended: bool) -> Symbol | None:
+    """The symbol's `last_bit` is the end of the annotation."""
     if match := _LINE.fullmatch(line := line.strip()):
-        first, last, decoder, condition, byte, direction, value = match.groups("")
-        span = (int(first), int(last)) if first else None
-        word = (condition or byte).lower()
-        return AnnotationLine(
-            span, decoder, word, direction.lower() == "read", int(value or "0", 16)
-        )
+        first, last, decoder, condition, kind, direction, digits = match.groups("")
+        word = (condition or kind).lower()
+        return Symbol(
+            _KINDS[word], int(first or 0), int(last or 0), digits and f"0x{digits}",
+            _ACKS.get(word), direction.lower() == "read", decoder, has_time=bool(first),
+        )  # fmt: skip
     if _IGNORED_END.search(line):
         return None
     if unended:
         raise Unreadable("the line is incomplete")
-    if _BYTE_LINE.search(line) and re.search(r"i.{0,2}c\b", line, re.IGNORECASE):
+    if _BYTE_LINE.search(line) and _I2C.search(line):
         raise Unreadable("the byte is not two hex digits")
     return None

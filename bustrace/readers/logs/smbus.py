@@ -18,49 +18,53 @@ _SHARED_FLAGS = 0x1010
 
 def as_i2c(events: Iterable[KernelEvent]) -> Iterator[KernelEvent]:
     """An smbus event is left only where it ends a call of which nothing else is logged."""
-    call: _Call | None = None
-    for event in _without_early_call(events):
+    open_calls: dict[str, _Call] = {}
+    for event in _without_early_calls(events):
+        call = open_calls.get(event.bus)
         if call and call.is_over_before(event):
-            yield from call.abandon(event.time)
+            yield from open_calls.pop(event.bus).abandon(event.time)
             call = None
         if event.is_smbus and event.begins:
-            call = _Call(event)
+            open_calls[event.bus] = _Call(event)
         elif call and event.is_smbus and event.kind == "result":
-            yield from call.close(event)
-            call = None
+            yield from open_calls.pop(event.bus).close(event)
         elif call:
             yield from call.add(event)
         elif not event.is_smbus or event.kind == "result":
             yield event
-    if call:
-        yield from call.abandon(event.time)
+    for call in open_calls.values():
+        yield from call.abandon(call.latest_time)
 
 
-def _without_early_call(events: Iterable[KernelEvent]) -> Iterator[KernelEvent]:
-    """The first i2c transfer can repeat a call that began before the trace, and ends after it."""
-    remaining, first = iter(events), None
-    for event in remaining:
-        if event.is_smbus and event.kind == "result" and first:
-            if event.number < 0 <= first.number:
-                yield event._replace(is_smbus=False, kind="write", number=0)
-                yield event._replace(is_smbus=False)
-            break
-        yield event
+def _without_early_calls(events: Iterable[KernelEvent]) -> Iterator[KernelEvent]:
+    """A bus's first i2c transfer can repeat an SMBus call whose request is before the trace."""
+    first_results: dict[str, KernelEvent] = {}
+    past_the_start: set[str] = set()
+    for event in events:
+        if event.bus in past_the_start:
+            yield event
+            continue
+        first = first_results.get(event.bus)
         if (event.is_smbus and event.kind != "reply") or (first and event.begins):
-            break
-        if event.kind == "result":
-            first = event
-    yield from remaining
+            past_the_start.add(event.bus)
+        elif event.kind == "result":
+            first_results[event.bus] = event
+        if not (first and event.is_smbus and event.kind == "result"):
+            yield event
+        elif event.number < 0 <= first.number:
+            # The call failed although its transfer went through, and that failure must be kept.
+            yield event._replace(is_smbus=False, kind="write", number=0)
+            yield event._replace(is_smbus=False)
 
 
 class _Call:
     """One SMBus call, from its request to its result."""
 
     def __init__(self, request: KernelEvent) -> None:
-        self._request = request
+        self._request, self.latest_time = request, request.time
         self._reply: KernelEvent | None = None
         self._is_repeated = False
-        #: An i2c result waits, since the call can still fail after it, as by its checksum.
+        #: A good i2c result is held back, since a wrong checksum can still fail the call.
         self._held: list[KernelEvent] = []
 
     def is_over_before(self, event: KernelEvent) -> bool:
@@ -68,6 +72,7 @@ class _Call:
         return event.begins and (event.is_smbus or event.address != self._request.address)
 
     def add(self, event: KernelEvent) -> list[KernelEvent]:
+        self.latest_time = event.time
         if event.is_smbus:
             self._reply = event
             return []

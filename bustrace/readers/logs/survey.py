@@ -1,4 +1,4 @@
-"""What only a look at all the entries of a log can tell, or at all that have come so far."""
+"""The first pass over a log's entries, which finds what no single entry can tell."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -25,7 +25,7 @@ _BATCH = 256
 
 @dataclass(frozen=True)
 class Survey:
-    #: This bus is read. With None, the log must have only one.
+    #: The bus that is read. None means that a live log must keep to the bus of its first entry.
     bus: str | None
     address_bits: int
     has_acks: bool
@@ -38,17 +38,17 @@ class Survey:
     in_samples: bool
     #: This is the step of the log's timer, in ticks.
     precision: int
-    #: A byte can be so many ticks further from the time that it is given.
-    slack: int
-    #: The number of entries tells the last one. A head's survey has none.
+    #: A byte can be so many ticks from the time that it is given.
+    resolution: int
+    #: The number of entries, by which the last one is known. A live log has none.
     count: int | None
     tally: "_Tally" = field(compare=False)
 
     def including(self, entry: LogEntry) -> "Survey":
-        """For a live log. Its bus, its address width and its kind of times cannot change."""
+        """A live log's survey after one more entry. Its bus, width and kind of times stay."""
         tally = self.tally
         tally.add([entry])
-        # The entries after one that has no time still count.
+        # An entry with no time must not stop the tally of the later ones' times.
         tally.has_starts = self.has_times
         return replace(
             self,
@@ -57,7 +57,7 @@ class Survey:
             has_stops=tally.has_stops,
             is_declared=tally.is_declared,
             precision=max(1, tally.grid),
-            slack=tally.slack(self.has_ends and tally.has_ends),
+            resolution=tally.doubt(self.has_ends and tally.has_ends),
         )
 
 
@@ -86,7 +86,7 @@ def take_survey(
         has_ends=has_ends,
         in_samples=has_times and True in tally.in_samples,
         precision=max(1, tally.grid),
-        slack=tally.slack(has_ends),
+        resolution=tally.doubt(has_ends),
         count=None if log.is_head else tally.count + gaps.count,
         tally=tally,
     )
@@ -106,14 +106,15 @@ class _Tally:
     has_ends: bool = True
     in_samples: set[bool] = field(default_factory=set)
     most_bytes: int = 0
-    #: It divides every time. A coarse timer shows in it, however many digits are printed.
+    #: The greatest divisor of all times reveals a coarse timer, however many digits are printed.
     grid: int = 0
     latest_start: int | None = None
     longest_interval: int = 0
     longest_message: int = 0
     longest_byte: int = 0
-    #: It is the worst that an entry states, or None if one states none.
+    #: The worst resolution that an entry states, or None if one states none.
     resolution: int | None = 0
+    longest_transfer: int = 0
 
     def add(self, entries: list[LogEntry]) -> None:
         self.count += len(entries)
@@ -150,18 +151,24 @@ class _Tally:
         self.longest_message = max(self.longest_message, *lengths)
         byte_times = [length // len(it.acks) for length, it in zip(lengths, timed, strict=True)]
         self.longest_byte = max(self.longest_byte, *byte_times)
+        self.longest_transfer = max(self.longest_transfer, *[it.transfer_time for it in timed])
         stated = [it.resolution for it in timed if it.resolution is not None]
         if self.resolution is not None:
             self.resolution = max(self.resolution, *stated) if len(stated) == len(timed) else None
 
-    def slack(self, has_ends: bool) -> int:
+    def doubt(self, has_ends: bool) -> int:
+        """How far a byte can be from the time that it is given."""
+        if self.longest_transfer:
+            return self.longest_transfer
         if not has_ends:
             # A message is over by the time that the next one starts.
-            return max(self.longest_interval, self.most_bytes * SLOWEST_BYTE)
-        if self.resolution is None:
+            slack = max(self.longest_interval, self.most_bytes * SLOWEST_BYTE)
+        elif self.resolution is None:
             # A driver's times only enclose the message, which may be anywhere between them.
-            return self.longest_byte + self.longest_message
-        return self.longest_byte + self.resolution
+            slack = self.longest_byte + self.longest_message
+        else:
+            slack = self.longest_byte + self.resolution
+        return max(1, self.grid) + slack
 
 
 def _tallies(entries: Iterable[LogEntry], log: Transcript) -> defaultdict[str | None, _Tally]:

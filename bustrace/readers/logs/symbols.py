@@ -1,44 +1,51 @@
 """Messages out of a list of starts, bytes and stops that the user may have filtered."""
 
-from collections.abc import Iterable, Iterator
-from enum import Enum, auto
+from collections.abc import Callable, Iterable, Iterator
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 from bustrace.bus import Ending, Loss, Message, Notes
 from bustrace.i2c.message_builder import MessageBuilder
 
+NO_STOPS = "STOP conditions are not recorded, so they are not told from repeated STARTs"
 
-class SymbolKind(Enum):
+
+class SymbolKind(IntEnum):
     START = auto()
     STOP = auto()
     ADDRESS = auto()
     DATA = auto()
-    #: A byte of which the file shows only the ACK.
-    HIDDEN = auto()
+    #: An ACK or NACK in a row of its own. With no byte before it, the file has left that byte out.
+    ACK = auto()
 
 
 class Symbol(NamedTuple):
     kind: SymbolKind
     time: int
-    #: Only a byte has these: the time of its eighth bit, its value on the wire, and its ACK.
+    #: Only a byte has these: the time of its eighth bit, and its value as the file writes it.
     last_bit: int = 0
-    value: int = 0
+    byte: str = ""
     ack: bool | None = None
+    read: bool = False
+    bus: str = ""
+    has_time: bool = True
 
 
-def assemble(symbols: Iterable[Symbol], has_stops: bool, notes: Notes) -> Iterator[Message]:
+def assemble(
+    symbols: Iterable[Symbol], on_wire: Callable[[Symbol], int], has_stops: bool, notes: Notes
+) -> Iterator[Message]:
     """`has_stops` says that every STOP is listed, so that a START without one is a repeated one."""
     if not has_stops:
-        notes.add("STOP conditions are not recorded, so they are not told from repeated STARTs")
-    assembler = _Assembler(has_stops)
+        notes.add_fact(NO_STOPS)
+    assembler = _Assembler(on_wire, has_stops)
     for symbol in symbols:
         yield from assembler.add(symbol)
     yield from assembler.close(assembler.now, Ending.CUT)
 
 
 class _Assembler:
-    def __init__(self, has_stops: bool) -> None:
-        self._has_stops, self._builder = has_stops, MessageBuilder()
+    def __init__(self, on_wire: Callable[[Symbol], int], has_stops: bool) -> None:
+        self._on_wire, self._has_stops, self._builder = on_wire, has_stops, MessageBuilder()
         self.now = -(1 << 63)
         self._is_first, self._may_be_high_speed = True, False
         # These describe the open message.
@@ -59,9 +66,9 @@ class _Assembler:
         self.now, self._is_first = time, False
         if kind is SymbolKind.ADDRESS or (kind is SymbolKind.DATA and self._count):
             self.now = max(time, symbol.last_bit)
-            self._builder.byte(symbol.value, symbol.ack, time, self.now)
+            self._builder.byte(self._on_wire(symbol), symbol.ack, time, self.now)
             self._count += 1
-        elif kind in (SymbolKind.DATA, SymbolKind.HIDDEN) and self._start_seen:
+        elif kind in (SymbolKind.DATA, SymbolKind.ACK) and self._start_seen:
             what = "some bytes" if self._count else "the address"
             self._loss = self._loss or Loss(
                 f"the file leaves out {what} of the message", self._count

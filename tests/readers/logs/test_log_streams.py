@@ -77,7 +77,7 @@ def test_one_line_anywhere_in_a_long_log_counts_in_its_survey(odd_one, opened):
 @pytest.mark.parametrize("after", [0, 255, 256])
 def test_the_longest_interval_can_be_anywhere(after, opened):
     lines = (f"{n if n <= after else n + 50} ms 0x74 W 00" for n in range(600))
-    assert opened(text(*lines)).survey.slack == 51_000_000
+    assert opened(text(*lines)).timebase.resolution == 52_000_000
 
 
 def test_a_line_that_lacks_an_assumed_time_is_a_jump():

@@ -1,4 +1,4 @@
-"""The application: it watches the loader, and puts its questions to the user."""
+"""The application, which watches the loader, and puts its questions to the user."""
 
 import gc
 import os
@@ -17,11 +17,11 @@ from bustrace.tui.palette import DARK, LIGHT
 from bustrace.tui.workbench import Workbench
 from bustrace.tui_model.loader import Loader
 
-#: The loader is looked at after so many seconds: until the first rows show, and from then on.
+#: The seconds between looks at the loader: until the first rows show, and from then on.
 _EAGER, _LEISURELY = 0.02, 0.5
 #: A live bus is looked at more often.
 _LIVELY = 0.05
-#: A question waits until no key has come for so many seconds, lest an early Enter answer it.
+#: A question waits until no key has come for so many seconds, so no early Enter answers it.
 _HANDS_OFF = 0.4
 
 
@@ -44,7 +44,7 @@ class BustraceApp(App[None]):
         super().__init__()
         self.loader = loader
         self.workbench = Workbench(self.loader)
-        #: It is set once the screen shows all that the loader will ever read.
+        #: Whether the screen shows all that the loader will ever read.
         self.is_settled = False
         self._is_asking = False
         self._drawn: object = None

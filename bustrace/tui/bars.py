@@ -3,6 +3,7 @@
 from pathlib import PurePath
 
 from bustrace.buf.rules import severity_of
+from bustrace.bus import NoteKind
 from bustrace.common.units import counted
 from bustrace.tui.keys import FOOTER
 from bustrace.tui.layout import VIEWS
@@ -40,7 +41,12 @@ def header(loader: Loader, browser: Browser | None, width: int) -> Line:
 def _activity(loader: Loader, browser: Browser | None) -> Line:
     feed, stops = loader.feed, [("x", "title"), (" stops ", "dim")]
     if feed.follows and browser and not browser.keeps_to_newest:
-        return [(" LIVE ", "pending chosen"), (" End", "title"), (" follows  ", "dim"), *stops]
+        return [
+            (" LIVE ", "pending chosen"),
+            (" End", "title"),
+            (" to the newest  ", "dim"),
+            *stops,
+        ]
     if feed.follows:
         return [(" LIVE ", "good chosen"), (" ", ""), *stops]
     if feed.is_open:
@@ -68,8 +74,9 @@ def status(
 ) -> Line:
     """The most pressing thing to say, or else the views. If `explained`, a panel shows findings."""
     detail = browser.detail if browser else None
-    notes = counted(len(browser.index.session.all_notes()) if browser else 0, "assumption")
-    right = [(" a", "title"), (f" {notes} ", "dim")]
+    notes = browser.index.session.typed_notes() if browser else []
+    count = sum(note.kind is not NoteKind.FACT for note in notes)
+    right = [(" a", "title"), (f" {counted(count, 'assumption')} ", "dim")]
     if notice:
         return fit([(f" {notice}", "pending")], width)
     if loader.is_running and not (browser and browser.count):

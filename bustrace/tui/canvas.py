@@ -36,7 +36,7 @@ class Canvas:
             self._dots[cell] = self._dots.get(cell, 0) | _DOTS[dot_x % 2][y % 4]
 
     def mark(self, x: int, code: float, mark: Span) -> None:
-        """It goes beside an earlier mark rather than over it."""
+        """A mark goes beside an earlier mark rather than over it."""
         y = self._dot_row(code) // 4
         free = (it for it in (x, x + 1, x - 1) if (it, y) not in self._marks)
         self._marks[next(free, x), y] = mark

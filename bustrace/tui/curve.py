@@ -7,7 +7,7 @@ from bustrace.analysis.check.expectations import Expectation
 from bustrace.analysis.check.requirements import Requirement, at_fault, bounds, load_requirements
 from bustrace.buf.state import State
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
-from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
+from bustrace.tui.panel import FRAME_WIDTH, NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, length
 from bustrace.tui_model import places
 from bustrace.tui_model.browser import Browser
@@ -55,7 +55,7 @@ class CurvePanel(Panel):
         return Page([("Gamma curve", "title")], body, aside, legend)
 
     def clicked(self, browser: Browser, x: int, y: int, twice: bool) -> None:
-        width = self.area.width - 4 - AXIS_WIDTH
+        width = self.area.width - FRAME_WIDTH - AXIS_WIDTH
         if browser.chip and 0 <= x - AXIS_WIDTH < width:
             browser.channel = (x - AXIS_WIDTH) * len(browser.chip.part.channels) // width
 
@@ -79,7 +79,7 @@ def _points(
     for channel, output in enumerate(state.outputs):
         registers = [bank[channel].code for bank in state.registers]
         wanted = expected.get(channel)
-        is_met = wanted and round(wanted.code) == output.code
+        is_met = wanted and _is_on_target(wanted, state)
         yield channel, faults.get(channel, "on target" if is_met else "output"), output.code
         if state.is_pending(channel):
             yield channel, "pending", registers[state.active_bank]
@@ -89,6 +89,12 @@ def _points(
             yield channel, "other bank", registers[1 - state.active_bank]
         for bound in bounds(requirements, state.chip, channel):
             yield channel, "limit", bound
+
+
+def _is_on_target(wanted: Expectation, state: State) -> bool:
+    """An entry for a register says nothing of the output until the register is put out."""
+    is_put_out = state[wanted.place(state)].code == state.outputs[wanted.channel].code
+    return is_put_out and not wanted.mismatch(state)
 
 
 def _labels(state: State, xs: list[int], selected: int, is_crowded: bool) -> Line:

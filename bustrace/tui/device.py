@@ -1,11 +1,14 @@
 """The chip at the cursor: every channel's output, registers and OTP words."""
 
+import sys
+
 from bustrace.analysis.check.expectations import Expectation
+from bustrace.analysis.state_columns import Column, hidden_text
 from bustrace.buf import describe
 from bustrace.buf.parts import Part
 from bustrace.buf.state import PIN_PLACES, Place, Store
 from bustrace.bus import Pin
-from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
+from bustrace.tui.panel import FRAME_WIDTH, NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import Line, fit, length, under
 from bustrace.tui_model import places
 from bustrace.tui_model.browser import Browser
@@ -31,11 +34,20 @@ def height_needed(part: Part | None, cramped: bool) -> int:
     return _rows_needed(part, cramped) + (_EXTRA_HEIGHT - 1 if cramped else _EXTRA_HEIGHT)
 
 
+def width_wanted(browser: Browser) -> int:
+    """The width in which the table has every column."""
+    if not (now := browser.now):
+        return 0
+    part = now.state.chip.part
+    halves = len(part.channels) // _rows_needed(part, cramped=False)
+    return halves * (_Table(browser, now, sys.maxsize).width + 1) + FRAME_WIDTH
+
+
 class DevicePanel(Panel):
     def __init__(self, id: str) -> None:
         super().__init__(id)
-        #: Each value that is drawn has its line and columns here, then its channel and store.
-        self._targets: list[tuple[int, range, int, int]] = []
+        #: Each value that is drawn has its y and its range of x, then its channel and column.
+        self._targets: list[tuple[int, range, int, Column]] = []
 
     def page(self, browser: Browser, width: int, height: int) -> Page:
         if not (now := browser.now):
@@ -52,8 +64,8 @@ class DevicePanel(Panel):
                 body[0] += fit(table.titles(), share)
             line, spots = table.row(channel)
             body[y + 1] += fit(line, share)
-            for column, x in enumerate(spots):
-                start = half * share + (x if column else 0)
+            for column, x in spots.items():
+                start = half * share + (0 if column.store is Store.OUTPUT else x)
                 self._targets.append((y + 1, range(start, (half + 1) * share), channel, column))
         if height > rows + 2:
             body.append([])
@@ -85,31 +97,29 @@ class _Table:
         self._browser, self._now, self._state = browser, now, now.state
         self._chip, self._marked = now.state.chip, browser.marked
         part = self._chip.part
-        self._columns = places.columns(part)
+        self._columns = browser.columns
         self._expected = places.expected(browser.index.expectations, now)
         self._has_volts = part.span(self._chip.supplies) is not None
-        self._wear_width = 0
-        if part.otp:
-            channels = range(len(part.channels))
-            texts = [self._wear(bank, it) for bank in range(part.otp_banks) for it in channels]
-            self._wear_width = max(3, *map(len, texts))
-        width -= _NAME_WIDTH + (_VOLTS_WIDTH if self._has_volts else 0)
-        wanted = _CELL_WIDTH * len(self._columns) + part.otp_banks * self._wear_width
-        self.is_narrow = width < wanted
+        otp = [it for it in self._columns if it.store is Store.OTP]
+        wear = [self._wear(it.bank, channel) for it in otp for channel in range(len(part.channels))]
+        self._wear_width = max(3, *map(len, wear)) if wear else 0
+        self.width = _NAME_WIDTH + (_VOLTS_WIDTH if self._has_volts else 0)
+        self.width += _CELL_WIDTH * len(self._columns) + len(otp) * self._wear_width
+        self.is_narrow = width < self.width
         if self.is_narrow:
-            self._wear_width, wanted = 0, width
-        width -= wanted
+            self._wear_width = 0
         self._extras = []
         for name, size in _EXTRA_WIDTHS.items():
-            if size <= width and (self._expected or name != "expect"):
+            if self.width + size <= width and (self._expected or name != "expect"):
                 self._extras.append(name)
-                width -= size
+                self.width += size
 
     def titles(self) -> Line:
         part = self._chip.part
         line = [(" " * _NAME_WIDTH + ("  was" if "was" in self._extras else ""), "dim")]
-        for store, bank in self._columns:
-            name = places.column_name(part, store, bank).replace("register", "reg")
+        for column in self._columns:
+            store, bank = column
+            name = column.name(part).replace("register", "reg")
             active = store is Store.REGISTER and part.banks > 1 and bank == self._state.active_bank
             text = (f"▸{name} " if active else f"{name} ").rjust(_CELL_WIDTH)
             if self.is_narrow:
@@ -128,17 +138,18 @@ class _Table:
             line.append((" written by", "dim"))
         return line
 
-    def row(self, channel: int) -> tuple[Line, list[int]]:
-        """The channel's line, and the column at which each of its values starts."""
+    def row(self, channel: int) -> tuple[Line, dict[Column, int]]:
+        """The channel's line, and the x at which each of its values starts."""
         browser, output = self._browser, Place(Store.OUTPUT, 0, channel)
         held, selected = self._now.held[output], channel == browser.channel
         name = self._chip.part.channels[channel].name
-        line, spots = [("▶" if selected else " ", "accent"), (f"{name:<5}", "bold")], []
+        line, spots = [("▶" if selected else " ", "accent"), (f"{name:<5}", "bold")], {}
         if "was" in self._extras:
             was = _code(held.was) if self._now.is_changed(output) else ""
             line.append((f"{was:>5}", "dim"))
-        for column, (store, bank) in enumerate(self._columns):
-            spots.append(length(line))
+        for column in self._columns:
+            store, bank = column
+            spots[column] = length(line)
             line += self._cell(Place(store, bank, channel), selected and column == browser.column)
             if store is Store.OUTPUT and self._has_volts:
                 volts = self._chip.volts(held.code)
@@ -187,6 +198,8 @@ class _Table:
         elif "expect" in self._extras:
             due = places.due(self._expected.values(), self._browser.index.timebase)
             line += [("  ≠", "warning"), (f" table for {due}", "dim")]
+        if hidden := hidden_text(self._chip.part, self._columns):
+            line.append((f"  ({hidden})", "dim"))
         return line
 
 

@@ -16,8 +16,8 @@ from bustrace.tui.palette import style_of
 from bustrace.tui_model.questions import Question
 
 _QUERIES = """\
-Search and filter take words, "phrases", kind:write,read  channel:OUT3
-severity:warning (or worse) and chip:0x74. A row must meet them all.
+Search and filter take words, "phrases", VCOM=400  kind:write,read
+channel:OUT3  severity:warning (or worse) and chip:0x74. All must match.
 Click a row, a value or a plot; double-click a value for what set it."""
 
 

@@ -8,7 +8,7 @@ from bustrace.buf import describe
 from bustrace.buf.parts import CODES
 from bustrace.edges import Times
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
-from bustrace.tui.panel import NO_CHIP, Page, Panel, remark
+from bustrace.tui.panel import FRAME_WIDTH, NO_CHIP, Page, Panel, remark
 from bustrace.tui.spans import merged, spread
 from bustrace.tui_model import places
 from bustrace.tui_model.browser import Browser
@@ -36,7 +36,7 @@ class HistoryPanel(Panel):
     def _bounds(self, browser: Browser) -> Times:
         """One slice of time for each dot across, starting a little before the first row."""
         first, end = browser.index.times[0], browser.index.end
-        dots = 2 * max(self.area.width - 4 - AXIS_WIDTH, 1)
+        dots = 2 * max(self.area.width - FRAME_WIDTH - AXIS_WIDTH, 1)
         start = first - (end - first) // 50 - 1
         start = max(start, 0) if first > 0 else start
         return start + np.linspace(0, end - start, dots + 1).astype(np.int64)

@@ -23,7 +23,7 @@ GROUPS = {
         _pair("e E", "next, previous finding", "e", "E", "finding({})"),
         Keys("Backspace", "back from a jump", {"backspace": "back"}),
     ],
-    "Follow a value": [
+    "Trace a value": [
         _pair("← →", "select a channel", "right", "left", "select({}, 0)"),
         _pair("v V", "select output, bank, OTP", "v", "V", "select(0, {})"),
         Keys("Enter", "to the row that set it", {"enter": "origin(False)"}),

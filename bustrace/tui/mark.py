@@ -8,7 +8,7 @@ from bustrace.tui_model.browser import Browser
 
 
 def distance(browser: Browser, mark: int) -> str:
-    """It is measured between the starts of the two rows, as the timeline shows them."""
+    """The time is measured between the starts of the two rows, as the timeline shows them."""
     ticks = browser.index.times[browser.cursor] - browser.index.times[mark]
     text = ("+" if ticks >= 0 else "") + browser.index.timebase.format_interval(ticks)
     if (marked := browser.marked) and (now := browser.now):

@@ -14,9 +14,12 @@ from bustrace.tui.palette import style_of
 from bustrace.tui.spans import Line, fit, length, spread
 from bustrace.tui_model.browser import Browser
 
+#: The two sides of the frame, each with a space.
+FRAME_WIDTH = 4
+
 
 class Lines(Widget):
-    """Shows lines, and repaints only those that change."""
+    """A widget that shows lines, and repaints only those that change."""
 
     ALLOW_SELECT = False
     DEFAULT_CSS = "Lines { position: absolute; }"
@@ -77,7 +80,7 @@ class Panel(Lines):
 
     @abstractmethod
     def page(self, browser: Browser, width: int, height: int) -> Page:
-        """What it shows in a body of this size."""
+        """What the panel shows in a body of this size."""
 
     def clicked(self, browser: Browser, x: int, y: int, twice: bool) -> None:
         """The position is within the body."""
@@ -86,7 +89,7 @@ class Panel(Lines):
         self.scrolled += direction
 
     def draw(self) -> None:
-        width, height = max(self.area.width - 4, 1), max(self.area.height - 2, 1)
+        width, height = max(self.area.width - FRAME_WIDTH, 1), max(self.area.height - 2, 1)
         if self.browser and self.browser.count:
             title, body, aside, legend = self.page(self.browser, width, height)
         else:

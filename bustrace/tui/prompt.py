@@ -1,6 +1,6 @@
 """The line on which a time, a search or a filter is typed.
 
-It is drawn in the footer's place. An Input widget would cost a layout of the screen each time.
+The line takes the footer's place. An Input widget would cost a layout of the screen each time.
 """
 
 from collections.abc import Callable

@@ -14,7 +14,7 @@ from bustrace.tui import bars, keys
 from bustrace.tui.assumptions import AssumptionsPanel
 from bustrace.tui.command import CommandPanel
 from bustrace.tui.curve import CurvePanel
-from bustrace.tui.device import DevicePanel
+from bustrace.tui.device import DevicePanel, width_wanted
 from bustrace.tui.dialogs import Help
 from bustrace.tui.history import HistoryPanel
 from bustrace.tui.layout import VIEWS, arrange
@@ -76,6 +76,7 @@ class Workbench(Screen[None]):
             Region(0, 1, width, height - 3),
             self._view,
             browser.chip.part if browser and browser.chip else None,
+            width_wanted(browser) if browser else 0,
             len(browser.index.waves.wires) if browser else 0,
             browser is not None and browser.mark is not None,
         )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bustrace.analysis.replay.instants import ticks_of
 from bustrace.analysis.search.query import Mask, Query
 from bustrace.analysis.search.rows import KINDS, OTHER
+from bustrace.analysis.state_columns import OUTPUTS, Column, all_columns
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import Place
 from bustrace.common.errors import BustraceError, quoted
@@ -30,11 +31,11 @@ class Browser:
         self.cursor = 0
         self.mark: int | None = None
         self.chip: Chip | None = index.chips[0] if index.chips else None
-        self.channel = self.column = 0
+        self.channel, self.column = 0, OUTPUTS
         self.filter, self.search = Query(index), Query(index)
         self.shows_others = True
         self.shown: NDArray[np.intp] = np.empty(0, np.intp)
-        #: So many rows of the index have been taken in.
+        #: How many rows of the index the browser has taken in.
         self.count = 0
         #: On a live bus, the cursor keeps to the newest row unless the user has moved it away.
         self.keeps_to_newest = index.session.is_live
@@ -55,7 +56,7 @@ class Browser:
             last = len(self.shown) - 1
             self._put(int(self.shown[last if self.keeps_to_newest else min(self.position, last)]))
 
-    # These tell what is at the cursor.
+    # What is at the cursor
 
     @property
     def position(self) -> int:
@@ -76,8 +77,19 @@ class Browser:
 
     @property
     def place(self) -> Place:
-        assert self.chip
-        return Place(*places.columns(self.chip.part)[self.column], self.channel)
+        return Place(*self.column, self.channel)
+
+    @property
+    def columns(self) -> list[Column]:
+        """What is known at the last row has its column already, so that the table keeps still."""
+        if not (self.chip and self.count):
+            return []
+        states = [self._snapshot(self.chip, row).state for row in (self.cursor, self.count - 1)]
+        return [
+            it
+            for it in all_columns(self.chip.part)
+            if it == self.column or any(map(it.is_worth_showing, states))
+        ]
 
     def window(self) -> tuple[float, float]:
         """The stretch of waveform to show: the row with a margin, zoomed and panned."""
@@ -96,7 +108,7 @@ class Browser:
                 return (message.end - message.start) / max(len(message.wire), 1)
         return 100 * self.index.timebase.resolution
 
-    # These move the cursor.
+    # Moving the cursor
 
     def move(self, rows: int) -> None:
         if len(self.shown):
@@ -169,7 +181,7 @@ class Browser:
             raise BustraceError(f"{places.place_name(chip, self.place)} is from before the capture")
         self.jump(row)
 
-    # These choose what is shown.
+    # Choosing what is shown
 
     def set_filter(self, text: str) -> None:
         self.filter = Query(self.index, text)
@@ -194,12 +206,13 @@ class Browser:
         if len(chips) < 2:
             raise BustraceError("there is no other chip")
         self.chip = chips[(chips.index(self._require_chip()) + 1) % len(chips)]
-        self.channel = self.column = 0
+        self.channel, self.column = 0, OUTPUTS
 
     def move_selection(self, channels: int, columns: int) -> None:
         part = self._require_chip().part
         self.channel = (self.channel + channels) % len(part.channels)
-        self.column = (self.column + columns) % len(places.columns(part))
+        shown = self.columns
+        self.column = shown[(shown.index(self.column) + columns) % len(shown)]
 
     def zoom(self, steps: int) -> None:
         self._zoom += steps if self._zoom + steps in _ZOOMS else 0

@@ -13,7 +13,7 @@ from bustrace.buf.state import Place, State
 from bustrace.common.spool import Spool
 from bustrace.edges import Times
 
-#: This stands for None where only numbers can be kept.
+#: NONE stands for None where only numbers can be kept.
 NONE = -1
 _LONG_AGO = -(1 << 62)
 #: An entry of a track is a `Held`, packed.
@@ -69,7 +69,7 @@ class Track:
         return self._spool[page] if isinstance(page, int) else bytes(page)
 
     def after(self, changes: int) -> Held:
-        """What it holds once that many changes of the capture have taken place."""
+        """What the place holds once that many changes of the capture have taken place."""
         _, page = self._pages[bisect_left(self._pages, changes, key=itemgetter(0)) - 1]
         entries = np.frombuffer(self._bytes(page), _ENTRY)
         serial, time, *rest = entries[bisect_left(entries["serial"], changes) - 1].item()

@@ -17,7 +17,7 @@ class PagedList(Generic[T]):
 
     def __init__(self) -> None:
         self._full: Spool[bytes] = Spool()
-        #: This is the number of the page that is being filled, with its items.
+        #: The number of the page that is being filled, with its items.
         self._open: tuple[int, list[T]] = 0, []
         self._page = lru_cache(16)(self._read)
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 
 from bustrace.analysis.check.expectations import Expectation
+from bustrace.analysis.state_columns import Column, all_columns
 from bustrace.buf import describe
-from bustrace.buf.parts import Chip, Part
+from bustrace.buf.parts import Chip
 from bustrace.buf.state import PIN_PLACES, Place, Store
 from bustrace.bus import Pin, Timebase
 from bustrace.tui_model.index import Snapshot
@@ -13,21 +14,9 @@ from bustrace.tui_model.index import Snapshot
 LEVELS = {0: "low", 1: "high", None: "?"}
 
 
-def columns(part: Part) -> list[tuple[Store, int]]:
-    """Each store and bank in which a channel has a code."""
-    banks = {Store.OUTPUT: 1, Store.REGISTER: part.banks, Store.OTP: part.otp_banks}
-    return [(store, bank) for store, count in banks.items() for bank in range(count)]
-
-
-def column_name(part: Part, store: Store, bank: int) -> str:
-    if store is Store.REGISTER and part.banks > 1:
-        return f"bank {bank}"
-    return f"OTP {bank}" if store is Store.OTP else store.value
-
-
 def place_name(chip: Chip, place: Place) -> str:
     store, bank, channel = place
-    return f"{chip.part.channels[channel].name} {column_name(chip.part, store, bank)}"
+    return f"{chip.part.channels[channel].name} {Column(store, bank).name(chip.part)}"
 
 
 def expected(expectations: Iterable[Expectation], at: Snapshot) -> dict[int, Expectation]:
@@ -59,7 +48,7 @@ def differences(before: Snapshot, after: Snapshot) -> Iterator[tuple[str, str, s
         old, new = (LEVELS[it.state[PIN_PLACES[pin]].code] for it in both)
         if old != new:
             yield pin, old, new
-    for store, bank in columns(chip.part):
+    for store, bank in all_columns(chip.part):
         for channel in range(len(chip.part.channels)):
             place = Place(store, bank, channel)
             if after.differs(before, place):

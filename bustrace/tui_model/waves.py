@@ -20,7 +20,7 @@ class Trace(NamedTuple):
 
     #: There is a level before each slice, and lastly one after them all.
     levels: Levels
-    #: Each slice holds so many edges.
+    #: The number of edges in each slice.
     edges: NDArray[np.intp]
 
 

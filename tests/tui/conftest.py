@@ -23,8 +23,8 @@ class User:
         deadline = time.monotonic() + 60
         while not condition():
             assert time.monotonic() < deadline, self.text()
-            self._run(self._pilot.pause())
-        self._run(self._pilot.pause())
+            self._run(asyncio.sleep(0.01))
+        self._run(self._pilot.pause(0))
         return self
 
     def loaded(self):
@@ -34,15 +34,22 @@ class User:
         return self.wait_for(lambda: text in self.text() and self.app.focused)
 
     def press(self, *keys):
-        self._run(self._pilot.press(*keys))
-        self._run(self._pilot.pause())
+        """Textual's own pilot sleeps after each key until the CPU is idle."""
+        for key in keys:
+            self._post(key)
+            self._run(self._pilot.pause(0))
+            self._run(self._pilot.pause(0))
         return self
 
     def enter(self, text):
         """All at once, as a quick typist would."""
         for character in text:
-            self.app.post_message(events.Key(_character_to_key(character), character))
+            self._post(character)
         return self.press("enter")
+
+    def _post(self, key):
+        name, character = (_character_to_key(key), key) if len(key) == 1 else (key, None)
+        self.app.post_message(events.Key(name, character))
 
     def click(self, panel, text, times=1):
         y, line = next(it for it in enumerate(self.text(panel).splitlines()) if text in it[1])

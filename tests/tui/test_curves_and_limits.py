@@ -1,4 +1,6 @@
-from tests.support import synthesised
+import pytest
+
+from tests.support import scratch_file, synthesised
 
 
 def test_the_command_that_begins_a_fault_shows_it_on_the_curve(tui):
@@ -15,3 +17,13 @@ def test_the_command_that_begins_a_fault_shows_it_on_the_curve(tui):
     user.press("e")
     assert "output-limit" in user.cursor
     assert "! output-limit" in user.text("curve")
+
+
+@pytest.mark.parametrize(("code", "is_met"), [(514, True), (515, False)])
+def test_the_curve_allows_the_tolerance_as_check_does(tui, code, is_met):
+    """At 16 V, 8 V is code 512, and a code is 15.6 mV."""
+    table = scratch_file(".csv", "channel,volts\nOUT1,8\n")
+    capture = synthesised(f"part BUF08821; write OUT1 {code} latch")
+    user = tui(capture, part="BUF08821", expect=table, vs=16, tolerance="40mV").loaded()
+    assert ("◉" in user.text("curve"), "○" in user.text("curve")) == (is_met, not is_met)
+    assert ("no findings" in user.text("header")) == is_met

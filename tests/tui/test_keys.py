@@ -58,6 +58,23 @@ def test_unknown_stays_unknown_and_the_assumption_shows(tui):
     assert "LD is not known" in user.press("a").text("assumptions")
 
 
+def test_a_column_that_is_never_known_is_hidden_and_its_room_goes_to_the_timeline(tui, browse):
+    capture = synthesised("part BUF08821; probe; write OUT1 9 latch")
+    user = tui(capture, part="BUF08821", pin="BKSEL=low").loaded()
+    assert user.channel("OUT1") == ["?", "?"] and "bank 1 and OTP unknown" in user.text("device")
+    assert "OUT1 output" in user.press("v", "v").text("history")
+    assert user.text("timeline").index("╮") > browse().text("timeline").index("╮") >= 99
+
+
+def test_warnings_and_guesses_come_before_facts(tui):
+    user = tui(synthesised("part BUF20800; write OUT2 700"), part="BUF20800").loaded()
+    user.app.loader.index.session.notes.add_fact("a fact")
+    user.app.loader.index.session.notes.add("a guess")
+    user.app.loader.index.session.notes.add_warning("a loss")
+    text = user.press("a").text("assumptions")
+    assert text.index("a loss") < text.index("a guess") < text.index("a fact")
+
+
 def test_from_a_value_to_who_set_it_and_who_wrote_it(browse):
     user = browse().press("end", "up", "right")
     assert "OUT4=320" in user.press("enter").cursor

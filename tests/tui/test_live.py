@@ -25,10 +25,10 @@ def test_it_keeps_to_the_newest_row_until_the_user_moves(tui, log):
     user.wait_for(lambda: "waiting for a first message" in user.text("status"))
     log.write(write(1, 1) + write(2, 2))
     assert "OUT1=2" in user.wait_for(lambda: "2 of 2" in user.text()).cursor
-    assert "End follows" in user.press("up").text("header")
+    assert "End to the newest" in user.press("up").text("header")
     log.write(write(3, 3))
     assert "OUT1=1" in user.wait_for(lambda: "1 of 3" in user.text()).cursor
-    assert "End follows" not in user.press("end").text("header")
+    assert "End to the newest" not in user.press("end").text("header")
     log.write(write(4, 4))
     assert "OUT1=4" in user.wait_for(lambda: "4 of 4" in user.text()).cursor
 

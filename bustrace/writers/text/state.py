@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from bustrace.analysis.state_columns import Column, all_columns, hidden_text
 from bustrace.buf import describe
 from bustrace.buf.origins import origin_text, output_origin
-from bustrace.buf.state import State, Value
+from bustrace.buf.state import State, Store, Value
 from bustrace.bus import Timebase
 from bustrace.writers.text.style import Style, columns
 
@@ -33,12 +34,12 @@ def _chip(state: State, timebase: Timebase, style: Style) -> Iterator[str]:
     facts = [f"{pin} {_LEVELS[state.pin(pin)]}" for pin in part.pins]
     if part.has_bksel:
         facts.append(f"bank {state.bank} selected")
-    rows = [_output_row(state, channel, timebase) for channel in channels]
-    otp = [_otp_row(state, channel, timebase) for channel in channels] if state.otp else []
-    if otp and all(cell in ("?", "") for _, *cells in map(dict.values, otp) for cell in cells):
-        facts.append("OTP unknown")
-        otp = []
-    yield ", ".join(facts)
+    shown = [it for it in all_columns(part) if it.is_worth_showing(state)]
+    registers = [it for it in shown if it.store is Store.REGISTER]
+    words = [it for it in shown if it.store is Store.OTP]
+    rows = [_output_row(state, channel, registers, timebase) for channel in channels]
+    otp = [_otp_row(state, channel, words, timebase) for channel in channels if words]
+    yield ", ".join(filter(None, [*facts, hidden_text(part, shown)]))
     yield from _table(rows, style)
     if otp:
         yield ""
@@ -60,25 +61,27 @@ def _role(cell: str) -> str | None:
     return "warning" if "*" in cell else "dim" if cell.strip() == "?" else None
 
 
-def _output_row(state: State, channel: int, timebase: Timebase) -> _Row:
+def _output_row(state: State, channel: int, shown: list[Column], timebase: Timebase) -> _Row:
     chip, output = state.chip, state.outputs[channel]
     row = {"channel": chip.part.channels[channel].name, "output": _code(output)}
-    if chip.part.span(chip.supplies):
+    if any(chip.volts(it.code) is not None for it in state.outputs):
         volts = chip.volts(output.code)
         row["volts"] = "?" if volts is None else f"{volts:.3f}"
-    for bank, registers in enumerate(state.registers):
-        pending = bank == state.active_bank and state.is_pending(channel)
-        title = f"bank {bank} " if chip.part.banks > 1 else "register "
-        row[title] = _code(registers[channel]) + ("*" if pending else " ")
+    for column in shown:
+        pending = column.bank == state.active_bank and state.is_pending(channel)
+        code = _code(state.registers[column.bank][channel])
+        row[f"{column.name(chip.part)} "] = code + ("*" if pending else " ")
     row["output comes from"] = output_origin(state, channel, timebase)
     return row
 
 
-def _otp_row(state: State, channel: int, timebase: Timebase) -> _Row:
+def _otp_row(state: State, channel: int, shown: list[Column], timebase: Timebase) -> _Row:
     row, origins = {"channel": state.chip.part.channels[channel].name}, []
-    for bank, words in enumerate(state.otp):
+    for column in shown:
+        bank, words = column.bank, state.otp[column.bank]
         row[f"OTP {bank}"] = _code(words[channel])
-        row[f"wear {bank}"] = describe.writes_text(*state.writes(bank, channel))
+        if column.has_wear(state):
+            row[f"wear {bank}"] = describe.writes_text(*state.writes(bank, channel))
         if words[channel].origin:
             origins.append(f"bank {bank} {origin_text(words[channel], timebase)}")
     return row | {"": "; ".join(origins)}

@@ -119,7 +119,7 @@ def test_the_text_and_the_json_of_state_give_both():
     arguments = "state", log(WRITE, LATCH_BY_OUT2), "--part", "BUF08821", "--vs", "16"
     lines = cli(*arguments).stdout.splitlines()
     assert lines[1] == "BKSEL unknown, bank 0 selected, bank 1 and OTP unknown"
-    row = "OUT1 256 4.000 256 ? written at 10.0000 ms, latched at 20.0000 ms"
+    row = "OUT1 256 4.000 256 written at 10.0000 ms, latched at 20.0000 ms"
     assert lines[3].split() == row.split()
     (held,) = json.loads(cli(*arguments, "--format", "json").stdout)["devices"]
     assert held["outputs"]["OUT1"]["origin"] == {"kind": "write", "time": 0.02}

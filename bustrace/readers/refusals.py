@@ -12,6 +12,10 @@ _NO_CAPTURE = (
     "and no capture: it says what to send, not what was on the bus; "
     "record the bus with an analyser or with the kernel's i2c trace events while it runs"
 )
+BOTH_LINES = "SCL and SDA must be in one table, so export both together or join their columns"
+_FRACTION = r" *[-+]?\d+[.,]\d+(?:e[-+]?\d+)?"
+#: A time and a value, as Tektronix writes them after three empty cells, or a value alone.
+_ONE_CHANNEL_ROW = rf"(?:(?:,,,)?{_FRACTION}[,;\t](?:{_FRACTION}| *\d+),?|{_FRACTION}|[01])\r?\n"
 
 _BY_MEMBER = {"xl/workbook.xml": _SAVE_AS_CSV, "content.xml": _SAVE_AS_CSV}
 _BY_FIRST_BYTES = {
@@ -25,6 +29,7 @@ _BY_TEXT = {
     r"\bi2c(?:transfer|set|get)(?:[ \t]+[-\d$\"']|[\"'],)": (
         f"is a script of i2ctransfer, i2cset or i2cget commands, {_NO_CAPTURE}"
     ),
+    rf"(?m)^(?:{_ONE_CHANNEL_ROW}){{20}}": f"holds only one channel; {BOTH_LINES}",
 }
 
 
@@ -36,8 +41,8 @@ def by_member(members: Container[str]) -> str | None:
     return next((why for member, why in _BY_MEMBER.items() if member in members), None)
 
 
-def by_text(name: str, head: str) -> str | None:
+def by_text(name: str, text: str) -> str | None:
     """Ask only after every reader, since a real log can quote the command that caused it."""
     if name.lower().removesuffix(".gz").endswith(".logicdata"):
         return _LOGIC_1
-    return next((why for text, why in _BY_TEXT.items() if re.search(text, head, re.I)), None)
+    return next((why for sign, why in _BY_TEXT.items() if re.search(sign, text, re.I)), None)

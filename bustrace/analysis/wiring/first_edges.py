@@ -10,7 +10,7 @@ FIRST_EDGES = 4000
 
 
 class FirstEdges:
-    """Grows as it is iterated; each turn names the lines that have just filled up."""
+    """Iterating reads one chunk a turn, and gives the lines that have just got all their edges."""
 
     def __init__(self, chunks: Iterable[Chunk], count: int, most: int = FIRST_EDGES) -> None:
         self._chunks, self._most = chunks, most
@@ -22,7 +22,7 @@ class FirstEdges:
             self.until, filled = chunk.until, []
             for index, edges in enumerate(chunk.lines):
                 if len(edges.times) and not self.is_full(index):
-                    # Two more, because the next chunk may still change the last instant.
+                    # Two spare edges are kept, as the next chunk may change the last instant.
                     line = join(self.lines[index], edges).tidy()
                     self.lines[index] = line.pick(slice(self._most + 2))
                     if self.is_full(index):

@@ -1,16 +1,15 @@
-"""Which channels are SCL and SDA.
+"""Which channels are SCL and SDA: the given ones, else the named ones, else by their traffic.
 
-Names are strong evidence. Among hundreds of signals some pair always looks a little like I2C, so
-a pair without names needs more traffic the more pairs there are, and much more to replace them.
-Where no pair is sure, the likeliest is used with a warning. A decoder that was saved with the
-capture is a hint: it gives way to any other pair that carries I2C, if its own lines do not.
+Among hundreds of signals, some pair always looks a little like I2C. So a pair without names needs
+more evidence the more pairs there are, and much more to replace named lines. If no pair has
+enough, the user is asked.
 """
 
 import math
 
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.wiring.names import Naming, naming, split_scope
-from bustrace.analysis.wiring.refusals import MOST_SEARCHED
+from bustrace.analysis.wiring.names import Naming, Standing, naming, standings
+from bustrace.analysis.wiring.refusals import MOST_SEARCHED, swapped
 from bustrace.analysis.wiring.refusals import LinesNotFound as LinesNotFound
 from bustrace.analysis.wiring.refusals import SeveralBuses as SeveralBuses
 from bustrace.analysis.wiring.search import Pair, Search
@@ -18,11 +17,10 @@ from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError
 from bustrace.readers import Waveform
 
-#: In the units of `Trial.evidence`: what a pair needs beyond log2 of the number of pairs, and
-#: what it needs to replace named lines that move.
-_MARGIN, _TO_REPLACE_NAMES = 3, 40
-#: A pair that is used with a warning needs only this margin, and only against busy channels.
-_LIKELY_MARGIN = 2
+#: A pair needs this much `Trial.evidence` beyond log2 of the number of pairs.
+_MARGIN = 3
+#: A pair needs this much more to replace named lines that move.
+_TO_REPLACE_NAMES = 40
 _OVERRIDE = "--scl and --sda override"
 
 
@@ -31,9 +29,7 @@ class LineFinder:
         self._capture, self._channels, self._notes = capture, capture.channels, notes
         self._wanted, self._is_virtual = settings.addresses, settings.is_virtual
         self._search = Search(capture, self._wanted, settings.glitch)
-        #: The latest search by traffic tried these pairs.
-        self._tried: list[Pair] = []
-        self._register_names = {split_scope(it.name)[1] for it in self._channels if it.is_register}
+        self._standing = standings(self._channels)
         self._given_scl = capture.require(settings.scl, "--scl") if settings.scl else []
         self._given_sda = capture.require(settings.sda, "--sda") if settings.sda else []
         if self._given_scl and self._given_scl == self._given_sda:
@@ -41,27 +37,33 @@ class LineFinder:
 
     def find(self) -> Pair:
         clocks, datas = self._given_scl or self._named("scl"), self._given_sda or self._named("sda")
-        named = sorted(self._search.pairs(clocks, datas, every=True), key=self._rank, reverse=True)
+        named = self._ranked(self._search.pairs(clocks, datas, every=True))
         if self._given_scl and self._given_sda:
+            self._refuse_if_swapped(named[0])
             return self._announce(named[0], "as given")
-        wire = next((it for it in named if self._is_wire(it) and _moves(it)), None)
-        # Beside a wire that moves, a driver's own signal is never used, however well it decodes.
-        usable = [it for it in named if not (wire and self._has_driver(it))]
-        if good := [it for it in usable if it.trial.is_well_formed]:
+        named = self._without_lookalikes(named, named)
+        if good := [it for it in named if it.trial.is_well_formed]:
             return self._announce(self._only_bus(good), "by name")
-        if best := self._by_traffic(wire):
-            if usable:
-                self._warn_of_names(wire or usable[0], best)
+        # Of named lines with no good traffic, the likeliest are a wire that moves.
+        named.sort(key=self._is_wire, reverse=True)
+        hinted = self._hinted()
+        found, tried = self._by_traffic(named, hinted)
+        if found:
+            best = self._only_bus(found)
+            hint = " and the saved I2C analyzer" if self._is_hinted(best) else ""
+            self._announce(best, f"by their traffic{hint}")
+            if named:
+                self._warn_of_names(named[0], best)
             return best
-        if not usable:
-            nearest = max(self._tried, key=self._partial_evidence, default=None)
-            is_near = nearest and self._partial_evidence(nearest)
-            raise LinesNotFound(self._capture, nearest if is_near else None)
-        return self._announce(wire or usable[0], "by name")
+        if named:
+            return self._announce(named[0], "by name")
+        if moving := self._ranked([it for it in hinted if it.trial.moves]):
+            return self._announce(self._only_bus(moving), "by the saved I2C analyzer")
+        raise LinesNotFound(self._capture, tried)
 
     def is_driver_only(self, pair: Pair) -> bool:
         """Whether the SDA that was found is one device's output, and so has no answers on it."""
-        return not self._given_sda and self._has_driver(pair)
+        return not self._given_sda and self._standing(pair.sda) is Standing.DRIVER
 
     def _named(self, role: str) -> list[int]:
         channels = self._channels
@@ -69,67 +71,44 @@ class LineFinder:
         found = [index for index in found if not channels[index].secondary] or found
         return sorted(found, key=lambda index: -naming(channels[index], role))[:MOST_SEARCHED]
 
-    def _by_traffic(self, wire: Pair | None) -> Pair | None:
-        hinted = self._hinted()
-        sure = self._sure(wire, [it for it in hinted if it.trial.is_well_formed])
-        likely = [it for it in self._likely(wire) if not any(_is_same_bus(it, x) for x in sure)]
-        if any(map(self._is_for_us, sure)):
-            likely = []
-        # A dirty bus with the part on it is wanted more than a clean one without.
-        if found := sorted(sure + likely, key=self._is_for_us, reverse=True):
-            best = self._only_bus(found)
-        elif wire:
-            return None
-        elif doubtful := [it for it in self._tried if it.evidence and self._is_for_us(it)]:
-            raise SeveralBuses(self._capture, sorted(doubtful, key=self._rank, reverse=True))
-        elif moving := sorted(filter(_moves, hinted), key=self._rank, reverse=True):
-            best = self._only_bus(moving)
-        else:
-            return None
-        hint = " and the saved I2C analyzer" if self._is_hinted(best) else ""
-        self._announce(best, f"by their traffic{hint}", _OVERRIDE)
-        if not any(best is it for it in sure):
-            self._notes.add(
-                f"warning: {self._names(best)} are only the likeliest lines, since little on them "
-                "is clean I2C",
-                "--scl and --sda settle it",
-            )
-        return best
+    def _refuse_if_swapped(self, pair: Pair) -> None:
+        if not pair.trial.is_well_formed:
+            (other,) = self._search.pairs([pair.sda], [pair.scl], every=True)
+            if other.trial.is_well_formed and other.evidence > pair.evidence + _MARGIN:
+                raise swapped(self._capture, other)
 
-    def _sure(self, wire: Pair | None, hinted: list[Pair]) -> list[Pair]:
-        """The pairs with enough evidence, the best first."""
-        channels, pool = self._channels, list[int]()
+    def _by_traffic(self, named: list[Pair], hinted: list[Pair]) -> tuple[list[Pair], list[Pair]]:
+        """The pairs with enough evidence, the best first, and all that were tried."""
+        pool, tried = list[int](), list[Pair]()
+        wire = next(filter(self._is_wire, named), None)
         for is_secondary in (False, True):
-            group = [n for n, it in enumerate(channels) if it.secondary == is_secondary]
+            group = [n for n, it in enumerate(self._channels) if it.secondary == is_secondary]
             if not group:
                 continue
             pool += group[:MOST_SEARCHED]
             clocks, datas = self._given_scl or pool, self._given_sda or pool
-            pairs = self._search.pairs(clocks, datas)
-            self._tried = [it for it in pairs if not (wire and self._has_driver(it))]
-            enough = math.log2(len(clocks) * len(datas)) + _MARGIN
-            found = [it for it in self._tried if it.evidence >= _needed(it, wire, enough)]
             # The search ends with the first sure bus, and a hinted one may begin later.
-            if found := found + [it for it in hinted if it.evidence >= _needed(it, wire, 1)]:
-                return sorted(found, key=self._rank, reverse=True)
-        return []
+            pairs = [*self._search.pairs(clocks, datas), *hinted]
+            tried = self._ranked(self._without_lookalikes(pairs, named))
+            if found := [it for it in tried if it.evidence >= self._needed(it, wire)]:
+                self._refuse_if_ours_may_be_missed(found, tried)
+                return found, tried
+        return [], tried
 
-    def _likely(self, wire: Pair | None) -> list[Pair]:
-        """The pairs that have enough evidence in a part of their traffic, the best first."""
-        found = []
-        for pair in self._tried:
-            enough = 1 if self._is_hinted(pair) else math.log2(pair.rivals) + _LIKELY_MARGIN
-            if self._partial_evidence(pair) >= max(_needed(pair, wire, enough), enough):
-                found.append(pair)
-        return sorted(found, key=lambda it: (self._partial_evidence(it), self._rank(it)))[::-1]
+    def _needed(self, pair: Pair, wire: Pair | None) -> float:
+        enough = _MARGIN + (0 if self._is_hinted(pair) else math.log2(pair.rivals))
+        if wire is None:
+            return enough
+        return _MARGIN if _is_swap(pair, wire) else enough + _TO_REPLACE_NAMES
 
-    def _partial_evidence(self, pair: Pair) -> float:
-        return pair.trial.partial_evidence(self._wanted)
-
-    def _has_good_part(self, pair: Pair) -> bool:
-        return self._partial_evidence(pair) >= _MARGIN
+    def _refuse_if_ours_may_be_missed(self, found: list[Pair], tried: list[Pair]) -> None:
+        """A dirty bus with the part on it is wanted more than a clean one without."""
+        ours = [it for it in tried if it.is_for_us and it.evidence]
+        if ours and not any(it.is_for_us or _is_same_bus(it, ours[0]) for it in found):
+            raise SeveralBuses(self._capture, [ours[0], found[0]])
 
     def _hinted(self) -> list[Pair]:
+        """The pairs of the I2C analyzers that were saved with the capture."""
         return [
             pair
             for scl, sda in dict.fromkeys(self._capture.hinted_buses)
@@ -145,94 +124,76 @@ class LineFinder:
 
     def _is_wire(self, pair: Pair) -> bool:
         clock, data = self._namings(pair)
-        return data >= Naming.PREFIXED and clock >= Naming.COPY
+        return data >= Naming.PREFIXED and clock >= Naming.COPY and pair.trial.moves
 
-    def _has_driver(self, pair: Pair) -> bool:
-        data = self._namings(pair)[1]
-        return data is Naming.DRIVER or (data is Naming.MENTION and self._is_register(pair.sda))
+    def _without_lookalikes(self, pairs: list[Pair], named: list[Pair]) -> list[Pair]:
+        """Beside the real name, `sda_o` or `scl_toggle` is never used, however well it decodes."""
+        if any(self._is_wire(it) for it in named):
+            pairs = [it for it in pairs if not self.is_driver_only(it)]
+        if any(self._namings(it)[0] is Naming.WIRE and it.trial.clock_moves for it in named):
+            pairs = [it for it in pairs if self._namings(it)[0] is not Naming.MENTION]
+        return pairs
 
-    def _is_register(self, index: int) -> bool:
-        """A register's port is a net of the same name, one scope up."""
-        channel = self._channels[index]
-        return channel.is_register or (
-            naming(channel, "sda") not in (Naming.WIRE, Naming.INPUT)
-            and split_scope(channel.name)[1] in self._register_names
-        )
+    def _ranked(self, pairs: list[Pair]) -> list[Pair]:
+        """First the best bus, and then the best of the names that a simulator gives one bus."""
 
-    def _is_for_us(self, pair: Pair) -> bool:
-        """With or without an ACK: a chip that does not answer is what people come to debug."""
-        return any(message.address in self._wanted for message in pair.trial.clean)
+        def rank(pair: Pair) -> tuple[object, ...]:
+            has_data = any(any(message.wire) for message in pair.trial.messages)
+            bus = pair.trial.is_well_formed, has_data, pair.is_for_us, self._is_hinted(pair)
+            return bus, self._standing(pair.sda), pair.trial.size, self._namings(pair)[::-1]
 
-    def _rank(self, pair: Pair) -> tuple[object, ...]:
-        clock, data = self._namings(pair)
-        is_net = not self._is_register(pair.sda)
-        # A driver with an enable of its own can rest low in the ACK clock, which looks like an ACK.
-        is_surely_the_wire = data in (Naming.WIRE, Naming.INPUT)
-        is_shared = not self._has_driver(pair)
-        trial = pair.trial
-        return (
-            trial.is_well_formed,
-            any(any(message.wire) for message in trial.messages),
-            self._is_for_us(pair),
-            self._is_hinted(pair),
-            is_shared,
-            is_net,
-            is_surely_the_wire,
-            trial.score,
-            data,
-            clock,
-        )
+        return sorted(pairs, key=rank, reverse=True)
 
     def _only_bus(self, pairs: list[Pair]) -> Pair:
         buses: list[Pair] = []
         for pair in pairs:
             if not any(_is_same_bus(pair, bus) for bus in buses):
                 buses.append(pair)
-        ours = list(filter(self._is_for_us, buses))
-        if len(ours) > 1 and len(list(filter(self._is_hinted, ours))) != 1:
-            raise SeveralBuses(self._capture, ours)
-        for other in buses[1:]:
-            self._notes.add(
-                f"{self._names(other)} carry another I2C bus, which is not read",
-                "--scl and --sda pick it",
-            )
-        return buses[0]
+        ours = [it for it in buses if it.is_for_us]
+        if len(ours) > 1:
+            if len(hinted := list(filter(self._is_hinted, ours))) != 1:
+                raise SeveralBuses(self._capture, ours)
+            ours = hinted
+        best = (ours or buses)[0]
+        for other in buses:
+            if other is not best:
+                text = f"{self._names(other)} carry another I2C bus, which is not read"
+                self._notes.add(text, "--scl and --sda pick it")
+        return best
 
-    def _announce(self, pair: Pair, how: str, remedy: str = "") -> Pair:
+    def _announce(self, pair: Pair, how: str) -> Pair:
         scl, sda = (self._channels[line].name for line in pair[:2])
-        if not self._is_virtual:
-            self._notes.add(f"SCL is {scl} and SDA is {sda}, {how}", remedy)
-        trial = pair.trial
+        text, trial = f"SCL is {scl} and SDA is {sda}, {how}", pair.trial
+        is_scl, is_sda = (it is Naming.WIRE for it in self._namings(pair))
+        if not ((self._given_scl or is_scl) and (self._given_sda or is_sda)):
+            self._notes.add(text, _OVERRIDE)
+        elif not self._is_virtual:
+            self._notes.add_fact(text)
+        is_bus = trial.is_well_formed or any(it.address in self._wanted for it in trial.messages)
         if trial.spike:
-            self._notes.add(f"warning: {trial.spike.describe(self._capture.timebase)}")
-        elif trial.messages and not (trial.is_well_formed or self._has_good_part(pair)):
-            self._notes.add("their first messages are not well-formed I2C", "check --scl and --sda")
+            self._notes.add_warning(trial.spike.describe(self._capture.timebase))
+        elif trial.messages and not is_bus and pair.evidence < _MARGIN:
+            text = f"the first messages on {self._names(pair)} are not well-formed I2C"
+            self._notes.add(text, "check --scl and --sda")
         if self.is_driver_only(pair):
-            self._notes.add(
-                f"warning: {sda} is one device's output and not the wire, so its ACKs and reads "
+            self._notes.add_warning(
+                f"{sda} is one device's output and not the wire, so its ACKs and reads "
                 "are not real",
                 f"dump the wire, or give --sda {sda} if it is the wire",
             )
         return pair
 
     def _warn_of_names(self, named: Pair, used: Pair) -> None:
-        swapped = (named.scl, named.sda) == (used.sda, used.scl)
-        problem = "look swapped" if swapped else "carry no I2C, so other lines are read"
-        self._notes.add(f"warning: the labels {self._names(named)} {problem}", _OVERRIDE)
+        is_swap = _is_swap(used, named)
+        problem = "look swapped" if is_swap else "carry no I2C, so other lines are read"
+        self._notes.add_warning(f"the labels {self._names(named)} {problem}", _OVERRIDE)
 
     def _names(self, pair: Pair) -> str:
         return " and ".join(self._channels[line].name for line in pair[:2])
 
 
-def _moves(pair: Pair) -> bool:
-    """An opening x and the level after it are no movement."""
-    return max(len(pair.trial.scl.times), len(pair.trial.sda.times)) > 3
-
-
-def _needed(pair: Pair, wire: Pair | None, enough: float) -> float:
-    if wire is None:
-        return enough
-    return 1 if (pair.scl, pair.sda) == (wire.sda, wire.scl) else enough + _TO_REPLACE_NAMES
+def _is_swap(one: Pair, other: Pair) -> bool:
+    return (one.scl, one.sda) == (other.sda, other.scl)
 
 
 def _is_same_bus(one: Pair, other: Pair) -> bool:

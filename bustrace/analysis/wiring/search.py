@@ -30,7 +30,9 @@ class Pair(NamedTuple):
     sda: int
     trial: Trial
     evidence: float
-    #: So many pairs of channels could have been SCL and SDA.
+    #: A chip that does not answer counts too, since that is what people come to debug.
+    is_for_us: bool
+    #: The number of pairs that move enough to be SCL and SDA.
     rivals: int
 
 
@@ -57,19 +59,16 @@ class Search:
             (channels[scl], channels[sda]): self._try(first, scl, sda, until)
             for scl, sda in candidates
         }
-        if not any(self._is_enough(it, every) for it in trials.values()):
+        if not any(it.is_well_formed and (every or self._is_for_us(it)) for it in trials.values()):
             trials.update(self._past_long_messages(trials))
-        rivals = math.prod(map(len, busy))
+        rivals = max(math.prod(map(len, busy)), 1)
         return [
-            Pair(scl, sda, trial, trial.evidence(self._wanted), rivals)
+            Pair(scl, sda, trial, trial.evidence(self._wanted), self._is_for_us(trial), rivals)
             for (scl, sda), trial in trials.items()
         ]
 
-    def _is_enough(self, trial: Trial, is_named: bool) -> bool:
-        if is_named:
-            return trial.is_well_formed
-        is_for_us = any(message.address in self._wanted for message in trial.clean)
-        return is_for_us and trial.evidence(self._wanted) > 0
+    def _is_for_us(self, trial: Trial) -> bool:
+        return any(message.address in self._wanted for message in trial.clean)
 
     def _past_long_messages(
         self, trials: dict[tuple[int, int], Trial]
@@ -90,7 +89,7 @@ class Search:
                 yield pair, trial
 
     def _read(self, first: FirstEdges, clocks: list[int], datas: list[int]) -> int:
-        """Read until some clock that has filled up carries I2C, and return the time when it did."""
+        """Read until some clock has all its first edges and carries I2C. Return how far that is."""
         for filled in first:
             full = [it for it in filled if it in clocks]
             busy = _busy(first, full, datas, first.until)
@@ -142,7 +141,7 @@ def _is_high(levels: np.ndarray) -> np.ndarray:
 
 
 def _is_like_a_bus_clock(line: Edges) -> bool:
-    """It has runs of about equal periods, and does not run all the time."""
+    """A bus clock has runs of about equal periods, and does not run all the time."""
     periods = np.diff(line.times[1:][_is_high(line.levels[1:])])
     if len(periods) < 8 or (len(periods) > 400 and np.ptp(periods) == 0):
         return False
@@ -165,7 +164,7 @@ def _has_long_stretch(scl: Edges, sda: Edges) -> bool:
 
 
 def _from_short_message(scl: Edges, sda: Edges, until: int) -> FirstEdges:
-    """The two lines as if the capture began just before the first one that follows a long one."""
+    """The two lines as if the capture began at the first short message after a long one."""
     at, phase = _conditions(scl, sda)
     is_long = np.diff(phase, prepend=0, append=len(scl.times)) > _LONG_MESSAGE
     starts = at[np.logical_or.accumulate(is_long)[:-1] & ~is_long[1:] & (sda.levels[at] == LOW)]

@@ -1,11 +1,11 @@
-"""A trial decode of the head of two lines: whether it is I2C, and how the bus is clocked."""
+"""A trial decode of the first edges of two lines: whether they are I2C, and their clock."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _FOR_TWICE_AS_MANY = 2
 #: A message that is not clean takes away as much as this many clean ones give.
 _WEIGHT_OF_A_MISFIT = 2
 
+#: An opening x and the level after it are no movement.
+_OPENING_LEVELS = 3
 _RESERVED_ADDRESSES = (1, 2, 3, 0x7C, 0x7D, 0x7E, 0x7F)
 #: A spike is at most this share of a clock period.
 _WIDEST_SPIKE = 0.1
@@ -52,48 +54,40 @@ class Trial:
         return list(filter(_is_clean, self.messages))
 
     @cached_property
-    def score(self) -> int:
-        """An ACK counts extra: a master's own output has the same bytes as the bus, but none."""
+    def size(self) -> int:
+        """The clean bytes and their ACKs. A master's own output has the bytes, but no ACKs."""
         return sum(len(message.wire) + message.acks.count(True) for message in self.clean)
 
     @property
+    def clock_moves(self) -> bool:
+        return len(self.scl.times) > _OPENING_LEVELS
+
+    @property
+    def moves(self) -> bool:
+        return self.clock_moves or len(self.sda.times) > _OPENING_LEVELS
+
+    @property
     def is_well_formed(self) -> bool:
-        """Whether most of its messages have whole bytes. For lines with names, that is enough."""
+        """Whether most messages have whole bytes. For lines with names, that is enough."""
         clocked = [it for it in self.messages if it.wire or it.stray_bits]
         return bool(self.clean) and 3 * len(self.clean) >= 2 * len(clocked)
 
     def evidence(self, wanted: Collection[int]) -> float:
         """Roughly, log2 of how many unrelated pairs it takes for one to look this much like I2C."""
-        closed = [it for it in self.clean if it.ending is not Ending.CUT and _is_usual(it)]
+        good = list(filter(_is_usual, self.clean))
+        if not good or _is_square_wave(self.sda):
+            return 0
+        bits = _for_bytes(good) + _FOR_TWICE_AS_MANY * math.log2(len(good))
         # A timer's bit runs on between the "messages", and other data moves while the "clock"
         # rests, which makes STARTs with no byte. A bus does neither.
         clocks = int(np.count_nonzero(self.scl.levels[2:] == HIGH))
-        explained = sum(CLOCKS_PER_BYTE * len(message.wire) + 1 for message in self.clean)
-        misfits = len([it for it in self.messages if it.ending is not Ending.CUT]) - len(closed)
-        if not (closed and self.is_well_formed) or 2 * explained < clocks or misfits > len(closed):
-            return 0
-        if _is_square_wave(self.sda):
-            return 0
-        bits = _for_bytes(closed) * len(closed) // (len(closed) + _WEIGHT_OF_A_MISFIT * misfits)
-        if len(self.clean) == len(self.messages) and explained >= clocks:
+        explained = sum(CLOCKS_PER_BYTE * len(it.wire) + 1 for it in self.clean)
+        closed = [it for it in self.messages if it.ending is not Ending.CUT]
+        misfits = sum(not (_is_clean(it) and _is_usual(it)) for it in closed)
+        if closed and not misfits and explained >= clocks:
             bits += _FOR_NOTHING_ELSE
-        return bits + _for_our_address(closed, wanted) + _FOR_TWICE_AS_MANY * math.log2(len(closed))
-
-    def partial_evidence(self, wanted: Collection[int]) -> float:
-        """The evidence of its best run of good messages, whatever the others are like.
-
-        A message that the capture cuts off counts too. The more messages there are, the more
-        likely a run is by chance.
-        """
-        runs = (_for_bytes(run) + _for_our_address(run, wanted) for run in self._good_runs())
-        best = max(runs, default=0)
-        if not best or _is_square_wave(self.sda):
-            return 0
-        return max(best - math.log2(len(self.messages)), 0)
-
-    def _good_runs(self) -> Iterator[list[Message]]:
-        runs = groupby(self.messages, lambda it: _is_clean(it) and _is_usual(it) and not it.loss)
-        return (list(run) for is_good, run in runs if is_good)
+        bits *= len(good) / (len(good) + _WEIGHT_OF_A_MISFIT * misfits) * min(explained / clocks, 1)
+        return bits + (_FOR_OUR_ADDRESS if any(it.address in wanted for it in good) else 0)
 
     @cached_property
     def spans(self) -> list[int]:
@@ -118,10 +112,6 @@ def _for_bytes(messages: list[Message]) -> int:
     return bits
 
 
-def _for_our_address(messages: list[Message], wanted: Collection[int]) -> int:
-    return _FOR_OUR_ADDRESS if any(it.address in wanted for it in messages) else 0
-
-
 def _is_clean(message: Message) -> bool:
     """Whole bytes, and not the all-zero ones that any clock makes of a slow signal."""
     return any(message.wire) and (message.ending is Ending.CUT or not message.stray_bits)
@@ -137,7 +127,7 @@ def _is_usual(message: Message) -> bool:
 
 
 def _is_square_wave(line: Edges) -> bool:
-    """A timer's bit is one, also with pauses. Data has pulses of many lengths."""
+    """A timer's bit is a square wave, even with pauses. Data has pulses of many lengths."""
     lengths = np.diff(line.times[1:])
     if len(lengths) <= _FEW_PULSES:
         return False
@@ -147,7 +137,7 @@ def _is_square_wave(line: Edges) -> bool:
 def try_decoding(
     scl: Edges, sda: Edges, until: int, timebase: Timebase, glitch: Fraction | None
 ) -> Trial:
-    """With the given spike filter, or else with the one that gives the most."""
+    """Decode with the given spike filter, or else with the one that gives the most bytes."""
     if glitch is not None:
         return _decode(scl, sda, until, Tuning(timebase, given_filter(timebase, glitch)))
     widths = part_filter(timebase)
@@ -155,7 +145,7 @@ def try_decoding(
     if any(len(spikes.find(line, widths.fast)) for line in (scl, sda)):
         # A simulated bus can be so fast that its own clock is under the parts' filter.
         trials.append(_decode(scl, sda, until, Tuning(timebase)))
-    best = max(trials, key=lambda trial: trial.score)
+    best = max(trials, key=lambda trial: trial.size)
     spike = _widest_spike(best) if len(best.clean) < len(best.messages) else None
     if spike is None or spike.width <= widths.fast:
         return best
@@ -164,9 +154,7 @@ def try_decoding(
         # This is the filter that the user will be told to try.
         width = given_filter(timebase, spike.glitch(timebase)).fast
     wider = _decode(scl, sda, until, Tuning(timebase, SpikeWidths(width, width)))
-    return (
-        replace(wider, spike=spike) if wider.is_well_formed and wider.score > best.score else best
-    )
+    return replace(wider, spike=spike) if wider.is_well_formed and wider.size > best.size else best
 
 
 def _widest_spike(trial: Trial) -> Spike | None:

@@ -4,6 +4,10 @@ import subprocess
 import pytest
 
 import bustrace
+from bustrace.analysis.settings import Settings
+from bustrace.analysis.wiring import find_wiring
+from bustrace.bus import NoteKind, Notes
+from bustrace.readers import open_capture
 from tests.analysis.other_traffic import wave_of
 from tests.buf.observing import session
 from tests.readers.test_saleae import buses
@@ -114,6 +118,10 @@ def test_the_described_dumps(corpus):
     assert on_wire(bustrace.analyse(corpus / "layouts/vcd-named-lines-incomplete.vcd")) == [""]
 
 
+def test_a_real_dump_whose_input_of_sda_has_no_data(corpus):
+    assert lines(corpus / "exports/hdl-vcd-amaranth-split-sda.vcd")[1] == "bench.top.sdaOut"
+
+
 def test_a_real_scope_file_with_its_labels_swapped(corpus):
     analysis = bustrace.analyse(corpus / "exports/scope-swapped-labels.csv")
     assert on_wire(analysis) == ["7A-"]
@@ -173,7 +181,7 @@ def test_no_traffic_is_invented_from_unrelated_signals(seed):
 def test_named_lines_that_move_give_way_only_to_much_evidence(other, chosen):
     analysis = with_second_bus(Wires().send("S b1011 P"), other, "c", "d").analysed()
     assert analysis.info().scl == chosen
-    assert any("warning: the labels" in note for note in analysis.notes) == (chosen == "c")
+    assert any("carry no I2C" in note for note in analysis.notes) == (chosen == "c")
 
 
 @pytest.mark.parametrize("names", [("a", "b", "c", "d"), ("scl0", "sda0", "scl1", "sda1")])
@@ -229,15 +237,9 @@ def test_a_registers_port_is_not_preferred_to_a_wire_with_a_prefix():
 UNNAMED = {"SCL": "CH1", "SDA": "CH2"}
 
 
-def is_only_likely(analysis):
-    return any("only the likeliest" in note for note in analysis.notes)
-
-
-def test_one_message_that_the_capture_cuts_off_is_found_with_a_warning():
+def test_one_message_that_the_capture_cuts_off_is_found():
     analysis = bustrace.analyse(Wires().send("S E8 00 01 20 01 10 00 F0 b101").vcd(UNNAMED))
     assert on_wire(analysis) == ["E8+ 00+ 01+ 20+ 01+ 10+ 00+ F0+"]
-    assert is_only_likely(analysis)
-    assert not is_only_likely(bustrace.analyse(Wires().send(TRAFFIC).vcd(UNNAMED)))
 
 
 def test_a_scopes_screen_with_each_probe_twice():
@@ -258,23 +260,80 @@ def test_too_little_traffic_is_refused_with_the_options_to_try():
         bustrace.analyse(path)
 
 
-def test_a_dirty_bus_with_the_part_is_preferred_to_a_clean_one_without():
-    dirty = Wires().send("S E8 00 81 23 P" + " S E8 b101 P" * 4)
-    analysis = bustrace.analyse(
-        with_second_bus(dirty, "S A0 00 11 22 P S A0 03 44 P", "c", "d").vcd(UNNAMED)
-    )
-    assert (analysis.info().scl, is_only_likely(analysis)) == ("CH1", True)
-    assert any("c and d carry another" in note for note in analysis.notes)
-
-
-def test_a_saved_analyzer_is_used_with_a_warning_though_nothing_is_well_formed():
+def test_a_saved_analyzer_is_used_though_nothing_is_well_formed():
     def saved(analyzers):
         return scratch_file(".sal", buses("S A0 b101 P S A0 00 b1 P", analyzers=analyzers))
 
     analysis = bustrace.analyse(saved([(0, 1)]))
-    assert (on_wire(analysis), is_only_likely(analysis)) == (["A0+", "A0+ 00+"], True)
+    assert on_wire(analysis) == ["A0+", "A0+ 00+"]
+    assert any("not well-formed" in note for note in analysis.notes)
     with pytest.raises(bustrace.BustraceError, match="no two channels"):
         bustrace.analyse(saved([]))
+
+
+def test_a_bus_that_may_be_ours_is_not_left_out_for_a_clean_one():
+    dirty = Wires().send("S E8 00 81 23 P" + " S E8 b101 P" * 4)
+    wires = with_second_bus(dirty, "S A0 00 11 22 P S A0 03 44 P", "c", "d")
+    with pytest.raises(bustrace.BustraceError, match="--scl CH1 --sda CH2 or --scl c --sda d"):
+        bustrace.analyse(wires.vcd(UNNAMED))
+
+
+@pytest.mark.parametrize("sda", ["sda", "data"])
+@pytest.mark.parametrize("traffic", ["S E8 12 81 90 P", "S E8 12 81 90 b0 P"])
+@pytest.mark.parametrize("other", ["scl_toggle", "sclk"])
+def test_the_exact_name_wins_over_a_clock_that_runs_on(other, traffic, sda):
+    """The other clock makes more whole bytes of the same SDA."""
+    wires = Wires().send(traffic)
+    longer = Wires().send("S E8 12 81 90 P").changes
+    wires.changes += [(time, other, level) for time, name, level in longer if name == "SCL"]
+    assert lines(wires.vcd({"SCL": "scl", "SDA": sda}), sda=sda) == ("scl", sda)
+
+
+@pytest.mark.parametrize("names", [{}, UNNAMED])
+def test_lines_that_are_given_the_wrong_way_round_are_refused(names):
+    scl, sda = names.get("SCL", "SCL"), names.get("SDA", "SDA")
+    path = Wires().send(TRAFFIC).vcd(names)
+    with pytest.raises(bustrace.BustraceError, match=f"swapped.*give --scl {scl} --sda {sda}$"):
+        bustrace.analyse(path, scl=sda, sda=scl)
+    assert on_wire(bustrace.analyse(path, scl=scl, sda=sda)) == DECODED
+    broken = Wires().send("S E8 b101 P").vcd(names)
+    assert on_wire(bustrace.analyse(broken, scl=scl, sda=sda)) == ["E8+"]
+
+
+@pytest.mark.parametrize(
+    ("names", "given", "kind"),
+    [
+        ({}, {}, NoteKind.FACT),
+        ({"SCL": "tb.i2c_scl", "SDA": "tb.i2c_sda"}, {}, NoteKind.FACT),
+        (UNNAMED, {"scl": "CH1", "sda": "CH2"}, NoteKind.FACT),
+        (UNNAMED, {"scl": "CH1"}, NoteKind.GUESS),
+        ({"SCL": "hdmi_scl", "SDA": "hdmi_sda"}, {}, NoteKind.GUESS),
+    ],
+)
+def test_only_lines_that_were_chosen_are_a_guess(names, given, kind):
+    path, notes = Wires().send(TRAFFIC).vcd(names), Notes()
+    find_wiring(open_capture(path), Settings(**given), notes)
+    assert [note.kind for note in notes] == [kind]
+
+
+VOLTS = [f"{n * 5e-7:.9f}, {3.3 * (n // 5 % 2):.5f}" for n in range(60)]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["Record Length,6.0e+01,,-0.000001, 3.3,", "Source,CH1,,-0.0000005, 3.3,"]
+        + [f",,, {it}," for it in VOLTS],
+        ["Time,Ampl", *VOLTS],
+        VOLTS,
+        ["Time [us],SCL", "0,1", "5,0", "10,1"],
+        ["SCL", *"0011" * 10],
+    ],
+    ids=["Tektronix", "labelled", "bare", "logic", "no times"],
+)
+def test_a_table_of_one_channel_says_so(rows):
+    with pytest.raises(bustrace.BustraceError, match=r"only one channel.* must be in one table"):
+        bustrace.analyse(scratch_file(".csv", "\r\n".join([*rows, ""])))
 
 
 def test_the_unused_channels_that_move_are_known():

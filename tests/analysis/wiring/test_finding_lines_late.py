@@ -25,7 +25,7 @@ def test_a_long_message_of_another_chip_comes_first(reads, start, names):
     traffic = " ".join(long_read(*it) for it in reads)
     analysis = analysed(Wires().send(f"{traffic} {BOOT}"), start, names)
     assert (analysis.check().passed, analysis.check().commands) == (True, 2)
-    assert not any("warning" in note for note in analysis.notes)
+    assert not any("well-formed" in note or "labels" in note for note in analysis.notes)
 
 
 def test_clocked_data_with_no_message_after_it_is_no_bus():

@@ -78,7 +78,7 @@ def outcome(lines, rng, end, period):
         return "named" if f"--scl {scl} --sda {sda}" in str(refusal) else "refused"
     if f"SCL is {scl} and SDA is {sda}," in notes:
         return "found"
-    return "wrong, with a warning" if "only the likeliest" in notes else "wrong"
+    return "wrong"
 
 
 def trials(corpus, kind):

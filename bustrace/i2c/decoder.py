@@ -21,7 +21,7 @@ from bustrace.i2c.tuning import MOST_EDGES, Tuning
 LONG_AGO = -(1 << 62)
 NOT_YET_KNOWN = Edges(np.array([LONG_AGO]), np.array([UNKNOWN], np.uint8))
 
-#: A message after its start, or a finding after the time at which it becomes known.
+#: A message's start and the message, or the time at which a finding is known and the finding.
 Timed = tuple[int, Message | Finding]
 
 
@@ -34,7 +34,7 @@ class _Batch(NamedTuple):
     #: The edges are settled before the horizon, and all is decoded before the cut.
     horizon: int
     cut: int
-    #: It tells whether the next message is in Hs mode.
+    #: Whether the next message is in Hs mode.
     high_speed: bool | None
 
 
@@ -48,7 +48,7 @@ class Decoder:
         #: Everything before this time has been returned.
         self.done_until = self._horizon = LONG_AGO + 1
         self._opened: int | None = None
-        #: This is the last border before the batch. Its kind is None while there has been none.
+        #: The time and kind of the last border before the batch. The kind is None at first.
         self._previous: tuple[int, int | None] = (0, None)
         self._high_speed: bool | None = False
         self._is_resumed = False
@@ -62,7 +62,7 @@ class Decoder:
         return self._decode(until, final=False) if self._is_worth_decoding() else []
 
     def _is_worth_decoding(self) -> bool:
-        """Waiting for as much as is carried keeps one long message from costing its square."""
+        """Wait for as many new edges as are carried, or a long message takes quadratic time."""
         if self._waiting >= self._carried:
             return True
         longest = max(sum(len(part.times) for part in parts) for parts in self._lines)
@@ -71,7 +71,7 @@ class Decoder:
     def catch_up(self, until: int, is_idle: bool) -> list[Timed]:
         """For a live bus: decode what has come, however little.
 
-        On an idle bus, no edge follows the last ones closely enough to make spikes of them.
+        On an idle bus, no edge comes soon enough after the last ones to make spikes of them.
         """
         # If SDA is low, its last edge may only seem to be a START.
         if is_idle and self._lines[1][-1].levels[-1] == HIGH:
@@ -84,7 +84,7 @@ class Decoder:
 
     @property
     def no_message_before(self) -> int:
-        """Unlike `done_until`, it does not wait for the end of a gap in which the lines move."""
+        """No later message starts before this time, which can lie in a gap past `done_until`."""
         opening = [parts[0].levels[1:2].tolist() for parts in self._lines]
         may_be_triggered = self._previous[1] is None and opening == [[HIGH], [LOW]]
         return self.done_until if self._is_resumed or may_be_triggered else self._horizon
@@ -93,7 +93,7 @@ class Decoder:
         return self._decode(end, final=True)
 
     def framed(self, scl: Edges, sda: Edges, end: int) -> list[Message]:
-        """The messages of two whole lines, unjudged. That is far quicker where they are no bus."""
+        """The messages of two whole lines. Judging is left out, as it is slow on noise."""
         lines = (_pulled_up(it) if len(it.times) else it for it in (scl, sda))
         return self._batch([join(NOT_YET_KNOWN, it).tidy() for it in lines], end, True).messages
 

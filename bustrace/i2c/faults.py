@@ -1,4 +1,4 @@
-"""Findings about the wires themselves, each after the time at which it becomes known."""
+"""Spikes and long lows in a batch. Each finding comes with the time at which it is known."""
 
 from collections.abc import Iterator
 

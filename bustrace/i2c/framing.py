@@ -17,7 +17,7 @@ from bustrace.i2c.stretch import Edge, Stretch
 Indices = NDArray[np.intp]
 
 #: Kinds of condition. A BREAK is a line turning unknown, END is the end of the capture, and an
-#: OVERFLOW comes after MOST_EDGES with no other.
+#: OVERFLOW comes after MOST_EDGES edges with no condition among them.
 START, STOP, BREAK, END, OVERFLOW = range(5)
 _ENDINGS = (Ending.RESTART, Ending.STOP, Ending.CUT, Ending.CUT, Ending.CUT)
 _LOSSES = {BREAK: UNKNOWN_LEVEL, OVERFLOW: TOO_LONG}
@@ -58,7 +58,7 @@ class _Pairs(Sequence[Edge]):
 
 
 class Framing:
-    """Each line's first entry is the level that it already has, not an edge."""
+    """The clocks, bits and conditions of two lines, whose first entries are levels, not edges."""
 
     def __init__(self, scl: Edges, sda: Edges) -> None:
         self.scl, self.sda = scl, sda
@@ -88,7 +88,7 @@ class Framing:
         return Conditions(times[order], np.append(kinds, np.full(len(breaks), BREAK))[order])
 
     def with_overflows(self, conditions: Conditions, since: int, until: int) -> Conditions:
-        """Each line's edges are counted from `since`, and again from each border."""
+        """Add an OVERFLOW where a line has too many edges after `since` or after a border."""
         lines = [it.times for it in (self.scl, self.sda) if len(it.times) > tuning.MOST_EDGES]
         while lines:
             starts = np.append(since - 1, conditions.borders.times)
@@ -109,7 +109,7 @@ class Framing:
         return int(spans.min()) if len(spans) else 0
 
     def in_short_highs(self, times: Times, limit: float) -> set[int]:
-        """The times at which SCL is high for less than the limit, and far less than next time."""
+        """The times in a high period of SCL that is under the limit and far under the next one."""
         edges = self.scl.times
         after = np.searchsorted(edges, times, "right")
         lengths = edges.take(after, mode="clip") - edges[after - 1]
@@ -142,7 +142,7 @@ class Framing:
         return int(self.sda.times[index - 1]) if index else None
 
     def messages(self, conditions: Conditions, high_speed: bool | None) -> list[Message]:
-        """One for each START that another of the conditions follows."""
+        """One message for each START that is not the last of the conditions."""
         starts = np.flatnonzero(conditions.kinds[:-1] == START)
         endings = conditions.kinds[starts + 1]
         clock_of = np.searchsorted(self.clocks, conditions.times)
@@ -191,11 +191,11 @@ def mode_after(message: Message) -> bool | None:
 
 def _rises(scl: Edges, is_known: bool) -> Times:
     if is_known:
-        # Two levels alternate.
+        # With no unknown level, every other edge rises.
         return np.ascontiguousarray(scl.times[1 if scl.levels[0] == LOW else 2 :: 2])
     return np.compress((scl.levels[1:] == HIGH) & (scl.levels[:-1] == LOW), scl.times[1:])
 
 
 def _packed(times: Times) -> Sequence[int]:
-    """Slices of this hold no Python integer per byte, and do not keep the whole batch alive."""
+    """A slice of an array holds no Python integers, and does not keep the whole batch alive."""
     return array("q", times.tobytes())

@@ -1,7 +1,7 @@
 """Whether traffic that cannot be read has a good clock all the same, and what spoilt it then.
 
 The decoder judges each piece of a message before it has seen the next. A spike beside an edge
-looks like undersampling there, and only all the pieces together show that the clock is slow.
+looks like undersampling in one piece, and only all the pieces show that the clock is slow.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ _WIDEST_SPIKE = 1 / 8
 
 
 def period_of(scl: Edges, sda: Edges) -> float | None:
-    """A clock that is too fast for the sample rate can look slow, but its data does not."""
+    """The period of a good clock. An undersampled clock can look slow, but its data does not."""
     periods = np.diff(scl.times[np.isin(scl.levels, (HIGH, RELEASED))])
     if len(periods) < CLOCKS_PER_BYTE or len(sda.times) > len(scl.times):
         return None
@@ -26,7 +26,7 @@ def period_of(scl: Edges, sda: Edges) -> float | None:
 
 
 def spike_in(scl: Edges, sda: Edges, period: float) -> Spike | None:
-    """The widest one. One on SCL counts first, as SDA can have harmless pulses of its own."""
+    """The widest spike. SCL is searched first, as SDA can have harmless pulses of its own."""
     clock = int(np.quantile(np.diff(scl.times), 0.25, method="lower"))
     most = min(int(_WIDEST_SPIKE * period), (clock - 1) // 2)
     for name, line in (("SCL", scl), ("SDA", sda)):

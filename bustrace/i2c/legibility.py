@@ -1,8 +1,8 @@
 """Whether what happened on the lines can be read, so that no activity goes unreported.
 
 A broken message is the master's fault only if the capture is fine enough to be believed. Pulses
-of a single sample show that it is not: others may have fallen between two samples. But a few
-short pulses in a clock that is otherwise good are spikes, and a higher sample rate would not help.
+of a single sample show that it is too coarse: other pulses may have fallen between two samples.
+But a few short pulses in an otherwise good clock are spikes, which no higher sample rate cures.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ UNKNOWN_LEVEL = Loss(
     "SCL or SDA has an unknown level (x) inside the message", cause=Cause.UNKNOWN_LEVEL
 )
 
-#: A legal bus has no shorter pulse and no shorter byte than these, which are of Hs mode.
+#: The shortest legal pulse and byte, which are those of Hs mode.
 _SHORTEST_PULSE, _SHORTEST_BYTE = 60 * NS, 2 * US
 #: No master has SCL high for less than this around a repeated START, unless its clock is as quick.
 _HASTY_HIGH = 600 * NS
@@ -71,7 +71,7 @@ def opens_with_whole_bytes(clocks: int) -> bool:
 
 
 def may_open_in_high_speed(clocks: Sequence[int], triggered: bool, timebase: Timebase) -> bool:
-    """From the clocks before the first START or STOP: a master code may have come before them."""
+    """Whether a master code may have come before the capture, to judge by its first clocks."""
     if not triggered:
         return len(clocks) > 1
     span = clocks[PERIODS_PER_BYTE] - clocks[0]
@@ -95,7 +95,7 @@ class Legibility:
         self.hasty_high = timebase.ticks(_HASTY_HIGH)
         self._last_empty: Message | None = None
         self._last_doubt: int | None = None
-        #: The latest broken message that has clocks ended at this time, and was clocked like this.
+        #: The end and the clocking of the latest broken message that has any clocks.
         self._broken_until: int | None = None
         self._broken = pulses.WHOLE
         #: If the last message was broken, these are its end and the time of its last SDA edge.
@@ -107,7 +107,7 @@ class Legibility:
     def is_suspect(self, message: Message, least_span: float = 0) -> bool:
         """A quick test that most messages pass. The others go to `judge_message`.
 
-        It is quicker still if none of the message's bytes can be shorter than `least_span`.
+        A caller who knows that no byte is shorter than `least_span` saves measuring the message.
         """
         return not message.loss and (
             message.ending is Ending.CUT
@@ -117,7 +117,7 @@ class Legibility:
         )
 
     def is_hasty(self, stretch: Stretch) -> bool:
-        """Such a message is suspect too, even if it is whole.
+        """Whether SCL is only briefly high around the START. Even a whole message is then suspect.
 
         A spike on SCL while SDA falls for a first bit makes a START, and two whole messages.
         """
@@ -128,7 +128,7 @@ class Legibility:
         return scl[0][0] < stretch.sda[0][0] and pulses.FAR_SHORTER * high <= scl[3][0] - scl[2][0]
 
     def judge_message(self, message: Message, stretch: Stretch, sda_moved: int | None) -> Message:
-        """`sda_moved` is the time of SDA's last edge before the START."""
+        """Add any loss to the message. SDA's last edge before the START was at `sda_moved`."""
         doubt = self._doubt(message, stretch) if self._can_miss_pulses else None
         if not (message.wire or message.stray_bits):
             self._last_empty = message
@@ -142,7 +142,7 @@ class Legibility:
         if spike:
             losses.append(_loss(message, spike.time, spike.describe(self._timebase), Cause.SPIKE))
         if doubt is not None:
-            reason = f"{self._too_coarse} to follow the message"
+            reason = f"{self._too_coarse} to read the message"
             losses.append(_loss(message, doubt, reason, self._coarse_cause))
         if shift := self._miscounts.judge(message, stretch):
             losses.append(shift)
@@ -195,14 +195,14 @@ class Legibility:
             return max(doubt, message.last_bits[0] + 1)
         return doubt
 
-    def judge_gap(self, stretch: Stretch, follows_loss: bool) -> Finding | None:
-        """Activity outside any message. After a loss, it is the rest of that message."""
+    def judge_gap(self, stretch: Stretch, is_after_loss: bool) -> Finding | None:
+        """Judge activity outside any message. After a loss, that is the lost message's rest."""
         first = min(edges[1][0] for edges in (stretch.scl, stretch.sda) if len(edges) > 1)
         self._see_first_level(stretch)
         if (since := self._unknown_clock(stretch)) is not None:
             text = "SCL has an unknown level (x) for long enough to hide a message"
             return Cause.UNKNOWN_LEVEL.finding(since, text, stretch.last_edge)
-        if follows_loss:
+        if is_after_loss:
             return None
         if self._last_break and self._last_break[0] == stretch.sda[0][0]:
             earlier = self._piece_before(*self._last_break)
@@ -214,7 +214,7 @@ class Legibility:
         may_lack_start = is_coarse or (self._can_miss_pulses and start_falls)
         # Both lines fall together when the supply does, but then only once.
         is_busy = len(stretch.sda) > 3 or (start_falls and len(stretch.scl) > 3)
-        is_busy |= self._follows_empty_message(first)
+        is_busy |= self._is_after_empty_message(first)
         if not (carries_data(stretch, clocks) or (may_lack_start and is_busy)):
             return None
         self._last_doubt = stretch.end
@@ -225,7 +225,7 @@ class Legibility:
         return Cause.NO_START.finding(first, text, stretch.last_edge)
 
     def judge_opening(self, stretch: Stretch, ends_with_stop: bool) -> Finding | None:
-        """What comes before the first START or STOP. Each line begins at its first known level."""
+        """Judge what comes before the first START or STOP, from each line's first known level."""
         scl, sda = known(stretch.scl), known(stretch.sda)
         if not (scl and sda):
             return None
@@ -237,7 +237,7 @@ class Legibility:
         was_idle = (scl[0][1], sda[0][1]) == (1, 1)
         if first - opened > (self._timebase.ticks(_QUIET_OPENING) or 1000):
             if was_idle and first < stretch.end:
-                return self.judge_gap(stretch, follows_loss=False)
+                return self.judge_gap(stretch, is_after_loss=False)
             if not carries_data(stretch, clocks):
                 return None
         elif len(clocks) < 2 and not ends_with_stop:
@@ -246,9 +246,9 @@ class Legibility:
             return cut_at_start(opened)
         if was_idle and (spike := pulses.on_clock(stretch)):
             return self._blame(spike, stretch)
-        # What follows a rest may be a whole message, whose START fell between two samples.
+        # The activity after a rest may be a whole message, whose START fell between two samples.
         # But the clocks that free a stuck bus move SDA only for their STOP.
-        if was_idle and len(sda) <= 2 and not self.judge_gap(stretch, follows_loss=False):
+        if was_idle and len(sda) <= 2 and not self.judge_gap(stretch, is_after_loss=False):
             return None
         return cut_at_start(opened, Severity.WARNING)
 
@@ -269,7 +269,7 @@ class Legibility:
         )
 
     def _is_unresolved(self, message: Message, stretch: Stretch, clocks: Sequence[int]) -> bool:
-        """A fast clock can alias to long pulses. But its setup and hold times then vanish."""
+        """Whether setup and hold times are missing, as when a fast clock aliases to a slow one."""
         if message.ending is Ending.CUT:
             return False
         moves = {time for time, _ in stretch.sda[1:]}
@@ -287,9 +287,9 @@ class Legibility:
         """With SCL sampled high every time, each 0 bit looks like a START and a STOP."""
         is_in_high_speed = bool(message.high_speed) and message.ending is not Ending.CUT
         start = message.start
-        return is_in_high_speed or self._follows_empty_message(start) or self._is_near_doubt(start)
+        return is_in_high_speed or self._is_after_empty_message(start) or self._is_near_doubt(start)
 
-    def _follows_empty_message(self, time: int) -> bool:
+    def _is_after_empty_message(self, time: int) -> bool:
         last = self._last_empty
         return last is not None and time - last.start <= _NEARBY_SAMPLES * self._sample
 

@@ -18,7 +18,7 @@ _IDLE, _HUNG = 2, 20
 
 
 class LiveEventStream(EventStream):
-    """A chunk that brings nothing new is a pause. It ends once it has decoded all up to `last`."""
+    """A chunk with nothing new is a pause. The stream ends once all up to `last` is decoded."""
 
     def __init__(
         self,
@@ -51,7 +51,9 @@ class LiveEventStream(EventStream):
 
     def _at_pause(self, pauses: int) -> list[Event]:
         if pauses == _HUNG and self._decoder.is_in_message:
-            self._notes.add("the input has paused inside a message, which shows once it ends")
+            self._notes.add_warning(
+                "the input has paused inside a message, which shows once it ends"
+            )
         if pauses > _IDLE:
             return []
         events = list(self._merge(self._decoder.catch_up(self.end, is_idle=pauses == _IDLE)))
@@ -62,8 +64,8 @@ class LiveEventStream(EventStream):
         done = self._decoder.done_until
         if all(line.times[0] >= done for line in chunk.lines if len(line.times)):
             return chunk
-        self._notes.add(
-            "warning: the input paused between two edges that belong together, so a STOP or a "
+        self._notes.add_warning(
+            "the input paused between two edges that belong together, so a STOP or a "
             "pin's edge may be false",
             "decode the finished file to be sure",
         )

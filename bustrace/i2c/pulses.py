@@ -1,6 +1,6 @@
 """Pulses that are far shorter than the clock, but not so short that a part surely ignores them.
 
-They are never filtered unasked, since the chip may have taken them as edges.
+Such pulses are filtered only with --glitch, since the chip may have taken them as edges.
 """
 
 from __future__ import annotations
@@ -29,13 +29,13 @@ class Spike(NamedTuple):
     line: str
     time: int
     width: int
-    #: This is the length of the clock's shortest pulse.
+    #: The length of the clock's shortest pulse.
     clock: int
 
     def describe(self, timebase: Timebase) -> str:
         width = timebase.format_interval(self.width)
         if 2 * self.width >= self.clock:
-            # No filter can leave this one out and spare the clock.
+            # No filter can leave this pulse out and spare the clock.
             return f"{self.line} has a pulse of {width} inside one bit"
         text = f"{self.line} has a pulse of {width}, far shorter than the clock"
         if timebase.tick is None:
@@ -54,13 +54,13 @@ class Clocking(NamedTuple):
     """How a piece of a message is clocked."""
 
     clocks: int
-    #: These are the usual lengths of its clock's shorter half and of its high one. 0 is unknown.
+    #: The usual lengths of the clock's shorter half and of its high half. 0 is unknown.
     shorter: int = 0
     high: int = 0
 
     @classmethod
     def of(cls, stretch: Stretch) -> Clocking:
-        """The stretch begins with SCL high."""
+        """Measure a stretch that begins with SCL high."""
         count, edges = (len(stretch.scl) - 1) // 2, stretch.scl[1:_ENOUGH_EDGES]
         if len(edges) < _FEWEST_EDGES - 1:
             return cls(count)

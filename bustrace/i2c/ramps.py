@@ -1,6 +1,6 @@
 """The chatter of a supply that ramps, and other causes that show only in hindsight.
 
-Both lines follow the supply of their pull-ups, and chatter as it passes the analyser's threshold.
+Both lines move with their pull-ups' supply, and chatter as it passes the analyser's threshold.
 That looks like undersampled traffic, except that both lines are low before it or after it.
 No finding is dropped here: leaving that time out is up to the user.
 """
@@ -33,11 +33,11 @@ from bustrace.i2c.tuning import Tuning
 _OFF_FOR = 100 * US
 #: Once both lines are high for this long, the supply is steady.
 _STEADY_FOR = 1 * MS
-#: A little under that of 400 kHz.
+#: This clock period is a little under that of 400 kHz.
 _SHORTEST_PERIOD = 2 * US
-#: Chatter is followed for this many edges of each line, and this many events.
+#: The search for chatter looks at this many edges of each line, and this many events.
 _MOST = 20_000
-#: The decoder gives these causes from one piece of a message, or of chatter.
+#: The decoder guesses these causes from one piece of a message, so hindsight may correct them.
 _GUESSES = (Cause.UNDERSAMPLING, Cause.COARSE_GRID, Cause.NO_START, Cause.SPIKE)
 
 
@@ -58,18 +58,18 @@ class Ramps:
         self._timebase = timebase = tuning.timebase
         self._is_undersampled = 0 < tuning.clock_period < SAMPLES_PER_PERIOD * tuning.sample_period
         self._least_span = timebase.ticks(PERIODS_PER_BYTE * _SHORTEST_PERIOD)
-        self._heads, self._tails = [NO_EDGES, NO_EDGES], [NO_EDGES, NO_EDGES]
+        self._firsts, self._lasts = [NO_EDGES, NO_EDGES], [NO_EDGES, NO_EDGES]
         self._held: list[Event] = []
         #: The latest good message ended at this time.
         self._good_until = -math.inf
 
     def add(self, lines: Sequence[Edges]) -> None:
-        """The next edges of SCL and SDA."""
+        """Take the next edges of SCL and SDA."""
         first, last = slice(_MOST), slice(-_MOST, None)
         for index, edges in enumerate(lines):
-            if len(self._heads[index].times) < _MOST:
-                self._heads[index] = join(self._heads[index], edges.pick(first)).pick(first)
-            self._tails[index] = join(self._tails[index].pick(last), edges)
+            if len(self._firsts[index].times) < _MOST:
+                self._firsts[index] = join(self._firsts[index], edges.pick(first)).pick(first)
+            self._lasts[index] = join(self._lasts[index].pick(last), edges)
 
     def settled(self, events: list[Event]) -> list[Event]:
         """Take the next events, and return all those whose cause is known."""
@@ -112,7 +112,7 @@ class Ramps:
 
     def _cause_of(self, first: Event, until: float) -> _Ramp | None:
         since = _start_of(first)
-        scl, sda = lines = [_around(line, since, until) for line in self._tails]
+        scl, sda = lines = [_around(line, since, until) for line in self._lasts]
         if period := good_clock.period_of(scl, sda):
             spike = None if _cause(first) is Cause.SPIKE else good_clock.spike_in(scl, sda, period)
             return spike and _Ramp(since, math.inf, spike.describe(self._timebase), Cause.SPIKE)
@@ -127,7 +127,7 @@ class Ramps:
         return _Ramp(since, steady[0] if len(steady) else until, text)
 
     def _if_good(self, event: Event) -> Message | None:
-        """Chatter can make whole bytes by chance, but not at a bus's speed or with many ACKs."""
+        """The event, if it is a real message. Chatter's bytes are too fast, and lack ACKs."""
         if not isinstance(event, Message) or event.loss or not event.wire[:2].strip(b"\x00\xff"):
             return None
         is_whole = event.ending is Ending.CUT or event.stray_bits in (0, 8)
@@ -135,11 +135,11 @@ class Ramps:
         return event if is_whole and is_likely else None
 
     def _rise(self, first_good: int) -> _Ramp | None:
-        times, is_low, is_steady = self._phases(self._heads, first_good)
+        times, is_low, is_steady = self._phases(self._firsts, first_good)
         if len(times) < 2 or not is_low[0]:
             return None
         last = int(times[is_steady.argmax()] if is_steady.any() else times[-1])
-        if any(len(it.times) == _MOST and it.times[-1] <= last for it in self._heads):
+        if any(len(it.times) == _MOST and it.times[-1] <= last for it in self._firsts):
             return None
         option = self._option("--from", math.floor(self._microseconds(last)) + 1)
         text = "both lines are low and then unsteady, probably as the supply comes up"
@@ -147,7 +147,7 @@ class Ramps:
 
     def _fall(self, end: int) -> _Ramp | None:
         times, is_low, is_steady = self._phases(
-            [it.pick(slice(-_MOST, None)) for it in self._tails], end
+            [it.pick(slice(-_MOST, None)) for it in self._lasts], end
         )
         is_after = np.append(False, is_steady[:-1] | (times[:-1] <= self._good_until))
         is_after = is_after[: len(times)] & (times > self._good_until)
@@ -182,7 +182,7 @@ class Ramps:
 
 
 def _around(line: Edges, since: int, until: float) -> Edges:
-    """Its edges in that time, and those of a pulse across either end."""
+    """The line's edges in that time, and those of a pulse across either end."""
     first, last = np.searchsorted(line.times, [since, int(min(until, line.times[-1])) + 1])
     return line.pick(slice(max(first - 2, 0), min(last + 1, first + _MOST))).tidy()
 
@@ -208,7 +208,7 @@ def _start_of(event: Event) -> int:
 
 
 def _blamed(events: list[Event], ramp: _Ramp | None) -> list[Event]:
-    """What is unreadable in the ramp gets its reason. If nothing is, a note gives the reason."""
+    """Give the ramp as the reason of each unreadable event in it, or else in a note."""
     if ramp is None:
         return events
     blamed: list[Event] = []

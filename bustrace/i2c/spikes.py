@@ -48,7 +48,7 @@ def remove(line: Edges, pulses: Pulses) -> tuple[Edges, Spikes]:
 
 
 def run_start(line: Edges, width: int, time: int) -> int:
-    """Where a run of pulses would begin if an edge came at `time`: what follows is not settled."""
+    """Where a run of pulses would begin if an edge came at `time`. Later edges are unsettled."""
     last = int(np.searchsorted(line.times, time)) - 1
     while last > 0 and time - line.times[last] <= width:
         time = int(line.times[last])

@@ -1,4 +1,4 @@
-"""I2C one edge at a time, for hosts that have no NumPy. It gives what `decoder` gives."""
+"""I2C one edge at a time, for hosts that have no NumPy. The result equals `decoder`'s."""
 
 from __future__ import annotations
 

@@ -42,20 +42,20 @@ class Framer:
         self._scl, self._sda = levels["SCL"], levels["SDA"]
         self._opened = self._scl_since = self._sda_since = time
         self._builder = MessageBuilder()
-        #: It has the time of the last START or STOP, and whether that was a STOP.
+        #: The time of the last START or STOP, and whether that was a STOP.
         self._condition: tuple[int, bool] | None = None
         #: SDA had its last edge before that condition at this time.
         self._sda_before: int | None = None
         self._mode: bool | None = False
         self._high_speed_from = math.inf
         self._overflowed = False
-        # The rest is about the message or the gap since that condition.
+        # The other attributes describe the message or the gap since that condition.
         self._scl_edges: list[Edge] = [(time, self._scl)]
         self._sda_edges: list[Edge] = [(time, self._sda)]
         self._clocks: list[Edge] = []
         self._data_edges: list[int] = []
         self._pins: list[PinChange] = []
-        #: Each has its parameter and length. They are judged once the message's mode is known.
+        #: The time, parameter and length of each short interval, kept until the mode is known.
         self._short: list[tuple[int, str, int]] = []
         self._spikes: list[tuple[int, str, int]] = []
         self._stuck: list[tuple[str, int, int]] = []
@@ -77,7 +77,7 @@ class Framer:
         return self._clocks
 
     def so_far(self, time: int, ending: Ending = Ending.CUT, stray_bits: int = 0) -> Message:
-        """The whole bytes of the open message, as if it ended at `time`. It stays open."""
+        """The whole bytes of the open message, as if it ended at `time`. Nothing is closed."""
         self._builder.start(self._start)
         clocks = self._clocks
         bits = "".join(["1" if level else "0" for _, level in clocks])
@@ -158,7 +158,7 @@ class Framer:
         self._sda_edges.append((time, level))
 
     def _move_clock(self, time: int, level: int) -> None:
-        """It runs for every edge, so it calls `_measure` only for an interval that is short."""
+        """Every clock edge comes here, so `_measure` is called only for a short interval."""
         since, short = self._scl_since, self._surely_short
         if level:
             if time - since < short["tLOW"]:
@@ -214,7 +214,7 @@ class Framer:
             self._short.append((until if at is None else at, name, until - since))
 
     def _close(self, time: int, ending: Ending, loss: Loss | None = None) -> bool:
-        """End the message or the gap. True if it was a message."""
+        """End the message or the gap. Return whether it was a message."""
         stretch = Stretch(self._scl_edges, self._sda_edges, time)
         is_opening = self._condition is None and not self._overflowed
         if is_opening:
@@ -279,7 +279,7 @@ class Framer:
         return list(worst.values())
 
     def _report_faults(self, until: float, opening: Finding | None = None) -> None:
-        """Spikes in a message are one finding for each line, and the others one each."""
+        """The spikes in a message make one finding a line. Any other spike makes its own."""
         found: list[Finding] = []
         spikes = [it for it in self._spikes if it[0] < until]
         self._spikes = [it for it in self._spikes if it[0] >= until]

@@ -37,7 +37,7 @@ class EventStream:
         self._weak = WeakLevels()
         self._ramps = Ramps(tuning)
         self._pins = [_Pin(line) for line in pins]
-        #: It is the end of the capture, once the stream has run out.
+        #: The time read so far, which is at last the end of the capture.
         self.end = 0
 
     def __iter__(self) -> Iterator[Event]:
@@ -50,7 +50,7 @@ class EventStream:
         yield self._ramps.finish(self.end)
 
     def batches(self) -> Iterator[list[Event]]:
-        """The events as they are decoded, before any is put down to the supply."""
+        """The events as they are decoded, before `Ramps` has corrected their causes."""
         yield from map(self._take, self._chunks)
         yield list(self._merge(self._decoder.finish(self.end)))
 

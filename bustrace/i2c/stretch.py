@@ -39,7 +39,7 @@ class Stretch(NamedTuple):
 
 
 def known(edges: Sequence[Edge]) -> Sequence[Edge]:
-    """A copy is made only where it must be, since a line can have a million edges here."""
+    """The edges with a known level. A line can have a million, so they are seldom copied."""
     edges = edges[1:] if edges[0][1] > 1 else edges
     return [it for it in edges if it[1] < 2] if any(it[1] > 1 for it in edges) else edges
 

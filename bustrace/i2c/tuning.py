@@ -14,7 +14,7 @@ STUCK_TIME = 25 * MS
 STUCK_PERIODS = 100
 #: A message is read up to here, so that one that never ends cannot use up the memory.
 MOST_BYTES = 70_000
-#: That many bytes have this many edges of either line, counted from the last START or STOP.
+#: MOST_BYTES bytes have this many edges on one line, counted from the last START or STOP.
 MOST_EDGES = 18 * MOST_BYTES + 3
 
 #: Each timing parameter's minimum in ticks, outside Hs mode and in it.

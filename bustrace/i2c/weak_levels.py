@@ -9,8 +9,8 @@ from bustrace.bus import PERIODS_PER_BYTE, Message
 from bustrace.edges import NO_EDGES, UNDECIDED, WEAK, Edges, join
 from bustrace.i2c.decoder import Timed
 
-#: A line is looked at for this share of a clock period after each rising edge of SCL. It rests
-#: between the levels if it is there for most of that time; an edge only passes through.
+#: A line is looked at for this share of a clock period after each rising edge of SCL. A weak line
+#: is between the levels for most of that time, whereas an edge only passes through.
 _WINDOW, _MOST = 0.3, 0.75
 
 

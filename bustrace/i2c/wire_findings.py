@@ -28,7 +28,7 @@ def supply_off(stretch: Stretch, stuck_after: float, timebase: Timebase) -> Find
         return None
     low_for = timebase.format_interval(stretch.end - stretch.last_edge)
     text = f"SCL and SDA fall and are low for the last {low_for}: the supply probably went off"
-    fix = "Nothing, if it did. With the supply recorded, --pin power=CH follows it."
+    fix = "Nothing, if it did. With the supply recorded, give --pin power=CH."
     return Finding("stuck-line", min(scl[-1][0], sda[-1][0]), text, LINES, Severity.NOTE, fix)
 
 

@@ -27,7 +27,7 @@ class NotThereYet(BustraceError):
 class ReadOptions:
     """What the user knows and a file may not say."""
 
-    #: --samplerate, in hertz. It replaces the rate in the file.
+    #: --samplerate, in hertz, replaces the rate in the file.
     samplerate: Fraction | None = None
     #: --threshold, in volts, for analog channels.
     threshold: float | None = None
@@ -43,7 +43,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Channel:
-    #: It is unique in its capture: `SCL`, `tb.dut.scl`, `tb.gpio[3]`.
+    #: The name is unique in its capture: `SCL`, `tb.dut.scl`, `tb.gpio[3]`.
     name: str
     #: Other names that the user may give, such as the name without its scope.
     aliases: tuple[str, ...] = ()
@@ -60,9 +60,9 @@ class Sampling(Enum):
 
     #: The time base's resolution is the sample period.
     STATED = "stated"
-    #: It comes from an analyser whose rate it does not give.
+    #: The file comes from an analyser, but does not give the rate.
     UNSTATED = "unstated"
-    #: It may come from a simulator, whose times are exact.
+    #: The file may come from a simulator, whose times are exact.
     MAYBE_EXACT = "maybe-exact"
 
 
@@ -86,7 +86,7 @@ class Capture:
     can_be_followed = False
     #: An image shows no bus, and a verdict must say so.
     is_eeprom_image = False
-    #: If true, it is read by a child process of its own.
+    #: If true, the file is read by a child process of its own.
     has_worker = False
     #: An input that is followed has a live source. Its head is a capture of what came first.
     live: LiveInput | None = None
@@ -101,11 +101,11 @@ class Capture:
         self.name = name
         self.format_name = format_name
         self.timebase = timebase
-        #: They say what is assumed and what the format cannot show, and can grow while streaming.
+        #: What is assumed, and what the format cannot show. Streaming can add notes.
         self.notes = Notes()
         #: The file cannot check these rules, although it has their evidence. Each has its reason.
         self.doubts: dict[str, str] = {}
-        #: It is set once streaming finds that part of the file is lost. It says where.
+        #: Where a part of the file is lost, once streaming has found that.
         self.damage: Note | None = None
         #: The latest stream has read this share of the file.
         self.progress = 0.0
@@ -120,7 +120,7 @@ class Capture:
 class Waveform(Capture, ABC):
     channels: Sequence[Channel]
     sampling = Sampling.STATED
-    #: A dump's ticks are not its samples, so it keeps the rate here if it knows one.
+    #: A dump's ticks are not its samples, so its sample rate is kept here if it is known.
     samplerate: Fraction | None = None
     shows = Evidence.WIRES
     #: The SCL and SDA of each I2C decoder that was saved with the capture. They can be wrong.
@@ -151,7 +151,7 @@ class Waveform(Capture, ABC):
 
 
 class Transcript(Capture, ABC):
-    """Its time base has `has_edges=False`, and counts nanoseconds until a reader changes it."""
+    """Messages with no edges. The time base counts nanoseconds until a reader changes it."""
 
     #: The log's own lines say that its source could not show this.
     withdrawn = Evidence.NOTHING

@@ -41,7 +41,7 @@ class UnknownFormat(BustraceError):
 
     def __init__(self, text: str, source: Source | None = None) -> None:
         super().__init__(text)
-        #: It is set if the file may be an EEPROM image. A pipe could not be opened again.
+        #: The open file, if it may be an EEPROM image, since a pipe cannot be opened again.
         self.source = source
 
 
@@ -59,7 +59,9 @@ def open_capture(
         raise BustraceError("--log-tag: is empty; give the text that marks the lines of messages")
     capture = _open(path, options, name, feed)
     if options.log_tag and not capture.is_console:
-        capture.notes.add(f"--log-tag is not used for a {capture.format_name}, which is read whole")
+        capture.notes.add_fact(
+            f"--log-tag is not used for a {capture.format_name}, which is read whole"
+        )
     return capture
 
 

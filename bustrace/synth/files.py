@@ -27,7 +27,7 @@ def _nanoseconds(wave: Wave, sample: int) -> int:
 
 
 def _rate(wave: Wave) -> str:
-    """It is in sigrok's words, which is how readers of VCD and .sr expect it."""
+    """The sample rate as sigrok spells it, which readers of VCD and .sr expect."""
     units = (("GHz", 10**9), ("MHz", 10**6), ("kHz", 10**3), ("Hz", 1))
     return next(f"{wave.samplerate // n} {unit}" for unit, n in units if wave.samplerate % n == 0)
 

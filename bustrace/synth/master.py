@@ -17,7 +17,7 @@ _LOW_SHARE = Fraction(56, 100)
 
 class Master:
     def __init__(self, levels: Mapping[str, bool], samplerate: int, speed: Fraction) -> None:
-        """`levels` are those of the wires, as they are at any time."""
+        """The caller keeps `levels` up to date with the levels of the wires."""
         self._levels, self._samplerate = levels, samplerate
         #: Each of these is False while the master pulls that line low.
         self.scl = self.sda = True
@@ -39,7 +39,7 @@ class Master:
         self.sda = True
 
     def send(self, data: bytes) -> Job[int]:
-        """Returns how many bytes were acknowledged. It ends at the first that is not."""
+        """Send up to the first NACK, and return how many bytes were acknowledged."""
         for taken, byte in enumerate(data):
             for bit in range(8):
                 yield from self.clock(bool(byte << bit & 0x80))

@@ -98,7 +98,7 @@ def _only(capture: Waveform, name: str, option: str) -> int:
 
 
 def _blanking_level(capture: Waveform, channel: int, blanking: Blanking, notes: Notes) -> bool:
-    """Blanking is the shorter part of a frame."""
+    """The given level, or else the shorter one, since blanking is the shorter part of a frame."""
     if blanking.level is not None:
         return blanking.level
     first = FirstEdges(capture.chunks([channel]), 1)

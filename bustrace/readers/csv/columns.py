@@ -13,7 +13,7 @@ from bustrace.readers.files.scalars import number
 
 class Bit(NamedTuple):
     number: int
-    #: This radix is for the cells that have no 0x or 0b.
+    #: The radix of the cells that have no 0x or 0b.
     radix: int
 
 
@@ -23,9 +23,9 @@ class Column(NamedTuple):
     analog: bool = False
     #: One unit of an analog column is so many volts.
     scale: float = 1
-    #: This is set if the channel is one bit of the number in each cell.
+    #: The bit of the number in each cell, if the column packs several lines.
     bit: Bit | None = None
-    #: Only its changes are written, so an empty cell repeats the level above.
+    #: Only changes are written, so an empty cell repeats the level above.
     sparse: bool = False
 
 

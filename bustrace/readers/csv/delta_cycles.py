@@ -29,7 +29,7 @@ class _ClockCount:
     def __init__(self) -> None:
         #: So many clocks have come since the last START or STOP.
         self._clocks = 0
-        #: It is None until the first START or STOP, as a capture can begin anywhere.
+        #: Whether a message is open. Before the first START or STOP, that is unknown.
         self._is_open: bool | None = None
         self._conditions = 0
         self.has_message = False
@@ -56,7 +56,7 @@ class _ClockCount:
 
 
 def likely_lines(columns: Sequence[Column]) -> list[int]:
-    """A sampled voltage has no steps within an instant."""
+    """The columns that may be SCL and SDA in a simulation, which has no analog ones."""
     logic = [index for index, column in enumerate(columns) if not column.analog]
     named = [index for index in logic if _NAMES_A_LINE.search(columns[index].name)]
     return (named if len(named) > 1 else logic)[:_MOST_LINES]

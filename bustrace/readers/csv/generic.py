@@ -48,7 +48,7 @@ def read(file: TextFile, options: ReadOptions) -> Waveform | None:
     capture = SampleTable(file, options, "CSV", body, columns, clock)
     count_in_samples(capture, stated, options)
     if not counted:
-        capture.notes.add("there is no time column, so each row is treated as one sample")
+        capture.notes.add_fact("there is no time column, so each row is treated as one sample")
     return capture
 
 
@@ -114,7 +114,7 @@ def _timed(
             "if it is not, name it like 'Time [ms]'",
         )
     if is_dated:
-        capture.notes.add(f"times count from the first row, {quoted(rows[0][place])}")
+        capture.notes.add_fact(f"times count from the first row, {quoted(rows[0][place])}")
 
     precision = max(1.0, float(last_digit(values).scaleb(decimals)))
     period = None

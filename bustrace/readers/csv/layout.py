@@ -41,7 +41,7 @@ class Layout(NamedTuple):
         return _time_power(self.units[place]) if power is None else power
 
     def has_unit_cells(self, place: int) -> bool:
-        """Whether its times each have their own unit. A zero needs none."""
+        """Whether each time in a column has its own unit. A zero needs none."""
         return any(unit_seconds(table.cell(cells, place)) for _, cells in self.body[:3])
 
     def is_timed(self, place: int) -> bool:

@@ -27,7 +27,7 @@ _SETTING = re.compile(r"(t0|tinc)\s{0,9}=\s{0,9}(\S{0,80}?)\s?s?", re.IGNORECASE
 
 
 class _Table(NamedTuple):
-    #: This line gives the start and the increment.
+    #: The number of the line that gives the start and the increment.
     line: int
     start: str
     increment: str

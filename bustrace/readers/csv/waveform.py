@@ -94,7 +94,9 @@ class SampleTable(Waveform):
         volts = cells.floats(self._columns[index].position) * self._columns[index].scale
         if np.isnan(volts).any():
             name = quoted(self.channels[index].name)
-            self.notes.add(f"column {name} has cells with no number, where its level is unknown")
+            self.notes.add_warning(
+                f"column {name} has cells with no number, where its level is unknown"
+            )
         return volts
 
     def _levels(self, cells: Cells, index: int, before: int | None) -> Levels:
@@ -107,7 +109,7 @@ class SampleTable(Waveform):
             levels = levels.take(np.maximum.accumulate(above))
         if (unreadable := levels == NO_LEVEL).any():
             levels[unreadable] = UNKNOWN
-            self.notes.add(
+            self.notes.add_warning(
                 "a column of packed lines has cells with no whole number, where they are unknown"
                 if column.bit
                 else f"column {quoted(self.channels[index].name)} has cells that are neither 0 nor "

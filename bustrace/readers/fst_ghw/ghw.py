@@ -40,11 +40,11 @@ def read(source: Source, options: ReadOptions) -> Waveform:
         if cursor.position > nets.MAX_HEADER_BYTES:
             raise nets.too_large(source) from None
         raise source.error("is a damaged GHW dump; copy it or dump it again") from None
-    head = source.magic[:_HEADER_SIZE] + plain_types(hierarchy.order) + hierarchy.plain()
+    opening = source.magic[:_HEADER_SIZE] + plain_types(hierarchy.order) + hierarchy.plain()
     # The tail says where the directory is, which has moved.
-    directory = int.from_bytes(tail[-4:], hierarchy.order) + len(head) - cursor.position
+    directory = int.from_bytes(tail[-4:], hierarchy.order) + len(opening) - cursor.position
     tail = tail[:-4] + (directory % (1 << 32)).to_bytes(4, hierarchy.order)
-    copy = source.spooled(chain([head], source.part(cursor.position, size - _TAIL_SIZE), [tail]))
+    copy = source.spooled(chain([opening], source.part(cursor.position, size - _TAIL_SIZE), [tail]))
     found = nets.channels_of(hierarchy.scopes.nets.values())
     dump = Dump(source, "GHW", copy, [(it, key[-1 - bit] - 1, 0) for it, key, bit in found])
     nets.describe_dump(dump, NS / 10**6, "", options)
@@ -84,8 +84,8 @@ class _Hierarchy:
             bytes([_SIGNAL, 0, scalar]) + as_leb128(number)
             for number, scalar in sorted(self._scalar_types.items())
         )
-        head = section(b"HIE", self.order, 0, self._count, self._count)
-        return head + b"".join(signals) + bytes([_END])
+        opening = section(b"HIE", self.order, 0, self._count, self._count)
+        return opening + b"".join(signals) + bytes([_END])
 
     def _declare(self, name: str, type_: Type) -> None:
         if type_.size is None or type_.size > MAX_SCALARS:

@@ -1,4 +1,4 @@
-"""The VHDL types at the head of a GHW, which say what scalars each signal is made of."""
+"""The VHDL types at the start of a GHW, which say what scalars each signal is made of."""
 
 from enum import IntEnum
 from math import prod
@@ -66,7 +66,7 @@ def plain_types(order: ByteOrder) -> bytes:
 class Type(NamedTuple):
     #: An array or a record has no scalar.
     scalar: Scalar | None
-    #: It has so many scalars. That is None while some bounds are open.
+    #: The number of scalars, or None while some bounds are open.
     size: int | None = 1
     #: An array has one part with no name, its elements' type. A record's parts are its fields.
     parts: tuple[tuple[str, "Type"], ...] = ()

@@ -90,7 +90,7 @@ class Dump(Waveform):
             "first_block": next(block_sizes(1 / 16)),
             "patience": PATIENCE + self._copy.stat().st_size / 1e5,
         }
-        # Run as a script and without `site`, it starts in a few milliseconds.
+        # Run as a script and without `site`, the worker starts in a few milliseconds.
         command = [sys.executable, "-P", "-S", str(Path(__file__).with_name("worker.py"))]
         pipe = subprocess.PIPE
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as child:

@@ -1,6 +1,6 @@
-"""A script that has pywellen read some signals. It imports nothing of bustrace, to start quickly.
+"""A script that has pywellen read some signals. For a quick start, no bustrace is imported.
 
-It takes a request on standard input. It answers with blocks, then None, or else with an error's
+The request comes on standard input. The answer is blocks and then None, or else an error's
 text. A block is its last time, the progress, and for each signal its times, values and width.
 """
 

@@ -24,7 +24,7 @@ from bustrace.readers.signals.names import distinct
 from bustrace.readers.signals.nets import sampled_timebase
 from bustrace.readers.signals.samples import gathered
 
-#: Whatever stands around this, such as `.gz`, is the same for the files of one export.
+#: The rest of the name, such as `.gz`, is the same for the files of one export.
 _CHANNEL = re.compile(r"(digital|analog)_([0-9]{1,4})(?=\.bin)", re.IGNORECASE)
 _RENAMED = re.compile(r".+\.bin(\.gz)?", re.IGNORECASE)
 _AGAIN = "export the capture again, into an empty folder"
@@ -91,7 +91,9 @@ class BinaryExport(Waveform):
         if not self._files:
             raise BustraceError(f"{name}: has only analog channels; export them as CSV")
         if len(self._files) < len(files):
-            self.notes.add("the analog channels are not read", "to use them, export them as CSV")
+            self.notes.add_warning(
+                "the analog channels are not read", "to use them, export them as CSV"
+            )
         first = self._files[0]
         for file in self._files:
             if file.span != first.span:
@@ -141,7 +143,7 @@ class _ChannelFile:
             raise source.error(f"ends before its first sample; {_AGAIN}")
         self._stretches = Int64ul.parse(source.magic[16:]) if identity.version else 1
         self.rate = Fraction(str(first.rate)) if identity.version else None
-        #: The files of one export have this in common.
+        #: All files of one export have the same span.
         self.span = (first.begin, first.end, self.rate, self._stretches)
 
     def edges(self, capture: Waveform, tick: Fraction, share: float) -> Iterator[Chunk]:
@@ -174,7 +176,7 @@ class _ChannelFile:
         return None
 
     def _stretch(self, data: bytes | memoryview) -> Any:
-        """None if the header is cut off."""
+        """The header of a recorded stretch, or None if it is cut off."""
         if len(data) < self._header.sizeof():
             return None
         it = self._header.parse(data)

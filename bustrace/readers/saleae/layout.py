@@ -32,7 +32,7 @@ IDENTITY = Struct(Const(MAGIC), "version" / Int32ul, "kind" / Int32ul)
 _FLAG = OneOf(Int8ul, (0, 1))
 _OPTIONAL_SAMPLE = Struct("is_set" / _FLAG, "sample" / If(this.is_set, Int64ul))
 
-#: This follows the identity in a .sal's `digital-N.bin`.
+#: This header comes after the identity in a .sal's `digital-N.bin`.
 SAVED_HEADER = Struct(
     "has_data" / _FLAG,
     StopIf(this.has_data == 0),
@@ -44,7 +44,7 @@ SAVED_HEADER = Struct(
     "chunks" / Int64ul,
 )
 
-#: Before a chunk's runs. It holds the samples from `first` up to, but without, `end`.
+#: This header comes before a chunk's runs, which cover the samples in range(first, end).
 INDEXED_CHUNK = Struct(
     "first" / Int64ul,
     "end" / Int64ul,
@@ -59,7 +59,7 @@ CHUNK_BY_VERSION = {1: INDEXED_CHUNK, 2: PLAIN_CHUNK, 3: PLAIN_CHUNK}
 #: After an indexed chunk's runs come a 64-bit count and these: where in the chunk some runs begin.
 INDEX_ENTRY = Struct("sample" / Int64ul, "offset" / Int64ul, "level" / Int32ul)
 
-#: Before the times of an export's edges, all in seconds. Version 1 has a count of such stretches.
+#: This header comes before an export's edge times, in seconds. Version 1 can have several.
 STRETCH_BY_VERSION = {
     0: Struct("level" / Int32ul, "begin" / Float64l, "end" / Float64l, "edges" / Int64ul),
     1: Struct(

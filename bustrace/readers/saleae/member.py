@@ -1,4 +1,4 @@
-"""One channel of a .sal, `digital-N.bin`, streamed and checked against all that it says twice."""
+"""One channel of a .sal, `digital-N.bin`, streamed and checked where it repeats itself."""
 
 import io
 from collections.abc import Iterator
@@ -63,7 +63,7 @@ class MemberHeader(NamedTuple):
 
 
 def read_header(tap: Tap) -> MemberHeader | None:
-    """None for a channel that has no data."""
+    """The header, or None for a channel that has no data."""
     start = io.BytesIO(tap.take(_HEADERS_FIT))
     try:
         identity = layout.IDENTITY.parse_stream(start)
@@ -103,7 +103,7 @@ class _TapFile(io.RawIOBase):
 
 
 class DigitalMember:
-    """It can be streamed once."""
+    """The edges of one channel, which can be streamed only once."""
 
     def __init__(self, header: MemberHeader, tap: Tap) -> None:
         tap.take(header.size)
@@ -111,7 +111,7 @@ class DigitalMember:
         self._count, self._rate = header.chunks, header.recording.rate
         chunk = layout.CHUNK_BY_VERSION[header.recording.version]
         self._is_indexed, self._dtype = chunk is layout.INDEXED_CHUNK, layout.as_dtype(chunk)
-        #: It has been read up to this sample.
+        #: The channel has been read up to this sample.
         self.reached = header.recording.first_sample
         self._level: int | None = None
 
@@ -145,16 +145,16 @@ class DigitalMember:
 
     def _decode(self, chunks: list[_StoredChunk], size: int) -> Iterator[Chunk]:
         headers, codes, indexes = zip(*chunks, strict=True)
-        heads = np.frombuffer(b"".join(headers), self._dtype)
-        firsts, ends = heads["first"], heads["end"]
+        fields = np.frombuffer(b"".join(headers), self._dtype)
+        firsts, ends = fields["first"], fields["end"]
         _require((firsts == np.append(self.reached, ends[:-1])).all(), "has a gap between chunks")
-        _require(((firsts < ends) & (heads["size"] > 0)).all(), "has an empty chunk")
+        _require(((firsts < ends) & (fields["size"] > 0)).all(), "has an empty chunk")
         _require(ends[-1] < MAX_SAMPLE, _IMPOSSIBLE)
-        offsets = heads["size"].cumsum() - heads["size"]
+        offsets = fields["size"].cumsum() - fields["size"]
         if self._is_indexed:
-            marks = self._marks_of_indexes(heads, offsets, indexes)
+            marks = self._marks_of_indexes(fields, offsets, indexes)
         else:
-            marks = _Marks(offsets, firsts, heads["level"], np.zeros(len(heads), bool))
+            marks = _Marks(offsets, firsts, fields["level"], np.zeros(len(fields), bool))
         _require((marks.levels >> 1 == 0).all(), "has a level that is neither 0 nor 1")
 
         code = np.frombuffer(b"".join(codes), np.uint8)
@@ -170,21 +170,21 @@ class DigitalMember:
             yield Chunk(self.reached, (edges,))
 
     def _marks_of_indexes(
-        self, heads: NDArray[Any], offsets: NDArray[np.int64], indexes: tuple[bytes, ...]
+        self, fields: NDArray[Any], offsets: NDArray[np.int64], indexes: tuple[bytes, ...]
     ) -> _Marks:
-        _require((heads["samples"] == heads["end"] - heads["first"]).all(), _DISAGREE)
-        _require(((heads["rate"] == self._rate) & (heads["one"] == 1)).all(), "has several rates")
+        _require((fields["samples"] == fields["end"] - fields["first"]).all(), _DISAGREE)
+        _require(((fields["rate"] == self._rate) & (fields["one"] == 1)).all(), "has several rates")
         counts = np.array([len(index) for index in indexes]) // _ENTRY.itemsize
         _require(counts.all(), "has a chunk with no index")
         entries = np.frombuffer(b"".join(indexes), _ENTRY)
-        chunk = np.arange(len(heads)).repeat(counts)
+        chunk = np.arange(len(fields)).repeat(counts)
         opens = np.diff(chunk, prepend=-1) > 0
         places = offsets[chunk] + entries["offset"]
-        is_inside = (entries["offset"] >= 0) & (entries["offset"] < heads["size"][chunk])
+        is_inside = (entries["offset"] >= 0) & (entries["offset"] < fields["size"][chunk])
         _require(is_inside.all() and (np.diff(places) >= 0).all(), _DISAGREE)
         _require(not entries["offset"][opens].any(), _DISAGREE)
         _require(not entries["sample"][opens].any(), _DISAGREE)
-        return _Marks(places, heads["first"][chunk] + entries["sample"], entries["level"], opens)
+        return _Marks(places, fields["first"][chunk] + entries["sample"], entries["level"], opens)
 
     def _checked(
         self, offsets: NDArray[np.intp], samples: NDArray[np.int64], marks: _Marks
@@ -195,7 +195,7 @@ class DigitalMember:
         _require((offsets[run] == marks.offsets[here]).all(), _DISAGREE)
         _require((samples[run] == marks.samples[here]).all(), _DISAGREE)
         before = 1 - int(marks.levels[0]) if self._level is None else self._level
-        # While the level flips with each run, this stays the same from mark to mark.
+        # If the level flips with each run, this parity is the same at every mark.
         parity = (marks.levels[here] + run) & 1
         repeats = np.diff(parity, prepend=1 - before) != 0
         _require(marks.may_repeat[here][repeats].all(), "has levels that disagree with its runs")

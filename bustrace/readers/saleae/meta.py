@@ -24,7 +24,7 @@ class Meta:
 
     @property
     def names(self) -> dict[int | None, str]:
-        """Of the digital channels, by number."""
+        """The names of the digital channels, by number."""
         rows = _items(_at(self._data, "rowsSettings") or _at(self._data, "channelSettings"))
         named = ((_at(row, "channel") or row, _at(row, "name")) for row in rows)
         return {
@@ -42,7 +42,7 @@ class Meta:
 
     @property
     def trigger(self) -> float | None:
-        """In seconds from the first sample that was recorded."""
+        """The trigger's time, in seconds from the first sample that was recorded."""
         time = _at(self._data, "digitalTriggerTime")
         return time if type(time) in (int, float) and 0 <= time < 1e9 else None
 
@@ -51,7 +51,7 @@ class Meta:
         return bool(_at(self._data, "timeManager", "t0", "type") == "trigger")
 
     def i2c_analyzers(self) -> Iterator[tuple[object, object]]:
-        """The channel numbers that each has for SCL and SDA."""
+        """The channel numbers that each saved analyzer has for SCL and SDA."""
         for analyzer in _items(_at(self._data, "analyzers")):
             if _at(analyzer, "type") == "I2C":
                 settings = _items(_at(analyzer, "settings"))

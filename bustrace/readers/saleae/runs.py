@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-#: Enough for two years at 500 MS/s, and far from overflow.
+#: This is enough for two years at 500 MS/s, and far from overflow.
 LONGEST_RUN_BYTES = 8
 
 
@@ -24,7 +24,7 @@ class Runs(NamedTuple):
 
 
 def whole_runs(code: NDArray[np.uint8]) -> Runs:
-    """The runs that end in these bytes, of which the first begins one. There must be one."""
+    """The whole runs in some bytes, which must begin with a run and hold at least one."""
     offsets = _begins_run(code).nonzero()[0]
     sizes = offsets[1:] - offsets[:-1]
     if not len(sizes) or sizes.max() > LONGEST_RUN_BYTES:

@@ -120,7 +120,7 @@ class SalFile(Waveform):
         return meta
 
     def _read_headers(self, meta: Meta) -> dict[int, MemberHeader]:
-        """Of the channels that have data, by number."""
+        """The headers of the channels that have data, by number."""
         if any(name.startswith("instrument-") for name in self._archive.members):
             raise self._refusal("it comes from a Logic MSO")
         matches = filter(None, map(_DIGITAL.fullmatch, self._archive.members))
@@ -136,7 +136,7 @@ class SalFile(Waveform):
                     headers[number] = header
                 else:
                     name = meta.names.get(number) or f"Channel {number}"
-                    self.notes.add(f"{quoted(name)} was saved with no samples")
+                    self.notes.add_fact(f"{quoted(name)} was saved with no samples")
         if not headers and self._archive.is_cut:
             raise self._archive.source.error("is cut off before its first samples; copy it again")
         if not headers:
@@ -150,30 +150,32 @@ class SalFile(Waveform):
         if start >= stop:
             raise self._refusal("its trim leaves no samples")
         if first or last is not None:
-            self.notes.add("the capture was trimmed in Logic, and only what was kept is read")
+            self.notes.add_fact("the capture was trimmed in Logic, and only what was kept is read")
         return range(start, stop)
 
     def _time_zero(self, meta: Meta, rate: float) -> int:
         if meta.trigger is None:
             return 0
         if not meta.counts_from_trigger:
-            self.notes.add("times count from the start of the recording, not from its trigger")
+            self.notes.add_fact("times count from the start of the recording, not from its trigger")
             return 0
         if (sample := round(meta.trigger * rate)) >= MAX_SAMPLE:
             raise self._refusal("its trigger is at an impossible time")
-        self.notes.add("times count from the trigger, as they do in Logic")
+        self.notes.add_fact("times count from the trigger, as they do in Logic")
         return sample
 
     def _note_settings(self, meta: Meta) -> None:
         if meta.members("Analog"):
-            self.notes.add("the analog channels are not read", "to use them, export them as CSV")
+            self.notes.add_warning(
+                "the analog channels are not read", "to use them, export them as CSV"
+            )
         if meta.has_glitch_filter:
             self.notes.add(
                 "Logic's glitch filter was on, but the samples are read as they were saved",
                 "--glitch sets a filter",
             )
         if meta.is_demo:
-            self.notes.add("warning: this is demo data that Logic made with no device connected")
+            self.notes.add_warning("this is demo data that Logic made with no device connected")
 
     def _tap(self, name: str, among: int = MAX_CHANNEL_FILES) -> Tap:
         return self._archive.tap([self._archive.members[name]], self, among)

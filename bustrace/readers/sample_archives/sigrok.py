@@ -102,7 +102,9 @@ class SigrokFile(Waveform):
                 yield np.frombuffer(units, np.uint8).reshape(-1, self._unitsize), volts
             if count < size:
                 if any(len(block) > count * width for block, width in blocks):
-                    self.notes.add("the channels differ in length", "they are read to the shortest")
+                    self.notes.add_warning(
+                        "the channels differ in length", "they are read to the shortest"
+                    )
                 return
 
     def _members(self, name: str) -> list[Member]:

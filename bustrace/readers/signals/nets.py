@@ -39,12 +39,12 @@ Key = TypeVar("Key")
 
 
 class Net(NamedTuple, Generic[Key]):
-    #: Its values are filed under this key.
+    #: The file keeps the net's values under this key.
     key: Key
-    #: The kind is its type, as a VCD spells it.
+    #: The net's type, as a VCD spells it.
     kind: str
     width: int
-    #: The paths are its full names, with any declared range: `tb.gpio[7:4]`.
+    #: The net's full names, with any declared range: `tb.gpio[7:4]`.
     paths: list[str]
 
 

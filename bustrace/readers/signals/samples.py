@@ -16,7 +16,7 @@ from bustrace.readers.capture import Capture, ReadOptions
 MAX_CHANNELS = 4096
 CHUNK_EDGES = 100_000
 NO_RATE = "no sample rate"
-#: With more, a look at the head of a sparse capture reads far past what it needs.
+#: If more chunks were joined, a look at a sparse capture's first edges would read far too much.
 _MOST_JOINED = 16
 
 
@@ -40,7 +40,7 @@ class Changes:
 
 
 def gathered(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-    """Join chunks up to CHUNK_EDGES, the first ones less, for callers who only want the head."""
+    """Join chunks up to CHUNK_EDGES, but fewer at first, since some callers stop early."""
     waiting: list[Chunk] = []
     edges = 0
     patience = 1

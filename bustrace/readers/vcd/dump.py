@@ -140,7 +140,7 @@ class Vcd(Waveform):
             yield Tokens(block)
 
     def _is_whole(self, words: list[bytes], last_stamp: bytes) -> bool:
-        """Whether what follows the last white space of a file can be nothing but complete."""
+        """Whether the words after a file's last white space are surely complete."""
         if not words or words == [b"$end"]:
             return True
         if words[0].startswith(b"#"):

@@ -131,7 +131,7 @@ def _timescale(file: TextFile, text: str) -> Fraction:
 
 
 # vcdvcd looks for keywords anywhere in a line, also inside names, so it never sees their `$`.
-# It would also drop the spaces in a name.
+# vcdvcd would also drop the spaces in a name.
 def _shielded(text: str) -> str:
     return text.replace("$", "\0")
 

@@ -51,8 +51,8 @@ class Tokens:
         is_value |= (self.kinds == SCALAR) & (self.lengths == 1)
         values = is_value.nonzero()[0]
         self._has_values = bool(len(values))
-        if (follows := values[1:] - values[:-1] == 1).any():
-            run_starts = np.maximum.accumulate(np.where(np.append(False, follows), 0, values))
+        if (is_adjacent := values[1:] - values[:-1] == 1).any():
+            run_starts = np.maximum.accumulate(np.where(np.append(False, is_adjacent), 0, values))
             values = values[(values - run_starts) & 1 == 0]
         self.kinds[values] = VALUE
         self.kinds[1:][values[values < len(self.kinds) - 1]] = CODE

@@ -68,7 +68,7 @@ def test_a_list_without_acks_does_not_pass_the_nack_rules():
     suites = ElementTree.fromstring(cli("check", *board, "--format", "junit").stdout)
     assert "ACK" in suites.find(".//testcase[@name='data-nack']/skipped").get("message")
     assert "skipped" not in suites.attrib
-    text = cli("check", *board, verbose=False).stdout
+    text = cli("check", *board).stdout
     assert all(rule in text.partition("not checked:")[2] for rule in report["not_checked"])
 
 

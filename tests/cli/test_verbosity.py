@@ -1,6 +1,7 @@
 """A command says the important thing first, and little else unless -v asks for it."""
 
 import json
+import re
 import warnings
 
 import pytest
@@ -38,6 +39,15 @@ def test_a_healthy_check_names_what_it_did_not_check_and_gives_its_verdict(check
     not_checked, verdict = check("good.sr", *GIVEN).stdout.splitlines()
     assert not_checked.startswith("not checked: glitch") and not_checked.endswith("(-v says why)")
     assert verdict == "PASSED good.sr: BUF08821@0x74, no findings in 1 command"
+
+
+def test_many_rules_that_were_not_checked_take_one_line(check):
+    log = scratch_file(".txt", "0x74 W 00 81 00\n")
+    rules = json.loads(check(log, *GIVEN, "--format", "json").stdout)["not_checked"]
+    line, _ = check(log, *GIVEN).stdout.splitlines()
+    names, more = re.fullmatch(r"not checked: (.*) and (\d+) more \(-v says why\)", line).groups()
+    assert names.split(", ") == rules[: -int(more)]
+    assert len(line) <= 80
 
 
 def test_v_adds_the_reasons_and_json_has_every_note_whatever_is_shown(check):

@@ -13,7 +13,7 @@ from bustrace.writers.text.findings import finding_lines
 from bustrace.writers.text.style import Style
 from bustrace.writers.text.verbosity import Verbosity
 
-#: A verdict fits a terminal of this width, if the name of its file leaves room.
+#: The last lines fit a terminal of this width, if the name of the file leaves room.
 _NARROW = 80
 _ROLES = {"FAILED": "error", "INCOMPLETE": "error", "UNREADABLE": "error", "PASSED": "good"}
 
@@ -31,7 +31,7 @@ def report_lines(
         changes = (f"{rule}={severity}" for rule, severity in report.severity.items())
         yield from style.wrapped(", ".join(changes), "severity: ")
     if verbosity is Verbosity.NORMAL and is_alone:
-        yield from _not_checked([report], style)
+        yield from _not_checked([report])
     if verbosity is not Verbosity.QUIET:
         yield from style.wrapped("; ".join(_left_out(report)), "left out: ")
     yield _verdict_line(report, style)
@@ -40,7 +40,7 @@ def report_lines(
 def total_lines(reports: Sequence[Report], style: Style, verbosity: Verbosity) -> Iterator[str]:
     """`2 files: 1 failed, 1 passed`"""
     if verbosity is Verbosity.NORMAL:
-        yield from _not_checked(reports, style)
+        yield from _not_checked(reports)
     counts = Counter(map(_verdict, reports))
     totals = (
         style(role, f"{counts[it]} {it.lower()}") for it, role in _ROLES.items() if counts[it]
@@ -48,12 +48,16 @@ def total_lines(reports: Sequence[Report], style: Style, verbosity: Verbosity) -
     yield f"{counted(len(reports), 'file')}: {', '.join(totals)}"
 
 
-def _not_checked(reports: Sequence[Report], style: Style) -> list[str]:
+def _not_checked(reports: Sequence[Report]) -> Iterator[str]:
+    """One line names as many of the rules as fit."""
     counts = Counter(rule for report in reports for rule in report.not_checked)
-    if not counts:
-        return []
     where = "" if set(counts.values()) == {len(reports)} else " in some files"
-    return style.wrapped(f"{', '.join(counts)} (-v says why)", f"not checked{where}: ", "  ")
+    for named in range(len(counts), 0, -1):
+        more = f" and {len(counts) - named} more" if named < len(counts) else ""
+        line = f"not checked{where}: {', '.join(list(counts)[:named])}{more} (-v says why)"
+        if len(line) <= _NARROW or named == 1:
+            yield line
+            return
 
 
 def _left_out(report: Report) -> Iterator[str]:

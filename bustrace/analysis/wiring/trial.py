@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from bustrace.bus import CLOCKS_PER_BYTE, PERIODS_PER_BYTE, Ending, Message, Timebase
-from bustrace.edges import HIGH, Edges
+from bustrace.edges import HIGH, RELEASED, Edges
 from bustrace.i2c import spikes
 from bustrace.i2c.decoder import Decoder
 from bustrace.i2c.pulses import FAR_SHORTER, Spike
@@ -80,7 +80,7 @@ class Trial:
         bits = _for_bytes(good) + _FOR_TWICE_AS_MANY * math.log2(len(good))
         # A timer's bit runs on between the "messages", and other data moves while the "clock"
         # rests, which makes STARTs with no byte. A bus does neither.
-        clocks = int(np.count_nonzero(self.scl.levels[2:] == HIGH))
+        clocks = int(np.isin(self.scl.levels[2:], (HIGH, RELEASED)).sum())
         explained = sum(CLOCKS_PER_BYTE * len(it.wire) + 1 for it in self.clean)
         closed = [it for it in self.messages if it.ending is not Ending.CUT]
         misfits = sum(not (_is_clean(it) and _is_usual(it)) for it in closed)

@@ -16,6 +16,7 @@ from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.info import Info, gather_info
 from bustrace.analysis.replay import records
 from bustrace.analysis.replay.instants import parse_at, states_at
+from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.config import load_settings
 from bustrace.buf.records import StepRecord
 from bustrace.buf.rules import RULES
@@ -76,7 +77,7 @@ class Analysis:
         __tracebackhide__ = True
         options = {"ignore": ignore, "fail_on": fail_on}
         settings = self._session.settings.updated(options, label="{}")
-        _require(check.check(self._session.checking(settings)))
+        _require(check.check(self._under(settings)))
 
     def assert_same(self, other: "Analysis") -> None:
         """Raise an AssertionError that reads like `bustrace diff`, unless nothing differs."""
@@ -108,9 +109,12 @@ class Analysis:
         # The table alone decides, whatever the policy of `check` is.
         settings = replace(self._session.settings, ignore=others, severity=())
         settings = settings.updated(options, label="{}")
-        session = self._session.checking(settings)
+        session = self._under(settings)
         session.require_chips()
         _require(replace(check.check(session), not_checked={}, ignored=[], findings_ignored=0))
+
+    def _under(self, settings: Settings) -> Session:
+        return Session(self._session.file, settings, self._session.capture)
 
 
 def session_of(analysis: Analysis) -> Session:

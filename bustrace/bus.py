@@ -177,6 +177,8 @@ class Finding(NamedTuple):
     duration: int | None = None
     #: When a fault of the wires is over.
     end: int | None = None
+    #: An output is so many codes outside its limit, or out of order.
+    excess: int = 0
 
 
 def cut_at_start(time: int, severity: Severity | None = Severity.NOTE) -> Finding:
@@ -269,9 +271,9 @@ class Message(NamedTuple):
     failure: str = ""
     #: The analog lines that are sampled between their logic levels.
     weak_lines: Sequence[str] = ()
-    #: A log's clock jumped just before it, so no wait since an earlier message is known.
+    #: A log's clock has restarted just before this message, so a new boot begins.
     after_jump: bool = False
-    #: A log gives it a start this many ticks earlier, but printed it after a later message.
+    #: A log printed this message after a later one. Its own time is so many ticks before `start`.
     late_by: int = 0
 
     @classmethod

@@ -34,6 +34,13 @@ def curve(part: Part) -> str:
     return f"If it lasts less than one update, {hold}latch only at the end; else correct the table."
 
 
+def reset_code(part: Part) -> str:
+    text = "Keep the panel off until the output is set"
+    if part.otp or part.eeprom:
+        text += f", or store a safe code in the {'OTP' if part.otp else 'EEPROM'}"
+    return text + "."
+
+
 def burst(part: Part) -> str:
     text = f"End the burst at {part.channels[-1].name}"
     if any(it and it.bank for it, *_ in part.bursts.values()):

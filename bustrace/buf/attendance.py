@@ -1,16 +1,18 @@
-"""Whether a chip is there, and whether the capture holds anything of it to validate."""
+"""Whether a chip is there in each boot, and whether the boot holds anything of it to validate."""
 
 from __future__ import annotations
 
-from typing import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Callable, Iterable, Iterator
 
 from bustrace.buf.commands import Command, Kind
+from bustrace.buf.models.eeprom.eeprom import DOWNLOAD
+from bustrace.buf.parser import is_probe, is_refused_probe
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step
-from bustrace.bus import Ending, Finding, Message, Pin, Severity
+from bustrace.bus import Event, Finding, Message, Pin, PinChange, Severity
 
-LookAhead = Callable[[], Iterable[Message]]
+LookAhead = Callable[[], Iterable[Event]]
 
 #: A read needs the address byte and one word.
 _SHORTEST_READ = 3
@@ -18,93 +20,81 @@ _NO_FIX = "Nothing, if the firmware waits for the chip in this way."
 
 
 class Attendance:
-    """Follows the commands of one chip."""
+    """Until a chip's first ACK in a boot, refused probes are the firmware waiting for it.
 
-    def __init__(self, chip: Chip, look_ahead: LookAhead | None, is_live: bool = False) -> None:
-        self._address, self._look_ahead, self._is_live = chip.address, look_ahead, is_live
-        #: On a live bus, this is the latest refused probe if nothing has followed it yet.
-        self._refused: Message | None = None
-        self._has_command = self._has_answered = self._was_reset = False
-        #: The chip is up once it has answered since its supply came on.
-        self._is_up = False
-        self._ahead: Iterator[Message] | None = None
-        #: This message ends the present run of refused probes. It is None if no message does.
-        self._answer: Message | None = None
+    If the boot ends with no ACK, the probes are errors. Only a look ahead can tell in time. With
+    none, each probe is an error, and a note follows if the chip answers after all.
+    """
 
-    @property
-    def has_traffic(self) -> bool:
-        """Any chip can acknowledge a general call, so a reset counts only if this one is there."""
-        return self._has_command or (self._was_reset and self._has_answered)
+    def __init__(self, chip: Chip, look_ahead: LookAhead | None) -> None:
+        self._address = chip.address
+        self._outcomes = self._outcomes_in(look_ahead) if look_ahead else None
+        #: The present wait ends at this time, with this ACK or else with the boot.
+        self._outcome: tuple[float, Message | None] = -float("inf"), None
+        #: The part of the capture that is judged holds something to validate.
+        self.has_traffic = False
+        self.begin_boot()
+
+    def begin_boot(self) -> None:
+        self.has_traffic_in_boot = self.has_answered = False
+        self._was_reset = self._has_undecided_probes = False
 
     def see(self, step: Step, command: Command) -> None:
         message = command.message
-        if message is None:
-            if command.pin and command.pin.pin == Pin.POWER:
-                self._is_up = False
-        elif self._is_up and self._has_command:
+        if message is None or (self.has_answered and self.has_traffic_in_boot and self.has_traffic):
             return
-        elif message.address != self._address:
+        is_traffic = command.kind is Kind.EEPROM_LOAD
+        if message.address != self._address:
             self._was_reset |= command.kind is Kind.GENERAL_CALL_RESET
-            self._has_command |= command.kind is Kind.EEPROM_LOAD
-        elif not self._is_up and self._is_waiting(message):
-            step.findings = list(map(_as_waiting, step.findings))
-        else:
-            if self._is_live and not self._is_up:
-                self._judge_in_hindsight(step, message)
-            self._has_command |= is_command(command, message)
-            if message.acks[0] is not False:
-                self._is_up = self._has_answered = True
+        elif self.has_answered or not self._is_waiting(step, message):
+            is_traffic = _is_command(command, message)
+            self.has_answered |= message.acks[0] is not False
+        # Any chip can acknowledge a general call, so a reset counts only if this chip is there.
+        if is_traffic or (self._was_reset and self.has_answered):
+            self.has_traffic = self.has_traffic_in_boot = True
+            self._was_reset = False
 
-    def _is_waiting(self, refused: Message) -> bool:
-        """Whether this is one of the probes that a master repeats until it gets an ACK.
-
-        A master gives up a write at the NACK, so a lost write looks just like a probe. Only a
-        probe that is acknowledged, and still sends nothing, shows that the master is waiting.
-        """
-        if self._look_ahead is None or not _is_refused_probe(refused):
-            return False
-        if self._ahead is None or (self._answer and self._answer.start < refused.start):
-            self._ahead = self._ahead or iter(self._look_ahead())
-            later = (it for it in self._ahead if it.start >= refused.start)
-            ours = (it for it in later if it.address == self._address)
-            self._answer = next((it for it in ours if not _is_refused_probe(it)), None)
-        return bool(self._answer and _ends_a_wait(self._answer, refused))
-
-    def _judge_in_hindsight(self, step: Step, message: Message) -> None:
-        """With no look ahead, a refused probe is an error until the wait shows for what it is."""
-        if _is_refused_probe(message):
-            self._refused = message
-            step.findings = list(map(_as_undecided, step.findings))
-        elif refused := self._refused:
-            self._refused = None
-            if _ends_a_wait(message, refused):
+    def _is_waiting(self, step: Step, message: Message) -> bool:
+        """The chip has not answered before. The step's findings are changed to fit the result."""
+        if not is_refused_probe(message):
+            if self._has_undecided_probes and message.acks[0]:
                 text = "the chip answers now, so the refused probes before were a wait and no fault"
                 note = Finding("address-nack", message.start, text, (), Severity.NOTE, _NO_FIX)
                 step.findings.append(note)
+            return False
+        if self._outcomes is None:
+            self._has_undecided_probes = True
+            step.findings = list(map(_as_undecided, step.findings))
+            return False
+        while self._outcome[0] <= message.start:
+            self._outcome = next(self._outcomes, (float("inf"), None))
+        if answer := self._outcome[1]:
+            step.findings = [_as_waiting(it, message, answer) for it in step.findings]
+        return answer is not None
+
+    def _outcomes_in(self, look_ahead: LookAhead) -> Iterator[tuple[float, Message | None]]:
+        """The time of each ACK of the chip's address with its message, and of each boot's end."""
+        for event in look_ahead():
+            pins = [event] if isinstance(event, PinChange) else []
+            if isinstance(event, Message):
+                pins += event.pins
+                if event.after_jump:
+                    yield event.start, None
+                if event.address == self._address and event.acks[0] is not False:
+                    # A coarse log can give the ACK the time of the probe before it.
+                    yield event.start + 0.5, event if event.acks[0] else None
+            for pin in pins:
+                if pin.pin == Pin.POWER and not pin.level and pin.address in (None, self._address):
+                    yield pin.time, None
 
 
-def _ends_a_wait(answer: Message, refused: Message) -> bool:
-    return bool(answer.acks[0]) and _is_probe(answer) and answer.read == refused.read
-
-
-def _is_probe(message: Message) -> bool:
-    """Masters that cannot send an address alone read one byte."""
-    is_whole = not (message.loss or message.ending is Ending.CUT)
-    return is_whole and len(message.wire) < (_SHORTEST_READ if message.read else 2)
-
-
-def _is_refused_probe(message: Message) -> bool:
-    return message.acks[0] is False and _is_probe(message)
-
-
-def _as_waiting(finding: Finding) -> Finding:
-    if finding.rule != "address-nack":
+def _as_waiting(finding: Finding, refused: Message, answer: Message) -> Finding:
+    """While the chip starts, a refused write would be a fault. An ACKed probe shows polling."""
+    is_polling = finding.rule == "reset-busy" and is_probe(answer) and DOWNLOAD not in finding.place
+    if finding.rule != "address-nack" and not is_polling:
         return finding
-    return finding._replace(
-        message=f"{finding.message} yet; the master probes until it does",
-        severity=Severity.NOTE,
-        fix=_NO_FIX,
-    )
+    text = f"address 0x{refused.address:02X} got no ACK yet; the master probes until it does"
+    return Finding("address-nack", finding.time, text, (), Severity.NOTE, _NO_FIX)
 
 
 def _as_undecided(finding: Finding) -> Finding:
@@ -113,44 +103,13 @@ def _as_undecided(finding: Finding) -> Finding:
     return finding._replace(message=f"{finding.message}; it is no fault if the master only waits")
 
 
-def is_command(command: Command, message: Message) -> bool:
-    """Whether it is more than a probe or a pointer. An error counts, so that it is one finding."""
+def _is_command(command: Command, message: Message) -> bool:
+    """Whether a message is more than a probe or a pointer.
+
+    A message with an error counts, so that `no-traffic` is not a second finding for it.
+    """
     if message.loss or any(severity_of(it) is Severity.ERROR for it in command.faults):
         return True
     if message.read:
         return len(message.wire) >= _SHORTEST_READ
     return command.kind not in (Kind.PROBE, Kind.SET_POINTER)
-
-
-def no_traffic(time: int, wanted: Sequence[int], seen: Collection[int], window: str) -> Finding:
-    finding = _no_traffic(time, wanted, seen)
-    if not window:
-        return finding
-    return finding._replace(
-        message=f"in the window {window}, {finding.message}",
-        fix="The window probably misses the traffic: check --from and --to. "
-        "Without them, `bustrace i2c` shows the time of each message.",
-    )
-
-
-def _no_traffic(time: int, wanted: Sequence[int], seen: Collection[int]) -> Finding:
-    addresses = _hex(wanted, " or ")
-    if any(address in seen for address in wanted):
-        text = f"nothing is written to {addresses} or read from it; it gets only probes or pointers"
-        fix = (
-            "Record while the firmware sets the chip up, and check that the part has this address."
-        )
-        return Finding("no-traffic", time, text, fix=fix)
-    text = f"nothing addresses {addresses}; "
-    text += (
-        f"the addresses seen are {_hex(sorted(seen), ', ')}" if seen else "there are no messages"
-    )
-    for address in sorted(seen):
-        if address >> 1 in wanted or any(address in (a >> 1, a << 1 & 0x7F) for a in wanted):
-            text += f". 0x{address:02X} looks shifted by one bit: 7-bit and 8-bit forms mixed up?"
-            break
-    return Finding("no-traffic", time, text)
-
-
-def _hex(addresses: Iterable[int], separator: str) -> str:
-    return separator.join(f"0x{address:02X}" for address in addresses)

@@ -8,12 +8,14 @@ from operator import attrgetter
 from typing import Sequence
 
 from bustrace.buf import grammar, parser
-from bustrace.buf.attendance import Attendance, LookAhead, no_traffic
-from bustrace.buf.commands import Kind
+from bustrace.buf.attendance import Attendance, LookAhead
+from bustrace.buf.commands import Command, Kind
 from bustrace.buf.coverage import coverage
 from bustrace.buf.models import make_model
 from bustrace.buf.models.context import Context
+from bustrace.buf.no_traffic import no_traffic, silent_boot
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip
+from bustrace.buf.refusals import Refusals
 from bustrace.buf.signal_findings import (
     ENDS_EARLY,
     aborted_byte,
@@ -21,7 +23,7 @@ from bustrace.buf.signal_findings import (
     cut_at_end,
     excused,
 )
-from bustrace.buf.state import PIN_PLACES, Step
+from bustrace.buf.state import PIN_PLACES, BootEnd, EndCause, Step
 from bustrace.buf.timing import TimingCheck
 from bustrace.bus import Ending, Event, Evidence, Finding, Message, Pin, Timebase, cut_at_start
 
@@ -32,30 +34,31 @@ class Board:
         chips: Sequence[Chip],
         context: Context,
         look_ahead: LookAhead | None = None,
-        is_live: bool = False,
+        window: str = "",
     ) -> None:
-        """`look_ahead` gives all the messages, where the capture can be read a second time."""
-        self.context = context
+        """`look_ahead` gives all the events, where the capture can be read a second time.
+
+        If only a part of the capture is judged, `window` says which.
+        """
+        self.context, self._window = context, window
         self.models = [make_model(chip, context) for chip in chips]
         self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
         self._source_shows = context.shows
         self._source_shows_wires = Evidence.WIRES in context.shows
-        self._look_ahead, self._is_live = look_ahead, is_live
+        self._attendance = {chip: Attendance(chip, look_ahead) for chip in chips}
+        self._refusals = Refusals()
         self._first_doubts = dict(context.doubts)
         self._now: int | None = None
         #: A reset takes the chips out of Hs mode, although the master may still be in it.
         self._was_reset = False
         #: This is the latest message that no chip took.
         self._foreign: Message | None = None
-        #: The latest message ended then, and so did the last one before a log's clock jumped.
-        self._last_end = self._jumped_at = -math.inf
         self._clear_verdict()
 
     def _clear_verdict(self) -> None:
         self._timing = TimingCheck(self.context)
-        self._attendance = {
-            it.chip: Attendance(it.chip, self._look_ahead, self._is_live) for it in self.models
-        }
+        #: These chips have had a `no-traffic` finding.
+        self._missed: set[Chip] = set()
         #: Some message has lacked this evidence, although its source claims it.
         self._lacking = Evidence.NOTHING
         #: These count the messages to each address, and all those that no chip took.
@@ -64,18 +67,21 @@ class Board:
         #: If true, the last thing on the bus was reported as unreadable.
         self._is_lost = False
         #: A first message is kept here if it lacks its START and is to another chip.
-        self._headless: Message | None = None
+        self._startless: Message | None = None
 
     def start_judging(self) -> list[Finding]:
-        """Judge as if the capture began here, but keep the chips' states.
+        """Report only what comes from here on. All that is known of the chips is kept.
 
-        It returns the findings about what came before that `finish` would have given.
+        The result is the findings about what came before that `finish` would have given.
         """
-        dropped = self._timing.tallied + self._doubts_of_headless()
+        dropped = self._timing.tallied + self._doubts_of_startless()
         self.context.shows = self._source_shows
         self.context.doubts.clear()
         self.context.doubts.update(self._first_doubts)
         self._clear_verdict()
+        self._refusals.counted.clear()
+        for attendance in self._attendance.values():
+            attendance.has_traffic = False
         return dropped
 
     def reassess(self, shows: Evidence, timebase: Timebase) -> None:
@@ -90,12 +96,18 @@ class Board:
         """The chips for which there has been nothing to validate."""
         return [chip for chip, it in self._attendance.items() if not it.has_traffic]
 
+    @property
+    def boots(self) -> int:
+        """How many boots have ended."""
+        return max((model.boots.count for model in self.models), default=0)
+
     def feed(self, event: Event) -> list[Step]:
         """The steps that the event completes, in order of time."""
         if isinstance(event, Finding):
-            return self._wire_fault(event)
-        if isinstance(event, Message):
-            steps = self._hear(self._what_is_known_of(event))
+            steps = self._wire_fault(event)
+        elif isinstance(event, Message):
+            steps = self.end_boots(event.start) if event.after_jump else []
+            steps += self._hear(self._what_is_known_of(event))
         else:
             self._now = event.time
             steps = [step for model in self.models for step in model.feed(event)]
@@ -103,6 +115,12 @@ class Board:
         if len(steps) > 1:
             steps.sort(key=attrgetter("time"))
         return steps
+
+    def end_boots(self, restart: int) -> list[Step]:
+        """A log restarts at that time. `feed` calls this for a message that says so."""
+        steps = [step for model in self.models for step in model.end_boot(restart)]
+        self._attend(steps)
+        return sorted(steps, key=attrgetter("time"))
 
     def coverage(self) -> dict[str, str | None]:
         """Each rule that applies, with why it is not checked, or None if it is."""
@@ -118,26 +136,25 @@ class Board:
         steps = [step for model in self.models for step in model.wait_until(time)]
         return sorted(steps, key=attrgetter("time"))
 
-    def finish(self, time: int, window: str = "") -> list[Step]:
-        """The capture ends at `time`: the last steps, and findings about the capture as a whole.
-
-        If only a part of the capture was judged, `window` says which.
-        """
+    def finish(self, time: int) -> list[Step]:
+        """The capture ends at `time`: the last steps, and findings about the capture as a whole."""
         steps = [step for model in self.models for step in model.finish(time)]
         steps.sort(key=attrgetter("time"))
+        self._attend(steps)
         for chip in self.silent_chips:
-            finding = no_traffic(time, [chip.address], self.addresses, window)
-            steps.append(Step(time, chip, findings=[finding]))
+            if chip not in self._missed:
+                finding = no_traffic(time, chip, self.addresses, self._window, self.context)
+                steps.append(Step(time, chip, findings=[finding]))
         if not self.models:
-            finding = no_traffic(time, STANDARD_ADDRESSES, self.addresses, window)
+            finding = no_traffic(time, None, self.addresses, self._window, self.context)
             steps.append(Step(time, None, findings=[finding]))
-        if findings := self._timing.finish() + self._doubts_of_headless():
+        if findings := self._timing.finish() + self._doubts_of_startless():
             steps.append(Step(time, None, findings=findings))
         return steps
 
-    def _doubts_of_headless(self) -> list[Finding]:
+    def _doubts_of_startless(self) -> list[Finding]:
         """Only a second message to its address shows that its first byte was an address."""
-        first = self._headless
+        first = self._startless
         if first and self.addresses[first.wire[0] >> 1] < 2:
             return [cut_at_start(first.start)]
         return []
@@ -146,15 +163,42 @@ class Board:
         for step in steps:
             if step.chip and step.command:
                 self._attendance[step.chip].see(step, step.command)
+            elif step.chip and step.boot_end:
+                step.findings += self._end_attendance(step.chip, step.time, step.boot_end)
+
+    def _end_attendance(self, chip: Chip, time: int, end: BootEnd) -> list[Finding]:
+        attendance = self._attendance[chip]
+        findings: list[Finding] = []
+        if attendance.has_answered and chip.address in STANDARD_ADDRESSES:
+            findings += self._refusals.findings(chip.address, self._ours)
+        # A chip that starts with codes from its own storage needs nothing of the firmware.
+        is_set = any(map(end.state.is_set, range(len(chip.part.channels))))
+        if not (attendance.has_traffic_in_boot or is_set or self._is_virtual_start(end)):
+            self._missed.add(chip)
+            if attendance.has_traffic:
+                findings.append(silent_boot(time, chip.address))
+            else:
+                findings.append(no_traffic(time, chip, self.addresses, self._window, self.context))
+        attendance.begin_boot()
+        self._refusals = Refusals()
+        return findings
+
+    def _is_virtual_start(self, end: BootEnd) -> bool:
+        """A test may end with a power cycle, to see what the chip starts with."""
+        return self.context.is_virtual and end.cause is EndCause.CAPTURE
+
+    def _bus_step(self, time: int, *findings: Finding, command: Command | None = None) -> Step:
+        boot = max((model.boots.number for model in self.models), default=1)
+        return Step(time, None, command, findings=list(findings), boot=boot)
 
     def _wire_fault(self, finding: Finding) -> list[Step]:
         if finding.rule != "glitch" and self._was_off(finding.time):
             return []
-        # It is known only when it ends, but steps never go back in time.
+        # A fault of the wires is known only when it ends, but steps never go back in time.
         time = finding.time if self._now is None else max(finding.time, self._now)
         if finding.rule in ("unreadable", "message-cut"):
             return self._lose_track(finding, time, time)
-        return [Step(time, None, findings=[excused(finding, self._foreign, self.context.timebase)])]
+        return [self._bus_step(time, excused(finding, self._foreign, self.context.timebase))]
 
     def _was_off(self, time: int) -> bool:
         """Lines with no supply for their pull-ups can do anything, unless a chip is listening."""
@@ -175,7 +219,7 @@ class Board:
         """One finding stands for all the pieces up to the next message that can be read."""
         steps = [step for model in self.models for step in model.lose_track(end)]
         if not self._is_lost:
-            steps.append(Step(start, None, findings=[finding]))
+            steps.append(self._bus_step(start, finding))
         self._is_lost, self._now = finding.rule == "unreadable", end
         return sorted(steps, key=attrgetter("time"))
 
@@ -206,28 +250,27 @@ class Board:
         return True
 
     def _hear(self, message: Message) -> list[Step]:
-        if message.after_jump:
-            self._jumped_at = self._last_end
-        self._now, self._last_end = message.start, message.end
-        self.context.steady_for = message.start - self._jumped_at
+        self._now = message.start
         steps = [step for model in self.models for step in model.feed(message)]
-        if self._is_noise_while_off(message):
-            return steps
-        if message.wire:
+        is_noise = self._is_noise_while_off(message)
+        if message.wire and not is_noise:
+            self._refusals.see(message)
             self._judge(message, steps)
         self._attend(steps)
+        if is_noise:
+            return steps
         if message.wire and not (message.address in self._ours or message.is_master_code):
             if not message.start_seen:
-                self._headless = message
+                self._startless = message
         elif message.loss:
             finding = message.loss.finding(message.start)
             return steps + self._lose_track(finding, message.start, message.end)
         elif not (message.wire or message.start_seen):
             return steps + self._lose_track(cut_at_start(message.start), message.start, message.end)
         elif message.ending is Ending.CUT and not self._was_off(message.end):
-            steps.append(Step(message.start, None, findings=[cut_at_end(message)]))
+            steps.append(self._bus_step(message.start, cut_at_end(message)))
         elif not message.wire and not self._is_lost and (findings := aborted_byte(message)):
-            steps.append(Step(message.start, None, findings=findings))
+            steps.append(self._bus_step(message.start, *findings))
         self._is_lost &= not message.wire
         return steps
 
@@ -235,10 +278,10 @@ class Board:
         """Add what is wrong with the message as a signal, if it concerns a part."""
         span = message.byte_span
         if findings := self._timing.check_sampling(message.start, span):
-            steps.append(Step(message.start, None, findings=findings))
+            steps.append(self._bus_step(message.start, *findings))
         if message.is_master_code:
             code = parser.parse_master_code(message)
-            steps.append(Step(message.start, None, code, findings=list(code.faults)))
+            steps.append(self._bus_step(message.start, *code.faults, command=code))
         else:
             self.addresses[message.wire[0] >> 1] += 1
         takers = [it for it in steps if it.command and it.command.message is message]
@@ -256,7 +299,7 @@ class Board:
         if message.weak_lines:
             # A weak bit in the address could hide a message to the part, so any message counts.
             if step is None:
-                steps.append(step := Step(message.start, None))
+                steps.append(step := self._bus_step(message.start))
             add_weak_level(step, message)
 
     def _admit_gaps(self, message: Message) -> None:

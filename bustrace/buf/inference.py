@@ -66,6 +66,10 @@ class PartFit:
         return [part for part in DISTINCT if part not in self.ruled_out]
 
     @property
+    def pointer_bytes(self) -> set[int]:
+        return {byte for byte, _ in self._answers}
+
+    @property
     def relatives(self) -> list[str]:
         """The names of the family's other parts that fit too, with a model or without."""
         return [it.name for it in self._relatives if it.name not in map(str, self.fitting)]

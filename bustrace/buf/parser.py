@@ -74,6 +74,17 @@ def is_scan(read: Message, pointer: Pointer | None) -> bool:
     return pointer is None and len(read.wire) == 2 and read.ending is not Ending.CUT
 
 
+def is_probe(message: Message) -> bool:
+    """Whether a message is an address alone. Masters that cannot send one read a byte instead."""
+    is_whole = not (message.loss or message.ending is Ending.CUT)
+    return is_whole and 0 < len(message.wire) <= (2 if message.read else 1)
+
+
+def is_refused_probe(message: Message | None) -> bool:
+    """A master gives up at a NACK, so a lost write looks like this too."""
+    return message is not None and is_probe(message) and message.acks[0] is False
+
+
 class _Frame:
     """A message, and the faults that have been found in it so far."""
 

@@ -33,6 +33,8 @@ class FindingRecord:
     place: list[str]
     #: Some rules tell how long the fault is seen to last.
     duration: float | None = None
+    #: Boots count from 1. A finding about the capture as a whole is in no boot.
+    boot: int | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,7 @@ def finding_record(finding: Finding, step: Step, timebase: Timebase, file: str) 
         fix=finding.fix or rule.fix_for(step.chip.part if step.chip else None),
         place=list(finding.place),
         duration=None if finding.duration is None else timebase.seconds(finding.duration),
+        boot=step.boot,
     )
 
 

@@ -44,14 +44,14 @@ class Value(NamedTuple):
     place: Place
     #: The code is None if it is unknown.
     code: int | None
-    #: It arrived at this time, by this command. Neither is set for what held from the start.
+    #: The value arrived at this time, by this command. Neither is set for an opening value.
     time: int | None = None
     origin: Command | None = None
-    #: It replaced this code.
+    #: The place held this code before.
     was: int | None = None
-    #: It is a copy of this value. So an output's `origin` is the command that latched it, and its
-    #: source's is the write that brought the code. Copies are equal even while unknown, so
-    #: reading one reveals them all.
+    #: The value was copied from `source`. An output's `origin` is the command that latched it,
+    #: and its source's is the write that brought the code. Copies are equal even while unknown,
+    #: so reading one reveals them all.
     source: Value | None = None
 
     @property
@@ -165,6 +165,13 @@ class State:
         written = register.origin is not None and register.origin.kind in _WRITING
         return written and register.code is not None and not register.equals(self.outputs[channel])
 
+    def is_set(self, channel: int) -> bool:
+        """Whether an output is known to hold something other than what a reset has left there."""
+        output = self.outputs[channel]
+        if output.code != self.chip.part.channels[channel].reset_code:
+            return output.code is not None
+        return output.root.origin is not None and output.root.origin.kind in _WRITING
+
     def if_ld_low(self, channel: int) -> int | None:
         """What an output that is unknown for want of LD would be with LD low."""
         if self.ld is None and self.outputs[channel].code is None and not self.is_bank_lost:
@@ -184,6 +191,18 @@ class Move(NamedTuple):
     time: int
 
 
+class EndCause(Enum):
+    SUPPLY = "the supply falls"
+    RESTART = "the board restarts"
+    CAPTURE = "the capture ends"
+
+
+class BootEnd(NamedTuple):
+    cause: EndCause
+    #: The chip was in this state just before the boot ended.
+    state: State
+
+
 @dataclass(eq=False)
 class Step:
     """One thing that happened, and all that came of it.
@@ -201,10 +220,14 @@ class Step:
     remark: str = ""
     changes: list[Value] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
-    #: It is set if outputs were made unknown because LD is unknown.
+    #: Boots count from 1. A finding about the capture as a whole is in no boot.
+    boot: int | None = None
+    #: The step has made outputs unknown because LD is unknown.
     depends_on_ld: bool = False
-    #: It is set if values were made unknown because the board restarted.
-    is_restart: bool = False
+    #: The supply has risen, or may have, so the chip has lost what it held.
+    begins_boot: bool = False
+    #: The end of a boot has a step of its own, which changes nothing.
+    boot_end: BootEnd | None = None
     _moves: list[Move] | None = None
 
     @property
@@ -214,6 +237,11 @@ class Step:
     @property
     def is_shown(self) -> bool:
         return bool(self.command or self.remark or self.findings)
+
+    @property
+    def is_journalled(self) -> bool:
+        """Whether the step matters to someone who keeps track of the chip's state."""
+        return bool(self.changes or self.boot_end)
 
     def moves(self) -> list[Move]:
         """The net effect on the outputs, once the step is whole. A read only reveals them."""

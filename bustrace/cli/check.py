@@ -20,6 +20,7 @@ from bustrace.common.errors import BustraceError
 if TYPE_CHECKING:
     from bustrace.analysis.check.report import Report
     from bustrace.analysis.opened_capture import Session
+    from bustrace.buf.parts import Chip
     from bustrace.buf.records import FindingRecord
 
 #: Below this, starting more processes costs more than it saves.
@@ -112,7 +113,7 @@ def _check_file(options: Options, is_alone: bool, job: _Job) -> "Report":
     try:
         session = (new_session if is_alone else Session)(file, settings_for(file, options))
         with progress_bar(session, wanted=is_alone):
-            return session.run(partial(_check_session, job.findings))
+            return session.finder.run(partial(_check_session, job.findings, session))
     except BustraceError as error:
         return Report(file=file, error=str(error))
     except Exception as error:
@@ -121,15 +122,15 @@ def _check_file(options: Options, is_alone: bool, job: _Job) -> "Report":
         return Report(file=file, error=f"{file}: {describe_crash(error)}")
 
 
-def _check_session(findings_path: Path | None, session: "Session") -> "Report":
+def _check_session(findings_path: Path | None, session: "Session", chips: list["Chip"]) -> "Report":
     from bustrace.analysis.check import check_once
 
     if findings_path is None:
-        return check_once(session, keep=None)
+        return check_once(session, chips, keep=None)
     from bustrace.common.spool import SortedSpool
     from bustrace.writers.json import save_findings
 
     findings: SortedSpool[FindingRecord] = SortedSpool(attrgetter("time"))
-    report = check_once(session, findings.add)
+    report = check_once(session, chips, findings.add)
     save_findings(findings, findings_path)
     return report

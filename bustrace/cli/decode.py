@@ -1,5 +1,6 @@
 import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -9,7 +10,6 @@ from bustrace.cli.notes import verbosity
 from bustrace.cli.opening import open_session, settings_for
 from bustrace.cli.options import Options, capture_command, format_option
 from bustrace.cli.waiting import follow_option, require_part
-from bustrace.common.errors import BustraceError
 from bustrace.writers.text.verbosity import Verbosity
 
 if TYPE_CHECKING:
@@ -89,13 +89,8 @@ def _filtered(session: "Session", terms: str, by_command: bool) -> Iterator["Ste
     from bustrace.analysis.check import shown_steps
     from bustrace.analysis.search.step_filter import StepFilter
 
-    draft = session.draft()
-    draft.require_chips()
-    try:
-        chosen = StepFilter(terms, draft.chips)
-    except BustraceError:
-        # A term may name a chip whose first message comes late.
-        chosen = StepFilter(terms, session.chips)
+    session.require_chips()
+    chosen = session.finder.run(partial(StepFilter, terms))
     if "other" in terms.lower().replace(":", ",").split(","):
         session.notes.add("decode leaves out other chips' traffic", "bustrace i2c lists it")
     yield from chosen.records(shown_steps(session), by_command)

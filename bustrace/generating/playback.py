@@ -1,7 +1,6 @@
 """Trying the result on virtual chips, and holding what they then have against the table."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from bustrace.analysis.check import check
@@ -11,7 +10,7 @@ from bustrace.analysis.eeprom_image.layout import given_level
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.instants import states_at
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.settings.policy import under_policy
+from bustrace.analysis.settings.policy import Policy
 from bustrace.api import session_of
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import State
@@ -79,9 +78,7 @@ def _judge(
     by_chip = {curves.chip.address: curves for curves in chips}
     _, states = states_at(session, None)
     findings = list(_findings_of_the_run(session, chips))
-    asked = replace(session.settings, curve=settings.curve, limit=settings.limit)
-    asked = replace(asked, channels=settings.channels, ignore=settings.ignore)
-    requirements = load_requirements(session.checking(asked))
+    requirements = load_requirements(session.name, settings, session.chips)
     for state in states:
         curves = by_chip[state.chip.address]
         _require_table(curves, state)
@@ -97,8 +94,9 @@ def _judge(
 
 
 def _report(findings: list[Finding], table: Path, settings: Settings, notes: Notes) -> None:
-    for finding in under_policy(findings, settings):
-        if severity_of(finding) >= settings.fail_on:
+    policy = Policy.of(settings)
+    for finding in policy.graded(findings):
+        if policy.fails(severity_of(finding)):
             raise BustraceError(f"{table}: {finding.message} ({finding.rule}); {finding.fix}")
         notes.add(f"warning: {finding.message} ({finding.rule})")
 

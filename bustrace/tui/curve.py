@@ -1,10 +1,9 @@
 """The gamma curve at the cursor."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 from bustrace.analysis.check.expectations import Expectation
-from bustrace.analysis.check.requirements import Requirement, at_fault, bounds, load_requirements
+from bustrace.analysis.check.requirements import Requirement, at_fault, bounds
 from bustrace.buf.state import State
 from bustrace.tui.canvas import AXIS_WIDTH, Canvas
 from bustrace.tui.panel import FRAME_WIDTH, NO_CHIP, Page, Panel, remark
@@ -22,7 +21,6 @@ _MARKS = {
     "output-limit": ("!", "error"),
     "limit": ("═", "warning"),
 }
-_requirements = lru_cache(1)(load_requirements)
 
 
 class CurvePanel(Panel):
@@ -33,7 +31,7 @@ class CurvePanel(Panel):
         count = len(state.outputs)
         xs = [int((it + 0.5) * canvas.width / count) for it in range(count)]
         expected = places.expected(browser.index.expectations, now)
-        requirements = _requirements(browser.index.session)
+        requirements = browser.index.requirements
         _join_outputs(canvas, state, xs)
         used = set()
         for channel, series, code in _points(state, expected, requirements):

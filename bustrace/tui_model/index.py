@@ -51,12 +51,13 @@ class Snapshot(NamedTuple):
 class Index(Columns):
     """One thread runs `build`; others may read the rows below `len(index)` at any time."""
 
-    def __init__(self, session: Session) -> None:
-        super().__init__(session.chips)
+    def __init__(self, session: Session, chips: list[Chip] | None = None) -> None:
+        super().__init__(session.chips if chips is None else chips)
         self.session, self.timebase = session, session.timebase
         self.waves = Waves(session)
-        self._replay = WholeBusReplay(session, self.waves.add)
+        self._replay = WholeBusReplay(session, self.chips, self.waves.add)
         self.expectations = self._replay.expectations
+        self.requirements = self._replay.requirements
         self.tracks = {state.chip: tracks_from(state) for state in self._replay.initial_states}
         self.times, self._ends, self._changes_seen = array("q"), array("q"), array("i")
         self._captions: list[tuple[str, str, describe.Effect, str]] = []

@@ -1,13 +1,16 @@
 """The worker that builds an index while its first rows are already in use."""
 
 import time
+from contextlib import suppress
+from functools import partial
 from queue import SimpleQueue
 from threading import Thread
 
-from bustrace.analysis.opened_capture import ChipsChanged, Session
+from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.conversion import open_or_convert
-from bustrace.analysis.opened_capture.placement import AmbiguousPart
+from bustrace.analysis.opened_capture.placement import AmbiguousAddress, AmbiguousPart
 from bustrace.analysis.settings import Settings
+from bustrace.buf.parts import Chip
 from bustrace.readers import Capture, Feed
 from bustrace.tui_model.index import Index
 from bustrace.tui_model.questions import Question, Stopped, settle_lines, settle_parts
@@ -79,26 +82,25 @@ class Loader:
         if self._is_stopped:
             raise Stopped
 
-    def _load(self, session: Session) -> None:
-        self.index = Index(settle_parts(session, self._ask))
+    def _load(self, session: Session, chips: list[Chip]) -> None:
+        self.index = Index(session, chips)
         for _ in self.index.build():
             self._obey_stop()
             if (pause := self._resume - time.monotonic()) > 0:
                 time.sleep(pause)
 
-    def _load_until_sure(self, session: Session) -> None:
-        while True:
-            try:
-                return self._load(session.draft())
-            except (ChipsChanged, AmbiguousPart) as doubt:
-                if not (session.is_live and isinstance(doubt, ChipsChanged)):
-                    return self._load(session)
+    def _load_or_ask(self, session: Session) -> None:
+        with suppress(AmbiguousPart, AmbiguousAddress):
+            if session.finder.guess():
+                return session.finder.run(partial(self._load, session))
+        session = settle_parts(session, self._ask)
+        return self._load(session, session.chips)
 
     def _run(self) -> None:
         try:
             self.capture = capture = open_or_convert(self._file, self._settings, self.feed)
             session = settle_lines(self._file, self._settings, capture, self._ask, self._obey_stop)
-            self._load_until_sure(session)
+            self._load_or_ask(session)
         except Stopped:
             pass
         except Exception as error:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bustrace.analysis.opened_capture import Session
-from bustrace.analysis.opened_capture.placement import AmbiguousPart
+from bustrace.analysis.opened_capture.placement import AmbiguousAddress, AmbiguousPart
 from bustrace.analysis.opened_capture.pointer_use import PointerUse, bursts_text
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import PartChoice
@@ -13,7 +13,7 @@ from bustrace.analysis.wiring.lines import LinesNotFound, SeveralBuses
 from bustrace.buf import part_text
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.inference import PartFit
-from bustrace.buf.parts import Part
+from bustrace.buf.parts import STANDARD_ADDRESSES, Part
 from bustrace.readers import Capture
 
 
@@ -60,6 +60,8 @@ def settle_parts(session: Session, ask: Ask) -> Session:
         parts = _ask_address(session, ask)
     except AmbiguousPart as doubt:
         parts = _ask_parts(session, doubt.address, ask)
+    except AmbiguousAddress as doubt:
+        parts = _ask_standard_address(doubt.part, ask)
     settings = replace(session.settings, part=parts, no_part=not parts)
     session = Session(session.file, settings, session.capture)
     for part, address in parts:
@@ -71,7 +73,7 @@ def settle_parts(session: Session, ask: Ask) -> Session:
 
 
 def _ask_parts(session: Session, doubtful: int, ask: Ask) -> tuple[PartChoice, ...]:
-    tally, parts = session.placement.tally, []
+    tally, parts = session.finder.placement.tally, []
     for address in sorted({doubtful, *(it.address for it in tally.present([]))}):
         fit = tally.fits[address]
         part = None if address == doubtful else fit.proven
@@ -80,15 +82,24 @@ def _ask_parts(session: Session, doubtful: int, ask: Ask) -> tuple[PartChoice, .
     return tuple(parts)
 
 
+def _ask_standard_address(part: Part, ask: Ask) -> tuple[PartChoice, ...]:
+    answers = [*([it] for it in STANDARD_ADDRESSES), STANDARD_ADDRESSES]
+    choices = [" and ".join(f"0x{it:02X}" for it in answer) for answer in answers]
+    chosen = ask(Question(f"The traffic does not show where the {part.name} is. Where?", choices))
+    return tuple(PartChoice(part, address) for address in answers[chosen])
+
+
 def _ask_address(session: Session, ask: Ask) -> tuple[PartChoice, ...]:
-    if not (addresses := sorted(it for it in session.placement.tally.sent if 0x08 <= it <= 0x77)):
+    if not (
+        addresses := sorted(it for it in session.finder.placement.tally.sent if 0x08 <= it <= 0x77)
+    ):
         return ()
     text = "Nothing addresses 0x74 or 0x75. Is the gamma buffer at another address?"
     choices = ["No, only show the traffic", *(f"0x{it:02X}" for it in addresses)]
     if not (chosen := ask(Question(text, choices))):
         return ()
     address = addresses[chosen - 1]
-    part = _ask_part(address, session.placement.tally.uses[address], None, ask)
+    part = _ask_part(address, session.finder.placement.tally.uses[address], None, ask)
     return (PartChoice(part, address),) if part else ()
 
 

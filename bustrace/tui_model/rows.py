@@ -19,8 +19,10 @@ ACK_MARKS = {True: "+", False: "-", None: "?"}
 
 
 class WholeBusReplay(CheckedReplay):
-    def __init__(self, session: Session, on_chunk: Callable[[Chunk], None]) -> None:
-        super().__init__(session)
+    def __init__(
+        self, session: Session, chips: list[Chip], on_chunk: Callable[[Chunk], None]
+    ) -> None:
+        super().__init__(session, chips)
         self._events.reading.on_chunk = on_chunk
 
     def _steps_of(self, event: Event) -> list[Step]:

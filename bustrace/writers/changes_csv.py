@@ -12,14 +12,14 @@ from bustrace.buf.parts import Chip
 from bustrace.buf.state import State, Step, Store, Value
 
 
-def write_changes(session: Session, path: Path) -> None:
+def write_changes(session: Session, chips: list[Chip], path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        file.writelines(line + "\n" for line in change_lines(session))
+        file.writelines(line + "\n" for line in change_lines(session, chips))
 
 
-def change_lines(session: Session) -> Iterator[str]:
+def change_lines(session: Session, chips: list[Chip] | None = None) -> Iterator[str]:
     """No cell holds text from the capture, so none needs quotes or can be a formula."""
-    replay, timebase = Replay(session), session.timebase
+    replay, timebase = Replay(session, chips), session.timebase
     yield f"{'sample' if timebase.tick is None else 'time'},chip,channel,code,volts,cause"
     # The first rows give what holds when the window opens.
     opening = {state.chip: state for state in replay.initial_states}

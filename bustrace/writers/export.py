@@ -22,12 +22,9 @@ def export(session: Session, target: Path) -> None:
         )
     with atomic_path(target, _inputs(session)) as path:
         # A report says that there is no traffic; the others would have nothing to hold.
-        def job(settled: Session) -> None:
-            if write is not write_report:
-                settled.require_chips()
-            write(settled, path)
-
-        session.run(job)
+        if write is not write_report:
+            session.require_chips()
+        session.finder.run(lambda chips: write(session, chips, path))
 
 
 def export_diff(first: Session, second: Session, target: Path) -> Diff:

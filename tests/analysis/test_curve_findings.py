@@ -14,6 +14,10 @@ TWO_CHIPS = ["BUF20800@0x74", "BUF20800@0x75"]
 LIMIT = {"limit": "OUTA=100..200"}
 
 
+def requirements_of(capture):
+    return load_requirements(capture.name, capture.settings, capture.chips)
+
+
 def writes(*codes):
     return "; ".join(f"raw E8 00 {0x80 | it >> 8:02X} {it & 255:02X}" for it in codes)
 
@@ -45,7 +49,7 @@ def test_a_range_of_channels_can_run_backwards():
 @pytest.mark.parametrize(("codes", "worst"), [((90, 230, 95), 230), ((210, 60, 220), 60)])
 def test_the_worst_of_a_fault_is_the_furthest_from_its_limit(codes, worst):
     (finding,) = report(writes(150, *codes, 150), "BUF12800", **LIMIT).findings
-    assert finding.message.endswith(f"us; at worst it is {worst}")
+    assert finding.message.endswith(f"us; at worst it is {worst}, from the write at 0.2022 ms")
 
 
 @pytest.mark.parametrize(
@@ -114,7 +118,7 @@ def test_the_reason_for_not_checking_offers_ld_only_where_it_is_unknown():
 def test_a_chart_gets_the_bounds_and_faults_of_its_own_chip_and_channel():
     limits = ["OUT1@0x74=1..1022", "OUT2@0x74=0..1023", "OUT3@0x75=5..6"]
     capture = session(TWO_CHIPS, "raw 00 06; raw E8; raw EA", limit=limits, curve="OUT1..OUT4")
-    wanted, (first, second) = load_requirements(capture), capture.chips
+    wanted, (first, second) = requirements_of(capture), capture.chips
     assert [bounds(wanted, first, channel) for channel in range(3)] == [[1, 1022], [], []]
     assert bounds(wanted, second, 2) == [5, 6]
     list(replay := Replay(capture))
@@ -123,7 +127,7 @@ def test_a_chart_gets_the_bounds_and_faults_of_its_own_chip_and_channel():
 
 
 def test_an_ignored_rule_is_not_followed_and_no_chip_is_no_traffic():
-    assert load_requirements(session("BUF12800", "raw E8", ignore="output-limit", **LIMIT)) == []
+    assert requirements_of(session("BUF12800", "raw E8", ignore="output-limit", **LIMIT)) == []
     assert [it.rule for it in report("raw 90", None, **LIMIT).findings] == ["no-traffic"]
 
 

@@ -148,13 +148,15 @@ def test_each_stretch_out_of_order_is_one_finding_of_its_length(writes):
     codes, stretches = [0] * 4, [0]
     for channel, code in writes:
         codes[channel] = code
-        if codes in (sorted(codes), sorted(codes, reverse=True)):
+        if codes == sorted(codes):
             stretches.append(0)
         else:
             stretches[-1] += 1
     # Each write and its wait take 1 ms.
     lines = "; ".join(f"raw E8 0{channel} 80 0{code}; wait 906.4us" for channel, code in writes)
-    found = report(f"pin EN low; pin LD high; {lines}", power_on=True, **CURVE).findings
+    zeros = "raw E8 00 00 00 00 00 00 00 80 00"
+    found = report(f"pin EN low; pin LD high; {zeros}; {lines}", curve="OUT0..OUT3:rising").findings
+    found = [it for it in found if "in the end" not in it.message]
     assert [round(it.duration * 1000) for it in found] == [it for it in stretches if it]
 
 

@@ -59,10 +59,14 @@ def test_a_named_part_takes_the_address_that_it_fits():
     [
         ("BUF08821", "raw EA 00 81 00; raw E8- 00- 83- FF-", "address-nack"),
         ("BUF12800", "raw E8 00-; raw E8 00 81 00; raw EA 00 81 00", "data-nack"),
-        ("BUF12800", "raw E8 FF; raw EA 00 81 00", "pointer-invalid"),
+        ("BUF12800", "raw E8 00 81 00; raw E8 FF; raw EA 00 81 00", "pointer-invalid"),
         ("BUF08821", "raw E8 00 81 00; raw EA 3D Sr EB 22 80-", "die-id-mismatch"),
-        ("BUF12800", "repeat 250; raw E8 00 81 00; end; raw EA 00 81", "half-word"),
-        (None, "repeat 250; raw E8 0D 81 00; end; raw EA 0D 81 00; raw EA 0D 81", "half-word"),
+        ("BUF12800", "repeat 250; raw E8 00 81 00; end; raw EA 00 01 00 81 00 81", "half-word"),
+        (
+            None,
+            "repeat 250; raw E8 0D 81 00; end; raw EA 0D 81 00; raw EA 0D 81 00; raw EA 0D 81",
+            "half-word",
+        ),
     ],
 )
 def test_a_chips_own_fault_never_removes_it_from_the_check(part, scenario, rule):
@@ -76,7 +80,9 @@ ASKED = {"pin": "BKSEL=low", "limit": "VCOM=370..426", "curve": "OUT1..OUT2:fall
 
 
 @pytest.mark.parametrize("count", [1, 250])
-@pytest.mark.parametrize("other", ["raw EA", "raw EB 01-", "raw EA 01", "raw EA 01 Sr EB 01-"])
+@pytest.mark.parametrize(
+    "other", ["raw EA", "raw EB 01-", "raw EA 01", "raw EA 08", "raw EA 80", "raw EA 01 Sr EB 01-"]
+)
 def test_a_multiplexer_at_the_other_address_is_no_chip(other, count):
     shared = analysed("BUF08821", f"repeat {count}; {other}; end; {BOOT}; {other}", **ASKED)
     report = shared.check()
@@ -91,28 +97,58 @@ def test_a_multiplexer_is_no_chip_beside_a_part_that_the_traffic_proves():
     assert placed(None, "raw E8 01; raw EA 0D 81 00") == [("BUF20800", 0x75)]
 
 
+@pytest.mark.parametrize("later", ["EA 01 81", "EA 01-", "EA-", "EA 01 bits:101"])
+def test_late_trouble_at_the_other_address_is_asked_about(later):
+    scenario = f"raw EA; repeat 125; {BOOT}; end; raw {later}"
+    with pytest.raises(BustraceError, match=r"0x75 gets too few whole words.*NAME@ADDRESS"):
+        analysed("BUF08821", scenario).check()
+    assert analysed("BUF08821@0x74", scenario).check().passed
+
+
 @pytest.mark.parametrize(
-    ("later", "rule"),
+    "scenario",
     [
-        ("EA 01 81", "half-word"),
-        ("EA 10", "pointer-invalid"),
-        ("EA 01-", "data-nack"),
-        ("EA-", "address-nack"),
-        ("EA 01 bits:101", "aborted-byte"),
+        "raw EA 80; raw E8-; raw E8-",
+        "raw E8-; raw EA 80",
+        "raw E8 40; raw 9E 00 1F",
+        "raw E8; raw EA 01",
+        f"raw EA 06 00; raw EA 02 01; {BOOT}",
+        f"raw EA 06 00 00; raw EA 02 01; {BOOT}",
     ],
 )
-def test_a_late_fault_at_the_other_address_makes_it_a_chip(later, rule):
-    scenario = f"raw EA; repeat 125; {BOOT}; end; raw {later}"
-    assert rule in [it.rule for it in analysed("BUF08821", scenario).check().findings]
+def test_an_address_that_may_be_a_multiplexer_or_an_expander_is_asked_about(scenario):
+    with pytest.raises(BustraceError, match="NAME@ADDRESS"):
+        analysed("BUF08821", scenario).check()
 
 
+def test_probes_are_no_traffic_if_the_part_is_named_there():
+    failures = analysed(["BUF08821@0x74", "BUF08821@0x75"], f"{BOOT}; raw EA 01").check().failures
+    assert [it.rule for it in failures] == ["no-traffic"]
+
+
+SCAN = "raw E4-; raw E6-; raw E8-; raw EA; raw EC-"
+AT_75 = "raw EA 00 81 00"
+
+
+@pytest.mark.parametrize("part", ["BUF08821", "BUF08821@0x75"])
 @pytest.mark.parametrize(
-    ("parts", "scenario", "count"),
-    [("BUF08821", "raw E8", 2), (["BUF08821@0x74", "BUF08821@0x75"], BOOT, 1)],
+    ("scenario", "found"),
+    [
+        (f"raw E8-; {AT_75}", []),
+        (f"{SCAN}; {AT_75}; {SCAN}; {SCAN}", []),
+        (f"raw E8-; raw EA-; raw E8-; raw EA; {AT_75}", ["note"]),
+        (f"{AT_75}; raw E8-", ["warning"]),
+        (f"{AT_75}; raw E8-; raw E8-", ["error"]),
+        (f"raw E8-; raw E8-; {AT_75}", ["error"]),
+    ],
 )
-def test_probes_are_no_traffic_if_the_part_is_named_there_or_found_nowhere(parts, scenario, count):
-    failures = analysed(parts, f"{scenario}; raw EA 01").check().failures
-    assert [it.rule for it in failures] == ["no-traffic"] * count
+def test_refusals_at_the_other_standard_address(part, scenario, found):
+    findings = analysed(part, scenario).check().findings
+    assert [(it.rule, it.severity) for it in findings] == [("address-nack", it) for it in found]
+
+
+def test_a_neighbour_that_answers_in_the_end_may_refuse_before():
+    assert not analysed("BUF08821@0x75", f"{AT_75}; raw E8-; raw E8-; raw E8 01").check().findings
 
 
 def test_a_refused_probe_of_the_other_address_is_legal():

@@ -245,7 +245,8 @@ def test_a_limit_is_watched_from_the_window_on():
     assert (lasting.rule, lasting.time) == ("output-limit", 0.001)
     reloaded = f"{VCOM}; raw E8 80; wait 2ms; {BOOT}"
     assert failures(reloaded, **limit) == ["unchecked"]
-    assert failures(reloaded, **limit, from_="1ms") == []
+    assert failures(reloaded, **limit, from_="1ms") == ["unchecked"]
+    assert failures(f"{reloaded}; wait 2ms; {VCOM}", **limit, from_="3ms") == []
 
 
 POWERED = "pin VSD low; wait 1ms; pin VSD high; wait 3ms"
@@ -274,13 +275,13 @@ def test_a_boot_from_an_unknown_otp_is_checked_from_the_first_write(reset):
         ("raw E8 00 81 00; pin VSD low; wait 1ms", ["output-limit"]),
     ],
 )
-def test_a_reset_code_from_before_the_window_counts_only_if_it_is_not_replaced(after, found):
+def test_a_reset_code_fails_only_if_it_stays_or_comes_back_whatever_the_window(after, found):
     options = {"part": "BUF20800", "pin": ["LD=high", "power=VSD"], "limit": "VCOM1=370..426"}
     report = check(f"{POWERED}; {after}", **options, from_="2ms")
     assert [it.rule for it in report.failures] == found
     assert report.failures or report.findings_left_out == 1
-    assert "output-limit" in failures(f"{POWERED}; {after}", **options)
-    assert "output-limit" in failures(f"{POWERED}; {after}", **options, from_="0.9ms")
+    assert failures(f"{POWERED}; {after}", **options) == found
+    assert failures(f"{POWERED}; {after}", **options, from_="0.9ms") == found
 
 
 def test_a_finding_that_is_given_once_is_given_again_inside_the_window():

@@ -12,7 +12,7 @@ from tests.support import analysed, scratch_file, synthesised
 
 
 def test_commands_are_counted_and_the_end_of_a_delay_is_none():
-    assert analysed("BUF08821", "raw E8 80; wait 1ms; raw E8; raw A0 00").check().commands == 2
+    assert analysed("BUF08821@0x74", "raw E8 80; wait 1ms; raw E8; raw A0 00").check().commands == 2
 
 
 def test_findings_and_groups_are_in_order_of_time_although_some_are_known_only_at_the_end():

@@ -7,7 +7,7 @@ from bustrace.buf.catalogue import BUF08821, BUF20800
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
-from bustrace.bus import US, Breach, Evidence, Finding, Message, Pin, PinChange, Timebase
+from bustrace.bus import US, Breach, Evidence, Finding, Pin, PinChange, Timebase
 from tests.buf.test_bus_faults import board, findings, message
 
 WRITE = "E8 00 81 00"
@@ -19,10 +19,9 @@ def judged(*frames, chips=((BUF08821, 0x74),), can_look_ahead=True):
         message(it, 2000 * n) if isinstance(it, str) else PinChange(2000 * n, Pin.POWER, it)
         for n, it in enumerate(frames)
     ]
-    messages = [it for it in events if isinstance(it, Message)]
     chips = [Chip(*it) for it in chips]
     context = Context(Timebase(US), Evidence.WIRES)
-    look_ahead = (lambda: messages) if can_look_ahead else None
+    look_ahead = (lambda: events) if can_look_ahead else None
     bus = Board(chips, context, look_ahead)
     found = findings(bus, *events) + at_the_end(bus)
     return [f"{severity_of(it).label} {it.rule}" for it in found]
@@ -43,13 +42,14 @@ WAITS, REFUSED = "note address-nack", "error address-nack"
         (["E9-", "E9", WRITE], [WAITS]),
         (["E8-", "E8-"], [REFUSED, REFUSED]),
         (["E8- 00- 81- 00-", "E8", WRITE], [REFUSED]),
-        (["E8-", "E8- 00- 81- 00-", "E8-", "E8", WRITE], [REFUSED, REFUSED, WAITS]),
-        # The master stops at a NACK, so the first of these may have been another write.
-        (["E8-", WRITE], [REFUSED]),
-        (["E8-", "E9", WRITE], [REFUSED]),
+        (["E8-", "E8- 00- 81- 00-", "E8-", "E8", WRITE], [WAITS, REFUSED, WAITS]),
+        # A master that repeats its first write stops at each NACK.
+        (["E8-", WRITE], [WAITS]),
+        (["E8-", "E9", WRITE], [WAITS]),
         ([WRITE, "E8-", "E8"], [REFUSED]),
         (["E8-", "E8", WRITE, False, True, "E8-", "E8", WRITE], [WAITS, WAITS]),
-        (["E8-", "E8", WRITE, False, True, "E8-", WRITE], [WAITS, REFUSED]),
+        (["E8-", "E8", WRITE, False, True, "E8-"], [WAITS, REFUSED]),
+        (["E8-", False, True, "E8-", "E8", WRITE], [REFUSED, WAITS]),
     ],
 )
 def test_probes_until_the_first_ack_are_how_firmware_waits(frames, found):
@@ -57,7 +57,7 @@ def test_probes_until_the_first_ack_are_how_firmware_waits(frames, found):
 
 
 def test_a_live_host_cannot_know_that_an_ack_will_come():
-    assert judged("E8-", "E8", WRITE, can_look_ahead=False) == [REFUSED]
+    assert judged("E8-", "E8", WRITE, can_look_ahead=False) == [REFUSED, WAITS]
 
 
 def test_judging_can_start_late_and_then_says_everything_again():

@@ -68,7 +68,7 @@ def test_a_lost_message_counts_if_it_begins_before_the_supply_goes_off(off, rule
 
 
 def test_a_message_that_the_loss_of_supply_cuts_off_is_no_finding():
-    cut = message("E8 00", ending=Ending.CUT, pins=[PinChange(195, "POWER", False)])
+    cut = message("E8 00 81 00 81", ending=Ending.CUT, pins=[PinChange(195, "POWER", False)])
     assert findings(board(), cut) == []
 
 

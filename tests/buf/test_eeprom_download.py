@@ -225,7 +225,12 @@ def test_every_assumption_is_noted(scenario, options, assumed):
 )
 def test_a_finding_gives_the_figures(traffic, pins, words):
     (finding,) = (
-        analysed(PART, f"pin VSD high; {RESET} {traffic}; wait 30ms; raw E8", pin=pins)
+        analysed(
+            PART,
+            f"pin VSD high; {RESET} {traffic}; wait 30ms; raw E8",
+            pin=pins,
+            ignore="no-traffic",
+        )
         .check()
         .findings
     )

@@ -37,7 +37,7 @@ DOUBTFUL_RESET = "raw 00 bits:00000110 Sr 90"
     ],
 )  # fmt: skip
 def test_a_disturbed_load_is_one_finding_and_spoils_only_its_own_channels(scenario, rules, outputs):
-    analysis = analysed("BUF08821", f"{scenario}; wait 1ms", **NEW)
+    analysis = analysed("BUF08821@0x74", f"{scenario}; wait 1ms", **NEW)
     assert rules_broken(analysis) == rules
     assert codes(analysis.state().devices[0].outputs)[: len(outputs)] == outputs
 

@@ -132,7 +132,7 @@ def test_the_rules_that_do_not_fail_a_check():
         "pointer-reserved-bits", "pointer-unknown", "reserved-bits", "id-burst-read",
         "never-latched", "otp-no-stop", "otp-redundant", "maxbank-stale", "output-swing", "glitch",
         "aborted-byte", "stuck-line", "bus-timing", "undersampled", "message-cut", "weak-level",
-        "supply-range", "read-again-ignored", "undefined-read",
+        "supply-range", "read-again-ignored", "undefined-read", "reset-code",
     }  # fmt: skip
 
 
@@ -166,7 +166,7 @@ CLOCK = "hs-code-too-fast clock-too-fast glitch stuck-line bus-timing"
         (
             without(Evidence.ACKS),
             f"""address-nack data-nack transfer-failed hs-code-acked never-latched otp-redundant
-            otp-exhausted reset-busy update-outside-blanking curve-order output-limit
+            otp-exhausted reset-busy reset-code update-outside-blanking curve-order output-limit
             {READING} {DOWNLOAD}""",
         ),
         (without(Evidence.READS), f"{READING} id-burst-read undefined-read"),

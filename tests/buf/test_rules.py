@@ -82,7 +82,7 @@ TWINS = [
     Twin("maxbank-stale", "BUF08821", "{} raw E8 3F Sr E9 00 00-", "raw E8 00 41 00; wait 1ms;", "", {"ignore": "otp-write"}),
     Twin("die-id-mismatch", "BUF08821", "raw E8 3D Sr E9 22 {}-", "80", "75"),
     Twin("reset-busy", "BUF08821", POWER_UP, "559.9us", "560us", {"pin": ["power=VSD"]}),
-    Twin("reset-busy", "BUF08821", "raw 00 06; wait {}; raw E8", "1us; raw E8-; raw E8-; wait 1ms", "560us"),
+    Twin("reset-busy", "BUF08821", "raw 00 06; wait {}; raw E8", "1us; raw E8; raw E8; wait 1ms", "560us"),
     Twin("reset-busy", "BUF12840", POWER_UP, "14.999ms", "15ms", {"pin": ["power=VSD", "EN=low"]}),
     Twin("reset-busy", "BUF12840", f"raw 00 06; speed 87kHz; raw A0 00 Sr A1 {HALF}; {{0[0]}} raw A1 {HALF}; {{0[1]}}", ("raw E8-;", ""), ("", "raw E8")),
     Twin("eeprom-no-answer", "BUF12840", f"raw 00 06; speed 87kHz; wait 5ms; repeat {{}}; raw A0-; wait 1ms; end; raw A0 00 Sr A1 {HALF * 2}", 10, 9, EN_HIGH),
@@ -99,6 +99,7 @@ TWINS = [
     Twin("curve-order", "BUF12840", "raw E8 00 01 00 00 FF {}", "81 00", "80 FF", {"curve": "OUT0..OUT2"}),
     # 7.5 V of 18 V is code 426.7.
     Twin("output-limit", "BUF08821", "raw E8 12 81 {}", "AB", "AA", {"limit": "VCOM=6.5V..7.5V", "vs": 18}),
+    Twin("reset-code", "BUF20800", "{} raw E8 12 81 90", "raw 00 06;", "", {"limit": "VCOM1=370..426"}),
     Twin("aborted-byte", "BUF12800", "raw {} Sr E8 00 81 00", "bits:1", ""),
     Twin("aborted-byte", "BUF12800", WRITE + "; raw {} 00 bits:0101", "E8", "90"),
     Twin("aborted-byte", "BUF12800", "raw E8 00 81 bits:00000000{}", "", "0"),

@@ -125,13 +125,10 @@ def test_a_limit_that_could_never_be_checked_is_a_closing_finding():
     assert [(given, it.rule) for given, it in found.findings] == [(END, "unchecked")]
 
 
-@pytest.mark.parametrize(
-    ("answer", "severities"),
-    [("3 ms 0x74 W+ P\n", ["error", "error", "note"]), (vcom(3, 400), ["error", "error"])],
-)
-def test_refused_probes_are_errors_until_they_prove_to_be_a_wait(answer, severities):
+@pytest.mark.parametrize("answer", ["3 ms 0x74 W+ P\n", vcom(3, 400)])
+def test_refused_probes_are_errors_until_they_prove_to_be_a_wait(answer):
     found = Followed(["1 ms 0x74 W- P\n", "2 ms 0x74 W- P\n", answer, vcom(4, 400)], **BOARD)
-    assert [it.severity for _, it in found.findings] == severities
+    assert [it.severity for _, it in found.findings] == ["error", "error", "note"]
 
 
 def test_a_part_is_found_at_its_address_however_the_input_begins():

@@ -1,7 +1,7 @@
 """An expected table held against the chips' states."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from bustrace.analysis.opened_capture import Session
@@ -9,7 +9,7 @@ from bustrace.analysis.replay.instants import ticks_of
 from bustrace.buf.describe import code_text
 from bustrace.buf.origins import origin_text
 from bustrace.buf.parts import CODES, Chip
-from bustrace.buf.state import Place, State, Step, Store
+from bustrace.buf.state import Place, State, Store
 from bustrace.bus import Finding, Timebase
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import counted
@@ -117,7 +117,7 @@ class Expectation(NamedTuple):
         return amount * {"v": 1, "lsb": lsb, "%": abs(expected) / 100}[unit]
 
 
-def load_expectations(session: Session) -> list[Expectation]:
+def load_expectations(session: Session, chips: Sequence[Chip]) -> list[Expectation]:
     """Empty if the settings name no table."""
     settings, found = session.settings, []
     for name in ("expect_in", "expect_at", "tolerance") if not settings.expect else ():
@@ -130,7 +130,7 @@ def load_expectations(session: Session) -> list[Expectation]:
         # Most runs have no table, and start sooner without its readers.
         from bustrace.analysis.gamma_tables import read_table
 
-        entries = read_table(path, settings, session.chips, session.notes)
+        entries = read_table(path, settings, chips, session.notes)
         session.notes.add(
             f"the expected table is {path}, with {counted(len(entries), 'entry', 'entries')}"
         )
@@ -142,13 +142,12 @@ def load_expectations(session: Session) -> list[Expectation]:
     return found
 
 
-def mismatches(
-    expectations: Iterable[Expectation], states: Sequence[State], time: int
-) -> Iterator[Step]:
-    by_chip = {state.chip: state for state in states}
+def mismatches(expectations: Iterable[Expectation], state: State, time: int) -> list[Finding]:
+    """The expectations are those of the state's chip."""
+    findings = []
     for expectation in expectations:
-        if text := expectation.mismatch(by_chip[expectation.chip]):
-            store, bank, _ = expectation.place(by_chip[expectation.chip])
+        if text := expectation.mismatch(state):
+            store, bank, _ = expectation.place(state)
             place = expectation.name, store.value, f"bank {bank}"
-            finding = Finding("expect-mismatch", time, text, place)
-            yield Step(time, expectation.chip, findings=[finding])
+            findings.append(Finding("expect-mismatch", time, text, place))
+    return findings

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from bustrace.analysis.check.follower import OPENING, Episode
-from bustrace.analysis.check.requirements import Requirement
+from bustrace.analysis.check.requirement_watch import OPENING
 from bustrace.analysis.check.watch import OutputWatch
 from bustrace.analysis.replay.order import Pause, overlapping
 from bustrace.buf.parts import Chip
@@ -12,7 +11,7 @@ from bustrace.bus import Finding, Severity
 
 
 class LiveWatch(OutputWatch):
-    """The replay that it follows is the one that is shown, so it sees only up to the next pause."""
+    """The watch reads the replay that is shown, so it sees only up to the next pause."""
 
     def add_findings(self, steps: Iterable[Step]) -> Iterator[Step]:
         held: list[Step] = []
@@ -26,22 +25,22 @@ class LiveWatch(OutputWatch):
             if isinstance(run[-1], Pause):
                 yield from self._with_findings(held, first)
                 held, first = [], self._steps_seen + 1
-        self._end_episodes()
+        self._finish()
         if self._opened is not None:
             yield from self._with_findings(held, first)
-        yield from self._final_faults()
 
     def _with_findings(self, steps: list[Step], first: int) -> list[Step]:
         """The faults that began before the step numbered `first` have been told already."""
-        changing = [step for step in steps if step.changes]
-        begun = dict(enumerate(changing, self._steps_seen - len(changing) + 1))
+        journalled = [step for step in steps if step.is_journalled]
+        begun = dict(enumerate(journalled, self._steps_seen - len(journalled) + 1))
+        boot = next((step.boot for step in steps if step.boot), None)
         opening, ends = [], []
         for number, chip, finding in self._news(first):
             if number < first:
                 now = steps[-1].time if steps else self._ahead.end
-                ends.append(Step(now, chip, findings=[_as_over(finding, now)]))
+                ends.append(Step(now, chip, findings=[_as_over(finding, now)], boot=boot))
             elif number == OPENING:
-                opening.append(Step(steps[0].time, chip, findings=[finding]))
+                opening.append(Step(steps[0].time, chip, findings=[finding], boot=boot))
             else:
                 begun[number].findings.append(finding)
         pause = steps[-1:] if steps and isinstance(steps[-1], Pause) else []
@@ -51,18 +50,13 @@ class LiveWatch(OutputWatch):
         for number in sorted(self._faults):
             for chip, finding in self._faults.pop(number):
                 yield number, chip, finding
-        for requirement, follower in zip(self._requirements, self._followers, strict=True):
-            if (episode := follower.episode) and episode.step >= first:
-                yield episode.step, requirement.chip, _beginning(requirement, episode)
-
-
-def _beginning(requirement: Requirement, episode: Episode) -> Finding:
-    text = f"{requirement.complaint} from now on; {requirement.explain(episode.worst)}"
-    place = tuple(requirement.name(channel) for channel, _ in episode.worst.outputs)
-    return Finding(requirement.rule, episode.start, text, place)
+        for watch in self._watches:
+            for episode in watch.episodes.values():
+                if episode.step >= first:
+                    yield episode.step, watch.state.chip, watch.finding(episode, " from now on; ")
 
 
 def _as_over(finding: Finding, time: int) -> Finding:
-    """It is only a note, so that the fault counts once."""
+    """The end of a fault is only a note, so that the fault counts once."""
     text = f"in all, {finding.message}"
     return finding._replace(time=time, message=text, severity=Severity.NOTE)

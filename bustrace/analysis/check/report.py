@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from bustrace.analysis.check.repeats import Group
+from bustrace.analysis.settings.policy import Policy
 from bustrace.buf.records import FindingRecord
 from bustrace.bus import Note, NoteKind, Severity, time_text
 from bustrace.common.units import counted
@@ -54,6 +55,7 @@ class Report:
     program_failure: str | None = None
     has_time_base: bool = True
     is_eeprom_image: bool = False
+    boots: int = 0
 
     def with_notes(self, notes: Iterable[Note]) -> "Report":
         kinds = {str(note): note.kind.value for note in notes}
@@ -65,8 +67,8 @@ class Report:
 
     @property
     def failures(self) -> list[FindingRecord]:
-        least = Severity[self.fail_on.upper()]
-        return [it for it in self.findings if Severity[it.severity.upper()] >= least]
+        policy = Policy(Severity[self.fail_on.upper()])
+        return [it for it in self.findings if policy.fails(Severity[it.severity.upper()])]
 
     @property
     def passed(self) -> bool:

@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
-from bustrace.analysis.opened_capture import Session
+from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.requirements import (
     ChannelChoice,
     CurveChoice,
@@ -30,6 +31,10 @@ class Violation(NamedTuple):
     size: int
     #: Each channel at fault comes with its code.
     outputs: tuple[tuple[int, int], ...]
+
+    @property
+    def channels(self) -> list[int]:
+        return [channel for channel, _ in self.outputs]
 
 
 class Requirement(ABC):
@@ -158,32 +163,34 @@ def bounds(requirements: Iterable[Requirement], chip: Chip, channel: int) -> lis
     return [end for end in ends if 0 < end < CODES - 1]
 
 
-def load_requirements(session: Session) -> list[Requirement]:
-    """Without those whose rule is ignored. A choice holds for each chip that has its channels."""
-    settings, found = session.settings, list[Requirement]()
+def load_requirements(file: str, settings: Settings, chips: Sequence[Chip]) -> list[Requirement]:
+    """A choice holds for each chip that has its channels. Ignored rules get no requirement."""
+    found, bind = list[Requirement](), partial(_bind, file, settings, chips)
     for curve in settings.curve:
-        for chip, channels in _bind(session, curve.channels, "--curve"):
+        for chip, channels in bind(curve.channels, "--curve"):
             if len(channels) < 2 or (len(channels) < _SHORTEST_CURVE and not curve.direction):
                 raise BustraceError(
-                    f"{session.name}: --curve {curve.channels}: one or two outputs always run "
+                    f"{file}: --curve {curve.channels}: one or two outputs always run "
                     "one way; name three or more, or two and :falling or :rising"
                 )
             found.append(Curve(chip, channels, curve))
     for limit in settings.limit:
-        for chip, channels in _bind(session, limit.channels, "--limit"):
+        for chip, channels in bind(limit.channels, "--limit"):
             if limit.in_volts and chip.part.span(chip.supplies) is None:
                 raise BustraceError(
-                    f"{session.name}: --limit {limit.channels}: is in volts; "
+                    f"{file}: --limit {limit.channels}: is in volts; "
                     f"give {chip.part.supply_options}"
                 )
             found += (Limit(chip, channel, limit) for channel in channels)
     return [it for it in found if it.rule not in settings.ignore]
 
 
-def _bind(session: Session, choice: ChannelChoice, option: str) -> list[tuple[Chip, list[int]]]:
-    names = ChannelNames(dict(session.settings.channels))
+def _bind(
+    file: str, settings: Settings, chips: Sequence[Chip], choice: ChannelChoice, option: str
+) -> list[tuple[Chip, list[int]]]:
+    names = ChannelNames(dict(settings.channels))
     bound, problems = [], []
-    for chip in session.chips:
+    for chip in chips:
         if choice.address in (None, chip.address):
             try:
                 bound.append((chip, list(_channels(chip, choice, names))))
@@ -191,11 +198,11 @@ def _bind(session: Session, choice: ChannelChoice, option: str) -> list[tuple[Ch
                 problems.append(str(error))
     if bound and len(set(bound[0][1])) < len(bound[0][1]):
         problem = "a channel is named twice; name each once"
-    elif session.chips and not bound:
+    elif chips and not bound:
         problem = problems[0] if problems else "no part has that address; check it"
     else:
         return bound
-    raise BustraceError(f"{session.name}: {option} {choice}: {problem}")
+    raise BustraceError(f"{file}: {option} {choice}: {problem}")
 
 
 def _channels(chip: Chip, choice: ChannelChoice, names: ChannelNames) -> Iterator[int]:

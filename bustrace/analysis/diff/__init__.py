@@ -107,14 +107,18 @@ class _Meaning(NamedTuple):
 
 class _Side:
     def __init__(
-        self, session: Session, numbers: dict[object, int], meanings: list[_Meaning]
+        self,
+        session: Session,
+        chips: list[Chip],
+        numbers: dict[object, int],
+        meanings: list[_Meaning],
     ) -> None:
         session.require_chips()
         self._timebase, self._meanings = session.timebase, meanings
         self.keys, self._times = array("q"), array("q")
         self.findings: _Tally = Counter()
         self.not_compared: _Tally = Counter()
-        replay = CheckedReplay(session)
+        replay = CheckedReplay(session, chips)
         for step in replay:
             address = step.chip.address if step.chip else None
             for finding in step.findings:
@@ -126,11 +130,11 @@ class _Side:
                     meanings.append(_meaning(step))
                 self.keys.append(key)
                 self._times.append(step.time)
-        if replay.board.silent_chips == session.chips:
-            chips = " or ".join(map(str, session.chips))
+        if replay.board.silent_chips == chips:
+            names = " or ".join(map(str, chips))
             suspects = f"the window {session.window}" if str(session.window) else "--scl and --sda"
             raise BustraceError(
-                f"{session.name}: nothing is written to {chips} or read from it, so nothing was "
+                f"{session.name}: nothing is written to {names} or read from it, so nothing was "
                 f"compared; check --part, and {suspects}"
             )
         #: It says why some of its commands cannot be compared.
@@ -191,7 +195,10 @@ def compare_with_states(first: Session, second: Session) -> tuple[Diff, list[Sta
     """With the differences come the final states of each side, which a page draws whole."""
     numbers: dict[object, int] = {}
     meanings: list[_Meaning] = []
-    a, b = (it.run(partial(_Side, numbers=numbers, meanings=meanings)) for it in (first, second))
+    a, b = (
+        it.finder.run(partial(_Side, it, numbers=numbers, meanings=meanings))
+        for it in (first, second)
+    )
     # Only the search for equal commands needed these, and the divergences need the room.
     numbers.clear()
     alignment = align(a.keys, b.keys)

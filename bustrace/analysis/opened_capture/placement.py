@@ -1,25 +1,30 @@
 """Who is on the bus: the addresses seen, the parts that fit them, and the chips to model."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import permutations
 
 from bustrace.analysis.opened_capture.pointer_use import Candidate, PointerUse
 from bustrace.analysis.settings import Settings
-from bustrace.buf import parser
-from bustrace.buf.attendance import is_command
+from bustrace.analysis.settings.addresses import with_addresses
+from bustrace.buf import grammar, parser
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.inference import PartFit
-from bustrace.buf.parts import STANDARD_ADDRESSES, Part
+from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip, Part, Supplies
+from bustrace.buf.refusals import Refusals
 from bustrace.buf.relatives import not_modelled
-from bustrace.buf.rules import severity_of
-from bustrace.buf.signal_findings import aborted_byte
-from bustrace.bus import Message, Notes, Severity, Timebase
+from bustrace.bus import Ending, Message, NoteKind, Notes, Timebase
 from bustrace.common.errors import BustraceError
 
-#: The replay can start after this many messages, if they show clearly which chips there are.
-ENOUGH_MESSAGES = 200
+
+class AmbiguousAddress(BustraceError):
+    def __init__(self, file: str, part: Part, doubtful: int, has_rival: bool) -> None:
+        self.part = part
+        problem = f"0x{doubtful:02X} gets too few whole words to be surely a {part.name}"
+        if has_rival:
+            problem = f"0x74 and 0x75 are both addressed, and {problem}"
+        choices = " or ".join(f"--part {part.name}@0x{it:02X}" for it in STANDARD_ADDRESSES)
+        super().__init__(f"{file}: {problem}; name each chip as NAME@ADDRESS, as in {choices}")
 
 
 class AmbiguousPart(BustraceError):
@@ -60,7 +65,7 @@ class AddressTally:
     def __init__(
         self, timebase: Timebase, also: Iterable[int] = (), weighs_data: bool = True
     ) -> None:
-        """Without `weighs_data`, it looks only at the chips' answers, which is quicker."""
+        """Without `weighs_data`, the tally looks only at the chips' answers, which is quicker."""
         self._weighs_data = weighs_data
         self.fits = {
             address: PartFit(address, timebase, weighs_data)
@@ -92,94 +97,116 @@ class AddressTally:
         return [it for it in free if it.is_in_use] or [it for it in free if it.messages]
 
 
-class _Demands:
-    """What the traffic at each address would ask of a part there."""
+class _Traffic:
+    """The shape of the traffic at one standard address. A BUF's registers take whole words."""
 
-    def __init__(self, parts: Collection[Part]) -> None:
-        self.has_command = False
-        #: These parts would have had no command at that address.
-        self._idle = {address: list(parts) for address in STANDARD_ADDRESSES}
-        #: These would have had a finding there.
-        self._faulty: set[tuple[Part, int]] = set()
+    def __init__(self) -> None:
+        self._words = self._half_words = 0
+        self._has_trouble = False
 
-    def see(self, message: Message) -> bool:
-        """True if the message tells something new."""
-        address = message.address
-        if address is None or not (idle := self._idle.get(address)):
-            return False
-        if message.loss and not message.loss.readable:
-            return False
-        before = len(idle), len(self._faulty)
-        for part in idle.copy():
-            command = parser.parse_message(part, message, None)
-            faults = (*command.faults, *aborted_byte(message))
-            if is_command(command, message):
-                idle.remove(part)
-                self.has_command = True
-            elif any(severity_of(it) > Severity.NOTE for it in faults):
-                self._faulty.add((part, address))
-        return before != (len(idle), len(self._faulty))
+    def see(self, message: Message) -> None:
+        data_bytes = len(message.wire) - (1 if message.read else parser.HEADER_BYTES)
+        if data_bytes > 0:
+            self._words += data_bytes // 2
+            if data_bytes % 2 and not message.read and message.ending is not Ending.CUT:
+                self._half_words += 1
+        if data_bytes <= 0 and (False in message.acks or message.stray_bits):
+            self._has_trouble = True
 
-    def is_bystander(self, part: Part, address: int) -> bool:
-        """A multiplexer, say: there is nothing to check at this address, but there is elsewhere."""
-        idle = [it for it, parts in self._idle.items() if part in parts]
-        return idle == [address] and (part, address) not in self._faulty
+    @property
+    def gets_words(self) -> bool:
+        return self._words > self._half_words
+
+    @property
+    def is_like_a_multiplexer(self) -> bool:
+        """Whether the address takes all that it is sent, which is never more than one byte."""
+        return not (self._words or self._half_words or self._has_trouble)
 
 
 class Placement:
-    """Finds each part's address, and with no --part the parts too. It sees each message once."""
+    """Finds each part's address, and with no --part the parts too."""
 
     def __init__(self, file: str, settings: Settings, timebase: Timebase) -> None:
-        self._file, choices = file, settings.part
-        self._placed = [(part, address) for part, address in choices if address is not None]
-        self._loose = [part for part, address in choices if address is None]
-        self._taken = [address for _, address in self._placed]
-        self._is_given = settings.no_part or bool(self._placed and not self._loose)
-        self._is_complete = self._is_given
-        self._seen_until = -math.inf, 0
+        self._file, self._choices = file, settings.part
+        self._supplies = Supplies(settings.vs, settings.refh, settings.refl)
+        self._loose = [part for part, address in settings.part if address is None]
+        self._taken = [address for _, address in settings.part if address is not None]
+        self.is_given = settings.no_part or bool(self._taken and not self._loose)
+        #: No further message can change the decision.
+        self.is_complete = self.is_given
         # Parts that are named need no proof, only their addresses.
-        self.tally = AddressTally(timebase, weighs_data=not choices)
-        self._demands = _Demands(self._loose or PARTS.values())
+        self.tally = AddressTally(timebase, weighs_data=not settings.part)
+        self._traffic = {address: _Traffic() for address in STANDARD_ADDRESSES}
+        self._refusals = Refusals()
 
-    def see(self, message: Message) -> bool:
-        """True if the decision may have changed."""
-        if self._is_complete or (message.start, message.end) < self._seen_until:
+    def see(self, number: int, message: Message) -> bool:
+        """Take the message with that number, unless an earlier pass has brought it.
+
+        The result is whether the decision may have changed.
+        """
+        if self.is_complete or number < self.tally.messages:
             return False
-        self._seen_until = message.start, message.end
-        # Both must see the message, whatever the first one says.
-        return any([self.tally.see(message), self._demands.see(message)])
-
-    def read(self, messages: Iterable[Message], until_clear: bool) -> None:
-        for message in () if self._is_complete else messages:
-            self.see(message)
-            if until_clear and self.tally.messages >= ENOUGH_MESSAGES and self._is_clear():
-                return
-        self._is_complete = True
-
-    def _is_clear(self) -> bool:
-        in_use = [it for it in self._present() if it.is_in_use]
-        if self._loose:
-            return len(in_use) >= len(self._loose) and self._demands.has_command
-        return bool(in_use) and all(it.proven for it in in_use)
+        has_news = self.tally.see(message)
+        if message.wire:
+            self._refusals.see(message)
+        if message.wire and (traffic := self._traffic.get(message.wire[0] >> 1)):
+            before = traffic.gets_words, traffic.is_like_a_multiplexer
+            traffic.see(message)
+            has_news |= before != (traffic.gets_words, traffic.is_like_a_multiplexer)
+        return has_news
 
     @property
-    def has_bystander(self) -> bool:
-        return self._present() != self.tally.present(self._taken)
+    def is_clear(self) -> bool:
+        """Whether the messages so far leave no doubt, so that a job can start."""
+        in_use = [it for it in self.tally.present(self._taken) if it.is_in_use]
+        if not in_use or len(self._loose) > 1:
+            return False
+        if self._loose:
+            return all(self._traffic[it.address].gets_words for it in in_use)
+        return all(it.proven for it in in_use)
 
-    def _present(self) -> list[PartFit]:
-        present = self.tally.present(self._taken)
-        parts = self._loose or [it.proven for it in present if it.proven]
-        if len(parts) != 1 or len(present) < 2:
+    def decide(self, notes: Notes, may_ask: bool) -> list[Chip]:
+        """Unless it `may_ask`, a part is taken to be at each address that is in doubt."""
+        placed = [(part, address) for part, address in self._choices if address is not None]
+        present = self._without_multiplexer(self.tally.present(self._taken))
+        if len(self._loose) == 1:
+            addresses = [it.address for it in present]
+            if may_ask:
+                self._require_sure_addresses(self._loose[0], present)
+            if len(addresses) > 1:
+                name = self._loose[0].name
+                text = f"0x74 and 0x75 are both in use, and each is taken as a {name}"
+                notes.add(text, f"--part {name}@ADDRESS picks one")
+            choices = sorted(self._choices, key=lambda choice: choice.address is None)
+            placed = with_addresses(choices, lambda _: addresses)
+        elif self._loose:
+            placed += _paired(self._file, self._loose, present, self._taken)
+        elif not self.is_given:
+            placed = _infer(self._file, present, self.tally.uses, notes)
+        return [Chip(part, address, self._supplies) for part, address in placed]
+
+    def _without_multiplexer(self, present: list[PartFit]) -> list[PartFit]:
+        """Beside a chip that gets words, an address that gets only single bytes is no BUF."""
+        if len(self._loose) > 1 or not any(self._traffic[it.address].gets_words for it in present):
             return present
-        return [it for it in present if not self._demands.is_bystander(parts[0], it.address)]
+        return [it for it in present if not self._traffic[it.address].is_like_a_multiplexer]
 
-    def decide(self, notes: Notes) -> list[tuple[Part, int]]:
-        if self._is_given:
-            return self._placed
-        present = self._present()
-        if not self._loose:
-            return _infer(self._file, present, self.tally.uses, notes)
-        return self._placed + _assign(self._file, self._loose, present, self._taken, notes)
+    def _require_sure_addresses(self, part: Part, present: list[PartFit]) -> None:
+        """An address that gets no words is the part's only if no other reading is possible."""
+        addresses = [it.address for it in present]
+        for fit in present:
+            if fit.is_in_use and not self._traffic[fit.address].gets_words:
+                rivals = {*addresses, *self._refusals.counted} - {fit.address, *self._taken}
+                if rivals or self._may_select_a_port(part, fit):
+                    raise AmbiguousAddress(self._file, part, fit.address, bool(rivals))
+
+    def _may_select_a_port(self, part: Part, fit: PartFit) -> bool:
+        """An acquire or a reset is one byte, and so is a multiplexer's way to other chips."""
+        has_others = any(it not in (fit.address, GENERAL_CALL_ADDRESS) for it in self.tally.sent)
+        if self._taken or not (has_others and self._traffic[fit.address].is_like_a_multiplexer):
+            return False
+        pointers = [grammar.parse_pointer(part.pointer, byte) for byte in fit.pointer_bytes]
+        return any(it.action != "access" and parser.is_valid(part, it) for it in pointers)
 
 
 def _infer(
@@ -191,33 +218,25 @@ def _infer(
         if fit.identified:
             twins = [it.name for it in PARTS.values() if it.die_id == fit.identified.die_id][1:]
             remedy = "".join(f"a {it} reads the same, and needs --part {it}" for it in twins)
-            notes.add(f"{where} is a {fit.identified.name}, by its DieID", remedy)
+            kind = NoteKind.GUESS if twins else NoteKind.FACT
+            notes.add(f"{where} is a {fit.identified.name}, by its DieID", remedy, kind)
         elif fit.proven:
             text = f"{where} is taken as a {fit.proven.name}, which fits its traffic"
             if fit.relatives:
                 text += f" (its answers also allow {', '.join(fit.relatives)})"
             notes.add(f"{text}, but it may also be another maker's chip", "--part settles it")
         elif found and fit.is_another_chip:
-            notes.add(f"{where} fits no known part and is left out")
+            notes.add_warning(f"{where} fits no known part and is left out")
         else:
             raise AmbiguousPart(file, fit, uses[fit.address])
     return found
 
 
-def _assign(
-    file: str, parts: list[Part], present: list[PartFit], taken: list[int], notes: Notes
+def _paired(
+    file: str, parts: list[Part], present: list[PartFit], taken: list[int]
 ) -> list[tuple[Part, int]]:
+    """Several parts have no address, so the chips' answers must tell them apart."""
     free = [address for address in STANDARD_ADDRESSES if address not in taken]
-    if len(parts) == 1 and free:
-        (part,) = parts
-        # Even traffic that does not fit the part counts: that may be the very fault to report.
-        addresses = [it.address for it in present] or free[:1]
-        if len(addresses) > 1:
-            notes.add(
-                f"0x74 and 0x75 are both in use, and each is taken as a {part.name}",
-                f"--part {part.name}@ADDRESS picks one",
-            )
-        return [(part, address) for address in addresses]
     ruled_out = {(part, it.address) for it in present for part in it.ruled_out}
     orders = permutations(free, len(parts))
     ways = {frozenset(zip(parts, order, strict=True)) for order in orders}

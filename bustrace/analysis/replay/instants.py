@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import partial
 
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.window import to_ticks
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.order import chronological
+from bustrace.buf.parts import Chip
 from bustrace.buf.state import State, Step
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_instant
@@ -32,16 +34,15 @@ def parse_at(session: Session, text: str) -> int:
 
 def states_at(session: Session, time: int | None) -> tuple[int, list[State]]:
     """The chips' states at a time, or with None at the end; and that time."""
-    if time is None:
-        return session.run(_final_states)
     session.require_chips()
+    if time is None:
+        return session.finder.run(partial(_final_states, session))
     replay = Replay(session)
     return time, next(states_over(replay, [time], noting_findings(replay, session, until=time)))
 
 
-def _final_states(session: Session) -> tuple[int, list[State]]:
-    session.require_chips()
-    replay = Replay(session)
+def _final_states(session: Session, chips: list[Chip]) -> tuple[int, list[State]]:
+    replay = Replay(session, chips)
     deque(noting_findings(replay, session), maxlen=0)
     return replay.end, replay.states
 
@@ -67,7 +68,9 @@ def states_over(
 def note_if_after_end(replay: Replay, time: int) -> None:
     if time > replay.end:
         end = replay.session.timebase.format_time(replay.end)
-        replay.session.notes.add(f"the capture ends at {end}", "nothing is taken to change later")
+        replay.session.notes.add_warning(
+            f"the capture ends at {end}", "nothing is taken to change later"
+        )
 
 
 def noting_findings(

@@ -18,7 +18,7 @@ import numpy as np
 
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.window import chunks_until
-from bustrace.analysis.settings.policy import severity_for
+from bustrace.analysis.settings.policy import Policy
 from bustrace.buf.parts import Chip
 from bustrace.buf.records import FindingRecord, OutputChange, StepRecord, WordRecord
 from bustrace.bus import Severity
@@ -121,7 +121,7 @@ def _note_unused_settings(session: Session) -> None:
         "--otp TABLE": isinstance(settings.otp, Path),
     }
     if names := [name for name, value in given.items() if value]:
-        session.notes.add(f"not applied inside sigrok-cli: {', '.join(names)}")
+        session.notes.add_warning(f"not applied inside sigrok-cli: {', '.join(names)}")
     if settings.is_virtual:
         session.notes.add("inside sigrok-cli, a virtual chip's undefined answers count as values")
 
@@ -152,12 +152,12 @@ def _decode(session: Session, wave: _Resampled, chip: Chip, folder: Path) -> Ite
 def _record(step: dict[str, Any], session: Session, offset: float) -> StepRecord:
     for timed in (step, *step["outputs"], *step["findings"]):
         timed["time"] += offset
-    settings = session.settings
+    policy = Policy.of(session.settings)
     for it in step["findings"]:
-        severity = severity_for(it["rule"], Severity[it["severity"].upper()], settings)
+        severity = policy.severity(it["rule"], Severity[it["severity"].upper()])
         it.update(file=session.name, severity=severity.label)
     findings = (FindingRecord(**it) for it in step["findings"])
-    step["findings"] = [it for it in findings if it.rule not in settings.ignore]
+    step["findings"] = [it for it in findings if it.rule not in policy.ignore]
     step["words"] = [WordRecord(**it) for it in step["words"]]
     step["outputs"] = [OutputChange(**it) for it in step["outputs"]]
     return StepRecord(**step)

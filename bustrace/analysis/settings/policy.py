@@ -1,20 +1,35 @@
-"""What a team's settings make of a finding."""
+"""What a team's settings make of a finding: whether it counts, how much, and whether it fails."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from bustrace.analysis.settings import Settings
 from bustrace.buf.rules import RULES, severity_of
 from bustrace.bus import Finding, Severity
 
 
-def under_policy(findings: Iterable[Finding], settings: Settings) -> list[Finding]:
-    kept = [it for it in findings if it.rule not in settings.ignore]
-    if not settings.severity:
-        return kept
-    return [it._replace(severity=severity_for(it.rule, severity_of(it), settings)) for it in kept]
+class Policy(NamedTuple):
+    """`check`, `run` and `generate` all judge by this."""
 
+    fail_on: Severity
+    ignore: tuple[str, ...] = ()
+    severities: tuple[tuple[str, Severity], ...] = ()
 
-def severity_for(rule: str, own: Severity, settings: Settings) -> Severity:
-    """Lowering a rule does not raise those of its findings that are milder still."""
-    wanted = dict(settings.severity).get(rule, own)
-    return min(wanted, own) if wanted < RULES[rule].severity else wanted
+    @classmethod
+    def of(cls, settings: Settings) -> "Policy":
+        return cls(settings.fail_on, settings.ignore, settings.severity)
+
+    def graded(self, findings: Iterable[Finding]) -> list[Finding]:
+        """The findings that are not ignored, each with the team's severity."""
+        kept = [it for it in findings if it.rule not in self.ignore]
+        if not self.severities:
+            return kept
+        return [it._replace(severity=self.severity(it.rule, severity_of(it))) for it in kept]
+
+    def severity(self, rule: str, own: Severity) -> Severity:
+        """A rule that is lowered from error to warning keeps its notes as notes."""
+        wanted = dict(self.severities).get(rule, own)
+        return min(wanted, own) if wanted < RULES[rule].severity else wanted
+
+    def fails(self, severity: Severity) -> bool:
+        return severity >= self.fail_on

@@ -19,6 +19,8 @@ its own, and then returns to the message's step.
     pin edge -> Pins ---------------> Registers, Storage
     timer --------------------------> the part that started it
 
+`Boots` numbers the boots. The end of each is a step too, at which the rules for an end are applied.
+
 `Storage` is what the registers load from, and the part's row picks it:
 
     Storage  nothing

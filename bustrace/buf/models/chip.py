@@ -8,18 +8,19 @@ from dataclasses import replace
 from bustrace.buf import parser
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.models import outputs
+from bustrace.buf.models.boots import Boots
 from bustrace.buf.models.context import Context
-from bustrace.buf.models.eeprom import Eeprom
+from bustrace.buf.models.eeprom.eeprom import Eeprom
 from bustrace.buf.models.journal import Journal
-from bustrace.buf.models.otp import Otp
+from bustrace.buf.models.otp.otp import Otp
 from bustrace.buf.models.reader import Reader
 from bustrace.buf.models.registers import Registers
 from bustrace.buf.models.storage import Storage
 from bustrace.buf.models.timeline import Timeline
 from bustrace.buf.models.writer import Writer
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Chip
-from bustrace.buf.state import Banks, Step
-from bustrace.bus import Evidence, Message, Pin, PinChange
+from bustrace.buf.state import Banks, EndCause, Step
+from bustrace.bus import Evidence, Message, NoteKind, Pin, PinChange
 
 _RESETS = (Kind.GENERAL_CALL_RESET, Kind.RESET_ALL, Kind.RESET_CHANNEL)
 
@@ -31,6 +32,7 @@ class ChipModel:
         self.state = journal.state
         self._timeline = timeline = Timeline(journal, self._on_pin)
         self._registers = registers = Registers(journal)
+        self.boots = Boots(journal)
         self._supplies = outputs.SupplyCheck(journal)
         self._blanking = outputs.BlankingCheck(context)
         self._storage = storage = self._make_storage()
@@ -38,8 +40,9 @@ class ChipModel:
         self._reader = Reader(journal, timeline, registers, storage)
         #: `next_word` keeps the opening of the latest read, to save parsing it for every word.
         self._opening: Command | None = None
+        self._opens_unpowered = False
         if chip.part.caveat:
-            journal.assume(chip.part.caveat)
+            journal.assume(chip.part.caveat, kind=NoteKind.FACT)
         timeline.pins.tie(context.fixed_pins)
         if context.power_on:
             storage.powered_earlier()
@@ -63,15 +66,27 @@ class ChipModel:
             return self.wait_until(event.time)
         if event.pins:
             timeline.pins.expect(event.pins)
+        if event.after_jump:
+            self._restart(event.start)
         timeline.advance(event.start)
-        # A line that only lacks its time is a jump too, but the clock does not move.
-        if event.after_jump and self.context.steady_for > 0:
-            self._doubt_supply(event.start)
+        # A supply that ramps can put a byte on the wires, but hardly a whole message.
+        is_traffic = event.address == self.chip.address or not (event.loss or event.stray_bits)
+        if event.wire and is_traffic and not self.state.is_off:
+            self.boots.traffic_until = event.end
         self._hear(event)
         return self.wait_until(event.end)
 
     def wait_until(self, time: int) -> list[Step]:
         self._timeline.advance(time)
+        return self._take_steps()
+
+    def end_boot(self, restart: int) -> list[Step]:
+        """A log restarts. The boot has ended with its last message, or with a delay after it."""
+        if (last_message := self.boots.traffic_until) is not None:
+            end = min(round(max([last_message, *self._timeline.timers.ends.values()])), restart)
+            self._timeline.advance(end)
+            self._storage.restart(last_message)
+            self.boots.end(end, EndCause.RESTART)
         return self._take_steps()
 
     def lose_track(self, time: int) -> list[Step]:
@@ -86,13 +101,16 @@ class ChipModel:
     def finish(self, time: int) -> list[Step]:
         """The capture ends at `time`."""
         self._timeline.advance(time)
-        self._journal.begin(time).findings += outputs.never_latched(self.state, self.context)
+        self._storage.finish()
+        self.boots.finish(time)
+        self._journal.begin(time).boot = None
         self._supplies.finish()
         self._admit_bksel()
-        if self.context.power_on and self.state.pin(Pin.POWER) is None:
-            reason = "the instant of power-on is not captured; give --pin power=CH"
+        if self.context.power_on and not (self._opens_unpowered or self.context.is_virtual):
+            is_given = self.state.pin(Pin.POWER) is not None
+            remedy = "record the supply from before it rises" if is_given else "give --pin power=CH"
+            reason = f"the instant of power-on is not captured; {remedy}"
             self.context.cannot_check(reason, "reset-busy")
-        self._storage.finish()
         return self._take_steps()
 
     def _take_steps(self) -> list[Step]:
@@ -109,7 +127,7 @@ class ChipModel:
 
     @property
     def timer(self) -> float:
-        """When the next delay ends. It is infinite if none is running."""
+        """When the next delay ends, or infinity if none is running."""
         return self._timeline.timers.next_end
 
     @property
@@ -150,7 +168,7 @@ class ChipModel:
         return self._reader.word_held(read, len(so_far.wire) // 2)
 
     def _copy(self) -> ChipModel:
-        """It is slow, but only the rare read that an edge or a timer falls into needs it."""
+        """Copying is slow, but only the rare read that an edge or a timer falls into needs it."""
         shared = {id(it): it for it in self.constants}
         return deepcopy(self, {**shared, id(self.context): self.context.scratch_copy()})
 
@@ -185,7 +203,8 @@ class ChipModel:
             self._take(parser.parse_general_call(message), message)
 
     def _take(self, command: Command, message: Message) -> None:
-        self._journal.lateness.see(message)
+        if message.late_by:
+            self._journal.late_message = message
         no_answer = self.context.no_answer
         if no_answer and no_answer.is_in(command):
             step = self._begin(replace(command, value=None), message)
@@ -239,12 +258,13 @@ class ChipModel:
 
     # Pins and the supply.
 
-    def _doubt_supply(self, time: int) -> None:
+    def _restart(self, time: int) -> None:
         journal, state = self._journal, self.state
+        step = journal.begin(time)
+        self.boots.begin()
         if state.pin(Pin.POWER) is not None:
             return
-        step = journal.begin(time)
-        step.remark, step.is_restart = "after a restart of the board", True
+        step.remark, step.begins_boot = "after a restart of the board", True
         journal.assume(
             "a restart may have been a power cycle, so what was only written is unknown after it",
             "if the supply stayed on, give --pin power=high",
@@ -266,6 +286,9 @@ class ChipModel:
         # A level that only becomes known after some traffic is a change to what was assumed.
         is_edge = change.pin != Pin.BLANKING and (self.heard or not change.initial)
         command = Command(Kind.PIN, change.time, pin=change) if is_edge else None
+        if change.pin == Pin.POWER and not change.level:
+            self._opens_unpowered |= not (self.heard or self.boots.count)
+            self.boots.end(change.time, EndCause.SUPPLY)
         self._journal.begin(change.time, command)
         self._timeline.pins.apply(change)
         if change.pin == Pin.BLANKING:
@@ -285,9 +308,11 @@ class ChipModel:
 
     def _on_edge(self, change: PinChange, was: bool | None, banks_before: Banks) -> None:
         if change.pin == Pin.POWER:
+            self.boots.begin()
+            self._journal.step.begins_boot = True
             self._reset(sure=was is not None)
         elif change.pin in (Pin.LD, Pin.BKSEL):
-            self._registers.follow()
+            self._registers.pass_through()
         self._storage.see_edge(change)
         banks = self.state.possible_banks
         if banks != banks_before:

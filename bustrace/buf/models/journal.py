@@ -6,10 +6,9 @@ from typing import Iterable
 
 from bustrace.buf.commands import Command
 from bustrace.buf.models.context import Context
-from bustrace.buf.models.lateness import Lateness
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import State, Step, Value
-from bustrace.bus import Finding, Severity
+from bustrace.bus import Finding, Message, NoteKind, Severity
 
 # Values are made by the hundred thousand, and this skips NamedTuple's Python-level constructor.
 _new = tuple.__new__
@@ -20,9 +19,11 @@ class Journal:
         self.chip, self.part, self.context = chip, chip.part, context
         self.state = State(chip)
         self.channels = range(len(chip.part.channels))
-        #: It is set once the capture has shown traffic that is this chip's alone.
+        #: The capture has shown traffic that is this chip's alone.
         self.heard = False
-        self.lateness = Lateness()
+        self.boot = 1
+        #: This is the latest message to the chip that a log printed out of order.
+        self.late_message: Message | None = None
         #: What held before the capture is written into this first step, which nobody gets.
         self.step = Step(0, chip)
         #: Each change is put down to this command and this instant.
@@ -32,13 +33,14 @@ class Journal:
         self._assumed: set[str] = set()
 
     def begin(self, time: int, command: Command | None = None) -> Step:
-        self.step, self.origin, self.now = Step(time, self.chip, command), command, time
+        self.step = Step(time, self.chip, command, boot=self.boot)
+        self.origin, self.now = command, time
         self._steps.append(self.step)
         return self.step
 
     def take_steps(self) -> list[Step]:
         """The steps since the last call, without those in which nothing happened."""
-        steps = [step for step in self._steps if step.changes or step.is_shown]
+        steps = [step for step in self._steps if step.is_shown or step.is_journalled]
         self._steps.clear()
         return steps
 
@@ -72,11 +74,20 @@ class Journal:
     ) -> None:
         self.step.findings.append(Finding(rule, self.step.time, text, place, severity, fix))
 
-    def assume(self, text: str, remedy: str = "") -> None:
+    def is_out_of_order(self, rule: str, since: int, limit: float) -> bool:
+        """Whether a log's late line begins a wait or may fall into it. That wait is not checked."""
+        late = self.late_message
+        if late and since <= late.end and late.start - late.late_by < since + limit:
+            reason = "the log's lines are out of order around a wait; print them in order of time"
+            self.context.cannot_check(reason, rule)
+            return True
+        return False
+
+    def assume(self, text: str, remedy: str = "", kind: NoteKind = NoteKind.GUESS) -> None:
         # Most assumptions come up again with every message.
         if text not in self._assumed:
             self._assumed.add(text)
-            self.context.notes.add(f"{self.chip}: {text}", remedy)
+            self.context.notes.add(f"{self.chip}: {text}", remedy, kind)
 
     def name(self, channel: int) -> str:
         return self.part.channels[channel].name

@@ -8,7 +8,7 @@ from bustrace.buf.commands import Command
 from bustrace.buf.models.context import TOO_COARSE, Context
 from bustrace.buf.models.journal import Journal
 from bustrace.buf.parts import CODES, Chip, OutputChannel
-from bustrace.buf.state import State, Step, Store, Value
+from bustrace.buf.state import EndCause, State, Step, Store, Value
 from bustrace.bus import Finding, Pin, PinChange, Severity
 
 _UNKNOWN_LEVEL = (
@@ -16,7 +16,7 @@ _UNKNOWN_LEVEL = (
 )
 
 
-def never_latched(state: State, context: Context) -> list[Finding]:
+def never_latched(state: State, context: Context, cause: EndCause) -> list[Finding]:
     if state.is_bank_lost:
         context.cannot_check("BKSEL has no level at the end; drive it", "never-latched")
         return []
@@ -28,7 +28,7 @@ def never_latched(state: State, context: Context) -> list[Finding]:
     if not stuck:
         return []
     names = tuple(state.chip.part.channels[value.place.channel].name for value in stuck)
-    text = f"written but not latched when the capture ends: {', '.join(names)}"
+    text = f"written but not latched when {cause.value}: {', '.join(names)}"
     return [Finding("never-latched", max(value.time or 0 for value in stuck), text, names)]
 
 

@@ -11,7 +11,7 @@ from bustrace.buf.models.timeline import Timeline
 from bustrace.buf.parser import HEADER_BYTES, is_scan, parse_message
 from bustrace.buf.parts import Capability, Register
 from bustrace.buf.relatives import DIE_IDS
-from bustrace.buf.state import Value
+from bustrace.buf.state import Place, Store, Value
 from bustrace.bus import Message, Pin, Severity
 
 _RULE = "readback-mismatch"
@@ -27,6 +27,8 @@ class Reader:
         #: The next read starts here.
         self.pointer: Pointer | None = None
         self._is_pointer_sure = False
+        #: A read has confirmed each of these OTP words.
+        self._verified: dict[Place, Value] = {}
         part = journal.part
         #: An edge of one of these pins can change a word while it is being read.
         self._blurring_pins = {Pin.LD} if part.reads_outputs else set()
@@ -111,6 +113,8 @@ class Reader:
 
     def _compare(self, value: Value, code: int) -> None:
         if value.code == code:
+            if value.source and value.source.place.store is Store.OTP:
+                self._verified[value.source.place] = value.source
             return
         journal, state, channel = self._journal, self._state, value.place.channel
         held = state.registers[state.active_bank]
@@ -119,16 +123,22 @@ class Reader:
         if may_have_latched and held[channel].code is None and not held[channel].equals(value):
             possible = None
         if possible is None:
-            journal.context.cannot_check(
-                "a value was read that was not known before; record its write, or give --power-on",
-                _RULE,
-            )
+            reason = f"a value was read that was not known before; {self._how_to_know()}"
+            journal.context.cannot_check(reason, _RULE)
         if possible is None or code in possible:
             journal.learn(value, code)
         else:
             self._mismatch(value, code, possible)
         if may_have_latched and held[channel].code is not None:
             self._registers.maybe_latch([channel])
+
+    def _how_to_know(self) -> str:
+        context = self._journal.context
+        if not context.power_on and self._state.pin(Pin.POWER) is None:
+            return "record its write, or give --power-on"
+        if self._part.otp and not context.is_otp_given:
+            return "record its write, or give --otp"
+        return "write it before it is read"
 
     def _mismatch(self, value: Value, code: int, possible: set[int]) -> None:
         journal, state, channel = self._journal, self._state, value.place.channel
@@ -137,10 +147,14 @@ class Reader:
         if value.time is not None:
             text += f" since {journal.context.timebase.format_time(value.time)}"
         source = value.root.origin.kind if value.root.origin else None
-        if source is Kind.READ and self._part.otp and state.pin(Pin.BKSEL) is None:
+        was_read = source is Kind.READ or self._verified.get(value.root.place) is value.root
+        may_be_other_bank = self._part.otp and state.pin(Pin.BKSEL) is None
+        if was_read and may_be_other_bank:
             blame_bksel(journal, text, name)
         elif source is Kind.OTP_WRITE:
             fix = "Check VS during the write, and read MaxBank to see if the word is used up."
+            if may_be_other_bank:
+                fix += " If the firmware has switched banks, record BKSEL."
             journal.report(_RULE, f"{text}; the burn may have failed", name, fix=fix)
         else:
             journal.report(_RULE, text, name)

@@ -25,7 +25,7 @@ class Registers:
         """No pin moves while these words arrive."""
         journal, state = self._journal, self._state
         ld, banks, put, rows = state.ld, state.active_banks, journal.put, state.registers
-        follow = self._follow_in_doubt if ld is None else self._latch
+        pass_on = self._pass_in_doubt if ld is None else self._latch
         for word, register, time in arrivals:
             journal.now = time
             if register is None:
@@ -42,7 +42,7 @@ class Registers:
                     latch = self._latch if sure else self._maybe_latch
                     latch(banks, journal.channels)
                 elif not ld and register.bank in banks:
-                    follow(banks, (register.channel,))
+                    pass_on(banks, (register.channel,))
 
     def latch(self, channels: Sequence[int] | None = None) -> None:
         self._latch(self._state.active_banks, channels or self._journal.channels)
@@ -51,12 +51,12 @@ class Registers:
         """A latch may or may not happen, so the outputs that it would move become unknown."""
         self._maybe_latch(self._state.active_banks, channels or self._journal.channels)
 
-    def follow(self) -> None:
+    def pass_through(self) -> None:
         """While LD is low, outputs follow their registers."""
         if self._state.ld is False:
             self.latch()
         elif self._state.ld is None:
-            self._follow_in_doubt(self._state.active_banks, self._journal.channels)
+            self._pass_in_doubt(self._state.active_banks, self._journal.channels)
 
     def reset(self, channels: Sequence[int] | None = None, sure: bool = True) -> None:
         """Set registers and outputs to their reset codes; to unknown if the reset is in doubt."""
@@ -100,7 +100,7 @@ class Registers:
                     if before and register.code is not None:
                         self._either[channel] = outputs[channel], before | {register.code}
 
-    def _follow_in_doubt(self, banks: Banks, channels: Sequence[int]) -> None:
+    def _pass_in_doubt(self, banks: Banks, channels: Sequence[int]) -> None:
         self._maybe_latch(banks, channels)
         if not self._journal.step.depends_on_ld:
             self._journal.step.depends_on_ld = True

@@ -8,12 +8,12 @@ from bustrace.bus import Evidence, Message, PinChange
 
 
 class Storage:
-    """This one is for a part that has none. `Otp` and `Eeprom` are the other two."""
+    """The base class serves a part with no storage. `Otp` and `Eeprom` extend it."""
 
     def __init__(self, registers: Registers) -> None:
         self._registers = registers
 
-    # The chip tells it of these events.
+    # The chip tells its storage of these events.
 
     def powered_earlier(self) -> None:
         """The user says that the chip has had no traffic since power-on."""
@@ -25,6 +25,9 @@ class Storage:
     def power_off(self) -> None:
         """The supply has gone."""
 
+    def restart(self, last_message: int) -> None:
+        """A log's clock restarts, so no wait that began earlier can be measured from here on."""
+
     def lose_track(self) -> None:
         """Traffic that cannot be read may have done anything."""
 
@@ -35,7 +38,7 @@ class Storage:
         """A pin has moved."""
 
     def switch_bank(self, sure: bool) -> None:
-        """The possible banks have changed. It is sure if it is from one bank to the other."""
+        """The possible banks have changed. `sure` means from one known bank to the other."""
 
     def overhear(self, message: Message) -> None:
         """A message goes to another address."""
@@ -50,17 +53,17 @@ class Storage:
         return command
 
     def interrupt(self, command: Command) -> bool:
-        """Whether the message surely comes when the part should be left alone. It is reported."""
+        """Report a message that surely comes too early, and return whether this one does."""
         return False
 
     def execute(self, command: Command, message: Message) -> None:
-        """It gets the commands that are not for the registers."""
+        """Carry out a command that is not for the registers."""
 
     def read_in_vain(self, command: Command) -> None:
-        """It gets this in place of `execute` for a read that the chip has no answer to."""
+        """This call replaces `execute` for a read that the chip has no answer to."""
 
     def write(self, arrival: Arrival, sure: bool) -> None:
-        """It gets each word of an OTP write, and of a write that a load or a pin may affect."""
+        """Take one word of an OTP write, or of a write that a load or a pin may affect."""
         self._registers.write([arrival], sure)
 
     # These questions change nothing.

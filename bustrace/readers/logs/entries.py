@@ -58,7 +58,9 @@ def placed(
         if start is None or (end is not None and start < end):
             start = end or 0
         end = max(start, entry.end) if has_ends and entry.end is not None else start
-        late_by = start - entry.start if entry.is_late and entry.start is not None else 0
+        late_by = 0
+        if entry.is_late:
+            late_by = 1 if entry.start is None else start - entry.start
         wire = entry.data
         if entry.address is not None:
             wire = address_bytes(entry.address, entry.read, entry.ten_bit, address_bits) + wire

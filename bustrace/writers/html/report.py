@@ -8,6 +8,7 @@ from bustrace.analysis.check.requirements import at_fault, bounds
 from bustrace.analysis.opened_capture import Session
 from bustrace.buf import describe
 from bustrace.buf.origins import output_origin
+from bustrace.buf.parts import Chip
 from bustrace.buf.state import Place, State, Value
 from bustrace.bus import time_text
 from bustrace.writers.html import write_page
@@ -17,8 +18,8 @@ from bustrace.writers.html.summary import PageSummary
 from bustrace.writers.html.timing import timing_rows
 
 
-def write_report(session: Session, path: Path) -> None:
-    summary = PageSummary(session)
+def write_report(session: Session, chips: list[Chip], path: Path) -> None:
+    summary = PageSummary(session, chips)
     report = summary.report
     write_page(
         "report.html",

@@ -89,9 +89,9 @@ def _condensed(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
     return joined
 
 
-def _is_judged(session: Session, message: Message) -> bool:
+def _is_judged(session: Session, chips: list[Chip], message: Message) -> bool:
     """Whether the rules on timing look at this message."""
-    window, chips = session.window, session.chips
+    window = session.window
     if window.opens_after(message) or (window.end is not None and message.start > window.end):
         return False
     if message.is_master_code or any(chip.address == message.address for chip in chips):
@@ -111,15 +111,15 @@ def _gravest_first(entry: ShownFinding) -> tuple[int, float]:
 
 
 class PageSummary:
-    def __init__(self, session: Session) -> None:
-        self.shortest = Shortest(partial(_is_judged, session))
+    def __init__(self, session: Session, chips: list[Chip]) -> None:
+        self.shortest = Shortest(partial(_is_judged, session, chips))
         #: It holds the span of the fastest byte to a part, in Hs mode and outside it.
         self.fastest: dict[bool, int] = {}
         self.entries: list[ShownFinding] = []
         #: It holds the stretches of time that faults last, for each chip and channel.
         self.faults: dict[tuple[Chip, str], list[tuple[int, int]]] = {}
         self._repeats = Repeats(session)
-        self.replay = replay = CheckedReplay(session, self.shortest)
+        self.replay = replay = CheckedReplay(session, chips, self.shortest)
         self.traces = {
             state.chip: [OutputHistory(value.code) for value in state.outputs]
             for state in replay.initial_states

@@ -22,7 +22,7 @@ def _rows(summary: PageSummary, high_speed: bool) -> Iterator[tuple[str, str, st
     session, mode = summary.replay.session, ", Hs mode" if high_speed else ""
     timebase = session.timebase
     if timebase.tick and (span := summary.fastest.get(high_speed)):
-        clocks = [it.part.fastest_clock for it in session.chips]
+        clocks = [it.part.fastest_clock for it in summary.replay.chips]
         hertz = min(clocks, default=FAST_HZ) if high_speed else FAST_HZ
         too_fast = timebase.is_shorter(span, timebase.ticks(Fraction(PERIODS_PER_BYTE, hertz)))
         yield (

@@ -16,6 +16,7 @@ from vcd.writer import Variable, VCDWriter
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.opened_capture.window import chunks_until
+from bustrace.buf.parts import Chip
 from bustrace.common.errors import BustraceError
 from bustrace.edges import UNKNOWN, Chunk, join
 from bustrace.readers import CUT_SHORT_MARK, Waveform
@@ -31,7 +32,7 @@ _PICOSECOND = Fraction(1, 10**12)
 _LEVELS = "01xz"
 
 
-def write_vcd(session: Session, path: Path) -> None:
+def write_vcd(session: Session, chips: list[Chip], path: Path) -> None:
     tick = session.timebase.tick
     if tick is None:
         raise BustraceError(f"{session.name}: has no time base, as a VCD must; give --samplerate")
@@ -44,7 +45,7 @@ def write_vcd(session: Session, path: Path) -> None:
     if session.wiring is None:
         session.notes.add("the file is already decoded, so the export has no SCL and SDA")
 
-    replay = CheckedReplay(session)
+    replay = CheckedReplay(session, chips)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         writer = VCDWriter(file, _UNITS[unit], "", "", "bustrace export")
         lines = _declare_lines(writer, session, opening_levels)

@@ -118,7 +118,7 @@ def test_max_bank_is_one_less_than_the_writes_once_an_acquire_is_done():
     rig = OtpRig()
     rig.burn(end=100)
     max_bank = MaxBank(rig.journal, rig.wear)
-    max_bank.follow(rig.acquire(end=1000))
+    max_bank.see_acquire(rig.acquire(end=1000))
     assert max_bank.value is None
     rig.timeline.advance(2000)
     assert max_bank.value == 1

@@ -62,4 +62,5 @@ def test_a_code_that_the_otp_holds_too_outlives_a_restart(burnt, expected):
     [("12+ 81+ 90+", []), ("12+ 83+ FF+", ["output-limit"]), ("00+ 81+ 90+", ["unchecked"])],
 )
 def test_a_limit_is_watched_afresh_after_a_restart(after, expected):
-    assert failures(WRITES_400, f"1000 us 0x74 W+ {after} P", limit=["VCOM=370..426"]) == expected
+    lines = WRITES_400, f"1000 us 0x74 W+ {after} P", "2000 us 0x48 W+ 01+ P"
+    assert failures(*lines, limit=["VCOM=370..426"]) == expected

@@ -80,9 +80,9 @@ def test_the_longest_interval_can_be_anywhere(after, opened):
     assert opened(text(*lines)).timebase.resolution == 52_000_000
 
 
-def test_a_line_that_lacks_an_assumed_time_is_a_jump():
+def test_a_line_that_lacks_an_assumed_time_is_out_of_order():
     found = followed(text("1 ms 0x74 W 00", "0x74 W 00", "2 ms 0x74 W 00"))
-    assert [message.after_jump for _, message in found] == [False, True, False]
+    assert [bool(message.late_by) for _, message in found] == [False, True, False]
 
 
 @pytest.mark.parametrize("write", log_examples.LOGS)

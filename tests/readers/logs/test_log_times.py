@@ -20,10 +20,11 @@ def opened(lines, **options):
 
 def verdict(lines):
     report = opened(lines).check()
-    if report.failures:
-        assert [it.rule for it in report.failures] == ["otp-busy"]
+    # A boot that has only a probe is no-traffic, which says nothing about a wait.
+    if failures := [it.rule for it in report.failures if it.rule != "no-traffic"]:
+        assert failures == ["otp-busy"]
         return TOO_SHORT
-    return LONG_ENOUGH if "otp-busy" in report.rules_passed else UNKNOWN
+    return UNKNOWN if "otp-busy" in report.not_checked else LONG_ENOUGH
 
 
 # Each gives an OTP write of four bytes from 1001 us to 1121 us, and a probe after the wait.
@@ -139,13 +140,6 @@ def test_no_wait_is_proved_across_a_jump(jump, write):
     assert verdict(write(*JUMPS[jump])) == UNKNOWN
 
 
-# Each has the messages before a probe, and the time at which the OTP write among them begins.
-LATE_LINES = {
-    "another chip's": ([(1001, BURN), (991, OTHER_CHIP)], 1001),
-    "the write's": ([(1001, OTHER_CHIP), (911, BURN)], 911),
-}
-
-
 def verdicts(lines):
     """They are those of the log and of its saved listings. Following it must agree."""
     path = scratch_file(".txt", text(*lines))
@@ -158,35 +152,34 @@ def verdicts(lines):
 
 
 @every_console
-@pytest.mark.parametrize("late", LATE_LINES)
-def test_a_late_line_does_not_change_a_wait(late, write):
-    before, burn = LATE_LINES[late]
-    assert verdicts(write(*before, (burn + 150, PROBE))) == {TOO_SHORT}
-    assert TOO_SHORT not in verdicts(write(*before, (burn + 271, PROBE)))
-    patient = verdict(write(*before, (burn + 1000, PROBE)))
-    assert patient == (UNKNOWN if write is text_log else LONG_ENOUGH)
+def test_another_chips_late_line_does_not_change_a_wait(write):
+    before = (1001, BURN), (991, OTHER_CHIP)
+    assert verdicts(write(*before, (1151, PROBE))) == {TOO_SHORT}
+    assert TOO_SHORT not in verdicts(write(*before, (1272, PROBE)))
+    assert verdict(write(*before, (2001, PROBE))) == (UNKNOWN if write is text_log else LONG_ENOUGH)
 
 
 @every_console
 @pytest.mark.parametrize(
     "messages",
     [
+        [(1001, OTHER_CHIP), (911, BURN), (1061, PROBE)],
+        [(1001, OTHER_CHIP), (911, BURN), (9001, PROBE)],
         [(1001, BURN), (1101, OTHER_CHIP), (1091, PROBE)],
-        [(1001, BURN), (1281, OTHER_CHIP), (1191, PROBE)],
-        [(1001, BURN), (991, PROBE), (1101, PROBE)],
+        [(1001, BURN), (1381, OTHER_CHIP), (1191, PROBE)],
+        [(1001, BURN), (9001, PROBE), (9002, OTHER_CHIP), (1191, PROBE), (9101, PROBE)],
         [(1001, PROBE), (991, BURN), (1101, PROBE)],
     ],
 )
-def test_a_wait_fails_if_it_is_too_short_with_the_lateness_allowed_for(messages, write):
-    assert verdicts(write(*messages)) == {TOO_SHORT}
+def test_a_wait_beside_a_line_that_is_out_of_order_is_not_checked(messages, write):
+    assert verdicts(write((1, OTHER_CHIP), *messages)) == {UNKNOWN}
 
 
-def test_a_late_probe_is_judged_and_reported_by_its_own_time():
+def test_a_late_line_long_after_a_wait_leaves_it_checked():
     def log(probe):
-        return text_log((1001, BURN), (1301, OTHER_CHIP), (probe, PROBE))
+        return json_log((1, OTHER_CHIP), (9001, BURN), (9901, OTHER_CHIP), (probe, PROBE))
 
-    assert [verdict(log(it)) for it in (1249, 1250)] == [TOO_SHORT, UNKNOWN]
-    assert "began 248 us after" in opened(log(1249)).check().failures[0].message
+    assert [verdict(log(it)) for it in (9270, 9271)] == [UNKNOWN, LONG_ENOUGH]
 
 
 def test_a_late_line_of_a_second_part_changes_nothing():
@@ -222,11 +215,17 @@ def test_waits_are_judged_again_after_a_jump(jump, write):
     ("logged", "placed"),
     [
         ([1000, 900, 2000], [1000, 1000, 2000]),
-        ([1000, 899, 2000], [1000, 1_000_899, 1_002_000]),
+        ([1000, 900, 950], [1000, 1000, 1000]),
+        ([1000, 899, 950], [1000, 1_000_899, 1_000_950]),
         ([0, 8000, 4000, 9000], [0, 8000, 8000, 9000]),
-        ([0, 8000, 3999, 9000], [0, 8000, 1_003_999, 1_009_000]),
-        ([0, 90_000, 80_000], [0, 90_000, 90_000]),
-        ([0, 90_000, 79_999], [0, 90_000, 1_079_999]),
+        ([0, 8000, 4000, 5000], [0, 8000, 8000, 8000]),
+        ([0, 8000, 3999, 5000], [0, 8000, 1_003_999, 1_005_000]),
+        # The next line shows that the clock has run on, unless the time is back at its first.
+        ([0, 8000, 801, 9000], [0, 8000, 8000, 9000]),
+        ([0, 8000, 800, 9000], [0, 8000, 1_000_800, 1_009_000]),
+        ([0, 150_000, 50_000], [0, 150_000, 150_000]),
+        ([0, 150_000, 49_999], [0, 150_000, 1_049_999]),
+        ([0, 900_000, 500_000], [0, 900_000, 900_000]),
         ([2_500_000, 10, 700_000, 20], [2_500_000, 3_000_010, 3_700_000, 4_000_020]),
     ],
 )

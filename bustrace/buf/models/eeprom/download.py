@@ -1,4 +1,4 @@
-"""One download, from when it is due until it ends. It follows the EEPROM's address counter."""
+"""One download, from when it is due until it ends, tracked by the EEPROM's address counter."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Download:
     def __init__(
         self, journal: Journal, timeline: Timeline, registers: Registers, since: int | None
     ) -> None:
-        """It is due from `since`. That is None under --power-on, which gives no instant."""
+        """The download is due from `since`, which is None under --power-on."""
         assert journal.part.eeprom
         self._journal, self._state, self._facts = journal, journal.state, journal.part.eeprom
         self._timeline, self._registers = timeline, registers
@@ -77,19 +77,18 @@ class Download:
         """Too little time has passed for its bytes, even at its fastest clock."""
         clocks, fastest = CLOCKS_PER_BYTE * DOWNLOAD_BYTES, max(self._facts.clock)
         least = self._journal.context.timebase.ticks(Fraction(clocks, fastest))
-        if self.since is None or now - self.since >= self._journal.context.steady_for:
+        if self.since is None or self._journal.is_out_of_order("reset-busy", self.since, least):
             return False
-        timebase = self._journal.context.timebase
-        return bool(self._journal.lateness.is_shorter(timebase, now - self.since, least))
+        return bool(self._journal.context.timebase.is_shorter(now - self.since, least))
 
-    # How it ends.
+    # How a download ends.
 
     def end(self) -> None:
         self.is_due = False
         self._timeline.timers.cancel(self._time_out)
 
     def give_up(self, why: str) -> None:
-        """It ends before it is complete."""
+        """End a download that is not complete."""
         self.end()
         journal, refusals = self._journal, self._refusals
         if not self._is_visible:
@@ -125,7 +124,7 @@ class Download:
 
     # The traffic.
 
-    def follow(self, message: Message) -> bool:
+    def overhear(self, message: Message) -> bool:
         """The result is whether the message completes the download."""
         if not layout.is_for_eeprom(message):
             return False

@@ -44,8 +44,7 @@ class Burner:
         self._wait = Wait("OTP write", journal.part.otp.write, "otp-busy")
         self._wait.admit_if_unknown(journal)
         self._burn: Burn | None = None
-        self._last_burn: Burn | None = None
-        #: The start of the last write is kept until a message has been timed against it.
+        #: The last write began at this time.
         self._began: int | None = None
         #: The current message has met an earlier write.
         self._is_disturbed = False
@@ -70,7 +69,7 @@ class Burner:
         for other in other_banks:
             self._spoil(other, channel)
         is_stored = has_begun and is_usable and is_supplied and not self._is_disturbed
-        self._burn = self._last_burn = Burn(command, bank, channel, code if is_stored else None)
+        self._burn = Burn(command, bank, channel, code if is_stored else None)
         self._began = message.end
         self._timers.start(self._complete, message.end + self._wait.ticks(journal))
         return has_begun
@@ -84,8 +83,13 @@ class Burner:
     def power_off(self) -> None:
         if self._began is not None:
             self._cut_short("the supply drops")
-        self._burn = None
+        self._burn = self._began = None
         self._timers.cancel(self._complete)
+
+    def restart(self, last_message: int) -> None:
+        if self._began is not None:
+            self._wait.meet_restart(self._journal, self._began, last_message)
+        self._began = None
 
     def switch_bank(self) -> None:
         if burn := self._burn:
@@ -130,7 +134,8 @@ class Burner:
             text = f"the OTP word of {target} already holds {held}"
             journal.report("otp-redundant", text, *place)
         elif held is None:
-            reason = "an OTP word was written that was not known before; give --otp"
+            remedy = "acquire and read it first" if journal.context.is_otp_given else "give --otp"
+            reason = f"an OTP word was written that was not known before; {remedy}"
             journal.context.cannot_check(reason, "otp-redundant")
         left = f"{'' if fewest == most else 'at most '}{OTP_WRITES - fewest - 1}"
         text = f"{code} is burnt into {target}; {left} writes are left"
@@ -147,26 +152,21 @@ class Burner:
             text = f"{shown}, and it may be {name}"
             journal.report(rule, text, name, bank, severity=Severity.WARNING)
         elif verdict is Verdict.USABLE and most_writes >= OTP_WRITES:
-            journal.context.cannot_check(
-                "write counts are unknown; for a new chip, give --otp blank", rule
-            )
-            text = "OTP words of unknown wear are taken to have a write left"
-            journal.assume(text, "--otp blank")
+            remedy = "for a new chip, give --otp blank"
+            if journal.context.is_otp_given:
+                remedy = "acquire and read MaxBank first"
+            journal.context.cannot_check(f"write counts are unknown; {remedy}", rule)
+            journal.assume("OTP words of unknown wear are taken to have a write left", remedy)
 
     def _cut_short(self, what: str) -> bool:
         """Whether a write is surely still under way. If it may be over, it is ended."""
         assert self._began is not None
         journal, burn, longest = self._journal, self._burn, self._wait.delay.longest
-        waited = max(journal.step.time - self._began, 0)
-        is_early = self._wait.is_cut_short(journal, waited)
-        if is_early and journal.lateness.is_present and (burn := self._last_burn):
-            # A line that is printed late can be placed after the write that it has cut short.
-            journal.put(self._state.otp[burn.bank], burn.channel, None)
+        is_early = self._wait.is_cut_short(journal, self._began, journal.step.time)
         if burn is None:
             # The write seems to be over, and the check has noted if coarse times leave a doubt.
-            self._began = None
             return False
-        if longest is None or journal.lateness.is_swapped:
+        if longest is None:
             # No limit is known to be broken, but neither is the word known to be stored.
             burn.code = None
         elif not is_early:
@@ -174,7 +174,7 @@ class Burner:
         else:
             if not burn.reported:
                 name = journal.name(burn.channel)
-                after = journal.interval(journal.lateness.longest(waited))
+                after = journal.interval(max(journal.step.time - self._began, 0))
                 text = (
                     f"{what} {after} after the OTP write to {name}; the part "
                     f"needs {duration(longest)}, so the stored word may be corrupt"

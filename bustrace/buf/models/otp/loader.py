@@ -12,7 +12,7 @@ from bustrace.buf.models.journal import Journal
 from bustrace.buf.models.otp.waits import Wait, activity
 from bustrace.buf.models.registers import Registers
 from bustrace.buf.models.timers import Timers
-from bustrace.buf.parser import HEADER_BYTES
+from bustrace.buf.parser import HEADER_BYTES, is_refused_probe
 from bustrace.buf.parts import Delay
 from bustrace.bus import Message
 
@@ -128,13 +128,14 @@ class Loader:
         journal, load = self._journal, self._load
         self.disturbed = load if self.would_disturb(command) else None
         met = load.met_at(command) if load else None
-        if load is None or met is None or not load.wait.is_cut_short(journal, met - load.start):
+        if load is None or met is None or not load.wait.is_cut_short(journal, load.start, met):
             return False
         if not (is_reported or load.reported):
-            waited = journal.interval(journal.lateness.longest(met - load.start))
+            waited = journal.interval(met - load.start)
             text = f"{activity(command)} began {waited} into {load.wait}"
             journal.report(load.wait.rule, text, load.wait.name)
-        load.reported = True
+        # A refused probe may prove to be a wait, so it does not stand for the messages after it.
+        load.reported |= not is_refused_probe(command.message)
         return True
 
     def collides_with_write(self, channel: int) -> bool:
@@ -149,6 +150,11 @@ class Loader:
     def lose_track(self) -> None:
         if self._load:
             self._load.spoil()
+
+    def restart(self, last_message: int) -> None:
+        if load := self._load:
+            load.wait.meet_restart(self._journal, load.start, last_message)
+        self.stop()
 
     def stop(self) -> None:
         self._load = None
@@ -211,13 +217,14 @@ class Loader:
 
     def _is_acquiring(self, load: Load, now: int) -> bool:
         wait = load.wait._replace(rule="bksel-unstable")
-        return load.is_acquire and wait.is_cut_short(self._journal, now - load.start)
+        return load.is_acquire and wait.is_cut_short(self._journal, load.start, now)
 
     def _check_bksel_setup(self, load: Load, sent: int) -> None:
         if self._bksel_moved is None:
             return
         steady, setup = sent - self._bksel_moved, self._facts.bksel_setup
-        if Wait("setup", Delay(setup, setup), "bksel-unstable").is_cut_short(self._journal, steady):
+        wait = Wait("setup", Delay(setup, setup), "bksel-unstable")
+        if wait.is_cut_short(self._journal, self._bksel_moved, sent):
             when = f"{self._journal.interval(steady)} before" if steady > 0 else "during"
             needs = f"needs it stable for {duration(setup)} beforehand"
             self._unsettle_bank(load, f"{when} the {load.wait.name}, which {needs}")

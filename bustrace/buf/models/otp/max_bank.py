@@ -16,7 +16,7 @@ class MaxBank:
         #: It is known that no acquire has followed the last reset or OTP write.
         self._is_stale = False
 
-    def follow(self, acquire: Load) -> None:
+    def see_acquire(self, acquire: Load) -> None:
         self._acquire, self._is_stale = acquire, False
 
     def invalidate(self, sure: bool) -> None:

@@ -34,13 +34,21 @@ class Wait(NamedTuple):
             )
         return timebase.ticks(length)
 
-    def is_cut_short(self, journal: Journal, waited: int) -> bool:
-        """Whether that is sure. If there is doubt, the rule is left not checked."""
-        context, longest = journal.context, self.delay.longest
+    def is_cut_short(self, journal: Journal, since: int, until: int) -> bool:
+        """Whether the wait is surely too short. If there is doubt, the rule is left not checked."""
         self.admit_if_unknown(journal)
-        return longest is not None and context.too_short(
-            self.rule, waited, context.timebase.ticks(longest), journal.lateness
-        )
+        if self.delay.longest is None:
+            return False
+        limit = journal.context.timebase.ticks(self.delay.longest)
+        if journal.is_out_of_order(self.rule, since, limit):
+            return False
+        return journal.context.too_short(self.rule, max(until - since, 0), limit)
+
+    def meet_restart(self, journal: Journal, since: int, last_message: int) -> None:
+        """A log does not show how long after its last line the board restarted."""
+        if self.is_cut_short(journal, since, last_message):
+            reason = "the log's clock jumps during a wait; log with a clock that runs on"
+            journal.context.cannot_check(reason, self.rule)
 
     def admit_if_unknown(self, journal: Journal) -> None:
         if self.delay.longest is None:

@@ -6,12 +6,12 @@ from functools import partial
 from typing import NamedTuple
 
 #: After this many seconds of CPU time, a thread is not waited for. It may be spinning until a
-#: sleeping thread does something. A thread that has done so once is given less the next time.
+#: sleeping thread does something. A thread that has spun once is given less the next time.
 PATIENCE, _PATIENCE_AGAIN = 5.0, 0.02
 
 
 def _read(path: str) -> bytes:
-    """Empty if the process has gone, or is not ours to look at."""
+    """Returns nothing if the process has gone, or is not ours to look at."""
     # This is the run's hottest path, and `open` would take twice as long.
     try:
         fd = os.open(path, os.O_RDONLY)
@@ -33,7 +33,7 @@ def _numbers_in(folder: str) -> list[int]:
 
 
 def _stat(folder: str) -> list[bytes]:
-    """The fields after the name: the state, the parent, and so on."""
+    """Returns the fields after the name: the state, the parent, and so on."""
     return _read(f"{folder}/stat").rpartition(b")")[2].split()
 
 
@@ -59,7 +59,7 @@ def with_descendants(processes: list[int]) -> Iterator[int]:
 
 class _Look(NamedTuple):
     is_running: bool
-    #: It differs if the thread has run since an earlier look.
+    #: The count of context switches differs if the thread has run since an earlier look.
     switches: bytes
 
 

@@ -17,10 +17,11 @@ from bustrace.running.hal import speaks_protocol
 from bustrace.running.links import Links
 from bustrace.running.pipes import open_pipes
 from bustrace.running.preload.building import Unavailable
-from bustrace.running.preload.library import Library, bus_number, reachable_i2c_device
+from bustrace.running.preload.library import Library, bus_number
 from bustrace.running.processes import Program, describe_failure
 from bustrace.running.server import Server
 from bustrace.virtual.adapter import Adapter
+from bustrace.virtual.patching.real_devices import reachable_i2c_device
 
 #: Python would order its sets differently in each run, and lose its output when it is killed.
 _PYTHON_VARIABLES = {"PYTHONHASHSEED": "0", "PYTHONUNBUFFERED": "1"}

@@ -11,7 +11,7 @@ from pathlib import Path
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.running.pipes import Pipes
 
-#: The longest transfer that Linux allows is shorter.
+#: The line for the longest transfer that Linux allows is shorter than this.
 _LONGEST_LINE = 1 << 21
 _SECONDS_TO_READ = 5
 
@@ -20,9 +20,9 @@ _SECONDS_TO_READ = 5
 class Link:
     requests: RawIOBase
     answers: RawIOBase
-    #: The start of a line whose end has not come yet.
+    #: This is the start of a line whose end has not come yet.
     unfinished: bytes = b""
-    #: The latest whole line, and how many there have been.
+    #: These are the latest whole line, and the count of lines so far.
     line: str = ""
     lines: int = 0
 

@@ -46,11 +46,11 @@ class Program:
 
     @property
     def status(self) -> int | None:
-        """It is None while it runs, and negative if a signal has ended it."""
+        """The status is None while the program runs, and negative if a signal has ended it."""
         return self._process.poll()
 
     def roots(self) -> list[int]:
-        """On Linux: the program, and the orphans of its family that still run."""
+        """Returns, on Linux, the program and the orphans of its family that still run."""
         ours = (it for it in children(os.getpid()) if it not in self._strangers)
         return [it for it in ours if it == self._process.pid or not _reap(it)]
 

@@ -32,7 +32,7 @@ class Server:
         self._bus, self._links, self._program, self._library = bus, links, program, library
         self._turns: Turns[Link] = Turns(bus)
         self._activity = activity.Activity()
-        self._last_turn = time.monotonic()
+        self._last_turn = self._last_work = time.monotonic()
         to = bus.plan.settings.to
         self._end = None if to is None else math.ceil(to * protocol.SECOND)
         #: The time of --to has come, and the program was still running.
@@ -161,7 +161,7 @@ class Server:
         if self._library and not self._stands_still():
             return False
         left = (end - self._turns.now) / protocol.SECOND
-        return time.monotonic() - self._last_turn > max(left, activity.PATIENCE)
+        return time.monotonic() - self._last_work > max(left, activity.PATIENCE)
 
     def _real_share_of(self, seconds: float) -> float:
         return self._library.ways_out.real_share_of(seconds) if self._library else 0
@@ -179,6 +179,8 @@ class Server:
             self._activity.overtaken |= self._activity.spinning
         self._links.answer(turn.caller, text)
         self._last_turn = time.monotonic()
+        if not turn.is_idle or self._turns.now > before:
+            self._last_work = self._last_turn
 
     def _stands_still(self) -> bool:
         first = self._activity.look(self._program.roots())

@@ -124,7 +124,7 @@ class Bench:
             self._show(*held.popleft())
 
     def finished_run(self, now: int) -> RunRecorder:
-        """The run as it would end if the host did nothing more.
+        """Returns the run as it would end if the host did nothing more.
 
         The chips finish their work in a copy of the bench, so the host gets no wait from it.
         """
@@ -137,7 +137,7 @@ class Bench:
         return twin.recording.until(twin._finish(now))
 
     def _reads_a_user_s_device(self) -> bool:
-        """Such a device cannot be copied, and must not see a download twice."""
+        """A device of the user's cannot be copied, and must not see a download twice."""
         if not self._download or self._download.due == math.inf:
             return False
         return any(is_eeprom_address(it, self.levels[Pin.EA0]) for it in self.others.devices)

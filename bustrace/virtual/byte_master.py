@@ -58,7 +58,7 @@ class ByteMaster(Master):
         return self._wire[1:]
 
     def _clock_up(self, level: bool) -> Job[None]:
-        """The time of the bytes passes here, before the START or STOP that follows them."""
+        """The time of the bytes passes here, before the START or STOP that ends them."""
         if self._is_skipping:
             self._is_skipping, bench = False, self._bench
             bench.port.whole_bytes = self._so_far(self._time)
@@ -84,7 +84,7 @@ class ByteMaster(Master):
         self._last_bits.append(self._time + self._low + PERIODS_PER_BYTE * self.period)
 
     def _so_far(self, time: int) -> Message:
-        """It shares our lists, so it holds only until the next byte."""
+        """The message shares our lists, so it is valid only until the next byte."""
         bits = self._first_bits, self._last_bits
         return Message(self._started, time, self._wire, self._acks, *bits, Ending.CUT)
 
@@ -99,7 +99,7 @@ class ByteMaster(Master):
         self._time += CLOCKS_PER_BYTE * self.period
 
     def _shape(self, own: int, slave: int) -> list[Change]:
-        """A plain master sends the byte, and the slave follows each fall of SCL after its delay."""
+        """A plain master sends the byte, and the slave answers each fall of SCL after its delay."""
         master = Master(self._levels, self._samplerate, self.speed)
         master.scl, master.sda = False, self._own_sda
         changes = [setting(0, _SLAVE, self._slave_sda)]

@@ -171,7 +171,7 @@ class VirtualChip:
                 cocotb.start_soon(self._wake_at(int(self._due)))
 
     def _check_pull(self, bench: Bench, levels: dict[str, bool]) -> None:
-        """By the end of a clock pulse, SDA must have followed the chip down."""
+        """By the end of a clock pulse, SDA must be low if the chip pulls it."""
         is_falling = bench.levels["SCL"] and levels.get("SCL") is False
         if is_falling and bench.levels["SDA"] and not self._driven["SDA"] and not self._fault:
             self._fault = f"sda stays high while the chip sets sda_o to 0; {_join('SDA')}"

@@ -15,12 +15,12 @@ from bustrace.synth.master import Job, Master
 from bustrace.virtual.port import Port
 
 _ERASED = 0xFF
-#: This is shorter than a host's, so that a host that polls cannot keep the download off the bus.
+#: A host waits longer for a free bus, so a host that polls cannot keep the download off it.
 _BUS_FREE = 1300 * NS
 
 
 def is_eeprom_address(address: int, has_long_positions: bool) -> bool:
-    """By EA0, it takes two bytes of position, or one and a block bit in its device address."""
+    """By EA0, a position has two bytes, or one byte and a block bit in the device address."""
     device = grammar.parse(grammar.EEPROM_DEVICE, bytes([address << 1]))
     return device is not None and not (has_long_positions and device.block)
 
@@ -53,7 +53,7 @@ class Eeprom:
 class Piece(NamedTuple):
     """One transfer of a download."""
 
-    #: It begins this many seconds after the attempt that the EEPROM answers.
+    #: The transfer begins this many seconds after the attempt that the EEPROM answers.
     after: Fraction
     position: int
     length: int

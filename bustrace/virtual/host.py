@@ -83,7 +83,7 @@ class VirtualBus(SMBusMethods):
         self._adapter.plan.attach(parse_addresses([address])[0], device)
 
     def patched(self) -> AbstractContextManager[None]:
-        """Inside the `with` block, smbus2.SMBus opens this bus, and `time` follows it."""
+        """Inside the `with` block, smbus2.SMBus opens this bus, and `time` is virtual."""
         return standing_in(self._adapter)
 
     def save(self, path: StrPath) -> None:

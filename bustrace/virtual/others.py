@@ -11,7 +11,7 @@ _REGISTERS = 256
 
 class Device(Protocol):
     def write(self, data: bytes) -> None:
-        """It gets the bytes of a write after its address, when that message has ended."""
+        """The device gets the bytes of a write after its address, when that message has ended."""
 
     def read(self) -> Iterable[int]:
         """The master takes as many of these bytes as it wants."""

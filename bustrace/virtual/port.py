@@ -90,8 +90,8 @@ class Port:
 
     def _rise(self, time: int) -> None:
         byte, bit = divmod(len(self._framer.clocks) - 1, CLOCKS_PER_BYTE)
-        follows_a_word = bit == 0 and byte > 1 and byte % 2 == 1
-        if follows_a_word and not self.sda:
+        is_after_a_word = bit == 0 and byte > 1 and byte % 2 == 1
+        if is_after_a_word and not self.sda:
             # The datasheets let a master acknowledge its last byte and then send STOP, which the
             # next word's first bit would block.
             self.patience = time + math.ceil(_PATIENCE * self._high_time)

@@ -12,7 +12,7 @@ _READ_FLAG = 1
 
 
 def _bytes(*values: int) -> bytes:
-    """Like smbus2, it keeps the low eight bits of each."""
+    """Keeps the low eight bits of each value, as smbus2 does."""
     return bytes(value & 0xFF for value in values)
 
 
@@ -34,7 +34,7 @@ class SMBusMethods(ABC):
 
     @abstractmethod
     def _transfer(self, *messages: Write | Read) -> list[bytes]:
-        """It acts as `Adapter.transfer`."""
+        """A subclass passes the messages on to `Adapter.transfer`."""
 
     def __enter__(self) -> Self:
         return self

@@ -8,7 +8,7 @@ from textwrap import dedent
 import pytest
 
 from bustrace.running.hal import write_hal
-from bustrace.running.preload import library
+from bustrace.virtual.patching import real_devices
 from tests.running.support import WARNINGS_AS_ERRORS
 
 
@@ -21,7 +21,7 @@ def cache(tmp_path_factory):
 def fake_devices(cache, tmp_path_factory, monkeypatch):
     """An empty folder in place of /dev, and a cache that is not the user's."""
     folder = tmp_path_factory.mktemp("dev")
-    monkeypatch.setattr(library, "DEVICE_FOLDER", folder)
+    monkeypatch.setattr(real_devices, "DEVICE_FOLDER", folder)
     monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
     monkeypatch.setenv("PATH", f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     return folder

@@ -9,8 +9,8 @@ from textwrap import dedent
 
 from bustrace.analysis.settings import Settings
 from bustrace.running.launch import Launch, run_program
-from bustrace.running.preload import library
 from bustrace.virtual.adapter import Adapter
+from bustrace.virtual.patching import real_devices
 from tests.support import cli
 
 WARNINGS_AS_ERRORS = ["-Wall", "-Wextra", "-Werror"]
@@ -74,8 +74,8 @@ def succeeding(command, **options):
 def start(*arguments, **popen):
     """`bustrace run`, with the same fake folder of devices as this process has."""
     script = (
-        "import pathlib, bustrace.cli, bustrace.running.preload.library as library\n"
-        f"library.DEVICE_FOLDER = pathlib.Path({str(library.DEVICE_FOLDER)!r})\n"
+        "import pathlib, bustrace.cli, bustrace.virtual.patching.real_devices as devices\n"
+        f"devices.DEVICE_FOLDER = pathlib.Path({str(real_devices.DEVICE_FOLDER)!r})\n"
         "bustrace.cli.main()"
     )
     command = [sys.executable, "-c", script, "run", *map(str, arguments)]

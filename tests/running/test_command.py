@@ -119,7 +119,7 @@ def test_a_program_that_fails_fails_in_every_format(tmp_path):
     [
         ("", 0, "PASSED"),
         ("os.kill(os.getpid(), signal.SIGKILL)", 1, "ended by signal 9"),
-        ("while True: pass", 1, "stopped after the timeout of 1 s"),
+        ("signal.pause()", 1, "stopped after the timeout of 4 s"),
         (
             "open(os.environ['BUSTRACE_REQUESTS'], 'w').write('hello\\n'); signal.pause()",
             2,
@@ -129,7 +129,7 @@ def test_a_program_that_fails_fails_in_every_format(tmp_path):
     ids=["exit", "crash", "timeout", "bad line"],
 )
 def test_every_ending_gives_the_report_and_leaves_nothing(last_line, status, words, tmp_path):
-    options = ["--save", "run.vcd", "--timeout", "1s" if "timeout" in words else "100s"]
+    options = ["--save", "run.vcd", "--timeout", "4s" if "timeout" in words else "100s"]
     result = command_line(*BOARD, *options, "--", *python(DAEMON + last_line), cwd=tmp_path)
     assert (result.returncode, words in verdict(result)) == (status, True)
     assert (saved_code(tmp_path), is_alive(tmp_path / "daemon")) == (1023, False)

@@ -11,6 +11,7 @@ import pytest
 
 from bustrace import BustraceError
 from bustrace.running import server
+from bustrace.running.preload import building
 from bustrace.running.preload.library import bus_number
 from tests.running.support import Run, command_line, python, shell, succeeding
 
@@ -185,17 +186,24 @@ def test_without_the_library_a_misspelt_program_is_not_found(obstacle):
         Run(["./gamme"])
 
 
-def test_the_library_is_compiled_once_and_again_if_it_is_damaged(cache, tmp_path, monkeypatch):
+@pytest.fixture
+def compilations(cache, monkeypatch):
+    """After one real compilation, a copy of its result stands for each further one."""
     succeeding(["true"])
     (library,) = cache.glob("bustrace/*")
-    with monkeypatch.context() as patch:
-        patch.setenv("PATH", str(tmp_path))
-        assert succeeding(python("send(0)")).messages
+    content, sizes = library.read_bytes(), []
+    monkeypatch.setattr(building, "_compile", lambda it: sizes.append(it.write_bytes(content)))
+    return sizes
+
+
+def test_the_library_is_compiled_once_and_again_if_it_is_damaged(cache, compilations):
+    assert succeeding(python("send(0)")).messages and not compilations
+    (library,) = cache.glob("bustrace/*")
     library.write_bytes(b"damaged")
-    assert succeeding(python("send(0)")).messages
+    assert succeeding(python("send(0)")).messages and len(compilations) == 1
 
 
-def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch):
+def test_a_cache_that_cannot_be_written_is_done_without(compilations, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", os.devnull)
     assert succeeding(python("send(0)")).messages
 

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from bustrace.running import activity
-from tests.running.support import WARNINGS_AS_ERRORS, Run, command_line, python, shell, succeeding
+from tests.running.support import WARNINGS_AS_ERRORS, Run, command_line, python, succeeding
 from tests.support import ROOT, on_wire
 
 pytestmark = pytest.mark.usefixtures("preloading")
@@ -31,8 +31,10 @@ def test_to_ends_an_endless_loop(loop, firmware):
 def test_to_ends_a_loop_that_makes_no_request(firmware, monkeypatch, capfd):
     monkeypatch.setattr(activity, "PATIENCE", 0.1)
     program = firmware(f'{WRITE} printf("halting"); for (;;);', "-static")
-    for command in ([program], python("send(0, 0x80, 0); print(end='halting'); signal.pause()")):
-        run = succeeding(command, settings={"to": "5ms"})
+    idling = "send(0, 0x80, 0); print(end='halting'); %s"
+    scripts = (python(idling % it) for it in ("signal.pause()", "threading.Event().wait()"))
+    for command in ([program], *scripts):
+        run = succeeding(command, settings={"to": "5ms"}, timeout=30)
         assert (run.errors, run.bus.now, "taken to be idle" in run.notes) == (set(), 0.005, True)
         assert capfd.readouterr().out == "halting"
 
@@ -47,10 +49,9 @@ def test_what_happens_before_to_still_counts():
 def test_what_was_printed_is_shown_after_a_timeout(compiled, capfd):
     source = """
         #include <stdio.h>
-        #include <unistd.h>
-        int main(void) { printf("no ACK"); pause(); }
+        int main(void) { printf("no ACK"); for (;;); }
     """
-    run = Run(shell(f"{compiled(source)}"), timeout=1)
+    run = Run([compiled(source)], timeout=1)
     assert ("timeout" in run.ending.failure, capfd.readouterr().out) == (True, "no ACK")
 
 

@@ -24,7 +24,7 @@ def test_the_verilog_master(tool):
     tool("iverilog")
     status, text = run("examples/rtl", "simulate.py")
     assert status == 0, text
-    assert "PASSED virtual run: no findings in 3 commands" in text
+    assert "PASSED virtual run: BUF08821@0x74, no findings in 3 commands" in text
     status, text = run("examples/rtl", "simulate.py", "--buggy")
     assert status == 1
     assert "warning[never-latched]" in text

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bustrace.analysis.settings import DECLARATIONS, Settings, field_name, option_name
+from bustrace.analysis.settings import DECLARATIONS, Settings, field_name
 from bustrace.bus import Severity
 from bustrace.common.errors import BustraceError
 from bustrace.common.text import read_document
@@ -25,7 +25,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def find_config(capture: str) -> Path | None:
-    """It looks beside the capture and above it; for standard input, from the current folder up."""
+    """Looks beside the capture and above it, or for standard input from the current folder up."""
     place = Path(os.path.abspath(capture))
     folder = place if os.path.isdir(place) else place.parent
     found = (it / CONFIG_NAME for it in (folder, *folder.parents))
@@ -39,32 +39,26 @@ def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
         if not isinstance(entries, dict):
             continue
         for key, value in entries.items():
-            if setting := _setting_meant(field_name(table), key, str(value)):
+            if _is_setting(field_name(table), field_name(key), str(value)):
                 raise BustraceError(
-                    f"{option_name(setting)} is a setting, but {key} stands under [{table}]; "
+                    f"{key} is a setting, but stands under [{table}]; "
                     "move it above the first [table] of the file"
                 )
 
 
-def _setting_meant(table: str, key: str, value: str) -> str | None:
+def _is_setting(table: str, name: str, value: str) -> bool:
     """A rule, or a signal of the schematic, can be called like a setting: `glitch`, `REFH`."""
-    from difflib import get_close_matches
-
     from bustrace.buf.catalogue import PARTS
-    from bustrace.buf.rules import RULES
 
-    name = field_name(key)
-    channels = {channel.name for part in PARTS.values() for channel in part.channels}
-    if table == "channels" and value.upper() in channels:
-        return None
-    if table == "severity" and option_name(name) in RULES and value.upper() in Severity.__members__:
-        return None
-    if name in DECLARATIONS:
-        return name
-    if table == "channels" and not re.fullmatch(r"[\w -]+", value):
-        # Only this table takes any key, so a misspelt setting would vanish in it.
-        return next(iter(get_close_matches(name, DECLARATIONS, cutoff=0.7)), None)
-    return None
+    if table == "channels":
+        # This table takes any key, but no channel is a file or a range.
+        if re.search(r"\.\.|\.\w{3,4}$", value):
+            return True
+        if any(value.upper() == it.name for part in PARTS.values() for it in part.channels):
+            return False
+    if table == "severity" and name == "glitch":
+        return value.upper() not in Severity.__members__
+    return name in DECLARATIONS
 
 
 def _with_paths_from(folder: Path, settings: Settings) -> Settings:
@@ -83,8 +77,10 @@ def load_settings(
     config: str | os.PathLike[str] | bool = True,
     label: str = "--{}",
 ) -> Settings:
-    """`options` on top of a bustrace.toml: the given one, the one found, or with False none."""
-    path = find_config(capture) if config is True else None if config is False else Path(config)
+    """Puts `options` on top of a bustrace.toml. `config` is its path, or whether to find one."""
+    path = None if isinstance(config, bool) else Path(config)
+    if config is True:
+        path = find_config(capture)
     settings = Settings()
     if path is not None:
         try:

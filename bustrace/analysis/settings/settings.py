@@ -33,7 +33,7 @@ _INSTANT = quantity(parse_instant, signed=True)
 class Declaration(NamedTuple):
     group: str
     parse: Callable[[object], Any]
-    #: `--help` shows the value like this. For a flag it is empty.
+    #: `--help` shows this text for the value. A flag has none.
     value: str
     help: str
     default: object
@@ -57,7 +57,7 @@ class Settings:
         "The level or the channel of LD, BKSEL, EN, EA0, EA1 or power.", ())
     power_on: bool = _setting(
         BOARD, values.parse_flag, "", "No traffic came between power-on and the capture.", False)
-    #: True means that it is blank, and False that it is unknown.
+    #: True means that the OTP is blank, and False that it is unknown.
     otp: bool | Path = _setting(
         BOARD, values.parse_otp, "blank|TABLE",
         "The OTP has never been written, or starts with a table's words.", False)
@@ -148,7 +148,7 @@ class Settings:
 
     @property
     def addresses(self) -> frozenset[int]:
-        """A part is, or can be, at these addresses."""
+        """The addresses at which a part is, or can be."""
         from bustrace.buf.parts import STANDARD_ADDRESSES
 
         given = [choice.address for choice in self.part]
@@ -191,7 +191,7 @@ class Settings:
             notes.add(text, f"--config {unused} uses it")
 
     def updated(self, options: Mapping[str, object], label: str = "--{}") -> "Settings":
-        """The options go on top. `label` shows how an error should name a key."""
+        """Returns the settings with the options on top. An error names a key as `label` does."""
         changes: dict[str, Any] = {}
         for key, value in options.items():
             name = field_name(key)
@@ -210,7 +210,7 @@ class Settings:
         return replace(self, **changes | self._merged(changes))
 
     def _merged(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """These lists grow. A new entry replaces an old one about the same thing."""
+        """Returns the lists that grow. A new entry replaces an old one about the same thing."""
         merged: dict[str, Any] = {"from_config": self.from_config - changes.keys()}
         merged["channels"] = (*self.channels, *changes.get("channels", ()))
         merged["severity"] = tuple(dict((*self.severity, *changes.get("severity", ()))).items())

@@ -36,12 +36,12 @@ class PinChoice(NamedTuple):
 
 class Blanking(NamedTuple):
     channel: str
-    #: The signal has this level during blanking. With None, the waveform shows which it is.
+    #: The signal has this level during blanking. With None, the waveform decides.
     level: bool | None
 
 
 class Target(NamedTuple):
-    """A row of the state. With no bank, the one that BKSEL selects."""
+    """A row of the state. With no bank, it is in the bank that BKSEL selects."""
 
     store: "Store"
     bank: int | None = None

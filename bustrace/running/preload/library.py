@@ -11,15 +11,8 @@ from bustrace.common.errors import BustraceError, quoted
 from bustrace.running.preload.building import place_library
 from bustrace.virtual.ways_out import WaysOut
 
-DEVICE_FOLDER = Path("/dev")
 _LONGEST_SOCKET_PATH = 107
 _TIME = struct.Struct("q")
-
-
-def reachable_i2c_device() -> Path | None:
-    """Returns a real I2C device that this user can open."""
-    found = sorted([*DEVICE_FOLDER.glob("i2c-*"), *DEVICE_FOLDER.glob("i2c/*")])
-    return next((it for it in found if os.access(it, os.R_OK) or os.access(it, os.W_OK)), None)
 
 
 def bus_number(name: str) -> int:

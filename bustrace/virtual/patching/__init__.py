@@ -22,7 +22,7 @@ def standing_in(adapter: Adapter) -> Iterator[None]:
     stand_ins: list[tuple[object, object]] = []
     with ExitStack() as stack:
         with suppress(ImportError):
-            # The class itself is changed, so that a script's subclasses follow.
+            # The class itself is changed, so that a script's subclasses change too.
             real_bus, members = import_module("smbus2").SMBus, members_of(Smbus2Handle, adapter)
             stack.enter_context(patch.multiple(real_bus, create=True, **members))
         with suppress(ImportError):
@@ -43,7 +43,7 @@ def standing_in(adapter: Adapter) -> Iterator[None]:
 
 
 def _rebind(pairs: list[tuple[object, object]]) -> None:
-    """It looks in every module, since `from time import sleep` makes a name of its own."""
+    """Replaces objects in every module, since `from time import sleep` makes a name of its own."""
     replacements = {id(old): new for old, new in pairs}
     for module in list(sys.modules.values()):
         for name, value in list(getattr(module, "__dict__", {}).items()):

@@ -20,12 +20,12 @@ from bustrace.virtual.patching.guard import Guard
 
 _CLOCKS = ("monotonic", "perf_counter", "time")
 _NAMES = ("sleep", *_CLOCKS, *(f"{it}_ns" for it in _CLOCKS))
-#: Other modules may have taken these by `from time import sleep`.
+#: Other modules may have taken these functions by `from time import sleep`.
 IMPORTED = {name: getattr(time, name) for name in _NAMES}
 # A test may have put fakes into `time` by now, and a wait that must be real needs the true ones.
 _fresh_time = BuiltinImporter.create_module(ModuleSpec("time", None))
 REAL: dict[str, Callable[..., Any]] = {name: getattr(_fresh_time, name) for name in _NAMES}
-#: These poll, or mix the clocks with waits that stay real, as subprocess and asyncio do.
+#: These modules poll, or mix the clocks with waits that stay real, as subprocess and asyncio do.
 _KEEP_REAL_TIME = sys.stdlib_module_names - {"sched", "unittest"}
 _UNCOUNTED = Note(
     "patched() counts only time.sleep and loops on time's clocks, in the thread that used the bus "
@@ -51,11 +51,11 @@ _QUANTUM = 2**-26
 
 class _Thread(threading.local):
     def __init__(self) -> None:
-        #: Its clocks are ahead of the bus by the waits that did not count.
+        #: The thread's clocks are ahead of the bus by the waits that did not count.
         self.ahead = 0.0
         #: The bus had this time when the thread last slept, and when it last read a clock.
         self.slept_until = self.read_at = -1.0
-        #: It has slept so long without a transfer or a look at our clocks.
+        #: The thread has slept this long without a transfer or a look at our clocks.
         self.slept_blind = 0.0
         self.begin_spin()
 
@@ -140,7 +140,7 @@ class Clocks:
 
 
 class StandIn:
-    """It takes the place of one function of `time`, and acts as that again after the block."""
+    """A stand-in for one function of `time`. After the block, it calls that function again."""
 
     def __init__(self, clocks: Clocks, name: str, replaced: Callable[..., Any]) -> None:
         self._clocks, self.__name__, self._replaced = clocks, name, replaced

@@ -9,7 +9,7 @@ from bustrace.virtual.smbus import SMBusMethods
 
 
 class OldHandle(SMBusMethods):
-    """It acts as the class of the older package, smbus."""
+    """A handle that acts as the class of the older package, smbus."""
 
     _adapter: Adapter
     fd = None
@@ -49,7 +49,7 @@ class Smbus2Handle(OldHandle):
 
 
 def members_of(handle: type[OldHandle], adapter: Adapter) -> dict[str, Any]:
-    """They make another class act as the handle does."""
+    """Returns the members that make another class act as the handle does."""
     return {"_adapter": adapter} | {
         name: member
         for base in reversed(handle.__mro__[: handle.__mro__.index(SMBusMethods) + 1])

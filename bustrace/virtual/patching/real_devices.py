@@ -10,11 +10,7 @@ from functools import cache
 from pathlib import Path
 
 DEVICE_FOLDER = Path("/dev")
-#: An I2C device takes transfers with either right. The others need the right to write.
-_ADAPTERS = {
-    os.R_OK: ("i2c-*", "i2c/*"),
-    os.W_OK: ("i2c-*", "i2c/*", "bus/usb/*/*", "hidraw*", "ttyUSB*", "ttyACM*"),
-}
+_I2C, _USB = ("i2c-*", "i2c/*"), ("bus/usb/*/*", "hidraw*", "ttyUSB*", "ttyACM*")
 _HARMLESS = ("zero", "full", "random", "urandom", "ptmx", "console", "tty")
 _TERMINALS = ("pts/*", "tty[0-9]*", "ttys[0-9]*")
 #: Linux gives these major numbers to pseudo-terminals.
@@ -23,14 +19,19 @@ _PTY_MAJORS = range(136, 144)
 _kept: set[int] = set()
 
 
+def reachable_i2c_device() -> Path | None:
+    """An I2C device takes transfers from a user who may read it or write it."""
+    return _reachable(_I2C, os.R_OK) or _reachable(_I2C, os.W_OK)
+
+
 def reachable_adapter() -> Path | None:
     """Returns an I2C or USB device that this user can open. Only Linux shows them."""
-    for right, patterns in _ADAPTERS.items():
-        for pattern in patterns:
-            for path in sorted(DEVICE_FOLDER.glob(pattern)):
-                if os.access(path, right):
-                    return path
-    return None
+    return reachable_i2c_device() or _reachable(_USB, os.W_OK)
+
+
+def _reachable(patterns: tuple[str, ...], right: int) -> Path | None:
+    found = (path for pattern in patterns for path in sorted(DEVICE_FOLDER.glob(pattern)))
+    return next((path for path in found if os.access(path, right)), None)
 
 
 def is_hardware(file: str | int, folder: int | None = None) -> bool:

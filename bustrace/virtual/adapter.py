@@ -108,6 +108,7 @@ class Adapter:
 
     def set_speed(self, speed: Fraction) -> None:
         with self.turn:
+            self.plan.notes.add_fact(f"the program set the clock to {float(speed) / 1000:g} kHz")
             self._speed = self._checked(speed)
             self._master.set_speed(speed)
 

@@ -385,7 +385,7 @@ def test_a_setting_under_a_table_is_refused(table, line):
 
 @pytest.mark.parametrize("line", ['expected = "t.csv"', 'curves = ["OUT1..OUT8"]'])
 def test_a_misspelt_setting_does_not_vanish_among_the_channels(line):
-    with pytest.raises(bustrace.BustraceError, match=r"(expect|curve) is a setting"):
+    with pytest.raises(bustrace.BustraceError, match=r"(expected|curves) is a setting"):
         bustrace.analyse(synthesised(BOOT), config=scratch_file(".toml", f"[channels]\n{line}"))
 
 

@@ -1,12 +1,18 @@
+import gc
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 ROOT = Path(__file__).parent.parent
+
+# The tests start bustrace hundreds of times, and without bytecode it is compiled anew each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -15,8 +21,26 @@ settings.load_profile("seeded")
 NO_CORPUS = "no corpus of"
 
 
+def pytest_configure(config):
+    config.pluginmanager.import_plugin("tests.posix_only")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """With work stealing, no core is idle while another still has slow tests to run."""
+    from xdist.scheduler import WorkStealingScheduling
+
+    return WorkStealingScheduling(config, log) if config.getvalue("dist") == "load" else None
+
+
+def pytest_collection_finish():
+    """Thousands of tests stay in memory, and the garbage collector need not visit them again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 class Corpus:
-    """It acts as the path of its folder."""
+    """A corpus acts as the path of its folder, but skips a test that needs a missing part."""
 
     def __init__(self, folder):
         self._folder = folder
@@ -67,7 +91,7 @@ def old_python():
 
 @pytest.fixture(scope="session")
 def oldest_python():
-    """The nearest to the 3.4 of PulseView on Windows."""
+    """The installed Python that is nearest to the 3.4 of PulseView on Windows."""
     return _first_python(4, 5, 6, 7, 8)
 
 

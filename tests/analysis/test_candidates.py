@@ -8,8 +8,13 @@ import bustrace
 from bustrace import BustraceError
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.settings import Settings
+from bustrace.buf.catalogue import PARTS
+from bustrace.buf.relatives import DISTINCT, UNMODELLED
 from bustrace.tui_model.questions import settle_parts
 from tests.support import Wires, analysed, cli, scratch_file, synthesised
+
+#: The expected orders come from the datasheets of these parts. Any other part is left out.
+RIVALS = {"BUF12800", "BUF20800", "BUF12840", "BUF08821", "BUF16821"}
 
 
 def burst(words, pointer="00", address="E8"):
@@ -43,9 +48,11 @@ def seen(scenario, **options):
 )
 def test_the_best_fit_comes_first_and_is_not_selected(scenario, best, misfits):
     address = seen(scenario)
-    assert address.candidates[0].part == best
-    assert {it.part for it in address.candidates if it.misfits} == set(misfits.split())
-    assert address.fits == [it.part for it in address.candidates if it.part != "BUF16821"]
+    rivals = [it for it in address.candidates if it.part in RIVALS]
+    assert rivals[0].part == best
+    assert {it.part for it in rivals if it.misfits} == set(misfits.split())
+    assert address.fits == [it.part for it in address.candidates if PARTS[it.part].is_inferred]
+    assert "BUF16821" not in address.fits
     assert address.proven is None
     with pytest.raises(BustraceError, match="--part"):
         analysed(None, scenario).check()
@@ -66,7 +73,7 @@ def test_only_the_window_is_listed():
 
 def test_a_word_that_the_capture_cuts_off_is_no_misfit():
     (address,) = Wires().send("S E8 00 01 00 01").analysed().info().addresses
-    assert [it.misfits for it in address.candidates] == [0] * 5
+    assert [it.misfits for it in address.candidates] == [0] * len(DISTINCT)
 
 
 def test_info_says_only_what_is_true():
@@ -117,7 +124,9 @@ def test_parts_lists_the_datasheets_channels_pointers_and_pins():
     assert part["channels"][11] == {"name": "OUT11", "pointers": [0x0B, 0x1B], "reset_code": 0}
 
 
-@pytest.mark.parametrize(("name", "words"), [("BUF22821", "no model"), ("BUF0882", "'BUF08821'?")])
+@pytest.mark.parametrize(
+    ("name", "words"), [(UNMODELLED[0].name, "no model"), ("BUF0882", "'BUF08821'?")]
+)
 def test_parts_refuses_a_name_that_has_no_model(name, words):
     result = cli("parts", name)
     assert (result.returncode, words in result.stderr) == (2, True)

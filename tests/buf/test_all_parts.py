@@ -2,10 +2,11 @@
 
 import pytest
 
+from bustrace.buf.relatives import DISTINCT
 from tests.support import analysed, chip, codes, rules_broken
 
-PARTS = ["BUF12800", "BUF20800", "BUF12840", "BUF08821", "BUF16821"]
-WITH_LD = PARTS[:3]
+PARTS = [part.name for part in DISTINCT]
+WITH_LD = [part.name for part in DISTINCT if part.has_ld]
 QUIET = {"pin": {"LD": "high", "EN": "low", "BKSEL": "low"}}
 
 every_part = pytest.mark.parametrize("part", PARTS)

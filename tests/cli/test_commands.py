@@ -1,6 +1,5 @@
 import json
 import os
-import pty
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -144,7 +143,7 @@ def test_names_from_a_file_cannot_drive_the_terminal(tmp_path):
 
 @pytest.mark.parametrize(("no_color", "coloured"), [("", True), ("1", False)])
 def test_colour_on_a_terminal(no_color, coloured):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     environment = os.environ | {"NO_COLOR": no_color, "TERM": "xterm"}
     command = [sys.executable, "-m", "bustrace", "decode", GOOD, *BOARD]
     subprocess.run(command, stdout=theirs, stderr=subprocess.DEVNULL, env=environment, check=True)

@@ -10,6 +10,12 @@ from bustrace.cli import bustrace
 from tests.support import cli
 
 
+def parts(beginning):
+    names = [name for name in PARTS if name.startswith(beginning)]
+    assert names
+    return " ".join(names)
+
+
 def asked(instruction, **more):
     return cli(env=os.environ | {"_BUSTRACE_COMPLETE": instruction, **more})
 
@@ -19,10 +25,10 @@ def asked(instruction, **more):
     [
         ("de", "decode"),
         ("check --sev", "--severity"),
-        ("check x.sr --part buf128", "BUF12800 BUF12840"),
-        ("check --part = BUF2", "BUF20800"),
+        ("check x.sr --part buf128", parts("BUF128")),
+        ("check --part = BUF2", parts("BUF2")),
         ("run --part BUF08821 @ 0x74 --require otp-bu", "otp-busy otp-burst"),
-        ("parts BUF16", "BUF16821 BUF16821-Q1"),
+        ("parts BUF16", parts("BUF16")),
         ("rules half", "half-word"),
         ("check --ignore gl", "glitch"),
         ("check --severity otp-bu", "otp-busy= otp-burst="),
@@ -61,7 +67,7 @@ def test_the_script_works_in_bash(tool):
     )
     path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
     printed = subprocess.check_output([tool("bash"), "-c", script], env=os.environ | {"PATH": path})
-    assert printed == b"BUF20800\n"
+    assert printed.decode() == parts("BUF2") + "\n"
 
 
 @pytest.mark.parametrize("instruction", ["tcsh_source", "bash"])

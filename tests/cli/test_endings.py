@@ -1,5 +1,6 @@
 """However a run goes wrong, its status is not that of a verdict, and no file is harmed."""
 
+import multiprocessing
 import os
 import shutil
 import signal
@@ -9,15 +10,17 @@ import time
 
 import pytest
 
-from tests.support import cli, synthesised
+from tests.support import cli, scratch_file, synthesised
 
 GOOD = synthesised("raw E8 00 83 FF")
 BOARD = ["--part", "BUF08821"]
 
 
 def patched(patch, *arguments, **popen):
-    script = f"import bustrace.cli, bustrace.buf.board as b\n{patch}\nbustrace.cli.main()"
-    command = [sys.executable, "-c", script, *map(str, arguments)]
+    """The patch is in a file, so that a worker that is no fork also runs it."""
+    main = "if __name__ == '__main__': bustrace.cli.main()"
+    script = scratch_file(".py", f"import bustrace.cli, bustrace.buf.board as b\n{patch}\n{main}")
+    command = [sys.executable, script, *map(str, arguments)]
     return subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **popen
     )
@@ -33,18 +36,23 @@ def test_an_unforeseen_exception_gives_one_line_and_status_2(error, command):
 
 
 @pytest.mark.skipif(os.cpu_count() < 2, reason="files are checked in parallel only on two cores")
-def test_a_worker_that_is_killed_does_not_hang_the_check():
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_a_worker_that_is_killed_does_not_hang_the_check(method):
     large = synthesised("repeat 400; raw E8 00 83 FF; end")
+    patch = f"import multiprocessing, os\nmultiprocessing.set_start_method({method!r}, force=True)"
     process = patched(
-        "import os\nb.Board.feed = lambda *_: os._exit(9)", "check", large, large, *BOARD
+        f"{patch}\nb.Board.feed = lambda *_: os._exit(9)", "check", large, large, *BOARD
     )
     assert "killed" in process.communicate(timeout=60)[1]
     assert process.returncode == 2
 
 
-@pytest.mark.parametrize("name", ["loop.vcd", "x" * 300 + ".vcd"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("loop.vcd", marks=pytest.mark.posix_only("links")), "x" * 300 + ".vcd"]
+)
 def test_paths_that_the_system_refuses(name, tmp_path):
-    (tmp_path / "loop.vcd").symlink_to("loop.vcd")
+    if name == "loop.vcd":
+        (tmp_path / name).symlink_to(name)
     for arguments in (
         ["check", name],
         ["export", GOOD, "-o", name],
@@ -58,6 +66,7 @@ def test_paths_that_the_system_refuses(name, tmp_path):
 @pytest.mark.parametrize(
     ("redirection", "status"), [(">&-", 2), (">/dev/full", 2), ("2>&-", 0), ("2>/dev/full", 0)]
 )
+@pytest.mark.posix_only("a shell")
 def test_closed_and_full_streams(redirection, status):
     command = ["sh", "-c", f'"$@" {redirection}', "sh", sys.executable, "-m", "bustrace"]
     result = subprocess.run([*command, "check", GOOD, *BOARD], capture_output=True, text=True)
@@ -78,6 +87,7 @@ def test_a_read_only_file_is_not_replaced(tmp_path):
     assert target.read_text() == "kept"
 
 
+@pytest.mark.posix_only("signals")
 def test_sigterm_leaves_no_scratch_file(tmp_path):
     stall = "import time\nb.Board.feed = lambda *_: time.sleep(60)"
     process = patched(stall, "export", GOOD, *BOARD, "-o", tmp_path / "out.csv")

@@ -49,11 +49,12 @@ def test_output_in_a_legacy_code_page_loses_nothing(encoding, tmp_path):
 
 def test_workers_start_without_fork():
     large = synthesised("repeat 400; raw E8 00 83 FF; end")
-    spawn = "import multiprocessing\nmultiprocessing.set_start_method('spawn')"
-    printed, _ = patched(spawn, "check", large, large, *BOARD).communicate()
+    spawn = "import multiprocessing\nmultiprocessing.set_start_method('spawn', force=True)"
+    printed, _ = patched(spawn, "check", "-v", large, large, *BOARD).communicate()
     assert printed.count("in 400 commands") == 2
 
 
+@pytest.mark.posix_only("signals to take away")
 def test_a_vcd_is_read_without_the_signals_of_posix():
     patch = "import signal\ndel signal.SIGPIPE, signal.SIGHUP"
     assert "OUT1=1023" in patched(patch, "decode", GOOD, *BOARD).communicate()[0]

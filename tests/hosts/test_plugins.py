@@ -11,7 +11,7 @@ from tests.support import ROOT, cli
 
 
 def files(folder):
-    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*"))
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*"))
 
 
 @pytest.mark.parametrize("relay", [[], ["--relay"]])
@@ -68,7 +68,7 @@ def test_only_what_was_installed_is_replaced_or_removed(tmp_path):
 def test_per_user_folders(platform, host, place, monkeypatch):
     monkeypatch.setattr(sys, "platform", platform)
     monkeypatch.delenv("XDG_DATA_HOME", raising=False)
-    monkeypatch.setenv("HOME", "/home")
+    monkeypatch.setattr(Path, "home", lambda: Path("/home"))
     monkeypatch.setenv("LOCALAPPDATA", "/local")
     assert plugins.HOSTS[host].default_directory().as_posix() == f"/{place}"
 
@@ -97,7 +97,7 @@ def test_python_3_4_gets_one_clear_sentence(monkeypatch):
 def test_dsview_reads_its_own_installation(platform, program, place, monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "platform", platform)
     monkeypatch.setattr(shutil, "which", lambda name: program and str(tmp_path / program))
-    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(Path, "home", lambda: tmp_path)
     monkeypatch.setenv("ProgramFiles", str(tmp_path / "programs"))
     with pytest.raises(plugins.BustraceError, match="give --dir"):
         plugins.HOSTS["dsview"].default_directory()
@@ -160,6 +160,7 @@ def test_install_points_to_the_relay_where_that_can_help(options, hints, tmp_pat
 @pytest.mark.parametrize(
     ("real", "warns"), [("Packages/Python.3.11/LocalCache/Local", True), ("other-disk", False)]
 )
+@pytest.mark.posix_only("links")
 def test_files_that_the_microsoft_store_redirects_get_a_warning(real, warns, tmp_path):
     """A link stands in for Windows' redirection."""
     (tmp_path / real).mkdir(parents=True)

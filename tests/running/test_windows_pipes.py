@@ -7,9 +7,12 @@ from collections import defaultdict
 from queue import Queue
 from types import SimpleNamespace
 
+import pytest
+
 from bustrace.running.pipes import open_pipes
 
 
+@pytest.mark.posix_only("sockets that are file descriptors")
 def test_one_program_after_another_is_relayed(monkeypatch, tmp_path):
     instances = defaultdict(Queue)
 

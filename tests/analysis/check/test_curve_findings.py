@@ -6,7 +6,7 @@ from bustrace.analysis.check import check
 from bustrace.analysis.check.report import Report
 from bustrace.analysis.check.requirements import at_fault, bounds, load_requirements
 from bustrace.analysis.replay import Replay
-from tests.analysis.test_curves_and_limits import CROSSED, CURVE, FALLING, report
+from tests.analysis.check.test_curves_and_limits import CROSSED, CURVE, FALLING, report
 from tests.buf.observing import session
 from tests.support import Wires
 

@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from bustrace.buf.parts import Chip
     from bustrace.buf.records import FindingRecord
 
-#: Below this, starting more processes costs more than it saves.
+#: Below this total size, starting more processes costs more than it saves.
 _PARALLEL_BYTES = 1 << 18
-#: Windows cannot wait for more than 61.
+#: Windows cannot wait for more than 61 processes.
 _MOST_WORKERS = 60
 
 
@@ -82,7 +82,7 @@ def _reports(jobs: Sequence[_Job], options: Options) -> Iterator["Report"]:
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import active_children
 
-    # Unlike a Pool, it notices a worker that the system has killed for want of memory.
+    # Unlike a Pool, an executor notices a worker that was killed for want of memory.
     pool = ProcessPoolExecutor(workers, initializer=_die_on_signals)
     try:
         reports = pool.map(partial(_check_file, options, False), jobs)
@@ -105,7 +105,7 @@ def _die_on_signals() -> None:
 
 
 def _check_file(options: Options, is_alone: bool, job: _Job) -> "Report":
-    """Unless it `is_alone`, other files are being checked at the same time."""
+    """Unless the job `is_alone`, other files are being checked at the same time."""
     from bustrace.analysis.check.report import Report
     from bustrace.analysis.opened_capture import Session
 

@@ -67,7 +67,7 @@ def print_commands(
     with open_session(file, options, streams=True, feed=feed) as opened:
         session = opened.session
         is_json = session.settings.format == "jsonl"
-        # Nothing live may wait for the next command, so there each step has a line of its own.
+        # A live output must not wait for the next command, so each step gets its own line.
         by_command = is_json and not session.is_live
         if engine == "sigrok":
             from bustrace.analysis.replay.sigrok_engine import sigrok_records

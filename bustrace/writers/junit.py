@@ -44,7 +44,7 @@ def _suite(report: Report) -> Element:
         if not found and (not report.chips or rule.id in report.not_applicable):
             continue
         case = SubElement(suite, "testcase", classname=name, name=rule.id)
-        text = "\n".join(group_lines(found, report.has_time_base, PLAIN))
+        text = "\n".join(group_lines(found, report, PLAIN))
         if rule.id in failing:
             severities = {it.severity for it in report.failures}
             worst = next(it.worst for it in found if it.worst.severity in severities)

@@ -40,7 +40,8 @@ def step_lines(
             time = "" if step.text else time_text(finding.time, timed)
             label = f"{finding.severity}[{finding.rule}]"
             chip = f"{step.part}@0x{step.address:02X}: " if step.part and not step.text else ""
-            text = f"{label} {chip}{finding.message}"
+            boot = f"in boot {finding.boot}: " if (finding.boot or 1) > 1 else ""
+            text = f"{label} {boot}{chip}{finding.message}"
             first, *rest = style.wrapped(text, f"{time:>{TIME_WIDTH}}  ")
             yield first.replace(label, style(finding.severity, label), 1)
             yield from rest
@@ -52,7 +53,7 @@ def _folded(steps: Iterable[StepRecord]) -> Iterator[StepRecord | _Fold]:
     fold = None
     for step in steps:
         if step.kind is None and all(output.code is None for output in step.outputs):
-            findings = ((it.rule, it.severity, *it.place) for it in step.findings)
+            findings = ((it.rule, it.severity, it.boot, *it.place) for it in step.findings)
             remark = step.address, step.text, *findings
             if remark in seen:
                 fold = _Fold(fold.repeats + 1 if fold else 1, step.time)

@@ -1,4 +1,4 @@
-"""The findings of a check. A fault that repeats is one entry, which leads with its worst case."""
+"""A check's findings, the gravest first. A fault that repeats is one entry: its worst case."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from bustrace.analysis.check.repeats import Group
 from bustrace.analysis.check.report import Report
 from bustrace.buf.records import FindingRecord
-from bustrace.bus import time_text
+from bustrace.bus import Severity, time_text
 from bustrace.writers.text.style import Style
 from bustrace.writers.text.verbosity import Verbosity
 
@@ -19,7 +19,7 @@ def finding_lines(report: Report, style: Style, verbosity: Verbosity) -> Iterato
     entries: Counter[tuple[str, str]] = Counter()
     folded: Counter[tuple[str, str]] = Counter()
     shown = []
-    for group in report.groups:
+    for group in sorted(report.groups, key=lambda it: -Severity[it.first.severity.upper()]):
         severity = group.first.severity
         label = severity, group.first.rule
         if verbosity is Verbosity.QUIET and severity not in failing:
@@ -30,14 +30,14 @@ def finding_lines(report: Report, style: Style, verbosity: Verbosity) -> Iterato
             shown.append(group)
         else:
             folded[label] += group.count
-    yield from group_lines(shown, report.has_time_base, style)
+    yield from group_lines(shown, report, style)
     if folded:
         yield ""
         more = (f"{count} more {severity}[{rule}]" for (severity, rule), count in folded.items())
         yield from style.wrapped(f"{', '.join(more)} (-v lists them)", "and ")
 
 
-def group_lines(groups: Iterable[Group], has_time_base: bool, style: Style) -> Iterator[str]:
+def group_lines(groups: Iterable[Group], report: Report, style: Style) -> Iterator[str]:
     """Neighbours under one rule share their advice, and at one instant also their heading."""
     previous, heading = None, ""
     for group in groups:
@@ -45,34 +45,45 @@ def group_lines(groups: Iterable[Group], has_time_base: bool, style: Style) -> I
         if previous and (previous.rule, previous.fix) != (worst.rule, worst.fix):
             yield from (*_advice(previous, style), "")
             heading = ""
-        above, heading = heading, _heading(worst, has_time_base, style)
+        above, heading = heading, _heading(worst, report, style)
         if heading != above or group.count > 1:
             yield heading
         yield from style.wrapped(worst.message, "  ")
         if group.count > 1:
-            yield from style.wrapped(_repeats(group, has_time_base), "  ")
-        if group.longest and group.longest is not worst:
-            when = time_text(group.longest.time, has_time_base)
-            yield from style.wrapped(f"the longest, at {when}: {group.longest.message}", "  ")
+            yield from style.wrapped(_repeats(group, report), "  ")
+        longest = group.longest or group.first
+        if (longest.duration or 0) > (worst.duration or 0):
+            text = f"the longest, {_when(longest, report)}: {longest.message}"
+            yield from style.wrapped(text, "  ")
         previous = worst
     if previous:
         yield from _advice(previous, style)
 
 
-def _heading(finding: FindingRecord, has_time_base: bool, style: Style) -> str:
+def _when(finding: FindingRecord, report: Report) -> str:
+    time = f"at {time_text(finding.time, report.has_time_base)}"
+    return f"{time} in boot {finding.boot}" if finding.boot and report.boots > 1 else time
+
+
+def _heading(finding: FindingRecord, report: Report, style: Style) -> str:
     label = f"{finding.severity}[{finding.rule}]"
-    place = f"at {time_text(finding.time, has_time_base)}"
+    place = _when(finding, report)
     place += "" if finding.address is None else f", 0x{finding.address:02X}"
     place += f": {finding.command}" if finding.command else ""
     text = "\n".join(style.wrapped(f"{label} {place}", "", "    "))
     return style(finding.severity, label) + text.removeprefix(label)
 
 
-def _repeats(group: Group, has_time_base: bool) -> str:
-    first, last = (time_text(it, has_time_base) for it in (group.first.time, group.last_time))
+def _repeats(group: Group, report: Report) -> str:
+    first, last = (
+        time_text(it, report.has_time_base) for it in (group.first.time, group.last_time)
+    )
+    times = f"{group.count} times"
+    if len(group.boots) > 1:
+        times += f" in {len(group.boots)} of {report.boots} boots"
     if group.worst is group.first:
-        return f"{group.count} times, the last at {last}"
-    return f"the worst of {group.count} times, from {first} to {last}"
+        return f"{times}, the last at {last}"
+    return f"the worst of {times}, from {first} to {last}"
 
 
 def _advice(finding: FindingRecord, style: Style) -> Iterator[str]:

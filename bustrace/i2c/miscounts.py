@@ -14,8 +14,8 @@ from typing import Collection
 from bustrace.bus import CLOCKS_PER_BYTE, Cause, Ending, Loss, Message
 from bustrace.i2c.stretch import Stretch
 
-#: With more bits missing, nearly every address could have been ours.
-_MOST_LOST = 2
+#: With more clocks too many or too few, nearly every address could have been ours.
+_MOST_EXTRA, _MOST_LOST = 4, 2
 #: A clock that pauses for more periods than this is waiting, and has lost no pulse.
 _LONGEST_GAP = 4
 _ADDRESS_BITS = 7
@@ -54,13 +54,14 @@ def _shifted(message: Message, stretch: Stretch, address: int) -> Loss | None:
     bits = "".join(f"{it:08b}{not ack:d}" for it, ack in zip(message.wire, message.acks))
     extra, lost = message.stray_bits, CLOCKS_PER_BYTE - message.stray_bits
     # An extra clock samples SDA again: a bit of the address, or the low level of the START.
-    has_extra = re.match("0*" + "+".join(ours), bits[: _ADDRESS_BITS + extra])
+    repeated = "0*" + "+".join(ours)
+    has_extra = extra <= _MOST_EXTRA and re.match(repeated, bits[: _ADDRESS_BITS + extra])
     # A pulse across a repeated START joins our message to the one before it.
     starts = range(CLOCKS_PER_BYTE + extra, len(bits), CLOCKS_PER_BYTE)
     is_joined = extra == 2 and any(bits.startswith(ours, it) for it in starts)
-    has_lost = lost <= _MOST_LOST and re.fullmatch(
-        "?".join(ours) + "?", bits[: _ADDRESS_BITS - lost]
-    )
+    # A read may end with no ACK clock. After a lost clock, our chip's ACK looks like a write bit.
+    may_lack = lost <= _MOST_LOST and not (message.read and len(message.wire) > 1)
+    has_lost = may_lack and re.fullmatch("?".join(ours) + "?", bits[: _ADDRESS_BITS - lost])
     if not (has_extra or is_joined or has_lost):
         return None
     short, long = _first_uneven(stretch)

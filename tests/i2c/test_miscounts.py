@@ -113,6 +113,12 @@ def test_an_uneven_clock_alone_is_no_doubt(address):
     assert not is_doubted(wires)
 
 
+@pytest.mark.parametrize("address", [*NEIGHBOURS, 0x74])
+def test_a_stop_in_place_of_a_reads_last_ack_clock_is_no_doubt(address):
+    wires = BitBanged(random.Random(address))
+    assert not is_doubted(wires.send(f"S {2 * address + 1:02X} 01 b10010000 P " * 9))
+
+
 @pytest.mark.parametrize("address", NEIGHBOURS)
 def test_stray_bits_alone_are_no_doubt(address):
     """The chip stretches its ACK. Later the master is reset, and frees the bus with nine clocks."""

@@ -10,7 +10,8 @@ import click
 from bustrace.bus import format_quantity
 from bustrace.cli.decode import print_commands
 from bustrace.cli.endings import Terminated, emit
-from bustrace.cli.opening import settings_for, show_notes
+from bustrace.cli.notes import show_notes
+from bustrace.cli.opening import settings_for
 from bustrace.cli.options import capture_command, time_option
 from bustrace.cli.waiting import follow_option, require_part
 from bustrace.common.errors import BustraceError, printable

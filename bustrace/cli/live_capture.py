@@ -8,7 +8,7 @@ from threading import Event, Thread
 
 from bustrace.cli.decode import print_commands
 from bustrace.cli.endings import PipeClosed, describe_crash
-from bustrace.cli.opening import show_notes
+from bustrace.cli.notes import show_notes
 from bustrace.cli.options import Options
 from bustrace.common.errors import BustraceError
 from bustrace.common.output import atomic_path

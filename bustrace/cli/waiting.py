@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bustrace.cli.endings import say
+from bustrace.cli.notes import show_notes
 from bustrace.common.errors import BustraceError
-from bustrace.writers.text.notes import note_line
-from bustrace.writers.text.style import Style
 
 if TYPE_CHECKING:
     from bustrace.analysis.settings import Settings
@@ -64,7 +62,7 @@ def _explain_wait(feed: "Feed") -> None:
             "i2c, decode and tui show it as it comes"
         )
     if feed.is_open:
-        say(note_line(text, feed.name, Style.of(sys.stderr)))
+        show_notes([text], feed.name)
 
 
 @contextmanager

@@ -231,12 +231,16 @@ def test_the_verdict_says_what_it_covers():
 
 
 @pytest.mark.parametrize(
-    "options", [["--part", "BUF08821@0x75"], ["--part", "BUF08821", "--scl", "SDA", "--sda", "SCL"]]
+    ("options", "reason"),
+    [
+        (["--part", "BUF08821@0x75"], "nothing was compared"),
+        (["--part", "BUF08821", "--scl", "SDA", "--sda", "SCL"], "are swapped"),
+    ],
 )
-def test_diff_does_not_call_nothing_the_same_as_nothing(options):
+def test_diff_does_not_call_nothing_the_same_as_nothing(options, reason):
     capture = synthesised("raw 00 06; wait 1ms; raw E8 00 81 00")
     result = cli("diff", capture, capture, *options)
-    assert (result.returncode, "nothing was compared" in result.stderr) == (2, True)
+    assert (result.returncode, reason in result.stderr) == (2, True)
 
 
 def test_diff_does_not_call_two_unreadable_messages_the_same():

@@ -18,7 +18,3 @@ def note_lines(note: Note, file: str | None = None, style: Style = PLAIN) -> lis
     if is_warning:
         return [style("warning", label) + first.removeprefix(label), *rest]
     return [style("dim", line) for line in (first, *rest)]
-
-
-def note_line(note: str, file: str | None = None, style: Style = PLAIN) -> str:
-    return "\n".join(note_lines(Note(note), file, style))

@@ -95,7 +95,10 @@ def _verdict_line(report: Report, style: Style) -> str:
     if not (report.chips or report.findings):
         return f"{style(_ROLES[verdict], verdict)} {name}"
     found = tally(report.groups)
-    counts = f"{found} in {counted(report.commands, 'command')}", found, found.partition(",")[0]
+    extent = counted(report.commands, "command")
+    if report.boots > 1:
+        extent += f" and {report.boots} boots"
+    counts = f"{found} in {extent}", found, found.partition(",")[0]
     remarks = "".join(f"; {printable(it)}" for it in _remarks(report))
     forms = [f" {name}: {', '.join([*report.chips, it])}{remarks}" for it in counts]
     fitting = (it for it in forms if len(verdict + it) <= _NARROW)

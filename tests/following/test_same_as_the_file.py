@@ -1,6 +1,7 @@
 """However an input is cut into pieces, following it gives what the finished file gives."""
 
 import subprocess
+from functools import cache
 from random import Random
 
 import pytest
@@ -21,6 +22,7 @@ SCENARIO = (
 VCD = synthesised(SCENARIO)
 
 
+@cache
 def listed(*more):
     return cli("i2c", VCD, *more).stdout
 
@@ -50,10 +52,18 @@ def test_random_pieces_give_the_same_commands_and_findings(kind):
     data = it.encode() if isinstance(it := make(), str) else it
     wanted = file_records(scratch_file(".txt", data), **BOARD, **options)
     assert len([it for it in wanted if it.kind]) > 1
-    for seed, longest in enumerate([3, 20, 100, 400, 5000]):
+    # A VCD is long, so only the short one of the next test is cut into single bytes.
+    sizes = [30, 400, 5000] if data.startswith(b"$") else [3, 20, 100, 400, 5000]
+    for seed, longest in enumerate(sizes):
         found = Followed(cut(data, Random(seed), longest), **BOARD, **options)
         assert essence(found.records) == essence(wanted), seed
         assert "may be false" not in found.notes
+
+
+def test_a_vcd_can_be_cut_after_any_byte():
+    path = synthesised("part BUF08821; write OUT1 100 latch")
+    found = Followed(cut(path.read_bytes(), Random(0), 3), **BOARD)
+    assert essence(found.records) == essence(file_records(path, **BOARD))
 
 
 def essence(records):

@@ -21,11 +21,11 @@ MAX_METADATA_BYTES = 1 << 20
 _LOCAL_HEADER = struct.Struct("<4s2xHH4xIIIHH")
 _SIGNATURE = b"PK\3\4"
 _ENCRYPTED = 1
-_SIZES_FOLLOW = 8
+_SIZES_AFTER_DATA = 8
 _PIECE = 1 << 21
 _WORTH_A_THREAD = 1 << 15
 #: libdeflate is ten times as fast as zlib on samples, but inflates only a whole member at once.
-#: It gets the members of up to this many pieces. sigrok writes members of 4 MB.
+#: libdeflate gets the members of up to this many pieces. sigrok writes members of 4 MB.
 _PIECES_AT_ONCE = 8
 
 Piece = bytes | bytearray
@@ -162,7 +162,7 @@ class Archive:
             start = file.tell() + extra_size
             if start >= self._length:
                 return
-            if flags & _SIZES_FOLLOW or size == 0xFFFFFFFF:
+            if flags & _SIZES_AFTER_DATA or size == 0xFFFFFFFF:
                 size, crc = _next_header(file, start) - start, None
             elif start + size > self._length:
                 size, crc = self._length - start, None

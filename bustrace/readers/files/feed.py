@@ -24,20 +24,20 @@ _COMPARED_BYTES = 256
 
 
 class Feed:
-    """A front end makes one for any input, to watch it being read and to end the wait for it."""
+    """A front end makes a feed for each input, to see its progress and to interrupt it."""
 
     def __init__(self, path: str, follows: bool = False, name: str | None = None) -> None:
         self.name = name or ("standard input" if path == "-" else path)
         self.path, self.follows = path, follows
         self.is_pipe = path == "-" or _is_fifo(path)
-        #: It is true until the end of a pipe, or of a file that is followed, has been read.
+        #: This is true until the end of a pipe, or of a file that is followed, has been read.
         self.is_open = self.is_pipe or follows
         self.is_interrupted = False
-        #: It is set if an interruption has left some input unread.
+        #: If true, an interruption has left some input unread.
         self.has_backlog = False
         #: A file has been read this far, from 0 to 1. A pipe has only its count of bytes.
         self.progress, self.received = 0.0, 0
-        #: It says what has to come before a followed input can be opened.
+        #: The user is told that this has to come before a followed input can be opened.
         self.awaited = "a first message"
         self.on_pause: Callable[[], None] = lambda: None
         # The TUI puts the terminal in the place of standard input.
@@ -63,7 +63,7 @@ class Feed:
             self._thread.join()
 
     def pieces(self) -> Iterator[bytes]:
-        """They can be read once. An empty piece is a pause."""
+        """The input, piece by piece, which can be read only once. An empty piece is a pause."""
         self._thread.start()
         while not self.is_interrupted:
             due = time.monotonic() + PAUSE
@@ -75,7 +75,7 @@ class Feed:
         yield from self._last_pieces()
 
     def _pieces_until(self, due: float) -> Generator[bytes, None, bool]:
-        """It goes on past that time while there is a backlog. The result says if the input ends."""
+        """Give pieces until `due`, and then any backlog. Return True if the input has ended."""
         while not self.is_interrupted and (piece := self._take(due)) != b"":
             if piece is None:
                 return True
@@ -118,7 +118,7 @@ class Feed:
                 return
 
     def _read_file(self) -> bool:
-        """The result says whether another file has taken its place."""
+        """Queue the bytes of the file. Return True if it was truncated or replaced."""
         with open(self._file, "rb", buffering=0) as file:
             last, has_size = b"", False
             while not self._is_closed:
@@ -154,7 +154,7 @@ def _is_fifo(path: str) -> bool:
 
 
 def _still_holds(file: BinaryIO, last: bytes) -> bool:
-    """Its size would not tell, since a file that was truncated may have grown again."""
+    """Whether the bytes last read are still there. A truncated file may have grown again."""
     file.seek(-len(last), os.SEEK_CUR)
     return file.read(len(last)) == last
 

@@ -1,4 +1,4 @@
-"""An input that is followed. It has one whole pass, and any other look at it sees only its head."""
+"""The source for --follow. Only one pass reads it all, and any other pass sees only the head."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,12 +10,12 @@ from bustrace.readers.files.source import LARGEST_BLOCK, Source
 
 #: The head is all that has come so far, until that is more than this.
 HEAD_BYTES = 2 << 20
-#: A line that has no end is still being sent, until so many pauses have followed it.
+#: A line that has no end is still being sent, until so many pauses have passed.
 _AT_REST = 4
 
 
 class LiveSource(Source):
-    """Its blocks are whole lines, so that the head is a whole file. An empty block is a pause."""
+    """Blocks hold whole lines, so that the head reads like a file. An empty block is a pause."""
 
     def __init__(self, feed: Feed) -> None:
         self.name, self.path, self.magic = feed.name, None, b""
@@ -31,7 +31,7 @@ class LiveSource(Source):
         self._has_lost_its_file = False
 
     def wait_for_more(self, awaited: str) -> bool:
-        """Let the head grow. It cannot if it is full, or if the input has ended."""
+        """Let the head grow. Return False if the head is full, or if the input has ended."""
         self.feed.awaited = awaited
         if len(self._head) >= HEAD_BYTES:
             return False

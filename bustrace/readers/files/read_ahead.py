@@ -8,12 +8,12 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _DEPTH = 2
-#: A short file, or a look at the head of a long one, is over before a thread would pay.
+#: A short file, or a look at the beginning of a long one, is over before a thread would pay.
 _FIRST = 8
 
 
 def read_ahead(pieces: Iterator[T]) -> Iterator[T]:
-    """The same pieces, and any error in its place. It pays where they are made without the GIL."""
+    """The same pieces and errors, in the same order. This pays if making them frees the GIL."""
     yield from islice(pieces, _FIRST)
     if (piece := next(pieces, None)) is None:
         return

@@ -64,7 +64,7 @@ def date_seconds(cell: str) -> Decimal | None:
 
 
 def last_digit(values: list[Decimal]) -> Decimal:
-    """The worth of the last digit shown, among the largest values: they have fewest decimals."""
+    """The value of the last digit shown in the largest values, which have the fewest decimals."""
     largest = max(abs(value) for value in values)
     exponents = (value.as_tuple().exponent for value in values if 10 * abs(value) >= largest)
     return Decimal(1).scaleb(min(6, *(int(exponent) for exponent in exponents)))

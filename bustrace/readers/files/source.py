@@ -1,4 +1,4 @@
-"""The bytes of a capture, as often as they are wanted: from a file, a pipe or gzip."""
+"""The bytes of a capture from a file, a pipe or gzip, which can be read any number of times."""
 
 import os
 import stat
@@ -17,8 +17,8 @@ from bustrace.common.errors import BustraceError
 from bustrace.readers.capture import Capture
 from bustrace.readers.files.feed import Feed
 
-# Blocks start small, so that a look at the head is quick, and stop growing while the arrays made
-# from one still fit the processor's cache.
+# Blocks start small, so that a look at a file's beginning is quick. They stop growing while the
+# arrays made from one still fit the processor's cache.
 FIRST_BLOCK = 1 << 15
 LARGEST_BLOCK = 1 << 19
 
@@ -42,7 +42,7 @@ class Source:
     def __init__(self, path: str | Path, name: str | None = None, feed: Feed | None = None) -> None:
         self.feed = feed = feed or Feed(str(path), name=name)
         self.name, self._path = feed.name, Path(path)
-        #: The path is None if it came through a pipe.
+        #: The path is None for a pipe.
         self.path: Path | None = None
         self._gzipped = False
         if _is_trace_pipe(feed.path):
@@ -84,7 +84,7 @@ class Source:
         return bytes(data[:size])
 
     def blocks(self, capture: Capture | None = None) -> Iterator[bytes]:
-        """The whole content. `capture` is kept told of progress and damage."""
+        """The whole content. `capture` is told of progress and damage."""
         with self.open() as file:
             length = max(1, os.fstat(file.fileno()).st_size)
             reads = (file.read(size) for size in block_sizes())

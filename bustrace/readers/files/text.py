@@ -82,7 +82,7 @@ class TextFile:
                 return
 
     def _without_stray_nuls(self, block: bytes, capture: Capture | None) -> bytes:
-        """A board that is off can send any number, which must not end the following."""
+        """A board that is off can send any number of NULs, which must not end --follow."""
         block = _STRAY_NULS.sub(b"", block)
         if not self.source.feed.follows:
             return block
@@ -91,7 +91,7 @@ class TextFile:
         return block.replace(b"\0", b"")
 
     def line_blocks(self, capture: Capture | None = None, skip: int = 0) -> Iterator[bytes]:
-        """Blocks of whole lines after the first `skip`; last, alone, any line that has no end.
+        """Blocks of whole lines after the first `skip`. A last line with no newline comes alone.
 
         An empty block is a pause in a live source.
         """

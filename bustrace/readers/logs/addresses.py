@@ -1,7 +1,6 @@
 """Which bus of a log is read, and whether its addresses have 7 bits or 8."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Protocol, TypeVar
+from collections.abc import Mapping
 
 from bustrace.common.errors import quoted, suggestion
 from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript
@@ -12,37 +11,8 @@ MAX_BUSES = 1000
 Addressed = tuple[int, bool]
 
 
-class _OnABus(Protocol):
-    @property
-    def line(self) -> int: ...
-    @property
-    def bus(self) -> str | None: ...
-
-
-OnABus = TypeVar("OnABus", bound=_OnABus)
-
-
-def of_one_bus(items: Iterable[OnABus], chosen: str | None, log: Transcript) -> Iterator[OnABus]:
-    """If no bus is chosen, there must be only one. An item whose bus is None may be on any."""
-    bus = chosen
-    for item in items:
-        if bus is None:
-            bus = item.bus
-        if item.bus in (bus, None):
-            yield item
-        elif chosen is None:
-            raise log.error(
-                f"line {item.line}: {quoted(item.bus)} is a second bus; choose one with --bus"
-            )
-        elif log.live:
-            log.notes.add(
-                f"only the bus {quoted(bus)} is read, and not {quoted(item.bus)}",
-                "--bus changes it",
-            )
-
-
 def is_bus_settled(log: Transcript, options: ReadOptions, seen: set[Addressed]) -> bool:
-    """A head's only bus is not surely the right one, unless it has a BUF address."""
+    """A head may show only another chip's bus, so only --bus or a BUF address settles it."""
     ours = _in_either_width(options.addresses)
     return not log.is_head or options.bus is not None or any(it in ours for it, _ in seen)
 
@@ -55,7 +25,7 @@ def require_few_buses(log: Transcript, count: int) -> None:
 def choose_bus(log: Transcript, options: ReadOptions, buses: Mapping[str, set[Addressed]]) -> str:
     names = sorted(buses)
     if not names:
-        raise log.error("shows no I2C address; export it with the addresses")
+        raise NotThereYet(f"{log.name}: shows no I2C address; export it with the addresses")
     if (wanted := options.bus) is not None:
         for name in names:
             if wanted.strip().casefold() in (name.casefold(), name.rpartition("-")[2]):
@@ -103,15 +73,15 @@ def _likely_bits(
                 f"0x{min(ours):02X} looks like a 7-bit address, but 0x{too_large:02X} is "
                 "an 8-bit one; if all are 8-bit ones, give --address-bits 8"
             )
-        log.notes.add(f"0x{too_large:02X} is there, so addresses are treated as 8-bit ones")
+        log.notes.add_fact(f"0x{too_large:02X} is there, so addresses are treated as 8-bit ones")
     if too_large:
         return 8
-    if usually_seven or any(address & 1 != read for address, read in seen):
+    if usually_seven or not seen or any(address & 1 != read for address, read in seen):
         return 7
     has_pair = any(read and (address - 1, False) in seen for address, read in seen)
     bits, other = (8, 7) if has_pair else (7, 8)
     wanted = _in_either_width(options.addresses)
-    shown, _ = min(seen, default=(0, False), key=lambda pair: pair[0] not in wanted)
+    shown, _ = min(seen, key=lambda pair: pair[0] not in wanted)
     log.notes.add(
         f"addresses are treated as {bits}-bit ones, so 0x{shown:02X} is the device at "
         f"0x{shown >> (bits - 7):02X}",

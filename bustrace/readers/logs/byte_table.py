@@ -47,7 +47,8 @@ class ByteTable(SymbolLog):
         self.timebase = replace(self.timebase, resolution=max(1, resolution))
 
     def _symbols(self) -> Iterator[Symbol]:
-        return in_order(table_records(self._file, self, self._header, self._row_of_bus), self)
+        rows = table_records(self._file, self, self._header, self._row_of_bus)
+        return in_order(((line, row.time, row) for line, row in rows), self)
 
     def _row_of_any_analyzer(self, row: Cells, unended: bool) -> Symbol | None:
         analyzer = row.get(self._layout.analyzer, "")

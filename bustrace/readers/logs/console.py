@@ -13,7 +13,7 @@ from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
 from bustrace.readers.logs.lost_lines import find_loss_of_lines
 from bustrace.readers.logs.shapes import cached_search
 
-#: It finds what looks like a message of either form, wherever it stands in a line.
+#: This finds what looks like a message of either form, wherever it stands in a line.
 find_message = cached_search(
     r"\b0x[0-9a-f]{2,3}\s++[rw](?:[-+?]{1,2}(?!\S)|\s++(?:(?:0x)?[0-9a-f]{2}|p)\b|\s++\(f)"
     r'|(?P<json>\{[^{]{0,999}"address"\s*+:\s*+(?:[0-9]|null))'
@@ -38,7 +38,7 @@ def withdraw(log: Transcript, names: Iterable[object]) -> None:
 
 
 class Console:
-    """One pass over a console's text. It accounts for all that is no message."""
+    """Accounts for the lines that hold no message, during one pass over a console's text."""
 
     def __init__(self, log: Transcript, tag: str | None) -> None:
         self._log, self._tag = log, tag
@@ -57,7 +57,7 @@ class Console:
         )
 
     def after_tag(self, text: str) -> int | None:
-        """Where the part of a line begins that may hold a message. It is None without the tag."""
+        """The index from which the line may hold a message, or None if the line lacks the tag."""
         if not self._tag:
             return 0
         _, tag, rest = text.partition(self._tag)
@@ -70,10 +70,11 @@ class Console:
         return len(text) - len(rest.lstrip())
 
     def bus(self, prefix: str) -> str:
-        """What stands before the tag can be a piece of another line, unless it ends as a prefix."""
+        """The bus that a prefix names, as in `i2c1:`, or an empty string."""
         if "2" not in prefix:
             return ""
         if self._tag:
+            # Text before the tag may be a piece of another line, unless it ends like a prefix.
             before = prefix.partition(self._tag)[0].rstrip()
             if not before.endswith((":", "]", ">", "|")):
                 prefix = prefix[before.rfind(" ") + 1 :]
@@ -90,7 +91,7 @@ class Console:
         return _gap(line, notice[0]) if notice else []
 
     def pass_over(self, line: int, text: str, is_tagged: bool = False) -> list[LogEntry]:
-        """Take a line that holds no message. It gives a gap if the line says that some are lost."""
+        """Count a line that holds no message. Return a gap if the line says that some are lost."""
         if text == NEW_START_LINE:
             return [gap_entry(line, "the file was truncated or replaced, and is read again")]
         repeats = self._is_after_message and _REPEATS.search(text)

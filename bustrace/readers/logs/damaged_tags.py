@@ -19,8 +19,9 @@ def has_damaged_tag(prefix: str, tag: str) -> bool:
     prefix = _TIME_AT_END.sub("", prefix[-_LONGEST_PREFIX:])
     if _UNPRINTABLE.search(prefix):
         return True
-    # A garbled byte can also be decoded as a letter, such as ÿ.
-    prefix = "".join(it for it in prefix if it.isascii() or it in tag)
+    if not prefix.isascii():
+        # A garbled byte can also be decoded as a letter, such as ÿ.
+        prefix = "".join(it for it in prefix if it.isascii() or it in tag)
     words = _words_of_same_characters(tag).finditer(prefix)
     return any(_is_remnant(word[0], tag, prefix[word.end() :]) for word in words)
 

@@ -12,17 +12,17 @@ LONGEST_REMARK = 200
 
 class LogEntry(NamedTuple):
     line: int = 0
-    #: It is None for a gap that names no bus, and so may be on any.
+    #: The bus is None for a gap that names no bus, and so may be on any.
     bus: str | None = ""
     start: int | None = None
-    #: If true, its times are sample numbers.
+    #: If true, the times are sample numbers.
     in_samples: bool = False
-    #: As the file shows it, in 7, 8 or 10 bits. If it is None, `data` is all that is on the wire.
+    #: The address as the file shows it, in 7, 8 or 10 bits. With None, `data` has every byte.
     address: int | None = None
     read: bool = False
     ten_bit: bool = False
     data: bytes = b""
-    #: There is one for each byte on the wire, so an entry that stands for a gap has none.
+    #: There is an ACK for each byte on the wire, so an entry that stands for a gap has none.
     acks: Sequence[bool | None] = ()
     ending: Ending = Ending.UNRECORDED
     stray_bits: int = 0
@@ -30,11 +30,11 @@ class LogEntry(NamedTuple):
     loss: Loss | None = None
     failure: str = ""
     end: int | None = None
-    #: Its times can be off by so many ticks. With None, they only enclose the message.
+    #: The times can be off by so many ticks. With None, they only enclose the message.
     resolution: int | None = 0
     #: If only a whole transfer is timed, the bytes can be anywhere in so many ticks.
     transfer_time: int = 0
-    #: If true, its line says what the source could not show.
+    #: If true, the line says what the source could not show.
     is_declared: bool = False
     after_jump: bool = False
     #: Its start is before that of a line above it, because a task printed it late.
@@ -42,7 +42,7 @@ class LogEntry(NamedTuple):
 
 
 def gap_entry(line: int, reason: str) -> LogEntry:
-    """It stands for traffic that is lost, on any bus."""
+    """An entry for traffic that is lost, on any bus."""
     return LogEntry(line, None, ending=Ending.CUT, loss=Loss(reason), is_declared=True)
 
 

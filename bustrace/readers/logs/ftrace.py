@@ -144,8 +144,8 @@ def _message(part: KernelEvent, went_through: bool, ending: Ending) -> LogEntry:
     elif is_read and part.data and went_through:
         acks[-1] = False
     return LogEntry(
-        part.line, part.bus, address=part.address, read=is_read, ten_bit=ten_bit,
-        data=part.data, acks=acks, ending=ending, loss=loss,
+        part.line, part.bus, None, False, part.address, is_read, ten_bit, part.data, acks, ending,
+        loss=loss,
     )  # fmt: skip
 
 

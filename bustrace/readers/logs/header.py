@@ -17,9 +17,9 @@ class TableHeader(NamedTuple):
     last_line: int
     #: Each column is found by its label: the title in lower case without spaces or unit.
     places: dict[str, int]
-    #: A column of times is here if its unit is not the second.
+    #: The unit of each column of times that is not in seconds.
     units: dict[str, str]
-    #: These are the rows under the header, as far as the file's head goes.
+    #: These are the rows under the header, as far as the file's beginning goes.
     body: list[table.Row]
 
 

@@ -16,7 +16,7 @@ from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.console import Console, find_message, withdraw, without_noise
 from bustrace.readers.logs.entries import LONGEST_REMARK, LogEntry, gap_entry
-from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
+from bustrace.readers.logs.lines import Lines, Unreadable, file_lines
 from bustrace.readers.logs.message_log import MessageLog
 from bustrace.readers.logs.times import from_seconds
 
@@ -49,26 +49,26 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
         raise file.source.error("lists commands; give the output of bustrace i2c, not of decode")
     if '"read"' not in first[0] and '"data"' not in first[0]:
         return None
-    file.drop_stray_nuls()
-    return transcript(file.name, partial(file_lines, file), options)
+    return transcript(file, options)
 
 
-def _behind_prefix(head: str) -> re.Match[str] | None:
-    """Other programs print JSON on a console too, so there it needs all three keys."""
-    objects = re.finditer(r"\{.*", head)
+def _behind_prefix(beginning: str) -> re.Match[str] | None:
+    """Other programs print JSON on a console too, so an object there needs all three keys."""
+    objects = re.finditer(r"\{.*", beginning)
     whole = (it for it in objects if '"read"' in it[0] and '"data"' in it[0])
     return next((it for it in whole if find_message(it[0])), None)
 
 
-def transcript(name: str, source: LineSource, options: ReadOptions) -> MessageLog:
-    entries = partial(_entries, source, options.log_tag)
-    return MessageLog(name, "JSON log", entries, options, is_console=True)
+def transcript(file: TextFile, options: ReadOptions) -> MessageLog:
+    file.drop_stray_nuls()
+    entries = partial(_entries, file, options.log_tag)
+    return MessageLog(file.name, "JSON log", entries, options, is_console=True)
 
 
-def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
+def _entries(file: TextFile, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
     """Each message as soon as its line is in."""
     console, has_had_message = Console(log, tag), False
-    with Lines(source(log), log, console.remedy) as lines:
+    with Lines(file_lines(file, log), log, console.remedy) as lines:
         for text in filter(None, map(without_noise, lines)):
             try:
                 entries = _of_line(text, lines.number, console, log)
@@ -90,7 +90,7 @@ def _of_line(text: str, line: int, console: Console, log: Transcript) -> list[Lo
 
 
 def _not_shown(fields: dict[str, Any]) -> list[object]:
-    """The listing of a followed log lacks reads only until its first one, which proves them."""
+    """A listing made with --follow says "reads" until the first read, which takes that back."""
     return [it for it in fields.get("not_shown", ()) if it != "reads" or fields["read"]]
 
 
@@ -139,7 +139,7 @@ def _with_gaps(message: LogEntry, fields: dict[str, Any]) -> list[LogEntry]:
 
 
 def _gap(line: int, fields: dict[str, Any]) -> LogEntry:
-    """With no reason, the capture begins inside a message."""
+    """A gap with no reason means that the capture begins inside a message."""
     time, reason = fields.get("time"), fields.get("unreadable")
     if type(time) not in _NUMBER or not isinstance(reason, str | None):
         raise Unreadable("a gap needs a time, and text or null as unreadable")

@@ -14,12 +14,11 @@ from typing import NamedTuple
 from bustrace.readers.capture import Transcript
 from bustrace.readers.logs.lines import Lines, Unreadable
 from bustrace.readers.logs.lost_lines import find_loss_of_events
-from bustrace.readers.logs.times import nanoseconds
 
 SIGN = re.compile(r"\b(?:i2c|smbus)_(?:write|read|reply|result): +i2c-\d", re.IGNORECASE)
 _LOST = re.compile(r"\[lost (?:\d+ )?events\]|\[\d* ?events dropped\]")
 _EVENT = re.compile(
-    r"(?<![\d.:])(\d{1,10}[.,]\d{1,9})"
+    r"(?<![\d.:])(\d{1,9}|[0-3]\d{9})[.,](\d{1,9})"
     r"(?::|\](?:\[ *[tc]\d+\])?)\s+"  # dmesg has the time, and perhaps the caller, in brackets.
     r"(?:(?:i2c|smbus):)?(i2c|smbus)_(write|read|reply|result):\s+(i2c-\d{1,9})\s+(.*)"
 )
@@ -69,8 +68,8 @@ def kernel_events(source: Iterable[str], log: Transcript) -> Iterator[KernelEven
     with Lines(source, log) as lines:
         for text in map(str.lower, lines):
             if match := _EVENT.search(text):
-                seconds, family, kind, bus, details = match.groups()
-                time = nanoseconds(seconds)
+                seconds, fraction, family, kind, bus, details = match.groups()
+                time = int(seconds + fraction.ljust(9, "0"))
                 yield KernelEvent(
                     lines.number, time, bus, family == "smbus", kind,
                     *_details(family, kind, details.rstrip()),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from io import StringIO
 from itertools import chain, repeat
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from bustrace.common import table
 from bustrace.common.errors import BustraceError
@@ -16,15 +16,13 @@ from bustrace.readers.logs.header import TableHeader
 
 #: A row of a table, by the labels of its columns.
 Cells = dict[str, str]
-#: It starts one pass over the lines of a file or a pipe. It may report damage to the transcript.
-LineSource = Callable[[Transcript], Iterable[str]]
 Record = TypeVar("Record")
 #: A live source puts this line where its file was truncated or replaced.
 NEW_START_LINE = NEW_START.decode()
 
 
 class BadFirstLine(BustraceError):
-    """In an input that is followed, that may be only the end of a line."""
+    """The first line makes no sense. In a live input, it may be only the end of a line."""
 
 
 class Unreadable(Exception):
@@ -34,7 +32,7 @@ class Unreadable(Exception):
 def file_lines(file: TextFile, log: Transcript | None, skip: int = 0) -> Iterator[str]:
     """Each line with its end, as a pipe would give them. Only the last can lack its end.
 
-    An empty one is no line, but a pause in a live source.
+    An empty string is no line, but a pause in a live source.
     """
     blocks = file.line_blocks(log, skip)
     lines = (StringIO(decode(block), newline="\n") if block else [""] for block in blocks)
@@ -44,8 +42,8 @@ def file_lines(file: TextFile, log: Transcript | None, skip: int = 0) -> Iterato
 class Lines:
     """One pass over some lines, which keeps count of them.
 
-    Read them inside `with`. `Unreadable` then becomes an error that names the line. In a last
-    line that lacks its end, it only means that the file is cut off, and it ends the block.
+    Read the lines inside `with`, so that `Unreadable` becomes an error that names the line. If that
+    line is the last and has no newline, the file is reported as cut off, and the block just ends.
     """
 
     def __init__(
@@ -104,7 +102,7 @@ def table_records(
     header: TableHeader,
     parse: Callable[[Cells, bool], Record | None],
 ) -> Iterator[tuple[int, Record]]:
-    """What `parse` makes of each row, with its line. It is told if the row may be cut off."""
+    """What `parse` makes of each row, with its line. `parse` is told if the row may be cut off."""
     with Lines(file_lines(file, log, header.last_line), log, skipped=header.last_line) as lines:
         for row in table.split(lines, file.delimiter, header.last_line + 1):
             if not is_comment(row):
@@ -123,24 +121,16 @@ def _by_label(cells: list[str], header: TableHeader, unended: bool) -> Cells:
     return row
 
 
-class _Timed(Protocol):
-    @property
-    def time(self) -> int: ...
-
-
-Timed = TypeVar("Timed", bound=_Timed)
-
-
-def in_order(records: Iterable[tuple[int, Timed]], log: Transcript) -> Iterator[Timed]:
-    before = None
-    for line, record in records:
-        require_order(log, line, record.time, before)
-        before = record.time
+def in_order(
+    records: Iterable[tuple[int, int | None, Record]], log: Transcript
+) -> Iterator[Record]:
+    """Each record comes with its line and its time, if it has one. The time must never fall."""
+    latest = None
+    for line, time, record in records:
+        if time is not None:
+            if latest is not None and time < latest:
+                raise log.error(
+                    f"line {line}: its time is before the one above; give one run, sorted by time"
+                )
+            latest = time
         yield record
-
-
-def require_order(log: Transcript, line: int, time: int, before: int | None) -> None:
-    if before is not None and time < before:
-        raise log.error(
-            f"line {line}: its time is before the one above; give one run, sorted by time"
-        )

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from bustrace.bus import Ending, Evidence, Message, Notes, Timebase
+from bustrace.common.errors import quoted
 from bustrace.readers.capture import ReadOptions, Transcript
-from bustrace.readers.logs.addresses import of_one_bus
+from bustrace.readers.logs.addresses import choose_address_bits, is_bus_settled
 from bustrace.readers.logs.entries import LogEntry, placed
 from bustrace.readers.logs.jumps import steadied
-from bustrace.readers.logs.lines import require_order
+from bustrace.readers.logs.lines import in_order
 from bustrace.readers.logs.probes import with_refused_probes
-from bustrace.readers.logs.survey import Survey, take_survey
+from bustrace.readers.logs.survey import take_survey
 from bustrace.readers.logs.times import StartTimes
 from bustrace.readers.signals.samples import count_in_samples
 
@@ -39,7 +40,7 @@ class MessageLog(Transcript):
         is_console: bool = False,
         by_driver: bool = False,
     ) -> None:
-        """Firmware can leave anything out of a console's log, so that shows only what it proves.
+        """A console's log shows only what its lines prove, since firmware can leave anything out.
 
         `by_driver` says that the board's own I2C driver wrote the log, as it does on a console.
         Such a log has errors in place of NACKs, and its clock starts again with the board.
@@ -48,41 +49,49 @@ class MessageLog(Transcript):
         self._format_shows, self._entries, self.is_console = shows, entries, is_console
         self._by_driver = by_driver or is_console
         self._kept: list[LogEntry] | None = None
-        self._is_surveyed = False
+        #: The bus that is read. With None, the log must keep to the bus of its first entry.
+        self._bus: str | None = None
         self._notes_by_bus: defaultdict[str | None, Notes] = defaultdict(Notes)
-        self.survey = take_survey(self._first_pass(), self, options, usually_seven_bits)
-        self._is_surveyed = True
-        for note in self._notes_by_bus[self.survey.bus]:
+        bus, self.survey = take_survey(self._first_pass(), self, options)
+        for note in self._notes_by_bus[bus]:
             self.notes.add(*note)
+        seen = self.survey.addresses
+        self._bus = bus if is_bus_settled(self, options, seen) else None
+        self._address_bits = choose_address_bits(self, options, seen, usually_seven_bits)
         self._choose_timebase(options)
-        self._take_in(self.survey)
+        self._take_in_survey()
 
     def notes_on(self, bus: str | None) -> Notes:
         """Where a format puts a note on one bus. The notes on the other buses are never shown."""
-        is_read = self._is_surveyed and self.survey.bus in (bus, None)
+        is_read = bus == self._bus or (self.live and self._bus is None)
         return self.notes if is_read else self._notes_by_bus[bus]
 
     def _choose_timebase(self, options: ReadOptions) -> None:
-        survey = self.survey
-        if not survey.has_times:
+        """The kind of times stays as it is chosen here, also in a live log."""
+        survey, notes = self.survey, self.notes
+        self._has_times = survey.has_starts and len(survey.in_samples) == 1
+        self._has_ends = self._has_times and survey.has_ends
+        self._in_samples = self._has_times and True in survey.in_samples
+        if not self._has_times:
             self.timebase = replace(self.timebase, tick=None)
-            self.notes.add_fact("not every message has a usable time, so times are line numbers")
-        elif survey.tally.longest_transfer:
-            self.notes.add_fact(
+            add = notes.add_fact if survey.latest_start is None else notes.add_warning
+            add("not every message has a usable time, so times are line numbers")
+        elif survey.longest_transfer:
+            notes.add_fact(
                 "times are the driver's, and the bytes are spread evenly over each transfer"
             )
-        elif survey.has_ends:
-            self.notes.add_fact("the times of bytes are spread evenly over their message")
+        elif self._has_ends:
+            notes.add_fact("the times of bytes are spread evenly over their message")
         else:
-            self.notes.add_fact(
+            notes.add_fact(
                 "messages have no end times, so a wait can be proved too short, but not long enough"
             )
-        if survey.in_samples:
+        if self._in_samples:
             count_in_samples(self, None, options)
 
-    def _take_in(self, survey: Survey) -> None:
+    def _take_in_survey(self) -> None:
         """The survey decides what the log shows, and how finely."""
-        self.survey, self.shows = survey, self._format_shows & ~self.withdrawn
+        survey, self.shows = self.survey, self._format_shows & ~self.withdrawn
         # What a head lacks may still come, so it is worth no note.
         notes = Notes() if self.is_head else self.notes
         if not survey.has_acks:
@@ -95,24 +104,26 @@ class MessageLog(Transcript):
             self.shows &= ~Evidence.OTHER_MASTERS
             if not survey.has_reads:
                 self.shows &= ~Evidence.READS
-        tick, resolution = self.timebase.tick, survey.resolution
-        if survey.has_ends:
-            self.timebase = Timebase(tick, resolution, has_edges=False)
-        elif survey.has_times:
-            self.timebase = StartTimes(tick, resolution, False, survey.precision)
+        if self._has_ends:
+            self.timebase = Timebase(self.timebase.tick, survey.resolution, has_edges=False)
+        elif self._has_times:
+            self.timebase = StartTimes(
+                self.timebase.tick, survey.resolution, False, survey.precision
+            )
 
     def messages(self) -> Iterator[Message]:
-        survey = self.survey
-        entries = of_one_bus(self._all_entries(), survey.bus, self)
+        entries = self._entries_of_bus()
         if self.live:
             entries = self._surveyed(entries)
-        if survey.has_times and self._by_driver and not survey.in_samples:
+        if self._has_times and self._by_driver and not self._in_samples:
             entries = steadied(entries, self)
-        elif survey.has_times:
-            entries = self._in_order(entries)
+        elif self._has_times:
+            entries = in_order(
+                ((it.line, it.start if it.acks else None, it) for it in entries), self
+            )
         if self.is_console:
             entries = self._with_known_endings(entries)
-        return placed(entries, survey.has_ends, survey.has_times, survey.address_bits)
+        return placed(entries, self._has_ends, self._has_times, self._address_bits)
 
     def _first_pass(self) -> Iterator[LogEntry]:
         """The entries of a short log are kept, so that it is parsed only once."""
@@ -131,6 +142,24 @@ class MessageLog(Transcript):
         entries = self._entries(self)
         return with_refused_probes(entries, self.notes_on) if self._by_driver else entries
 
+    def _entries_of_bus(self) -> Iterator[LogEntry]:
+        """The entries of the bus that is read, and the gaps that may be on any bus."""
+        bus = self._bus
+        for entry in self._all_entries():
+            if bus is None:
+                bus = entry.bus
+            if entry.bus in (bus, None):
+                yield entry
+            elif self._bus is None:
+                raise self.error(
+                    f"line {entry.line}: {quoted(entry.bus)} is a second bus; choose one with --bus"
+                )
+            elif self.live:
+                self.notes.add(
+                    f"only the bus {quoted(bus)} is read, and not {quoted(entry.bus)}",
+                    "--bus changes it",
+                )
+
     def _with_progress(self, kept: list[LogEntry]) -> Iterator[LogEntry]:
         for count, entry in enumerate(kept, 1):
             self.progress = count / len(kept)
@@ -139,10 +168,10 @@ class MessageLog(Transcript):
     def _surveyed(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
         """Each entry of a live log counts in the survey before it is judged."""
         entry = LogEntry()
-        for count, entry in enumerate(entries):
+        for entry in entries:
             self._require_the_heads_form(entry)
-            if (survey := self.survey.including(entry)) != self.survey or count == 0:
-                self._take_in(survey)
+            self.survey.add([entry])
+            self._take_in_survey()
             yield entry
         if entry.ending is Ending.RESTART and self.survey.has_stops:
             self.notes.add_warning(
@@ -150,30 +179,22 @@ class MessageLog(Transcript):
             )
 
     def _require_the_heads_form(self, entry: LogEntry) -> None:
-        survey = self.survey
-        if survey.address_bits == 7 and (entry.address or 0) > 0x7F and not entry.ten_bit:
+        if self._address_bits == 7 and (entry.address or 0) > 0x7F and not entry.ten_bit:
             raise self.error(f"line {entry.line}: its address has 8 bits; give --address-bits 8")
-        is_timed = survey.has_times and entry.acks and entry.start is not None
-        if is_timed and entry.in_samples != survey.in_samples:
+        is_timed = self._has_times and entry.acks and entry.start is not None
+        if is_timed and entry.in_samples != self._in_samples:
             raise self.error(
                 f"line {entry.line}: its time is of another kind than the first; "
                 "log only seconds or only sample numbers"
             )
 
-    def _in_order(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
-        before = None
-        for entry in entries:
-            if entry.start is not None and entry.acks:
-                require_order(self, entry.line, entry.start, before)
-                before = entry.start
-            yield entry
-
     def _with_known_endings(self, entries: Iterable[LogEntry]) -> Iterator[LogEntry]:
-        """A missing STOP means a repeated START only if STOPs are logged and a message follows."""
+        """A missing STOP means a repeated START only if STOPs are logged and a message is next."""
+        last = None if self.live or self.is_head else self.survey.count
         for count, entry in enumerate(entries, 1):
             if entry.ending is Ending.RESTART and not self.survey.has_stops:
                 yield entry._replace(ending=Ending.UNRECORDED)
-            elif entry.ending is Ending.RESTART and count == self.survey.count:
+            elif entry.ending is Ending.RESTART and count == last:
                 yield entry._replace(ending=Ending.CUT)
             else:
                 yield entry

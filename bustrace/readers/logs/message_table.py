@@ -23,7 +23,7 @@ _STOP_UNKNOWN = "where S/P is neither S nor SP, it is unknown whether a STOP fol
 
 class Dialect(NamedTuple):
     name: str
-    #: It is known by these labels, which have spaces between them.
+    #: A table in this dialect has all these labels. Spaces separate them.
     labels: str
     shows: Evidence
     # The next fields are the labels of its columns, after `tidy`.
@@ -39,16 +39,16 @@ class Dialect(NamedTuple):
     ending: str = ""
     #: A row with anything here cannot be trusted.
     error: str = ""
-    #: It writes a number like this, in lower case, with `{}` for the hex digits.
+    #: The tool writes a number like this, in lower case, with `{}` for the hex digits.
     number: str = "(?:0x)?{}"
     #: This mark follows a byte that got no ACK.
     nack: str = ""
     is_usually_seven_bits: bool = True
-    #: Tells it from another layout with the same labels.
+    #: Tells the dialect from another layout with the same labels.
     fits: Callable[[TableHeader], bool] = lambda header: True
-    #: It names the recording that a row begins or is in, if it can. Between two is a gap.
+    #: Names the recording that a row begins or is in, if known. Between two recordings is a gap.
     recording: Callable[[Cells], str] = lambda cells: ""
-    #: Rewrites a row whose cells are not plain ones. It gives None for one that is no traffic.
+    #: Rewrites a row whose cells are not plain ones. A row with no traffic gives None.
     tidy: Callable[[Cells], Cells | None] = lambda cells: cells
     #: Adds the ACKs that are in other columns.
     acknowledge: Callable[[LogEntry, Cells], LogEntry] = lambda entry, cells: entry

@@ -31,7 +31,7 @@ def with_refused_probes(
 
 
 def _is_refused(entry: LogEntry, is_bus_free: bool) -> bool:
-    """A read that is only a part of its transfer can have failed by another part."""
+    """A read that shares its transfer with other messages may only show their failure."""
     is_alone = is_bus_free and entry.ending is Ending.STOP
     if len(entry.acks) != 1 or entry.acks[0] or entry.loss or (entry.read and not is_alone):
         return False

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bustrace.bus import Evidence
 from bustrace.common.errors import quoted
-from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.header import TableHeader, find_header
 from bustrace.readers.logs.lines import Cells, Unreadable, in_order, table_records
@@ -80,7 +80,9 @@ class SaleaeExport(SymbolLog):
             end = row.time + byte_time if gap else row.time
             yield Symbol(SymbolKind.ADDRESS, row.time, end, row.address, read=row.read)
         if first_packet is None:
-            raise self.error("has no rows under its header; export the capture again")
+            raise NotThereYet(
+                f"{self.name}: has no rows under its header; export the capture again"
+            )
 
     def _parse(self, row: Cells, unended: bool) -> _Row:
         time = self._times.ticks(row["time"])
@@ -103,7 +105,8 @@ class SaleaeExport(SymbolLog):
         A byte's time is the shortest gap nearby, as the bus can change its speed.
         """
         in_high_speed = False
-        rows = in_order(table_records(self._file, self, self._header, self._parse), self)
+        records = table_records(self._file, self, self._header, self._parse)
+        rows = in_order(((line, row.time, row) for line, row in records), self)
         for _, run in groupby(rows, lambda row: (row.packet, row.address, row.read)):
             first = next(run)
             gaps = ((row, row.time - before.time) for before, row in pairwise(chain([first], run)))
@@ -136,7 +139,7 @@ class SaleaeExport(SymbolLog):
                 raise self.error(
                     f"packet {quoted(row.packet)} has a row with no data; export it again"
                 )
-            if is_new and not (refused and self._follows_refusal(row, refused, byte_time)):
+            if is_new and not (refused and self._goes_on_after_refusal(row, refused, byte_time)):
                 ack = bool(row.data) or row.ack
                 yield Symbol(SymbolKind.ADDRESS, row.time, row.time, row.address, ack, row.read)
             if row.data:
@@ -144,7 +147,7 @@ class SaleaeExport(SymbolLog):
             is_over = row.ack is False and (row.read or not row.data)
             refused = None if row.data else row
 
-    def _follows_refusal(self, row: _Row, refused: _Row, byte_time: int) -> bool:
+    def _goes_on_after_refusal(self, row: _Row, refused: _Row, byte_time: int) -> bool:
         """Whether the master went on after a NACKed address, rather than sent it again."""
         if not row.data or (row.address, row.read) != (refused.address, refused.read):
             return False

@@ -9,7 +9,7 @@ _LONGEST_CACHED = 1000
 
 
 def cached_search(pattern: str) -> Callable[[str], re.Match[str] | None]:
-    """A search in any letter case. Where the pattern takes a digit, it must take 0 too."""
+    """A search in any letter case. Where the pattern takes any digit, it must take 0 too."""
     search = re.compile(pattern, re.IGNORECASE).search
 
     @lru_cache(maxsize=1024)

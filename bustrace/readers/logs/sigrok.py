@@ -13,7 +13,7 @@ from itertools import chain, pairwise
 from operator import attrgetter
 
 from bustrace.bus import Evidence
-from bustrace.readers.capture import ReadOptions, Transcript
+from bustrace.readers.capture import NotThereYet, ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.lines import Lines, Unreadable, file_lines
 from bustrace.readers.logs.symbol_log import SymbolLog
@@ -70,7 +70,9 @@ class AnnotationList(SymbolLog):
         self._annotations = annotations
         self._survey = survey = self._take_survey((it for _, it in annotations(self)), options)
         if not survey.kinds & {SymbolKind.DATA, SymbolKind.ACK}:
-            raise self.error("lists no data bytes; export every annotation of the decoder")
+            raise NotThereYet(
+                f"{name}: lists no data bytes; export every annotation of the decoder"
+            )
         # The user may have filtered the list, so a kind of annotation that it lacks is not shown.
         if not survey.has_reads:
             self.shows &= ~Evidence.READS

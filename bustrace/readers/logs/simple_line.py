@@ -29,12 +29,12 @@ _FIRST_LINE = re.compile(
     # The look ahead only saves time, in a line with no mark at all.
     rf"(?P<prefix>|(?=[^:\]>|$#]*+.).{{0,200}}?{_PREFIX_END})"
     r"(?:(?:#(?P<count>[0-9]{1,18})|(?P<time>-?[0-9][0-9.,]{0,30}+) ?(?P<unit>(?i:[munμ]?s)))\s++)?"
-    r"(?P<head>0[xX][0-3]?[0-9a-fA-F]{1,2}\s++[rwRW][-+?]{0,2}|(?i:hs code[-+?]?"
+    r"(?P<target>0[xX][0-3]?[0-9a-fA-F]{1,2}\s++[rwRW][-+?]{0,2}|(?i:hs code[-+?]?"
     r"|--(?=$|\s++(?:p\??(?!\S)|\+[1-7] bits|\((?:cut|start not|unreadable|failed)))))(?!\S)"
     + _BYTES_AND_REST
 )
 _LATER_LINE = re.compile(_BYTES_AND_REST)
-#: It finds what a serial port can leave of a message. Such a line is never passed over.
+#: This finds what a serial port can leave of a message. Such a line is never passed over.
 find_remnant = cached_search(
     r"0x[0-9a-f]{1,3}\s++[rw](?![a-z])|(?:^|\d ?[munμ]?s\s++)0x[0-9a-f]{0,3}$|\(unreadable"
     r"|(?<!\S)(?:[rw][-+?]?\s++[0-9a-f]{2}(?![^-+?\s])|[0-9a-f]{2}(?:[-+?](?!\S)|\s++p$))"
@@ -44,7 +44,7 @@ find_remnant = cached_search(
     r"|(?<![a-z])(?:[rw]|[0-9a-f]{2})[-+?]?\s*+\(failed"
 )
 begins_with_byte = re.compile(r"[0-9a-fA-F]{2}[-+?\s]").match
-#: It finds the end of a message by its marks, which no hex dump has.
+#: This finds the end of a message by its marks, which no hex dump has.
 find_tail = cached_search(
     r"(?<!\S)[0-9a-f]{2}(?:[-+?](?:$|\s++[0-9a-f]{2}[-+?])|[-+?]?\s++(?:p(?!\S)|\(failed[:)]))"
     r"|(?:^|[:\]>|0-9]\s++)(?:p$|(?:p\s++)?\(failed: -?[0-9]++\)$)"
@@ -70,7 +70,7 @@ _MASTER_CODE = 0x08
 Acks = tuple[bool | None, ...]
 
 
-class _Head(NamedTuple):
+class _Target(NamedTuple):
     address: int | None = None
     read: bool = False
     ten_bit: bool = False
@@ -86,7 +86,7 @@ def first_line(text: str, at: int = 0) -> re.Match[str] | None:
     if not (match and match["prefix"]):
         return match
     # Other programs print two dashes for a value that they lack.
-    is_dashes = match["head"] == "--" and not (match["rest"] or match["time"] or match["count"])
+    is_dashes = match["target"] == "--" and not (match["rest"] or match["time"] or match["count"])
     return None if is_dashes or find_remnant(match["prefix"]) else match
 
 
@@ -108,12 +108,12 @@ def why_unreadable(text: str) -> str:
 
 def first_entry(line: int, prefix: str, bus: str, match: re.Match[str]) -> tuple[LogEntry, int]:
     """The message in a first line, and how many bytes follow its address there."""
-    _, count, time, unit, shown_head, shown_bytes, rest = match.groups()
-    address, read, ten_bit, head_data, head_acks, may_be_repeated = _head(shown_head)
-    data, acks = _bytes(shown_bytes, bool(head_acks))
+    _, count, time, unit, shown_target, shown_bytes, rest = match.groups()
+    address, read, ten_bit, first_data, first_acks, may_be_repeated = _target(shown_target)
+    data, acks = _bytes(shown_bytes, bool(first_acks))
     byte_count = len(data)
     if may_be_repeated and address is not None and data[:1] == bytes([address & 0xFF]):
-        data, head_acks = data[1:], head_acks[:1]
+        data, first_acks = data[1:], first_acks[:1]
     start = None
     if time:
         if "," in time or prefix[-1:] == ":":
@@ -123,8 +123,8 @@ def first_entry(line: int, prefix: str, bus: str, match: re.Match[str]) -> tuple
         start = int(count)
     ending = _PLAIN_ENDS.get(rest, Ending.CUT)
     entry = LogEntry(
-        line, bus if bus or head_acks else None, start, bool(count),
-        address, read, ten_bit, head_data + data, head_acks + acks, ending,
+        line, bus if bus or first_acks else None, start, bool(count),
+        address, read, ten_bit, first_data + data, first_acks + acks, ending,
     )  # fmt: skip
     return entry if rest in _PLAIN_ENDS else _ended(entry, rest), byte_count
 
@@ -143,12 +143,12 @@ def _require_plain_time(prefix: str, time: str) -> None:
 
 
 @lru_cache(maxsize=1024)
-def _head(text: str) -> _Head:
+def _target(text: str) -> _Target:
     if text == "--":
-        return _Head()
+        return _Target()
     number, word = text.lower().split()
     if number == "hs":
-        return _Head(data=bytes([_MASTER_CODE]), acks=(_ACKS[word.removeprefix("code")],))
+        return _Target(data=bytes([_MASTER_CODE]), acks=(_ACKS[word.removeprefix("code")],))
     digits, direction, marks = number.removeprefix("0x"), word[0], word[1:]
     address, read, ten_bit = int(digits, 16), direction == "r", len(digits) > 2
     if len(digits) == 1 and 0 < address < _MASTER_CODE:
@@ -157,7 +157,7 @@ def _head(text: str) -> _Head:
     if len(marks) > length:
         raise Unreadable("the address has two marks")
     acks = (_ACKS[marks[:1]], _ACKS[marks[-1:]])[:length]
-    return _Head(address, read, ten_bit, b"", acks, length == 2 and len(marks) < 2)
+    return _Target(address, read, ten_bit, b"", acks, length == 2 and len(marks) < 2)
 
 
 def _bytes(text: str, has_address: bool) -> tuple[bytes, Acks]:
@@ -175,7 +175,7 @@ def _bytes(text: str, has_address: bool) -> tuple[bytes, Acks]:
 
 
 def _ended(entry: LogEntry, text: str) -> LogEntry:
-    """The message with what follows its last byte."""
+    """The message with the STOP and the remarks that stand after its last byte."""
     if not (end := _END.fullmatch(text)):
         raise Unreadable(f"{quoted(text.strip())} is not bytes in hex, like 00+ 83+ FF+ P")
     ending = Ending.CUT if end["cut"] else Ending.RESTART

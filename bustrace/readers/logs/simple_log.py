@@ -13,7 +13,7 @@ from bustrace.readers.capture import ReadOptions, Transcript
 from bustrace.readers.files.text import TextFile
 from bustrace.readers.logs.console import Console, find_message, withdraw, without_noise
 from bustrace.readers.logs.entries import LogEntry, gap_entry
-from bustrace.readers.logs.lines import Lines, LineSource, Unreadable, file_lines
+from bustrace.readers.logs.lines import Lines, Unreadable, file_lines
 from bustrace.readers.logs.log_terms import BYTES_PER_LINE
 from bustrace.readers.logs.message_log import MessageLog
 from bustrace.readers.logs.simple_line import (
@@ -38,27 +38,27 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     lines = map(without_noise, file.beginning.split("\n"))
     if not any(_shows_a_message(text) for text in lines if not _COMMENT.match(text)):
         return None
-    file.drop_stray_nuls()
-    return transcript(file.name, partial(file_lines, file), options)
+    return transcript(file, options)
 
 
 def _shows_a_message(text: str) -> bool:
-    """One that cannot be read counts too, so that the error says what is wrong with its line."""
+    """A damaged message counts too, so that the error says what is wrong with its line."""
     if match := first_line(text):
-        return match["head"] != "--" or "(" in text
+        return match["target"] != "--" or "(" in text
     message = find_message(text)
     return bool(message and not message["json"])
 
 
-def transcript(name: str, source: LineSource, options: ReadOptions) -> MessageLog:
-    entries = partial(_entries, source, options.log_tag)
-    return MessageLog(name, "simple log", entries, options, is_console=True)
+def transcript(file: TextFile, options: ReadOptions) -> MessageLog:
+    file.drop_stray_nuls()
+    entries = partial(_entries, file, options.log_tag)
+    return MessageLog(file.name, "simple log", entries, options, is_console=True)
 
 
-def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
+def _entries(file: TextFile, tag: str | None, log: Transcript) -> Iterator[LogEntry]:
     """Each message as soon as its line is in. Only a full line with no ending waits for more."""
     console = Console(log, tag)
-    lines = Lines(source(log), log, console.remedy)
+    lines = Lines(file_lines(file, log), log, console.remedy)
     parser = _Parser(log, console, lines)
     with lines:
         for text in map(without_noise, lines):
@@ -73,10 +73,11 @@ def _entries(source: LineSource, tag: str | None, log: Transcript) -> Iterator[L
 class _Parser:
     def __init__(self, log: Transcript, console: Console, lines: Lines) -> None:
         self._log, self._console, self._lines = log, console, lines
-        #: The message above waits here if its line is full, since it may go on in the next.
+        #: A message waits here if its line is full, since it may go on in the next line.
         self._unfinished: LogEntry | None = None
-        #: It is overdue after this pause. If it is then given, it stays here until the next line.
+        #: In a live log, the unfinished message waits only until this count of pauses.
         self._deadline = 0
+        #: The message that was given after such a wait, in case its rest still comes.
         self._given_early: LogEntry | None = None
         self._has_stops = self._has_had_message = False
         #: The latest message's line has no ending, so other output may have split it.
@@ -89,7 +90,7 @@ class _Parser:
         return [unfinished] if unfinished else []
 
     def overdue(self) -> list[LogEntry]:
-        """Where STOPs are logged, more must follow a line without one. Elsewhere it need not."""
+        """The unfinished message, once its wait is over. In a log with STOPs, it waits for one."""
         if not self._unfinished or self._has_stops or self._lines.pauses < self._deadline:
             return []
         self._given_early = self._unfinished
@@ -128,7 +129,7 @@ class _Parser:
         return [*above, entry]
 
     def lost_by(self, error: Unreadable) -> list[LogEntry]:
-        """The garbled line may have been the rest of the message above, or one to any chip."""
+        """The garbled line may have been the rest of the message above, or any other message."""
         gap = gap_entry(self._lines.number, self._lines.as_loss(error, self._has_had_message))
         if not (above := self.release()):
             return [gap]
@@ -149,7 +150,7 @@ class _Parser:
         return self.release() + gap
 
     def _untagged(self, text: str) -> list[LogEntry]:
-        """Such a line can come between the lines of a long message."""
+        """A line without the tag can come between the lines of a long message."""
         if self._is_rest_of_message(text):
             raise Unreadable("it seems to go on with a message above, but lacks the tag")
         if text[0] == "#":
@@ -162,7 +163,7 @@ class _Parser:
             return self._has_stops and bool(begins_with_byte(text) and find_tail(text))
         if find_tail(text):
             return not find_message(text)
-        # Bytes with no marks look like a hex dump, so they count only after a full line like them.
+        # Bytes with no marks look like a hex dump, so they count only after a full line of them.
         if self._unfinished and self._unfinished.acks[-1] is None:
             return bool(later_line(text, 0, "") and find_remnant(text))
         return False
@@ -176,7 +177,7 @@ class _Parser:
         if not (comment := _COMMENT.match(text, at)):
             return False
         # A shell's prompt and a progress bar look like the start of a comment.
-        if (found := first_line(text, comment.end())) and found["head"][0] == "0":
+        if (found := first_line(text, comment.end())) and found["target"][0] == "0":
             raise Unreadable("it is a comment, but holds a message")
         return True
 

@@ -10,7 +10,7 @@ from bustrace.readers.logs.kernel_events import KernelEvent
 
 #: An event of this kind ends a transfer, but does not say how that went.
 NO_RESULT = "no result"
-#: With this flag of an SMBus client, a checksum byte that the log does not show follows the data.
+#: With this flag of an SMBus client, the data ends in a checksum byte that the log does not show.
 _PEC = 0x0004
 #: A client hands these flags on to its messages: a 10-bit address, and NACKs ignored.
 _SHARED_FLAGS = 0x1010

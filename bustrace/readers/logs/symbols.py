@@ -80,7 +80,7 @@ class _Assembler:
 
     def close(self, time: int, ending: Ending) -> Iterator[Message]:
         if not self._has_stops:
-            # A master code is always followed by a repeated START.
+            # A master code always ends in a repeated START.
             ending = Ending.RESTART if self._builder.holds_master_code else Ending.UNRECORDED
         self._is_open = False
         if message := self._builder.close(time, ending):

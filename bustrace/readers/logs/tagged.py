@@ -1,7 +1,6 @@
 """A console that is known by --log-tag, however late its first message comes."""
 
 from copy import copy
-from functools import partial
 from itertools import islice
 
 from bustrace.readers.capture import ReadOptions, Transcript
@@ -23,5 +22,5 @@ def read(file: TextFile, options: ReadOptions) -> Transcript | None:
     for text in islice(tagged, _MOST_TRIES):
         if message := find_message(text):
             transcript = json_log.transcript if message["json"] else simple_log.transcript
-            return transcript(file.name, partial(file_lines, console), options)
+            return transcript(console, options)
     return None

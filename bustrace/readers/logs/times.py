@@ -32,7 +32,7 @@ def from_seconds(seconds: Decimal | None, shown: object) -> int:
 
 
 class TimeCells:
-    """Reads times in seconds, with a unit, or in ISO 8601. The last kind count from the first."""
+    """Reads times in seconds, with a unit, or as ISO 8601 dates, which count from the first."""
 
     def __init__(self, notes: Notes) -> None:
         self._notes = notes
@@ -44,7 +44,7 @@ class TimeCells:
         if seconds is None and (moment := date_seconds(cell)) is not None:
             if self._origin is None:
                 self._origin = moment
-                self._notes.add(f"times count from the first row, {quoted(cell)}")
+                self._notes.add_fact(f"times count from the first row, {quoted(cell)}")
             seconds = moment - self._origin
         return from_seconds(seconds, cell)
 
@@ -53,8 +53,8 @@ class TimeCells:
 class StartTimes(Timebase):
     """For a file that does not say when messages end, so that each is placed at its start.
 
-    A wait after a message then looks longer than it was, by up to `resolution`. It can still be
-    proved too short.
+    A wait after a message then looks longer than it was, by up to `resolution`. The wait can still
+    be proved too short.
     """
 
     has_ends = False

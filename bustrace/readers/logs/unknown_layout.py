@@ -1,6 +1,6 @@
-"""A table of decoded traffic in a layout that no reader knows. It is named, only to be refused.
+"""Refuses a table of decoded traffic in a layout that no reader knows.
 
-Its numbers would otherwise pass for channels on which nothing happens.
+The table's numbers would otherwise pass for channels on which nothing happens.
 """
 
 import re

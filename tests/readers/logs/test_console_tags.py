@@ -6,6 +6,7 @@ import json
 import pytest
 
 import bustrace
+from bustrace.bus import NoteKind
 from bustrace.common.errors import BustraceError
 from tests.readers import examples
 from tests.readers.examples import text, traffic
@@ -269,3 +270,18 @@ def test_a_sniffers_own_text_is_pointed_to_the_simple_log(line, opened):
 def test_a_log_that_is_kept_in_memory_still_shows_its_progress(opened):
     capture = opened(text(*[GOOD] * 4))
     assert [capture.progress for _ in capture.messages()] == [0.25, 0.5, 0.75, 1]
+
+
+def test_a_clean_console_has_only_notes_that_state_facts(opened):
+    lines = [f"{TAG} {n} ms 0x74 W+ 0{n}+ 83+ FF+ P" for n in range(6)]
+    capture = opened(text("U-Boot", *lines, "PMIC: 0x48 W+ 00+ P"), log_tag=TAG)
+    assert len(list(capture.messages())) == 6
+    assert {it.kind for it in capture.notes} == {NoteKind.FACT}
+
+
+def test_times_that_cannot_be_used_are_worth_a_warning(opened):
+    def warnings(*lines):
+        return [it.text for it in opened(text(*lines)).notes if it.kind is NoteKind.WARNING]
+
+    assert warnings("0x74 W+ P", "0x74 W+ P") == []
+    assert "times are line numbers" in warnings("0x74 W+ P", GOOD)[0]

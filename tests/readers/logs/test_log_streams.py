@@ -5,6 +5,7 @@ import pytest
 from bustrace.bus import Ending
 from bustrace.common.errors import BustraceError
 from bustrace.readers import ReadOptions, open_capture
+from bustrace.readers.files.feed import NEW_START
 from bustrace.readers.logs import message_log
 from tests.following.scripted import Scripted
 from tests.readers import examples
@@ -27,6 +28,30 @@ def test_a_message_comes_with_its_line(write, opened):
     assert traffic(messages) == TRAFFIC
     finished = opened(write()).messages()
     assert [(it.start, it.ending) for it in messages] == [(it.start, it.ending) for it in finished]
+
+
+@pytest.mark.parametrize("write", [*examples.TRANSCRIPTS, *log_examples.LOGS])
+def test_any_log_of_messages_can_be_followed(write, opened):
+    finished = opened(write())
+    if isinstance(finished, message_log.MessageLog):
+        counts, messages = zip(*followed(write()), strict=True)
+        assert list(messages) == list(finished.messages())
+        assert counts[0] < counts[-1]
+    else:
+        with pytest.raises(BustraceError, match=f"is a {finished.format_name}, and --follow reads"):
+            followed(write())
+
+
+def test_a_followed_table_that_starts_again_is_damaged():
+    lines = ["[S] <74:w> 00 83 ff [P]\n", NEW_START, "[S] <74:w> 01 83 ff [P]\n"]
+    capture = open_capture("pipe", feed=Scripted(lines))
+    assert len(list(capture.messages())) == 2
+    assert "truncated or replaced" in capture.damage.text
+
+
+def test_a_consoles_own_data_read_is_no_sigrok_annotation(opened):
+    data = text("eeprom: data read: 3f", "0x74 W 00")
+    assert len(followed(data)) == len(list(opened(data).messages())) == 1
 
 
 @pytest.mark.parametrize(("count", "ending", "line"), [(15, "", 1), (16, " P", 1), (16, "", 2)])

@@ -1,9 +1,11 @@
 """The kernel's smbus events. The bytes on the wire are those of the SMBus specification."""
 
+from itertools import chain
+
 import pytest
 
 import bustrace
-from bustrace.bus import Ending
+from bustrace.bus import Ending, NoteKind
 from tests.readers.examples import text, traffic
 from tests.support import scratch_file
 
@@ -168,3 +170,15 @@ def test_a_burst_that_ends_in_enxio_may_have_been_written():
     assert "address" in findings(*events)["transfer-failed"]
     run = bustrace.analyse(scratch_file(".txt", log(*events)), part="BUF08821")
     assert run.state().devices[0].outputs["OUT1"].code is None
+
+
+def test_interleaved_buses_are_each_read_as_if_alone(opened):
+    ours = [*REPEATED, *WRITE, *ALONE]
+    theirs = [it.replace("i2c-0", "i2c-1").replace("a=074", "a=050") for it in ours]
+    # The other bus begins and ends inside a transfer, which is worth no note.
+    theirs = [theirs[-3], *theirs[:-1]]
+    capture = opened(log(*chain.from_iterable(zip(ours, theirs, strict=True))))
+    assert traffic(capture.messages()) == traffic(opened(log(*ours)).messages())
+    assert [it for it in capture.notes if it.kind is NoteKind.WARNING] == []
+    other = opened(log(*chain.from_iterable(zip(ours, theirs, strict=True))), bus="1")
+    assert len([it for it in other.notes if it.kind is NoteKind.WARNING]) == 2

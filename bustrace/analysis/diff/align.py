@@ -3,11 +3,10 @@
 difflib takes quadratic time on captures, which repeat the same few commands every frame.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 #: Past this many edits, the search settles for its best path so far and starts again there.
 _SEARCH_DEPTH = 256
@@ -38,7 +37,7 @@ class _Run(NamedTuple):
     before: "_Run | None"
 
 
-def align(first: Sequence[int], second: Sequence[int]) -> Alignment:
+def align(first: ArrayLike, second: ArrayLike) -> Alignment:
     a, b = np.array(first, np.int64), np.array(second, np.int64)
     # What only one side has can match nothing, and leaving it out keeps the search shallow.
     in_a, in_b = np.flatnonzero(np.isin(a, b)), np.flatnonzero(np.isin(b, a))

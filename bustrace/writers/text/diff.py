@@ -10,6 +10,7 @@ from bustrace.writers.text.style import TIME_WIDTH, Style, columns, wrapped
 
 _SHOWN_DIVERGENCES = 5
 _SHOWN_LINES = 6
+_SHOWN_DETAILS = 24
 
 
 def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> Iterator[str]:
@@ -82,5 +83,7 @@ def _divergence(divergence: Divergence, timed: tuple[bool, bool], style: Style) 
             yield style(role, f"{sign} {time:>{TIME_WIDTH}}  {chip}  {line.text}")
         if len(lines) > _SHOWN_LINES:
             yield style(role, f"{sign} and {len(lines) - _SHOWN_LINES} more")
-    for detail in divergence.details:
+    for detail in divergence.details[:_SHOWN_DETAILS]:
         yield from wrapped(detail, "    ")
+    if (hidden := len(divergence.details) - _SHOWN_DETAILS) > 0:
+        yield f"    and {hidden} more"

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from bustrace import analyse
 from bustrace.analysis.diff.align import align
 from bustrace.cli import bustrace
-from tests.support import Wires, analysed, cli, synthesised
+from tests.support import Wires, analysed, cli, scratch_file, synthesised
 
 OLD = "part BUF08821; write OUT1 1 2 latch; wait 1ms; write OUT3 3 latch; die-id"
 
@@ -38,6 +39,47 @@ def test_a_changed_code_shows_in_commands_and_state():
 def test_an_added_command_does_not_shift_the_rest():
     (divergence,) = diff(OLD, OLD.replace("wait 1ms", "probe")).divergences
     assert (divergence.a, [line.index for line in divergence.b]) == ([], [1])
+
+
+@pytest.mark.parametrize(
+    "extra", ["probe", "write OUT2 77", "read OUT1 2", "write OUT1 5 6 7", "probe; " * 9 + "probe"]
+)
+@pytest.mark.parametrize("form", ["{}; write OUT1 1 9 latch", "write OUT1 1 9 latch; {}"])
+def test_a_changed_word_shows_beside_an_extra_command(extra, form):
+    new = OLD.replace("write OUT1 1 2 latch", form.format(extra))
+    assert [it.details for it in diff(OLD, new).divergences] == [["OUT2=2 latch -> OUT2=9 latch"]]
+    assert [it.details for it in diff(new, OLD).divergences] == [["OUT2=9 latch -> OUT2=2 latch"]]
+
+
+def test_each_changed_command_of_a_divergence_shows_its_word():
+    new = OLD.replace("1 2 latch", "1 9 latch").replace("OUT3 3", "OUT3 4")
+    (divergence,) = diff(OLD, new).divergences
+    assert divergence.details == ["OUT2=2 latch -> OUT2=9 latch", "OUT3=3 latch -> OUT3=4 latch"]
+
+
+POLL, READY, WRITE = "0x74 W- P", "0x74 W+ P", "0x74 W+ 00+ 80+ 01+ P"
+
+
+def boots(*each, **options):
+    """The log's clock starts again with each boot."""
+    lines = (f"{10 + 500 * n} ms {it}\n" for boot in each for n, it in enumerate(boot))
+    return analyse(scratch_file(".txt", "".join(lines)), config=False, part="BUF08821", **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"ignore": "address-nack"}])
+@pytest.mark.parametrize("polls", [(0, 0), (2, 1), (1, 3)])
+def test_polls_before_the_chip_is_ready_are_no_difference_in_any_boot(polls, options):
+    old = boots(*[[POLL, READY, WRITE, WRITE]] * 2, **options)
+    result = old.diff(boots(*([*[POLL] * it, READY, WRITE, WRITE] for it in polls), **options))
+    assert result.same and result.commands == (8, 6 + sum(polls))
+
+
+@pytest.mark.parametrize("options", [{}, {"severity": "address-nack=note"}])
+def test_a_refusal_after_the_first_ack_or_in_a_dead_boot_is_a_difference(options):
+    boot = [POLL, READY, WRITE, WRITE]
+    for new in boots([*boot, POLL], **options), boots(boot, [POLL], **options):
+        (divergence,) = boots(boot, **options).diff(new).divergences
+        assert [line.index for line in divergence.b] == [4]
 
 
 def test_the_same_bytes_too_soon_differ_in_findings():

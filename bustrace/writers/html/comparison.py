@@ -12,6 +12,7 @@ from bustrace.bus import time_text
 from bustrace.common.units import counted
 from bustrace.writers.html import write_page
 from bustrace.writers.html.curves import Channel, Curve
+from bustrace.writers.note_order import most_important_first
 
 
 class _Pair(NamedTuple):
@@ -19,7 +20,7 @@ class _Pair(NamedTuple):
 
     name: str
     curve: Curve
-    #: Neither capture shows so many of its outputs.
+    #: The number of outputs that neither capture shows.
     unknown: int
     #: A code does not mean the same volts on both sides.
     has_other_supplies: bool
@@ -33,6 +34,7 @@ def write_comparison(first: Session, second: Session, path: Path) -> Diff:
         diff=diff,
         verdict="incomplete" if diff.error else "same" if diff.same else "different",
         pairs=list(_pairs(old, new)),
+        most_important_first=most_important_first,
         sessions={"A": first, "B": second},
         time_text=time_text,
         counted=counted,

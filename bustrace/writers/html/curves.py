@@ -10,7 +10,7 @@ from bustrace.buf.parts import CODES, Chip
 class Channel(NamedTuple):
     """What is to be drawn for one channel, in codes."""
 
-    #: The code is drawn as a dot. It is None if it is unknown.
+    #: The code is drawn as a dot, unless it is unknown.
     code: int | None
     #: The code is held against these, which are drawn as rings.
     references: Sequence[float]
@@ -25,7 +25,7 @@ class Column(NamedTuple):
     rings: list[float]
     limits: list[float]
     is_marked: bool
-    #: A marked channel has this under its name.
+    #: A marked channel has this text under its name.
     mark: str
 
 

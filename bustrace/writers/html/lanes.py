@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bustrace.writers.html.summary import OutputHistory
+from bustrace.writers.html.output_history import OutputHistory
 
 _WIDTH, _HEIGHT, _MARGIN = 1000, 100, 14
 #: With more changes than this, dots on them would hide the line.
@@ -32,6 +32,9 @@ class Lane:
     def bands(self, spans: Iterable[tuple[int, int]]) -> str:
         places = ((self._x(start), self._x(end)) for start, end in spans)
         return "".join(_box(left, max(right, left + _NARROWEST_BAND)) for left, right in places)
+
+    def marker(self, time: int) -> str:
+        return f"M{self._x(time)} 0V{_HEIGHT}"
 
     def _draw(self, history: OutputHistory) -> None:
         x, code = 0.0, history.initial

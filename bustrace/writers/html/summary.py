@@ -1,8 +1,7 @@
 """A capture of any length condensed, in one pass, to what fits on a page."""
 
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 from bustrace.analysis.check import CheckedReplay
@@ -11,76 +10,37 @@ from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Unlisted
 from bustrace.analysis.replay.order import chronological
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Chip
+from bustrace.buf.records import FindingRecord
 from bustrace.buf.state import Step, Store
 from bustrace.bus import Finding, Message, Severity
 from bustrace.i2c.measuring import Shortest
+from bustrace.writers.html.excerpts import Excerpt, Excerpts
+from bustrace.writers.html.output_history import MOST_SLICES, OutputHistory
 
 MOST_ENTRIES = 100
-_AROUND = 2
 _EEPROM_ADDRESSES = (0x50, 0x51)
-_MOST_SLICES = 400
 
 
 @dataclass
 class ShownFinding:
-    """An entry of the page, with the commands around its first finding."""
+    """An entry of the page, which leads with the worst case of its first group."""
 
     #: There are several only where a channel differs from the table in several stores.
     groups: list[Group]
-    step: Step
-    before: list[Step]
-    after: list[Step] = field(default_factory=list)
+    worst: FindingRecord
+    excerpt: Excerpt
 
-
-@dataclass
-class Slice:
-    """The codes that an output takes in a stretch of time."""
-
-    time: int
-    codes: set[int | None]
-    last: int | None
-
-
-class OutputHistory:
-    """An output over time, in slices that widen as they become too many."""
-
-    def __init__(self, initial: int | None) -> None:
-        self.initial = initial
-        self.slices: list[Slice] = []
-        self.width = 0
-
-    def add(self, time: int, code: int | None) -> None:
-        slices = self.slices
-        if slices and time - (latest := slices[-1]).time <= self.width:
-            latest.codes.add(code)
-            latest.last = code
-            return
-        if slices:
-            slices[-1].codes = _extremes(slices[-1].codes)
-        slices.append(Slice(time, {code}, code))
-        if len(slices) > _MOST_SLICES:
-            self._widen()
-
-    def _widen(self) -> None:
-        first, *rest = self.slices
-        self.width = 2 * (rest[-1].time - first.time) // _MOST_SLICES + 1
-        self.slices = [first]
-        for it in rest:
-            if it.time - (latest := self.slices[-1]).time <= self.width:
-                latest.codes, latest.last = _extremes(latest.codes | it.codes), it.last
-            else:
-                self.slices.append(it)
-
-
-def _extremes(codes: set[int | None]) -> set[int | None]:
-    known = [code for code in codes if code is not None]
-    return {min(known), max(known), *(codes & {None})} if known else codes
+    @property
+    def finding(self) -> Finding:
+        """The worst case as the models gave it, with its times in ticks."""
+        wanted = self.worst.rule, self.worst.message
+        return next(it for it in self.excerpt.step.findings if (it.rule, it.message) == wanted)
 
 
 def _condensed(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
     """Joins stretches that are too close together to be told apart on a page."""
     first, *rest = sorted(spans)
-    joined, gap = [first], 2 * (rest[-1][0] - first[0]) / _MOST_SLICES
+    joined, gap = [first], 2 * (rest[-1][0] - first[0]) / MOST_SLICES
     for start, end in rest:
         if start - joined[-1][1] <= gap:
             joined[-1] = joined[-1][0], max(joined[-1][1], end)
@@ -113,10 +73,10 @@ def _gravest_first(entry: ShownFinding) -> tuple[int, float]:
 class PageSummary:
     def __init__(self, session: Session, chips: list[Chip]) -> None:
         self.shortest = Shortest(partial(_is_judged, session, chips))
-        #: It holds the span of the fastest byte to a part, in Hs mode and outside it.
+        #: The span of the fastest byte to a part, in Hs mode and outside it.
         self.fastest: dict[bool, int] = {}
         self.entries: list[ShownFinding] = []
-        #: It holds the stretches of time that faults last, for each chip and channel.
+        #: The stretches of time that faults last, for each chip and channel.
         self.faults: dict[tuple[Chip, str], list[tuple[int, int]]] = {}
         self._repeats = Repeats(session)
         self.replay = replay = CheckedReplay(session, chips, self.shortest)
@@ -146,27 +106,28 @@ class PageSummary:
         return min(first, 0) if session.wiring else first
 
     def _steps(self) -> Iterator[Step]:
-        recent: deque[Step] = deque(maxlen=_AROUND)
-        unfinished: list[ShownFinding] = []
+        excerpts = Excerpts()
         for step in self.replay:
             if self._first_step is None:
                 self._first_step = step.time
-            if unfinished and step.command:
-                for entry in unfinished:
-                    entry.after.append(step)
-                unfinished = [entry for entry in unfinished if len(entry.after) < _AROUND]
-            for group in self._repeats.add(step):
-                if entry_of_channel := self._same_channel(group):
-                    entry_of_channel.groups.append(group)
-                elif self._has_room(group):
-                    self.entries.append(ShownFinding([group], step, list(recent)))
-                    unfinished.append(self.entries[-1])
+            excerpt = excerpts.add(step)
+            if step.findings:
+                self._add_entries(excerpt)
             if step.findings and step.chip:
                 self._add_faults(step.chip, step.findings)
             if step.command:
-                recent.append(step)
                 self._time_clock(step.command.message)
             yield step
+
+    def _add_entries(self, excerpt: Excerpt) -> None:
+        for group in self._repeats.add(excerpt.step):
+            if entry_of_channel := self._same_channel(group):
+                entry_of_channel.groups.append(group)
+            elif self._has_room(group):
+                self.entries.append(ShownFinding([group], group.worst, excerpt))
+        for entry in self.entries:
+            if entry.worst is not entry.groups[0].worst:
+                entry.worst, entry.excerpt = entry.groups[0].worst, excerpt
 
     def _add_faults(self, chip: Chip, findings: list[Finding]) -> None:
         for finding in findings:
@@ -174,7 +135,7 @@ class PageSummary:
                 for name in finding.place:
                     spans = self.faults.setdefault((chip, name), [])
                     spans.append((finding.time, finding.time + finding.duration))
-                    if len(spans) > _MOST_SLICES:
+                    if len(spans) > MOST_SLICES:
                         spans[:] = _condensed(spans)
 
     def _time_clock(self, message: Message | None) -> None:

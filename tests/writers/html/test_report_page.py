@@ -52,7 +52,45 @@ def test_each_mark_of_the_curve_is_on_its_own_channel():
     limits = re.findall(r'class="limit" x1="([\d.]+)%" x2="([\d.]+)%" y1="([\d.]+)%"', page)
     middles = [((float(x1) + float(x2)) / 2, float(y)) for x1, x2, y in limits]
     assert middles == [pytest.approx(place(2, it), abs=0.02) for it in (650, 750)]
-    assert page.index("<b>FAILED</b>") < page.index('class="curve"') < page.index("<h2>Findings")
+
+
+def opening(page):
+    """What a failed page shows before all else, and the command that it stresses."""
+    first = re.search("(?s)</header>(.*?</figure>)", page)[1]
+    return first, " ".join(re.search("(?s)<pre>.*?<b>(.*?)</b>", first)[1].split()[3:])
+
+
+def test_a_failed_page_opens_on_the_worst_instant_of_the_worst_case():
+    writes = "; wait 1ms; ".join(f"write VCOM {it} latch" for it in (430, 400, 440, 656, 450, 400))
+    scenario = f"{CURVE.format(400)}; {writes}; write OUT1 1000 latch"
+    page = page_of(analysed("BUF08821", scenario, limit="VCOM=370..426"))
+    first, stressed = opening(page)
+    assert stressed == "write bank 0 VCOM=656 latch"
+    assert re.findall(r"VCOM=(\d+) latch", first) == ["400", "440", "656", "450", "400"]
+    assert re.findall(r"<span>(\w+)</span>\n<svg", first) == ["VCOM"]
+    assert circles(first, "fault") == [place(8, 656)] and place(0, 900) in circles(first, "dot")
+    assert place(0, 1000) in circles(page.split("at the end</h2>")[1], "dot")
+
+
+def test_a_mismatch_opens_on_the_write_and_the_boot_that_it_comes_from():
+    boot = "pin POWER high; wait 5ms; write VCOM {} latch; probe; pin POWER low after 1ms; wait 1ms"
+    scenario = "part BUF08821; pin POWER low; wait 1ms; " + "; ".join(map(boot.format, (4, 9, 4)))
+    options = {"expect": table("channel,code / VCOM,4"), "pin": "power=POWER"}
+    first, stressed = opening(page_of(analysed("BUF08821", scenario, **options)))
+    assert stressed == "write bank 0 VCOM=9 latch" and "in boot 2" in first
+    assert (circles(first, "fault"), circles(first, "ring")) == ([place(8, 9)], [place(8, 4)])
+
+
+def test_a_passed_page_opens_on_the_curve_and_names_the_columns_that_it_hides():
+    page = page_of(analysed("BUF08821", CURVE.format(400)))
+    assert page.index('class="curve"') < page.index("<h2>Findings") and "in boot" not in page
+    assert "channel output bank 0 output comes from" in rows(page)
+    assert "Not shown: bank 1 and OTP unknown." in page
+
+
+def test_an_unknown_column_stays_if_the_table_has_a_value_for_it():
+    expected = table("channel,store,code / VCOM,otp,400")
+    assert "<th>OTP 0" in page_of(analysed("BUF08821", CURVE.format(400), expect=expected))
 
 
 def test_marks_keep_to_their_chip_their_store_and_the_end():
@@ -61,7 +99,9 @@ def test_marks_keep_to_their_chip_their_store_and_the_end():
         "0x74,OUT3,output,0.5ms,7"
     )
     scenario = "wait 1ms; raw E8 00 80 01; raw EA 00 80 05"
-    first, second = page_of(analysed("BUF08821", scenario, expect=expected)).split("<figure>")[1:]
+    page = page_of(analysed("BUF08821", scenario, expect=expected))
+    worst, first, second = page.split("<figure>")[1:]
+    assert circles(worst, "ring") == [place(2, 7)]
     assert (circles(first, "ring"), circles(second, "ring")) == ([], [place(0, 5)])
     assert second.count("entries for other times") == 1
 
@@ -72,10 +112,10 @@ def test_a_wrong_channel_has_one_entry_and_stands_beside_its_expected_value():
     scenario = CURVE.format(400).replace("900", "901")
     page = page_of(analysed("BUF08821", scenario, vs=16, expect=scratch_file(".csv", good)))
     first, second = re.findall("(?s)<article.*?</article>", page)
-    assert ("OUT1 output" in first, "OUT1 register" in first, "VCOM" in first) == (1, 1, 0)
+    assert ("OUT1 output" in first, "OUT1 register" in first, "the VCOM" in first) == (1, 1, 0)
     assert "VCOM register" in second
     assert "left out" not in page
-    origin = "? ? ? ? ? written and latched at 1.0000 ms"
+    origin = "written and latched at 1.0000 ms"
     assert f"OUT2 800 (12.500 V) 800 (12.500 V) 800 {origin}" in rows(page)
     assert f"VCOM ✗ 400 (6.250 V) 384 (6.000 V) 400 ≠ 384 {origin}" in " ".join(rows(page))
 
@@ -109,6 +149,7 @@ def test_a_lane_has_its_own_scale_and_keeps_to_the_window(window, levels, labels
 def test_a_fault_is_a_band_on_its_own_lane_and_a_far_limit_does_not_flatten_it():
     log = scratch_file(".txt", STEPS)
     page = page_of(bustrace.analyse(log, part="BUF08821", to="3.5ms", limit="VCOM=9..261"))
+    page = page.split("over time</h2>")[1]
     assert re.findall('"fault band" d="([^"]*)', page) == [""] * 8 + ["M400 0H800V100H400z"]
     assert re.findall('"limit" d="([^"]*)', page) == [""] * 8 + ["M0 50H1000"]
 

@@ -30,7 +30,7 @@ class CommandPanel(Panel):
             self._row, self.scrolled = browser.cursor, 0
         row, detail, timebase = browser.index[self._row], browser.detail, browser.index.timebase
         assert detail
-        command, message, findings = detail
+        command, message, findings, _ = detail
         part = row.chip.part if row.chip else None
         sections = [list(_explained(finding, part, width)) for finding in findings]
         if message:

@@ -31,10 +31,9 @@ class CurvePanel(Panel):
         count = len(state.outputs)
         xs = [int((it + 0.5) * canvas.width / count) for it in range(count)]
         expected = places.expected(browser.index.expectations, now)
-        requirements = browser.index.requirements
         _join_outputs(canvas, state, xs)
         used = set()
-        for channel, series, code in _points(state, expected, requirements):
+        for channel, series, code in _points(state, expected, browser.index.requirements):
             if code is not None:
                 canvas.mark(xs[channel], code, _MARKS[series])
                 used.add(series)

@@ -37,8 +37,11 @@ class TimelinePanel(Panel):
         if not browser.shows_others:
             legend += [(("  " if legend else "") + "other traffic hidden", "pending")]
         hidden = f" ({browser.count - total:,} hidden)" if total < browser.count else ""
+        title = [("Timeline", "title")]
+        if browser.index.boots > 1 and browser.detail and browser.detail.boot:
+            title.append((f" in boot {browser.detail.boot}", "dim"))
         return Page(
-            [("Timeline", "title")],
+            title,
             body or [[("No row is shown. Esc clears the filter; o shows other traffic.", "dim")]],
             [(f"{min(position + 1, total):,} of {total:,}{hidden}", "dim")],
             legend,

@@ -56,8 +56,7 @@ class Index(Columns):
         self.session, self.timebase = session, session.timebase
         self.waves = Waves(session)
         self._replay = WholeBusReplay(session, self.chips, self.waves.add)
-        self.expectations = self._replay.expectations
-        self.requirements = self._replay.requirements
+        self.expectations, self.requirements = self._replay.expectations, self._replay.requirements
         self.tracks = {state.chip: tracks_from(state) for state in self._replay.initial_states}
         self.times, self._ends, self._changes_seen = array("q"), array("q"), array("i")
         self._captions: list[tuple[str, str, describe.Effect, str]] = []
@@ -65,9 +64,11 @@ class Index(Columns):
         self.findings = Counter(dict.fromkeys(Severity, 0))
         #: The capture has been read up to this tick.
         self.end = 0
-        #: It is set at the end, and tells what the check covers. It has no findings.
+        #: The report comes at the end, and tells what the check covers. It lists no findings.
         self.report: Report | None = None
         self.is_complete = False
+        #: The number of boots among the rows so far.
+        self.boots = 0
         self._count = self._changes = 0
         self._row_of: WeakKeyDictionary[Command, int] = WeakKeyDictionary()
 
@@ -104,7 +105,7 @@ class Index(Columns):
         return Command(_COMMAND_KINDS[self.kinds[row]], self.times[row])
 
     def build(self) -> Iterator[None]:
-        """It pauses after every few rows, so that the caller can stop."""
+        """The generator pauses after every few rows, so that the caller can stop."""
         for steps in overlapping(self._replay):
             self._add(steps)
             yield
@@ -142,6 +143,7 @@ class Index(Columns):
         self._ends.append(step.end)
         self._captions.append(interned((summary, effect, effect_kind, rule)))
         self.details.append(detail)
+        self.boots = max(self.boots, step.boot or 0)
         for finding in step.findings:
             self.findings[severity_of(finding)] += 1
         if step.command:

@@ -52,10 +52,12 @@ class Detail(NamedTuple):
     command: Command | None
     message: Message | None
     findings: list[Finding]
+    boot: int | None
 
 
 def detail_of(step: Step) -> Detail:
     if isinstance(step, Bystander):
-        return Detail(None, step.message, [])
+        return Detail(None, step.message, [], None)
     findings = sorted(step.findings, key=lambda it: -severity_of(it))
-    return Detail(step.command, step.command.message if step.command else None, findings)
+    message = step.command.message if step.command else None
+    return Detail(step.command, message, findings, step.boot)

@@ -7,13 +7,27 @@ import pytest
 
 from tests.support import cli
 
+#: This decoder shows each packet that it gets as an annotation.
+_ABOVE = """
+import json, sigrokdecode as srd
+class Decoder(srd.Decoder):
+    api_version, license, inputs, outputs, tags = 3, "mit", ["ti_buf"], [], ["IC"]
+    id = name = longname = desc = "above"
+    annotations = (("packet", "Packet"),)
+    def reset(self): pass
+    def start(self): self.out = self.register(srd.OUTPUT_ANN)
+    def decode(self, start, end, packet): self.put(start, end, self.out, [0, [json.dumps(packet)]])
+"""
+
 
 @pytest.fixture(scope="session")
 def installed(tmp_path_factory):
-    """A decoder folder of each kind."""
+    """A decoder folder of each kind, with a decoder `above` that stacks on ours."""
     folders = {kind: tmp_path_factory.mktemp(kind) for kind in ("no-relay", "relay")}
     for kind, folder in folders.items():
         assert cli("plugins", "install", f"--{kind}", "--dir", folder).returncode == 0
+        (folder / "above").mkdir()
+        (folder / "above/__init__.py").write_text(_ABOVE)
     return folders
 
 

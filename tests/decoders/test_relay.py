@@ -49,10 +49,10 @@ def test_it_gives_the_same_annotations_and_records(decoder, example, sigrok, ins
     if decoder == "ti_buf_pins":
         pins = {"LD", "BKSEL", "EN", "POWER"} & {*bustrace.analyse(capture).info().channels}
         stack += "".join(f":{pin.lower()}={pin}" for pin in pins)
-    for output in (["-A", decoder, "--protocol-decoder-samplenum"], ["-B", decoder]):
-        direct, relayed = (sigrok(capture, stack, *output, folder=it) for it in installed.values())
-        assert "OUT" in relayed
-        assert relayed == direct
+    arguments = f"{stack},above", "-A", f"{decoder},above", "--protocol-decoder-samplenum"
+    direct, relayed = (sigrok(capture, *arguments, folder=it) for it in installed.values())
+    assert 'above-1: ["STEP"' in relayed and f"{decoder}-1: code: " in relayed
+    assert relayed == direct
 
 
 @BOTH

@@ -2,7 +2,6 @@
 
 import json
 import random
-import shutil
 from dataclasses import asdict
 
 import pytest
@@ -21,7 +20,13 @@ STACK = "i2c:scl=SCL:sda=SDA"
 PINS = "ti_buf_pins:scl=SCL:sda=SDA"
 
 
-pytestmark = pytest.mark.usefixtures("sigrok")
+@pytest.fixture(autouse=True)
+def compiled_once(sigrok, installed, monkeypatch):
+    """The engine installs the decoders for each run, and Python would compile them each time."""
+    monkeypatch.setattr(
+        "bustrace.hosts.plugins.install",
+        lambda host, folder, relays: folder.symlink_to(installed["no-relay"]),
+    )
 
 
 def steps(printed):
@@ -46,6 +51,11 @@ def split(records):
 def assert_engines_agree(capture, config=False, **options):
     inside = sigrok_records(session(capture, config, **options))
     assert split(inside) == split(native(capture, config, **options))
+
+
+def test_the_engine_installs_the_decoders_itself(monkeypatch):
+    monkeypatch.undo()
+    assert_engines_agree(synthesised("raw E8 00 83 FF", ".sr"), part="BUF12800")
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.parent.name)
@@ -165,26 +175,11 @@ def test_no_sample_rate(sigrok, corpus):
 
 
 @pytest.mark.parametrize("kind", ["no-relay", "relay"])
-def test_another_decoder_can_stack_on_ours(kind, sigrok, installed, tmp_path):
-    shutil.copytree(installed[kind], tmp_path, dirs_exist_ok=True)
-    (tmp_path / "above").mkdir()
-    (tmp_path / "above/__init__.py").write_text("""
-import sigrokdecode as srd
-class Decoder(srd.Decoder):
-    api_version, license, inputs, outputs, tags = 3, "mit", ["ti_buf"], [], ["IC"]
-    id = name = longname = desc = "above"
-    annotations = (("code", "Code"),)
-    def reset(self): pass
-    def start(self): self.out = self.register(srd.OUTPUT_ANN)
-    def decode(self, start, end, packet):
-        if packet[0] == "STEP":
-            self.put(start, end, self.out, [0, [str(packet[1]["words"][0]["code"])]])
-""")
-    capture = synthesised("raw E8 00 83 FF", ".sr")
-    assert (
-        sigrok(capture, f"{STACK},ti_buf,above", "-A", "above", folder=tmp_path)
-        == "above-1: 1023\n"
-    )
+def test_another_decoder_can_stack_on_ours_and_gets_what_b_gives(kind, sigrok, installed):
+    arguments = synthesised("raw E8 00 83 FF", ".sr"), f"{STACK},ti_buf,above"
+    packets = sigrok(*arguments, "-A", "above", folder=installed[kind]).replace("above-1: ", "")
+    assert [step["words"][0]["code"] for step in steps(packets)] == [1023]
+    assert packets == sigrok(*arguments, "-B", "ti_buf", folder=installed[kind])
 
 
 def test_a_finding_says_check_part_only_if_another_part_takes_the_traffic(sigrok):

@@ -27,3 +27,9 @@ def test_the_curve_allows_the_tolerance_as_check_does(tui, code, is_met):
     user = tui(capture, part="BUF08821", expect=table, vs=16, tolerance="40mV").loaded()
     assert ("◉" in user.text("curve"), "○" in user.text("curve")) == (is_met, not is_met)
     assert ("no findings" in user.text("header")) == is_met
+
+
+def test_the_curve_keeps_to_the_direction_that_check_has_learnt(tui):
+    capture = synthesised("part BUF08821; write OUT1 9 8 7 latch; wait 1ms; write OUT1 1 2 3 latch")
+    user = tui(capture, part="BUF08821", curve="OUT1..OUT3").loaded().press("e")
+    assert "curve-order" in user.cursor and "✖ curve-order" in user.text("curve")

@@ -223,3 +223,12 @@ def test_first_rows_are_browsed_while_loading_and_the_load_can_be_stopped(tui, m
     user.press("x")
     released.set()
     assert "INCOMPLETE" in user.loaded().text("header") and "3 of 3" in user.text("timeline")
+
+
+def test_the_timeline_names_the_boot_if_there_are_several(tui, browse):
+    boot = "pin POWER high; wait 5ms; write VCOM {}; pin POWER low; wait 1ms; "
+    scenario = "part BUF08821; pin POWER low; wait 1ms; " + boot.format("4 latch") + boot.format(5)
+    user = tui(synthesised(scenario), (80, 24), part="BUF08821", pin="power=POWER").loaded()
+    assert "in boot 1" in user.text("timeline")
+    assert "never-latched" in user.press("e").cursor and "in boot 2" in user.text("timeline")
+    assert "boot" not in browse().text("timeline")

@@ -73,7 +73,7 @@ def test_a_failed_page_opens_on_the_worst_instant_of_the_worst_case():
 
 
 def test_a_mismatch_opens_on_the_write_and_the_boot_that_it_comes_from():
-    boot = "pin POWER high; wait 5ms; write VCOM {} latch; probe; pin POWER low after 1ms; wait 1ms"
+    boot = "pin POWER high; wait 5ms; write VCOM {} latch; probe; pin POWER low; wait 1ms"
     scenario = "part BUF08821; pin POWER low; wait 1ms; " + "; ".join(map(boot.format, (4, 9, 4)))
     options = {"expect": table("channel,code / VCOM,4"), "pin": "power=POWER"}
     first, stressed = opening(page_of(analysed("BUF08821", scenario, **options)))

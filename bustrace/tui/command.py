@@ -41,11 +41,12 @@ class CommandPanel(Panel):
         if not sections:
             sections.append(wrap(("", ""), f"{row.summary}: {row.effect or 'no move'}", "", width))
         title = [(row.kind, "title"), ("" if row.kind == "finding" else f" {row.summary}", "")]
-        lasts = f" for {timebase.format_interval(row.end - row.time)}" if row.end > row.time else ""
+        start, end = browser.index.times[self._row], browser.index.ends[self._row]
+        lasts = f" for {timebase.format_interval(end - start)}" if end > start else ""
         return Page(
             title,
             [line for section in sections for line in ([], *section)][1:],
-            [(timebase.format_time(row.time) + lasts, "dim")],
+            [(timebase.format_time(start) + lasts, "dim")],
             [("+ ACK  - NACK  ? not seen", "dim")] if message else [],
         )
 

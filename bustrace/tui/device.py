@@ -87,7 +87,7 @@ class DevicePanel(Panel):
 
     def wheeled(self, browser: Browser, direction: int) -> None:
         if browser.now:
-            browser.move_selection(direction, 0)
+            browser.select_channel(direction)
 
 
 class _Table:

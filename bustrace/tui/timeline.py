@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bustrace.analysis.search.rows import OTHER
+from bustrace.analysis.search.row import OTHER
 from bustrace.bus import Severity
 from bustrace.tui.palette import SEVERITY_MARKS
 from bustrace.tui.panel import Page, Panel
@@ -50,14 +50,14 @@ class TimelinePanel(Panel):
     def _row(self, browser: Browser, at: int, width: int) -> Line:
         index, number = browser.index, int(browser.shown[at])
         row, timebase = index[number], index.timebase
-        gap = row.time - index.times[browser.shown[at - 1]]
+        gap = index.times[number] - index.times[browser.shown[at - 1]]
         delta = f"+{timebase.format_interval(gap)}".removesuffix(" samples") if at else ""
         time_width = max(len(timebase.format_time(it)) for it in (index.times[0], index.end))
-        is_match = browser.search.text and browser.search.test(range(number, number + 1))[0]
+        is_match = browser.search.text and browser.search.matches(row)
         line = [
             ("▶" if number == browser.cursor else " ", "accent"),
             ("◆" if number == browser.mark else "/" if is_match else " ", "mark"),
-            (timebase.format_time(row.time).rjust(time_width), ""),
+            (timebase.format_time(index.times[number]).rjust(time_width), ""),
             (f" {delta:>9}  ", "dim"),
         ]
         if len(index.chips) > 1:
@@ -83,7 +83,8 @@ class TimelinePanel(Panel):
         if total <= height:
             return [(" ", "")] * height
         starts = np.arange(height + 1) * total // height
-        severities = index.column(index.severities, range(browser.count))[browser.shown]
+        # The slice is a copy, since an array cannot grow while NumPy looks at it.
+        severities = np.array(index.severities[:])[browser.shown]
         cells = []
         for y, worst in enumerate(np.maximum.reduceat(severities, starts[:-1]).tolist()):
             in_view = starts[y] < self.top + height and starts[y + 1] > self.top

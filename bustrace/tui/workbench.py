@@ -129,7 +129,10 @@ class Workbench(Screen[None]):
             self._do(prompt.submit if key == "enter" else lambda _: None)
         elif action := keys.ACTIONS.get(key):
             event.stop()
-            await self.run_action(action)
+            if isinstance(action, str):
+                await self.run_action(action)
+            else:
+                self._do(action)
 
     def on_paste(self, event: events.Paste) -> None:
         if self._prompt:
@@ -141,53 +144,8 @@ class Workbench(Screen[None]):
         self._prompt = Prompt(purpose, text)
         self.redraw()
 
-    def action_clear(self) -> None:
-        self._do(Browser.clear_queries)
-
-    def action_move(self, rows: int) -> None:
-        self._do(lambda it: it.move(rows))
-
     def action_page(self, direction: int) -> None:
-        self.action_move(direction * (self._panels["timeline"].area.height - 2))
-
-    def action_end(self, direction: int) -> None:
-        self._do(lambda it: it.move(direction * it.count))
-
-    def action_finding(self, direction: int) -> None:
-        self._do(lambda it: it.next_finding(direction))
-
-    def action_change(self, direction: int) -> None:
-        self._do(lambda it: it.next_change(direction))
-
-    def action_match(self, direction: int) -> None:
-        self._do(lambda it: it.next_match(direction))
-
-    def action_back(self) -> None:
-        self._do(Browser.back)
-
-    def action_select(self, channels: int, columns: int) -> None:
-        self._do(lambda it: it.move_selection(channels, columns))
-
-    def action_origin(self, first: bool) -> None:
-        self._do(lambda it: it.go_to_origin(first))
-
-    def action_mark(self) -> None:
-        self._do(Browser.toggle_mark)
-
-    def action_unmark(self) -> None:
-        self._do(Browser.clear_mark)
-
-    def action_others(self) -> None:
-        self._do(Browser.toggle_others)
-
-    def action_chip(self) -> None:
-        self._do(Browser.next_chip)
-
-    def action_zoom(self, steps: int) -> None:
-        self._do(lambda it: it.zoom(steps))
-
-    def action_pan(self, direction: int) -> None:
-        self._do(lambda it: it.pan(direction))
+        self._do(lambda it: it.move(direction * (self._panels["timeline"].area.height - 2)))
 
     def action_stop(self) -> None:
         self.loader.cut_short()

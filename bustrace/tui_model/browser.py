@@ -1,14 +1,13 @@
 """Where the user is in a capture, and every way of moving from there."""
 
-from array import array
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bustrace.analysis.replay.instants import ticks_of
-from bustrace.analysis.search.query import Mask, Query
-from bustrace.analysis.search.rows import KINDS, OTHER
+from bustrace.analysis.search.query import Query, Test
+from bustrace.analysis.search.row import OTHER, Row
 from bustrace.analysis.state_columns import OUTPUTS, Column, all_columns
 from bustrace.buf.parts import Chip
 from bustrace.buf.state import Place
@@ -32,7 +31,7 @@ class Browser:
         self.mark: int | None = None
         self.chip: Chip | None = index.chips[0] if index.chips else None
         self.channel, self.column = 0, OUTPUTS
-        self.filter, self.search = Query(index), Query(index)
+        self.filter, self.search = Query(index.chips), Query(index.chips)
         self.shows_others = True
         self.shown: NDArray[np.intp] = np.empty(0, np.intp)
         #: How many rows of the index the browser has taken in.
@@ -46,12 +45,10 @@ class Browser:
         self.catch_up()
 
     def catch_up(self) -> None:
-        """Take in new rows, or a new filter."""
-        self.count = len(self.index)
-        mask = self.filter.mask(self.count)
-        if not self.shows_others:
-            mask = mask & (self._column(self.index.kinds) != KINDS.index(OTHER))
-        self.shown = np.flatnonzero(mask)
+        """Take in the rows that the index has gained."""
+        fresh = range(self.count, len(self.index))
+        fresh_shown = [it for it in fresh if self._is_shown(self.index.rows[it])]
+        self.shown, self.count = np.append(self.shown, np.array(fresh_shown, np.intp)), fresh.stop
         if len(self.shown):
             last = len(self.shown) - 1
             self._put(int(self.shown[last if self.keeps_to_newest else min(self.position, last)]))
@@ -93,18 +90,16 @@ class Browser:
 
     def window(self) -> tuple[float, float]:
         """The stretch of waveform to show: the row with a margin, zoomed and panned."""
-        row = self.index[self.cursor]
-        length = row.end - row.time or 8 * self._byte_length()
-        middle = (row.time + row.end) / 2 + self._pan * length
+        start, end = self.index.times[self.cursor], self.index.ends[self.cursor]
+        length = end - start or 8 * self._byte_length()
+        middle = (start + end) / 2 + self._pan * length
         half = 0.54 * length / 2.0**self._zoom
         return middle - half, middle + half
 
     def _byte_length(self) -> float:
         """A message nearby gives a rough scale for rows that take no time."""
         for row in (*range(self.cursor, -1, -1)[:8], *range(self.cursor, self.count)[:8]):
-            if self.index[row].end > self.index[row].time and (
-                message := self.index.details[row].message
-            ):
+            if (message := self.index.details[row].message) and message.end > message.start:
                 return (message.end - message.start) / max(len(message.wire), 1)
         return 100 * self.index.timebase.resolution
 
@@ -116,6 +111,9 @@ class Browser:
             position = min(max(self.position + rows, 0), last)
             self._put(int(self.shown[position]))
             self.keeps_to_newest = self.index.session.is_live and position == last and rows >= 0
+
+    def move_to_end(self, direction: int) -> None:
+        self.move(direction * self.count)
 
     def jump(self, row: int) -> None:
         """Go to any row, lifting whatever hides it. `back` returns."""
@@ -148,29 +146,28 @@ class Browser:
             raise BustraceError(f"what has been read ends at {format_time(self.index.end)}")
 
     def next_finding(self, direction: int) -> None:
-        self._next(self._column(self.index.severities) > 0, direction, "finding")
+        self._next(lambda row: row.severity > 0, direction, "finding")
 
     def next_change(self, direction: int) -> None:
         chip = self._require_chip()
-        ours = self._column(self.index.chip_numbers) == self.index.chips.index(chip)
-        changed = self._column(self.index.changed) >> self.channel & 1 == 1
-        self._next(ours & changed, direction, f"change of {chip.part.channels[self.channel].name}")
+        name = chip.part.channels[self.channel].name
+        self._next(
+            lambda it: name in it.changed and it.chip == chip, direction, f"change of {name}"
+        )
 
     def find(self, text: str) -> None:
         """Go to the first match from the cursor on, or failing that from the top."""
-        self.search = Query(self.index, text)
+        self.search = Query(self.index.chips, text)
         if self.search.text:
-            above, onward = np.split(self.shown, [np.searchsorted(self.shown, self.cursor)])
-            row = self.search.first_among(onward)
-            if row is None and (row := self.search.first_among(above)) is None:
+            row = self._first(self.search.matches, np.roll(self.shown, -self.position))
+            if row is None:
                 raise BustraceError(f"nothing matches {quoted(self.search.text)}{self._caveat()}")
             self.jump(row)
 
     def next_match(self, direction: int) -> None:
         if not self.search.text:
             raise BustraceError("there is no search; / starts one")
-        row = self.search.first_among(self._beyond_cursor(direction))
-        self._jump_if_found(row, direction, f"match for {quoted(self.search.text)}")
+        self._next(self.search.matches, direction, f"match for {quoted(self.search.text)}")
 
     def go_to_origin(self, first: bool) -> None:
         """Go to the row that set the selected value or, with `first`, brought its code in."""
@@ -184,12 +181,12 @@ class Browser:
     # Choosing what is shown
 
     def set_filter(self, text: str) -> None:
-        self.filter = Query(self.index, text)
-        self.catch_up()
+        self.filter = Query(self.index.chips, text)
+        self._filter_again()
 
     def toggle_others(self) -> None:
         self.shows_others = not self.shows_others
-        self.catch_up()
+        self._filter_again()
 
     def toggle_mark(self) -> None:
         self.mark = None if self.mark == self.cursor or not self.count else self.cursor
@@ -198,7 +195,7 @@ class Browser:
         self.mark = None
 
     def clear_queries(self) -> None:
-        self.search = Query(self.index)
+        self.search = Query(self.index.chips)
         self.set_filter("")
 
     def next_chip(self) -> None:
@@ -208,11 +205,13 @@ class Browser:
         self.chip = chips[(chips.index(self._require_chip()) + 1) % len(chips)]
         self.channel, self.column = 0, OUTPUTS
 
-    def move_selection(self, channels: int, columns: int) -> None:
-        part = self._require_chip().part
-        self.channel = (self.channel + channels) % len(part.channels)
+    def select_channel(self, direction: int) -> None:
+        self.channel = (self.channel + direction) % len(self._require_chip().part.channels)
+
+    def select_column(self, direction: int) -> None:
+        self._require_chip()
         shown = self.columns
-        self.column = shown[(shown.index(self.column) + columns) % len(shown)]
+        self.column = shown[(shown.index(self.column) + direction) % len(shown)]
 
     def zoom(self, steps: int) -> None:
         self._zoom += steps if self._zoom + steps in _ZOOMS else 0
@@ -227,33 +226,33 @@ class Browser:
     def _reveal(self, row: int) -> None:
         self._put(row)
         self.keeps_to_newest = False
-        if row not in self.shown[self.position :][:1]:
-            if not self.filter.mask(self.count)[row]:
-                self.filter = Query(self.index)
+        if not self._is_shown(self.index[row]):
+            if not self.filter.matches(self.index[row]):
+                self.filter = Query(self.index.chips)
             self.shows_others |= self.index[row].kind == OTHER
-            self.catch_up()
+            self._filter_again()
 
-    def _next(self, mask: Mask, direction: int, what: str) -> None:
-        rows = self._beyond_cursor(direction)
-        found = rows[mask[rows]]
-        self._jump_if_found(int(found[0]) if len(found) else None, direction, what)
+    def _is_shown(self, row: Row) -> bool:
+        return (self.shows_others or row.kind != OTHER) and self.filter.matches(row)
 
-    def _beyond_cursor(self, direction: int) -> NDArray[np.intp]:
+    def _filter_again(self) -> None:
+        self.shown, self.count = self.shown[:0], 0
+        self.catch_up()
+
+    def _next(self, test: Test, direction: int, what: str) -> None:
         rows = self.shown
-        return rows[rows > self.cursor] if direction > 0 else rows[rows < self.cursor][::-1]
-
-    def _jump_if_found(self, row: int | None, direction: int, what: str) -> None:
-        if row is None:
+        beyond = rows[rows > self.cursor] if direction > 0 else rows[rows < self.cursor][::-1]
+        if (row := self._first(test, beyond)) is None:
             side = "later" if direction > 0 else "earlier"
             raise BustraceError(f"there is no {side} {what}{self._caveat()}")
         self.jump(row)
 
+    def _first(self, test: Test, rows: NDArray[np.intp]) -> int | None:
+        return next((int(it) for it in rows if test(self.index.rows[it])), None)
+
     def _caveat(self) -> str:
         hidden = " among the rows shown" if len(self.shown) < self.count else ""
         return hidden if self.index.is_complete else f"{hidden} in what has been read"
-
-    def _column(self, values: "array[int]") -> NDArray[np.int64]:
-        return self.index.column(values, range(self.count))
 
     def _require_chip(self) -> Chip:
         if not (self.chip and self.count):

@@ -10,22 +10,19 @@ from weakref import WeakKeyDictionary
 from bustrace.analysis.check.report import Report
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.order import changes_in_order, overlapping
-from bustrace.analysis.search.columns import NO_CHIP, Columns
-from bustrace.analysis.search.rows import KINDS
-from bustrace.buf import describe
+from bustrace.analysis.search.row import Row, row_of
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Place, State, Step, Value
 from bustrace.bus import Severity
 from bustrace.common.interning import interned
-from bustrace.tui_model import rows
 from bustrace.tui_model.history import NONE, Held, tracks_from
 from bustrace.tui_model.paged_list import PagedList
-from bustrace.tui_model.rows import Detail, Row, WholeBusReplay
+from bustrace.tui_model.rows import Detail, WholeBusReplay, detail_of
 from bustrace.tui_model.waves import Waves
 
-_COMMAND_KINDS = list(Kind)
+_COMMAND_KINDS = {kind.value: kind for kind in Kind}
 _MOST_ROWS_IN_A_MESSAGE = 1000
 
 
@@ -48,18 +45,20 @@ class Snapshot(NamedTuple):
         return ours.code != theirs.code or (ours.code is None and ours.serial != theirs.serial)
 
 
-class Index(Columns):
+class Index:
     """One thread runs `build`; others may read the rows below `len(index)` at any time."""
 
     def __init__(self, session: Session, chips: list[Chip] | None = None) -> None:
-        super().__init__(session.chips if chips is None else chips)
+        self.chips = session.chips if chips is None else chips
         self.session, self.timebase = session, session.timebase
         self.waves = Waves(session)
         self._replay = WholeBusReplay(session, self.chips, self.waves.add)
         self.expectations, self.requirements = self._replay.expectations, self._replay.requirements
         self.tracks = {state.chip: tracks_from(state) for state in self._replay.initial_states}
-        self.times, self._ends, self._changes_seen = array("q"), array("q"), array("i")
-        self._captions: list[tuple[str, str, describe.Effect, str]] = []
+        self.times, self.ends, self._changes_seen = array("q"), array("q"), array("i")
+        self.rows: list[Row] = []
+        #: The scroll bar reads all the severities at each key.
+        self.severities = array("b")
         self.details: PagedList[Detail] = PagedList()
         self.findings = Counter(dict.fromkeys(Severity, 0))
         #: The capture has been read up to this tick.
@@ -76,33 +75,27 @@ class Index(Columns):
         return self._count
 
     def __getitem__(self, row: int) -> Row:
-        number = self.chip_numbers[row]
-        chip = None if number == NO_CHIP else self.chips[number]
-        kind = KINDS[self.kinds[row]]
-        return Row(
-            self.times[row], self._ends[row], chip, kind, *self._captions[row], self.severities[row]
-        )
+        return self.rows[row]
 
     def row_at(self, time: int) -> int:
         """The row that is under way or last over by then, or -1."""
         row = bisect_right(self.times, time, hi=len(self)) - 1
         # A burst ends after the pin edges inside it, although their rows follow its own.
         nearby = range(row, -1, -1)[:_MOST_ROWS_IN_A_MESSAGE]
-        over = [it for it in nearby if self._ends[it] <= time]
-        return max(over, key=self._ends.__getitem__) if row in over else row
+        over = [it for it in nearby if self.ends[it] <= time]
+        return max(over, key=self.ends.__getitem__) if row in over else row
 
     def snapshot(self, chip: Chip, row: int) -> Snapshot:
         state, changes = State(chip), self._changes_seen[row]
         held = {place: track.after(changes) for place, track in self.tracks[chip].items()}
         for place, it in held.items():
             state.apply(Value(place, it.code, it.time, self._outline(it.set_by), it.was))
-        return Snapshot(row, self._ends[row], state, held)
+        return Snapshot(row, self.ends[row], state, held)
 
     def _outline(self, row: int | None) -> Command | None:
         """As much of a row's command as a State asks about."""
-        if row is None or self.kinds[row] >= len(_COMMAND_KINDS):
-            return None
-        return Command(_COMMAND_KINDS[self.kinds[row]], self.times[row])
+        kind = None if row is None else _COMMAND_KINDS.get(self.rows[row].kind)
+        return Command(kind, self.times[row]) if kind and row is not None else None
 
     def build(self) -> Iterator[None]:
         """The generator pauses after every few rows, so that the caller can stop."""
@@ -135,14 +128,12 @@ class Index(Columns):
         self._count = len(self.times)
 
     def _add_row(self, step: Step) -> int:
-        row, detail = len(self.times), rows.detail_of(step)
-        rule = detail.findings[0].rule if detail.findings else ""
-        effect_kind, effect = describe.effect(step)
-        summary = self.add_to_columns(step, effect)
+        row = len(self.times)
+        self.rows.append(interned(row_of(step)))
+        self.severities.append(self.rows[row].severity)
         self.times.append(step.time)
-        self._ends.append(step.end)
-        self._captions.append(interned((summary, effect, effect_kind, rule)))
-        self.details.append(detail)
+        self.ends.append(step.end)
+        self.details.append(detail_of(step))
         self.boots = max(self.boots, step.boot or 0)
         for finding in step.findings:
             self.findings[severity_of(finding)] += 1

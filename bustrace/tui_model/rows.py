@@ -1,4 +1,4 @@
-"""What a row of the timeline is made of."""
+"""The steps that become the rows of the timeline, and the details that each row keeps."""
 
 from collections.abc import Callable
 from operator import attrgetter
@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from bustrace.analysis.check import CheckedReplay
 from bustrace.analysis.opened_capture import Session
-from bustrace.analysis.search.rows import Bystander
-from bustrace.buf import describe
+from bustrace.analysis.search.row import Bystander
 from bustrace.buf.commands import Command
 from bustrace.buf.parts import Chip
 from bustrace.buf.rules import severity_of
@@ -33,19 +32,6 @@ class WholeBusReplay(CheckedReplay):
                 steps.append(Bystander(event.start, None, message=event))
                 steps.sort(key=attrgetter("time"))
         return steps
-
-
-class Row(NamedTuple):
-    time: int
-    end: int
-    chip: Chip | None
-    kind: str
-    summary: str
-    effect: str
-    effect_kind: describe.Effect
-    #: The rule and the severity are those of the row's worst finding. With none, they are empty.
-    rule: str
-    severity: int
 
 
 class Detail(NamedTuple):

@@ -29,7 +29,7 @@ def facts(state):
 
 def test_the_state_at_each_row_is_the_replays(index):
     # Of rows that end together, the last has seen all that happened then.
-    rows = dict(sorted((index[row].end, row) for row in range(len(index))))
+    rows = dict(sorted((index.ends[row], row) for row in range(len(index))))
     for row, states in zip(rows.values(), states_over(Replay(index.session), rows), strict=True):
         for state in states:
             assert facts(index.snapshot(state.chip, row).state) == facts(state), index[row]

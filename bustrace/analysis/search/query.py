@@ -3,103 +3,69 @@
 import re
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
-from bustrace.analysis.search.columns import Columns
-from bustrace.analysis.search.rows import KINDS
+from bustrace.analysis.search.row import KINDS, Row
+from bustrace.buf.parts import Chip
 from bustrace.bus import Severity
 from bustrace.common.errors import BustraceError, choose, quoted
 
-Mask = NDArray[np.bool_]
-Test = Callable[[range], Mask]
+Test = Callable[[Row], bool]
 
-_BATCH = 4096
 _TERMS = "kind:KIND, channel:NAME, severity:LEVEL, chip:ADDRESS, NAME=CODE in decimal, or text"
 
 
 class Query:
     """A row must meet every term, and one of a term's comma-separated values."""
 
-    def __init__(self, index: Columns, text: str = "") -> None:
-        self._index, self.text = index, text.strip()
-        self._channels = {it.name: it.name for chip in index.chips for it in chip.part.channels}
+    def __init__(self, chips: list[Chip], text: str = "") -> None:
+        self.text = text.strip()
+        self._addresses = {f"0x{it.address:02X}": it.address for it in chips}
+        self._channels = {it.name: it.name for chip in chips for it in chip.part.channels}
         self._tests = [self._parse(term) for term in re.findall(r'"[^"]*"?|\S+', text)]
-        self._mask: Mask = np.empty(0, np.bool_)
 
-    def mask(self, count: int) -> Mask:
-        """Which of the first rows match. Each is tested once."""
-        if fresh := range(len(self._mask), count):
-            self._mask = np.append(self._mask, self.test(fresh))
-        return self._mask[:count]
-
-    def test(self, rows: range) -> Mask:
-        found = np.ones(len(rows), np.bool_)
-        for test in self._tests:
-            found &= test(rows)
-        return found
-
-    def first_among(self, rows: NDArray[np.intp]) -> int | None:
-        """The rows rise or fall. A match is usually near, so they are tested a few at a time."""
-        for start in range(0, len(rows), _BATCH):
-            batch = rows[start : start + _BATCH]
-            lowest = int(batch.min())
-            found = batch[self.test(range(lowest, int(batch.max()) + 1))[batch - lowest]]
-            if len(found):
-                return int(found[0])
-        return None
+    def matches(self, row: Row) -> bool:
+        for test in self._tests:  # noqa: SIM110 (`all` takes three times as long)
+            if not test(row):
+                return False
+        return True
 
     def _parse(self, term: str) -> Test:
         fields = {
-            "kind": self._of_kind,
-            "channel": self._of_channel,
-            "severity": self._of_severity,
-            "chip": self._of_chip,
+            "kind": self._of_kinds,
+            "channel": self._of_channels,
+            "severity": self._of_severities,
+            "chip": self._of_chips,
         }
         if term.startswith('"'):
-            return self._containing(term.strip('"').lower())
+            return _containing(term.strip('"').lower())
         if match := re.fullmatch(r"([A-Za-z]+):(.+)", term):
-            tests = [choose(match[1], fields, "field")(value) for value in match[2].split(",")]
-            return lambda rows: np.logical_or.reduce([test(rows) for test in tests])
+            return choose(match[1], fields, "field")(match[2].split(","))
         name, _, value = term.lower().partition("=")
         is_channel = name.upper() in self._channels
         if is_channel and value.isdecimal():
             # Each code in a row's text has a space after it, so 40 does not match 400.
-            return self._containing(f"{name}={value.lstrip('0') or 0} ")
+            return _containing(f"{name}={value.lstrip('0') or 0} ")
         if re.search(r"[<>]|[!=]=|^=", term) or (value and (is_channel or name in fields)):
             raise BustraceError(
                 f"the comparison {quoted(term)} is not supported; a term is {_TERMS}"
             )
-        return self._containing(term.lower())
+        return _containing(term.lower())
 
-    def _containing(self, word: str) -> Test:
-        index = self._index
-        return lambda rows: np.frombuffer(
-            bytes([word in it for it in index.texts[rows.start : rows.stop]]), np.bool_
-        )
+    def _of_kinds(self, names: list[str]) -> Test:
+        kinds = {choose(name, {it: it for it in KINDS}, "kind") for name in names}
+        return lambda row: row.kind in kinds
 
-    def _of_kind(self, name: str) -> Test:
-        number = choose(name, {kind: number for number, kind in enumerate(KINDS)}, "kind")
-        return lambda rows: self._index.column(self._index.kinds, rows) == number
+    def _of_severities(self, names: list[str]) -> Test:
+        least = min(choose(name, {it.label: it for it in Severity}, "severity") for name in names)
+        return lambda row: row.severity >= least
 
-    def _of_severity(self, name: str) -> Test:
-        least = choose(name, {it.label: it for it in Severity}, "severity")
-        return lambda rows: self._index.column(self._index.severities, rows) >= least
+    def _of_chips(self, names: list[str]) -> Test:
+        addresses = {choose(name, self._addresses, "chip") for name in names}
+        return lambda row: row.chip is not None and row.chip.address in addresses
 
-    def _of_chip(self, name: str) -> Test:
-        index = self._index
-        number = choose(name, {f"0x{c.address:02X}": n for n, c in enumerate(index.chips)}, "chip")
-        return lambda rows: index.column(index.chip_numbers, rows) == number
+    def _of_channels(self, names: list[str]) -> Test:
+        channels = {choose(name, self._channels, "channel") for name in names}
+        return lambda row: not channels.isdisjoint(row.concerned)
 
-    def _of_channel(self, name: str) -> Test:
-        index = self._index
-        name = choose(name, self._channels, "channel")
-        channels = [chip.part.channel_index(name) for chip in index.chips]
-        # The last entry is for the rows of no chip, since NO_CHIP is -1.
-        bits = np.array([*(0 if it is None else 1 << it for it in channels), 0])
 
-        def test(rows: range) -> Mask:
-            wanted = bits[index.column(index.chip_numbers, rows)]
-            return np.asarray(index.column(index.concerned, rows) & wanted, np.bool_)
-
-        return test
+def _containing(text: str) -> Test:
+    return lambda row: text in row.text

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from bustrace.analysis.check import ShownStep
-from bustrace.analysis.search.columns import Columns
 from bustrace.analysis.search.query import Query
+from bustrace.analysis.search.row import row_of
 from bustrace.buf.parts import Chip
 from bustrace.buf.records import StepRecord
 from bustrace.common.errors import BustraceError
@@ -14,8 +14,10 @@ from bustrace.common.units import counted
 
 class StepFilter:
     def __init__(self, text: str, chips: list[Chip]) -> None:
-        self._text = text
-        self._bind(chips)
+        try:
+            self._query = Query(chips, text)
+        except BustraceError as error:
+            raise BustraceError(f"--filter: {error}") from None
         self._commands = self._hidden_commands = self._findings = self._hidden_findings = 0
 
     def __str__(self) -> str:
@@ -33,26 +35,11 @@ class StepFilter:
             findings = sum(len(it.findings) for it in records)
             self._commands += commands
             self._findings += findings
-            if any(map(self._matches, group)):
+            if any(self._query.matches(row_of(step)) for _, step, _ in group):
                 yield from records
             else:
                 self._hidden_commands += commands
                 self._hidden_findings += findings
-
-    def _bind(self, chips: list[Chip]) -> None:
-        self._columns = Columns(chips)
-        try:
-            self._query = Query(self._columns, self._text)
-        except BustraceError as error:
-            raise BustraceError(f"--filter: {error}") from None
-
-    def _matches(self, shown: ShownStep) -> bool:
-        chips, step, record = shown
-        if chips is not self._columns.chips:
-            self._bind(chips)
-        self._columns.clear_columns()
-        self._columns.add_to_columns(step, record.effect)
-        return bool(self._query.test(range(1))[0])
 
 
 def _by_command(steps: Iterable[ShownStep]) -> Iterator[list[ShownStep]]:

@@ -41,9 +41,9 @@ def write_vcd(session: Session, chips: list[Chip], path: Path) -> None:
     start, opening_levels = _opening(session)
     if start:
         shift = session.timebase.format_time(-start)
-        session.notes.add(f"a VCD has no negative times, so the export's are {shift} later")
+        session.notes.add_warning(f"a VCD has no negative times, so the export's are {shift} later")
     if session.wiring is None:
-        session.notes.add("the file is already decoded, so the export has no SCL and SDA")
+        session.notes.add_fact("the file is already decoded, so the export has no SCL and SDA")
 
     replay = CheckedReplay(session, chips)
     with path.open("w", encoding="utf-8", newline="\n") as file:
@@ -75,7 +75,7 @@ def _declare_lines(writer: VCDWriter, session: Session, levels: list[int]) -> li
             name += "_"
         taken.add(name)
         if name != original:
-            session.notes.add(f"channel {original} is {name} in the export")
+            session.notes.add_warning(f"channel {original} is {name} in the export")
         scope, _, leaf = name.rpartition(".")
         variables.append(writer.register_var(scope or "capture", leaf, "wire", 1, _LEVELS[level]))
     return variables

@@ -42,7 +42,7 @@ _Change = tuple[int, _Signal, Any]
 
 
 class ModelledSignals:
-    """It declares the signals. What holds by the time `start` becomes the dump's opening values."""
+    """The values that hold by the time `start` become the dump's opening values."""
 
     def __init__(self, writer: VCDWriter, replay: CheckedReplay, start: int) -> None:
         self._writer, self._replay, self._start = writer, replay, start

@@ -47,7 +47,7 @@ def test_it_shows_the_rows_that_the_tui_shows_and_counts_the_rest(terms, shown, 
     assert result.stderr.endswith(f"--filter hid {hidden}\n")
     index = Index(Session(str(FILE), Settings().updated({"part": "BUF08821"})))
     list(index.build())
-    rows = Query(index, terms).mask(len(index)).nonzero()[0]
+    rows = [it for it in range(len(index)) if Query(index.chips, terms).matches(index[it])]
     assert [index.times[row] // 10**6 for row in rows] == shown
 
 

@@ -9,7 +9,7 @@ from bustrace.analysis.opened_capture.placement import AmbiguousAddress, Ambiguo
 from bustrace.analysis.opened_capture.pointer_use import PointerUse, bursts_text
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.values import PartChoice
-from bustrace.analysis.wiring.lines import LinesNotFound, SeveralBuses
+from bustrace.analysis.wiring import LinesNotFound, SeveralBuses
 from bustrace.buf import part_text
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.inference import PartFit

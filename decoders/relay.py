@@ -73,7 +73,7 @@ class _Child:
         self._answers = queue.Queue()  # type: queue.Queue[bytes]
         pipes = self._process.stdin, self._process.stdout, self._requests, self._answers
         threading.Thread(target=_carry, args=pipes, daemon=True).start()
-        # This also runs when the host drops the decoder without a word, or exits.
+        # The finalizer also runs when the host drops the decoder without a word, or exits.
         self.stop = weakref.finalize(self, _stop, self._process, self._requests, self._complaints)
 
     def ask(self, request: object) -> "Any":

@@ -67,7 +67,7 @@ class _Batching(srd.Decoder):  # type: ignore[misc]
         batch, self._batch = self._batch, []
         try:
             if self._decoding is None:
-                # This is not done in `start`, since some hosts give the sample rate after it.
+                # `start` would be too early, since some hosts give the sample rate after it.
                 self._decoding = self._open_decoding(self.options, self._samplerate, self._wired)
             annotations, records, due = self._decoding.exchange(batch, end)
         except self._failure as failure:

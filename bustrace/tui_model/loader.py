@@ -25,10 +25,10 @@ class Loader:
     def __init__(self, file: str, settings: Settings, follows: bool = False) -> None:
         self._file, self._settings = file, settings
         self.feed = Feed(file, follows)
-        #: It is None while the file is being opened.
+        #: The capture is None while the file is being opened.
         self.capture: Capture | None = None
         self._is_stopped = False
-        #: It is replaced if a later message shows that there are other chips.
+        #: The index is replaced if a later message shows that there are other chips.
         self.index: Index | None = None
         #: The worker waits for an `answer` to this.
         self.question: Question | None = None

@@ -20,7 +20,7 @@ from bustrace.readers import Capture
 class Question(NamedTuple):
     text: str
     choices: list[str]
-    #: It says what the capture shows that bears on the question.
+    #: What the capture shows that bears on the question.
     facts: str = ""
     #: Each is a second line for the choice at the same position.
     details: Sequence[str] = ()
@@ -30,7 +30,7 @@ class Stopped(Exception):
     """The user has had enough of the load."""
 
 
-#: It gives the position of the choice, or raises Stopped.
+#: An Ask gives the position of the choice, or raises Stopped.
 Ask = Callable[[Question], int]
 
 

@@ -18,7 +18,7 @@ class Lane:
         self._start, self._length = start, max(end - start, 1)
         codes = {history.initial}.union(*(it.codes for it in history.slices))
         known = sorted(code for code in codes if code is not None)
-        #: These label the scale: the highest code and the lowest, or the only one, or none.
+        #: The scale's labels: the highest code and the lowest, or the only one, or none.
         self.extremes = sorted({*known[:1], *known[-1:]}, reverse=True)
         self.line = self.dots = self.unknown = ""
         self._draw(history)

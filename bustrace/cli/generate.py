@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bustrace.analysis.settings.generating import GENERATE_SETTINGS
+from bustrace.bus import Notes
 from bustrace.cli.endings import emit
 from bustrace.cli.opening import settings_for, show_notes
 from bustrace.cli.options import capture_command
@@ -35,8 +36,9 @@ def generate(
     """Turn a gamma table into C, a shell script or an EEPROM image."""
     from bustrace.generating import write_file
 
-    result = write_file(Path(table), output, settings_for(table, options), script_bus, base)
-    show_notes(result.notes)
+    notes = Notes()
+    result = write_file(Path(table), output, settings_for(table, options), script_bus, base, notes)
+    show_notes(notes)
     emit(map(printable, _lines(result)))
 
 
@@ -46,12 +48,19 @@ generate.params = [it for it in generate.params if it.name in _OPTIONS]
 def _lines(result: "Generated") -> Iterator[str]:
     yield f"wrote {result.file}: {counted(len(result.words), 'value')}, checked on a virtual chip"
     yield from result.pins
-    if any(word.rounded_from is not None for word in result.words):
-        yield ""
-        yield "chip  bank  channel      table  code     output   rounding"
+    yield ""
+    titles = "chip  bank  channel  code    hex"
+    if any(it.volts is not None for it in result.words):
+        titles += "      output"
+    if any(it.rounded_from is not None for it in result.words):
+        titles += "       table    rounding"
+    yield titles
     for it in result.words:
-        if it.rounded_from is not None and it.volts is not None:
-            yield (
-                f"0x{it.address:02X}  {it.bank:4}  {it.channel:7} {it.rounded_from:8.4f} V  "
-                f"{it.code:4} {it.volts:8.4f} V {(it.volts - it.rounded_from) * 1000:+7.1f} mV"
-            )
+        line = f"0x{it.address:02X}  {it.bank:4}  {it.channel:7}  {it.code:4}  0x{it.code:03X}"
+        if it.volts is not None:
+            line += f"  {it.volts:8.4f} V"
+            if it.rounded_from is not None:
+                line += (
+                    f"  {it.rounded_from:8.4f} V  {(it.volts - it.rounded_from) * 1000:+7.1f} mV"
+                )
+        yield line

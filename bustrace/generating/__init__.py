@@ -65,14 +65,20 @@ def generate(
     for name in options:
         if field_name(name) not in GENERATE_SETTINGS:
             raise BustraceError(f"{name}: is about a capture, and generate has none; leave it out")
-    return write_file(Path(table), Path(output), settings, bus, Path(base) if base else None)
+    base = Path(base) if base else None
+    return write_file(Path(table), Path(output), settings, bus, base, Notes())
 
 
 def write_file(
-    table: Path, output: Path, settings: Settings, bus: str | int | None, base: Path | None
+    table: Path,
+    output: Path,
+    settings: Settings,
+    bus: str | int | None,
+    base: Path | None,
+    notes: Notes,
 ) -> Generated:
     """`bus` is never the one of bustrace.toml, so that no script reaches a bus unasked."""
-    form, notes = _form_of(output, bus, base), Notes()
+    form = _form_of(output, bus, base)
     settings.note_config(notes, "table")
     chips = read_curves(table, settings, notes)
     if form in _IMAGE_FORMS:

@@ -38,7 +38,7 @@ class Burst(NamedTuple):
         return bytes(frame.build({"header": header, "pointer": pointer, "words": words})[1:])
 
     def read_backs(self) -> list[list[Slot]]:
-        """Each has its own pointer, so that it proves where a step or a dummy word has led."""
+        """Each read has its own pointer, so that it proves where a step or a dummy word has led."""
         runs: list[list[Slot]] = []
         for slot in self.slots:
             if slot.value is None:
@@ -67,14 +67,14 @@ def plan_loads(chips: Sequence[Curves], notes: Notes) -> Loads:
             else:
                 together += bursts
             if lacking := curves.lacking(bank):
-                notes.add(
+                notes.add_warning(
                     f"the table leaves out {curves.names(lacking)} of {curves.title(bank)}, "
                     "so a latch puts out whatever those registers hold"
                 )
         main += _latched(together)
     for bank in by_bank:
         text = f"only BKSEL can select bank {bank} for writing, so that bank is loaded separately"
-        notes.add(text, "the top of the file says how")
+        notes.add_warning(text, "the top of the file says how")
     return Loads(main, by_bank)
 
 

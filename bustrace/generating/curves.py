@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from bustrace.analysis.eeprom_image.layout import given_level
 from bustrace.analysis.gamma_tables import Table
-from bustrace.analysis.gamma_tables.binding import BoundEntry
+from bustrace.analysis.gamma_tables.binding import BoundEntry, chip_addresses, named_parts
 from bustrace.analysis.gamma_tables.entry import Entry
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.addresses import with_addresses
@@ -43,7 +44,7 @@ class Curves:
     shown: int
     #: The result is checked against these, since several can stand for one register.
     entries: Sequence[BoundEntry]
-    #: It is false if no row says which bank it is for.
+    #: This is false if the table does not say which bank any value is for.
     names_banks: bool
 
     def name(self, channel: int) -> str:
@@ -61,6 +62,7 @@ class Curves:
 
 def read_curves(path: Path, settings: Settings, notes: Notes) -> list[Curves]:
     table = Table(STANDARD_INPUT if str(path) == "-" else path, settings, notes)
+    table.require_selected()
     chips = _place_chips(table, settings, notes)
     entries = _without_otp(table.bound(chips), path, notes)
     time = _time_of_use(entries, settings, path, notes)
@@ -74,10 +76,10 @@ def read_curves(path: Path, settings: Settings, notes: Notes) -> list[Curves]:
     for chip in chips:
         own, own_blanks = ([it for it in rows if it.chip == chip] for rows in (entries, blanks))
         if own or own_blanks:
-            found.append(curves := _curves_of(path, chip, own, own_blanks, settings))
+            found.append(curves := _curves_of(path, chip, own, own_blanks, settings, notes))
             _refuse_unknown_values(curves, own_blanks, notes)
         else:
-            notes.add(f"{path}: has no values for {chip}, which is left as it is")
+            notes.add_warning(f"{path}: has no values for {chip}, which is left as it is")
     return found
 
 
@@ -86,12 +88,13 @@ def _place_chips(table: Table, settings: Settings, notes: Notes) -> list[Chip]:
 
     Any other number in a table may be a register, or another chip that must not be written.
     """
-    if not settings.part:
+    if not (choices := settings.part or named_parts(table.listed)):
         raise BustraceError(f"{table.path}: name the chip that it is for with --part")
     supplies = Supplies(settings.vs, settings.refh, settings.refl)
-    placed = {address: part for part, address in with_addresses(settings.part, table.addresses_of)}
+    in_table = partial(chip_addresses, table.listed)
+    placed = {address: part for part, address in with_addresses(choices, in_table)}
     for address, part in placed.items():
-        if (part, address) not in settings.part and address not in table.addresses_of(part):
+        if (part, address) not in choices and address not in in_table(part):
             text = f"the {part} is taken to be at 0x{address:02X}"
             notes.add(text, f"--part {part}@ADDRESS gives another address")
     settings.require_chips_for_pins(placed)
@@ -106,7 +109,7 @@ def _without_otp(entries: list[BoundEntry], path: Path, notes: Notes) -> list[Bo
             "give the values as outputs or registers"
         )
     if left := len(entries) - len(kept):
-        notes.add(
+        notes.add_warning(
             f"{path}: generate never writes the OTP, so it leaves out {counted(left, 'word')}"
         )
     return kept
@@ -122,7 +125,7 @@ def _time_of_use(
     if settings.expect_at not in times:
         raise BustraceError(f"{path}: pick one of the times in the table with --expect-at")
     if left := sum(it.entry.at != settings.expect_at for it in entries):
-        notes.add(f"{path}: {left} of its values are for other times, and are not used")
+        notes.add_warning(f"{path}: {left} of its values are for other times, and are not used")
     return settings.expect_at
 
 
@@ -132,6 +135,7 @@ def _curves_of(
     entries: Sequence[BoundEntry],
     blanks: Sequence[BoundEntry],
     settings: Settings,
+    notes: Notes,
 ) -> Curves:
     bksel = given_level(settings, Pin.BKSEL, chip.address)
     shown = _shown_bank(entries, bksel)
@@ -149,6 +153,11 @@ def _curves_of(
         first = values.setdefault(bound.channel, Value(bound.nearest_code(), bound.entry))
         if bound.entry.code not in (None, first.code):
             raise _disagreement(bound, first)
+        if bound.entry.path != first.entry.path and bound.nearest_code() != first.code:
+            if first.entry.code is None:
+                raise _disagreement(bound, first)
+            text = f"{path}: some volts are nearer to other codes than the table's own"
+            notes.add(f"{text}, and the codes are written", "--select picks one of the two")
     names_banks = any(it.entry.target.bank is not None for it in (*entries, *blanks))
     return Curves(path, chip, banks, shown, entries, names_banks)
 
@@ -181,8 +190,9 @@ def _disagreement(bound: BoundEntry, first: Value) -> BustraceError:
         if bound.chip.part.banks > 1:
             remedy += ", or check --pin BKSEL"
     where = first.entry.place.rpartition(": ")[2]
+    code = bound.nearest_code()
     return BustraceError(
-        f"{entry.place}: {name} is {entry.code} here, but {first.code} at {where}; {remedy}"
+        f"{entry.place}: {name} is {code} here, but {first.code} at {where}; {remedy}"
     )
 
 
@@ -192,7 +202,7 @@ def _refuse_unknown_values(curves: Curves, blanks: Sequence[BoundEntry], notes: 
         listed = [it for it in blanks if _bank_of(it, curves.shown) == bank]
         unknown = [it for it in listed if it.channel in curves.lacking(bank)]
         if unknown and bank not in curves.banks and curves.shown in curves.banks:
-            notes.add(f"{curves.table}: has no values for {curves.title(bank)}")
+            notes.add_warning(f"{curves.table}: has no values for {curves.title(bank)}")
         elif unknown:
             raise BustraceError(
                 f"{unknown[0].entry.place}: {curves.title(bank)} has no value for "

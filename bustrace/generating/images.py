@@ -85,7 +85,9 @@ def _completed(curves: Curves, base: Image, ea1: bool, notes: Notes) -> Curves:
     """The chip reads every word of both banks, and an erased one would be full scale."""
     other = 1 - curves.shown
     if not (curves.names_banks or curves.lacking(curves.shown) or _has_codes(base, ea1, other)):
-        notes.add("the table names no bank, so both banks get its curve")
+        notes.add(
+            "the table names no bank, so both banks get its curve", "a column 'bank' names one"
+        )
         curves = replace(curves, banks=dict.fromkeys(BANKS, curves.banks[curves.shown]))
     for bank in (curves.shown, other):
         lacking = curves.names(curves.lacking(bank))
@@ -95,9 +97,9 @@ def _completed(curves: Curves, base: Image, ea1: bool, notes: Notes) -> Curves:
                 "add them, or give --base an image in which that bank is whole"
             )
         if lacking:
-            notes.add(f"bank {bank} keeps {lacking} from {base.name}")
+            notes.add_fact(f"bank {bank} keeps {lacking} from {base.name}")
         elif any(it.has_unused and it.raw != ERASED_WORD for it in bank_words(base, ea1, bank)):
-            notes.add(f"warning: bank {bank} replaces data of {base.name} that is no curve")
+            notes.add_warning(f"bank {bank} replaces data of {base.name} that is no curve")
     return curves
 
 
@@ -112,7 +114,7 @@ def image_file(image: Image, form: str, notes: Notes) -> bytes:
     """Intel HEX can leave out what the base leaves out, and raw bytes cannot."""
     if form == ".bin":
         if image.gap_note:
-            notes.add(image.gap_note, "a .hex file would leave them out too")
+            notes.add_warning(image.gap_note, "a .hex file would leave them out too")
         return image.data
     from intelhex import IntelHex
 

@@ -33,7 +33,7 @@ def play_loads(chips: Sequence[Curves], loads: Loads, settings: Settings, notes:
     _send(bus, loads.main)
     for curves in chips:
         if curves.chip.part.has_ld and given_level(settings, Pin.LD, curves.chip.address) is False:
-            notes.add(
+            notes.add_warning(
                 f"{curves.chip}: with LD low each output moves as its word arrives, "
                 "and only the finished curve is checked"
             )
@@ -53,7 +53,7 @@ def _bksel(curves: Curves) -> str:
 def _virtual_bus(
     chips: Sequence[Curves], settings: Settings, pins: Mapping[str, str], eeprom: bytes | None
 ) -> VirtualBus:
-    """Its pins are as the user is told that they must be."""
+    """The pins are as the user is told that they must be."""
     banks = {_bksel(it): LEVEL_NAMES[it.shown] for it in chips if it.chip.part.has_bksel}
     return VirtualBus(
         [str(it.chip) for it in chips],
@@ -98,7 +98,7 @@ def _report(findings: list[Finding], table: Path, settings: Settings, notes: Not
     for finding in policy.graded(findings):
         if policy.fails(severity_of(finding)):
             raise BustraceError(f"{table}: {finding.message} ({finding.rule}); {finding.fix}")
-        notes.add(f"warning: {finding.message} ({finding.rule})")
+        notes.add_warning(f"{finding.message} ({finding.rule})")
 
 
 def _findings_of_the_run(session: Session, chips: Sequence[Curves]) -> Iterator[Finding]:

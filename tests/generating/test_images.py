@@ -89,13 +89,23 @@ def test_a_base_keeps_its_other_bytes_and_shows_the_layout():
     assert base.read_bytes() == before
 
 
+def test_a_table_for_bank_1_keeps_bank_0_of_the_base_or_is_refused():
+    bank1 = ONE_CURVE.replace("code", "bank1")
+    base = scratch_file(".bin", BYTES1 + BYTES1)
+    assert image_of(bank1, base=base, pin="BKSEL=high") == BYTES1 + BYTES0
+    with pytest.raises(BustraceError, match="bank 0 lacks OUT0, OUT1"):
+        image_of(bank1, pin="BKSEL=high")
+    # A table that names no bank fills the empty one.
+    assert image_of(ONE_CURVE, pin="BKSEL=high") == BYTES0 + BYTES0
+
+
 def test_a_base_with_no_curve_needs_the_layout():
     base = scratch_file(".bin", bytes(range(256)))
     with pytest.raises(BustraceError, match="give --pin EA1"):
         image_of(TWO_BANKS, base=base)
     assert image_of(TWO_BANKS, base=base, pin="EA1=high") == bytes(range(256)) + HIGH_IMAGE[256:]
     notes = generated(TWO_BANKS, "BUF12840", ".bin", base=base, pin="EA1=low")[1].notes
-    assert any(it.startswith("warning: bank 0 replaces data") for it in notes)
+    assert any(it.startswith("bank 0 replaces data") for it in notes)
 
 
 @pytest.mark.parametrize(

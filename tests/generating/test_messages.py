@@ -61,7 +61,7 @@ def test_volts_are_rounded_to_the_nearest_code():
 def test_the_command_reports_the_rounding_and_the_pins(tmp_path):
     command = "generate", "-", "--part", "BUF08821", "--vs", "18", "-o", tmp_path / "gamma.c"
     result = cli(*command, input="channel,volts\nVCOM,7.66\n")
-    assert "VCOM      7.6600 V   436   7.6641 V    +4.1 mV" in result.stdout
+    assert "VCOM      436  0x1B4    7.6641 V    7.6600 V     +4.1 mV" in result.stdout
     assert "BKSEL must be low to write bank 0" in result.stdout
     assert "leaves out OUT1, OUT2" in result.stderr
     result = cli(*command, input="channel,volts\nVCOM,18.1\n")
@@ -196,7 +196,7 @@ def test_a_warning_is_not_printed_as_a_note(tmp_path):
 
 def test_a_code_past_the_swing_is_only_a_warning():
     notes = generated("VCOM,1000", "BUF08821", vs=18)[1].notes
-    assert any(it.startswith("warning: code 1000 asks VCOM") for it in notes)
+    assert any(it.startswith("code 1000 asks VCOM") for it in notes)
 
 
 @pytest.mark.parametrize(
@@ -253,3 +253,38 @@ def test_a_comment_gives_the_schematics_name_too():
     text = generated("TOP,512;OUT2,256", "BUF08821", channels="TOP=OUT1", vs=18)[0].read_text()
     assert "/* OUT1  code  512,  9.000 V, TOP in the table */" in text
     assert "/* OUT2  code  256,  4.500 V; D15 latches */" in text
+
+
+def test_the_command_prints_each_code_that_it_wrote():
+    output = scratch_file(".c")
+    path = table("channel,hex;OUT1,3E0;VCOM,190")
+    printed = cli("generate", path, "--part", "BUF08821", "--vs", "16", "-o", output).stdout
+    assert "0x74     0  OUT1      992  0x3E0   15.5000 V\n" in printed
+    assert "0x74     0  VCOM      400  0x190    6.2500 V\n" in printed
+
+
+def test_the_part_comes_from_the_table_unless_it_is_given():
+    rows = "address,part,channel,code;0x75,BUF08821AIPWPR,OUT1,1;0x74,BUF12800,OUTA,2"
+    words = generated(rows, None)[1].words
+    assert [(it.address, it.channel) for it in words] == [(0x74, "OUTA"), (0x75, "OUT1")]
+    with pytest.raises(BustraceError, match="not a BUF20800"):
+        generated("part,channel,code;BUF08821,OUT1,1", "BUF20800")
+    with pytest.raises(BustraceError, match="with --part"):
+        generated("part,channel,code;U12,OUT1,1", None)
+    with pytest.raises(BustraceError, match="--part NAME@0x50"):
+        generated("address,part,channel,code;0x50,BUF08821,OUT1,1", None)
+
+
+def test_a_heading_puts_the_curve_in_its_bank():
+    assert arrays("Bank 1;channel,code;OUT0,5", "BUF12840") == [bytes.fromhex("10 8005")]
+
+
+def test_one_of_several_curves_is_written_only_when_it_is_selected():
+    rates = "channel,60Hz,120Hz;OUT1,5,6"
+    assert arrays(rates, "BUF08821", select="120Hz") == [bytes.fromhex("00 8006")]
+    with pytest.raises(BustraceError, match="is titled '120Hz'"):
+        arrays("60Hz;channel,code;OUT1,5", "BUF08821", select="120Hz")
+    # The two blocks spell the channel differently, and agree within their tolerance.
+    close = "A:;channel,volts,tol;OUT1,9,0.1;B:;channel,volts,tol;GMA1,9.05,0.1"
+    with pytest.raises(BustraceError, match="OUT1 is 515 here, but 512"):
+        arrays(close, "BUF08821", vs=18)

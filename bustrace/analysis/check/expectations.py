@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from bustrace.analysis.opened_capture import Session
@@ -91,6 +92,8 @@ class Expectation(NamedTuple):
         if entry.code is not None:
             if entry.tolerance and entry.tolerance.unit != "v":
                 slack = self._slack(entry.code, lsb=1)
+            if entry.volts is None and entry.has_bounds:
+                return self._outside_bounds(code, entry.code, slack, "{:g}")
             if code is None or abs(code - entry.code) > slack:
                 text = code_text(chip, entry.code)
                 return f"{text} +-{slack:g} codes" if slack else text
@@ -99,6 +102,8 @@ class Expectation(NamedTuple):
             return None
         lsb = (span[1] - span[0]) / CODES
         tolerance = self._slack(entry.volts, lsb) if entry.tolerance else lsb / 2 + _ROUNDING
+        if entry.has_bounds:
+            return self._outside_bounds(volts, entry.volts, tolerance, "{:.3f} V")
         if volts is not None:
             excess = entry.volts - volts
             if abs(excess) <= tolerance + _NOISE:
@@ -109,6 +114,16 @@ class Expectation(NamedTuple):
             if _NOISE - digit < beyond <= digit / 2 + _NOISE:
                 return None
         return f"{entry.volts:.3f} V +-{tolerance:.3f} V"
+
+    def _outside_bounds(
+        self, actual: float | None, typical: float, slack: float, form: str
+    ) -> str | None:
+        """The tolerance holds on a side that has no bound."""
+        least = typical - slack if self.entry.least is None else self.entry.least
+        most = typical + slack if self.entry.most is None else self.entry.most
+        if actual is not None and least - _NOISE <= actual <= most + _NOISE:
+            return None
+        return f"{form.format(least)} to {form.format(most)}"
 
     def _slack(self, expected: float, lsb: float) -> float:
         """The tolerance, in the unit that the expected value and one step are given in."""
@@ -125,13 +140,16 @@ def load_expectations(session: Session, chips: Sequence[Chip]) -> list[Expectati
             text = f"--{name.replace('_', '-')} is about an expected table, and there is none"
             if name != "tolerance" and name not in settings.from_config:
                 raise BustraceError(f"{session.name}: {text}; give --expect TABLE")
-            session.notes.add(text, "give --expect TABLE")
+            session.notes.add_warning(text, "give --expect TABLE")
+    has_table = settings.expect or isinstance(settings.otp, Path)
+    if settings.select and not has_table and "select" not in settings.from_config:
+        raise BustraceError(f"{session.name}: --select picks from a table; give --expect TABLE")
     for path in settings.expect:
         # Most runs have no table, and start sooner without its readers.
         from bustrace.analysis.gamma_tables import read_table
 
         entries = read_table(path, settings, chips, session.notes)
-        session.notes.add(
+        session.notes.add_fact(
             f"the expected table is {path}, with {counted(len(entries), 'entry', 'entries')}"
         )
         for entry, chip, channel in entries:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import Entry
-from bustrace.analysis.settings.values import Target, parse_address
+from bustrace.analysis.gamma_tables.headings import bank_in
+from bustrace.analysis.settings.values import PartChoice, Target, parse_address
+from bustrace.buf.catalogue import PARTS
 from bustrace.buf.parts import CODES, Chip, Part, Register
 from bustrace.buf.state import Store
 from bustrace.bus import Notes
@@ -21,6 +23,7 @@ _WIDEST_TOLERANCE = 0.1
 _LOWEST_CHIP_ADDRESS = 0x40
 #: A part number has four digits or more, and a place on the board, such as U12, has fewer.
 _PART_NUMBER = re.compile(r"\d{4,}")
+_OUR_PART = re.compile(r"BUF\d{4,5}", re.IGNORECASE)
 
 
 class BoundEntry(NamedTuple):
@@ -54,7 +57,8 @@ def bind(
     for entry in entries:
         try:
             bound.append(_bind(entry, channels, names))
-            _check(bound[-1], notes)
+            _check_target(bound[-1], notes)
+            _check_value(bound[-1], notes)
         except BustraceError as error:
             raise BustraceError(f"{entry.place}: {error}") from None
     guessed = {
@@ -79,6 +83,15 @@ def chip_addresses(entries: Sequence[Entry], part: Part) -> list[int]:
             with suppress(BustraceError):
                 found.add(parse_address(entry.address))
     return sorted(found)
+
+
+def named_parts(entries: Sequence[Entry]) -> list[PartChoice]:
+    """The parts in the table's own column. The longest name that a cell holds is its part."""
+    found = []
+    for text in dict.fromkeys(it.part.upper() for it in entries):
+        if names := [name for name in PARTS if name in text]:
+            found.append(PartChoice(PARTS[max(names, key=len)], None))
+    return list(dict.fromkeys(found))
 
 
 def _bind(entry: Entry, channels: dict[Chip, dict[str, int]], names: ChannelNames) -> BoundEntry:
@@ -157,6 +170,11 @@ def _no_channel(name: str, chip: Chip, names: ChannelNames) -> str:
             f"it is not clear which channel {quoted(name)} is; the {chip.part} has "
             f"{', '.join(own)}, so use those names or map yours under [channels] in bustrace.toml"
         )
+    if own[0] == "OUT0" and names.mapped(name) == f"OUT{len(own)}":
+        return (
+            f"the {chip.part} counts from 0, so it has OUT0 to {own[-1]}; "
+            "renumber the channels, or name them GMA1 and so on"
+        )
     problem = (
         f"the {chip.part} has no {names.mapped(name)}"
         if names.is_own(name)
@@ -165,24 +183,35 @@ def _no_channel(name: str, chip: Chip, names: ChannelNames) -> str:
     return f"{problem}; {suggestion(name, own)}"
 
 
-def _check(bound: BoundEntry, notes: Notes) -> None:
+def _check_target(bound: BoundEntry, notes: Notes) -> None:
     entry, part = bound.entry, bound.chip.part
     if entry.part and not _PART_NUMBER.search(entry.part):
-        notes.add(f"the table's part {quoted(entry.part)} is no part number, and is not compared")
+        notes.add_fact(
+            f"the table's part {quoted(entry.part)} is no part number, and is not compared"
+        )
+    for title in entry.path:
+        if (named := _OUR_PART.search(title)) and named[0].upper() not in part.name:
+            notes.add_warning(f"the table's title {quoted(title)} names no {part}, and is not used")
     store, bank = entry.target
-    if (store is Store.OTP and not part.otp) or (
-        store is Store.REGISTER and (bank or 0) >= part.banks
-    ):
-        missing = "OTP" if store is Store.OTP else f"bank {bank} of registers"
-        raise BustraceError(f"the {part} has no {missing}; correct the table")
+    if store is Store.OTP and not part.otp:
+        raise BustraceError(f"the {part} has no OTP; correct the table")
+    if store is Store.REGISTER and (bank or 0) >= part.banks:
+        remedy = "correct the table"
+        if heading := next(filter(bank_in, entry.path), None):
+            remedy = f"--select {quoted(heading)} takes that curve for its only bank"
+        raise BustraceError(f"the {part} has no bank {bank} of registers; {remedy}")
+
+
+def _check_value(bound: BoundEntry, notes: Notes) -> None:
+    entry, part = bound.entry, bound.chip.part
     span = part.span(bound.chip.supplies)
     if entry.volts is not None and span is None:
         if entry.code is None:
             raise BustraceError(f"is in volts; give {part.supply_options}")
-        notes.add(f"only the table's codes are checked without {part.supply_options}")
+        notes.add_warning(f"only the table's codes are checked without {part.supply_options}")
     if tolerance := entry.tolerance:
         if tolerance.unit == "v" and (entry.volts is None or span is None):
-            notes.add("a tolerance in volts is not used for a code, which must be exact")
+            notes.add_warning("a tolerance in volts is not used for a code, which must be exact")
             return
         whole = {"lsb": CODES, "%": 100, "v": span[1] - span[0] if span else 0}[tolerance.unit]
         if tolerance.amount > _WIDEST_TOLERANCE * whole:

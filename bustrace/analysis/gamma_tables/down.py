@@ -1,100 +1,129 @@
-"""A table whose channels run down a column. Each row is a record, or one for each bank."""
+"""A table whose channels run down a column."""
 
-import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from bustrace.analysis.gamma_tables.cells import NO_VALUE
-from bustrace.analysis.gamma_tables.columns import Block, find_blocks
+from bustrace.analysis.gamma_tables.cells import filled, names_no_channel
+from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
-from bustrace.analysis.gamma_tables.record import Cell, Record, filled_cells
-from bustrace.analysis.gamma_tables.section import Section, unmerged
-from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, parse_title, unit_of
+from bustrace.analysis.gamma_tables.record import Cell, Record, records_of
+from bustrace.analysis.gamma_tables.section import Section, filled_down
+from bustrace.analysis.gamma_tables.selection import Selection
+from bustrace.analysis.gamma_tables.series import Series, used_titles
+from bustrace.analysis.gamma_tables.titles import (
+    MAY_NAME_CHANNELS,
+    REGISTER,
+    VALUE_FIELDS,
+    Title,
+    is_header,
+    title_of,
+)
 from bustrace.common.errors import BustraceError
 from bustrace.common.table import Row, cell
 
-_SUMMARY = re.compile(r"((grand |sub-?)?totals?|(check ?)?sum|crc|count|average|mean)\W*", re.I)
 
-
-def records_down(section: Section, leftovers: Leftovers) -> Iterator[Record]:
-    titles, rows = _with_row_of_units(section.titles, section.rows)
-    rows = list(_without_summaries(titles, rows, leftovers))
-    try:
-        blocks = find_blocks(titles, rows, leftovers.names)
-    except BustraceError as error:
-        raise BustraceError(f"{leftovers.name}: {error}") from None
-    used = {place: title for block in blocks for place, title in block.items()}
-    for place, title in used.items():
-        leftovers.check_brackets(titles[place], title)
-    leftovers.note_titles("columns", [it for place, it in enumerate(titles) if place not in used])
-    kinds = {n: used[n].field if n in used else it for n, it in enumerate(titles) if it}
-    starts = [0, *map(min, blocks[1:]), len(titles)]
-    for number, cells in unmerged(rows, section.merges, kinds):
-        records: list[Record] = []
-        for block, span in zip(blocks, pairwise(starts), strict=True):
-            given = filled_cells(leftovers.place(number), block, cells)
-            fields = {it.title.field for it in given}
-            if fields & {"channel", "address"} and fields.isdisjoint(VALUE_FIELDS):
-                for place in sorted(set(range(*span)) - set(block)):
-                    leftovers.refuse_demand(number, titles[place], cell(cells, place))
-            records += _by_target(given)
-            leftovers.blanks.extend(_blanks(leftovers.place(number), block, given))
+def records_down(section: Section, leftovers: Leftovers, selection: Selection) -> Iterator[Record]:
+    columns = _columns(section, leftovers.names)
+    rows = list(_rows_of_channels(section.rows, columns, leftovers))
+    titles: list[Title] = []
+    blocks = _blocks([it.title for it in columns])
+    for block in blocks:
+        series = [Series(columns[n].title, [cell(it, n) for _, it in rows]) for n in block]
+        titles += used_titles(_with_one_naming(series, leftovers), "columns", leftovers, selection)
+    first = next((n for n, it in enumerate(titles) if it.field in VALUE_FIELDS), None)
+    if first is None and rows:
+        text = "has no title 'code' or 'volts', so its table is not used"
+        leftovers.notes.add_warning(f"{leftovers.place(section.number)} {text}")
+    rows = section.unmerged(
+        rows, {n: it.field or it.text for n, it in enumerate(titles) if it.text}
+    )
+    # A column before the values, such as `Model`, gives names that hold for several rows each.
+    naming = [
+        n
+        for n, it in enumerate(titles[: first or 0])
+        if it.text and not it.field and len(set(filled(columns[n].texts))) < len(rows)
+    ]
+    for (number, cells), names in zip(rows, filled_down(rows, naming), strict=True):
+        place, path = leftovers.place(number), (*section.paths[number], *names)
+        lines = ([Cell(place, titles[n], cell(cells, n)) for n in block] for block in blocks)
+        records = [record for line in lines for record in records_of(line, path)]
         yield from records
-        _check_the_rest((number, cells), titles, used, bool(records), leftovers)
+        _check_the_rest((number, cells), titles, any(it.has_value for it in records), leftovers)
 
 
-def _without_summaries(titles: list[str], rows: list[Row], leftovers: Leftovers) -> Iterator[Row]:
+def _columns(section: Section, names: ChannelNames) -> list[Series]:
+    """`Register`, `Gamma` and `Symbol` have other meanings too, so the cells below decide."""
+    titles = [title_of(*it) for it in section.titles]
+    has_naming = any(it.field in ("channel", "address") for it in titles)
+    columns = []
+    for place, title in enumerate(titles):
+        texts = [cell(cells, place) for _, cells in section.rows]
+        has_names = any(map(names.is_channel, texts))
+        if MAY_NAME_CHANNELS.fullmatch(title.text) and (has_names or not has_naming):
+            title = title._replace(field="channel", is_weak=True)
+        elif REGISTER.match(title.text) and not has_naming:
+            title = title_of(REGISTER.sub("channel" if has_names else "address", title.text))
+        columns.append(Series(title, texts))
+    return columns
+
+
+def _rows_of_channels(
+    rows: list[Row], columns: list[Series], leftovers: Leftovers
+) -> Iterator[Row]:
     """A word like `Total` stands in the place of a channel, or first in a row that has none."""
-    parsed = enumerate(map(parse_title, titles))
-    naming = [place for place, it in parsed if it and it.field in ("channel", "address")]
+    naming = [n for n, it in enumerate(columns) if it.title.field in ("channel", "address")]
     for number, cells in rows:
-        labels = [it for n in naming if (it := cell(cells, n))] or [next(filter(None, cells))]
-        if any(map(_SUMMARY.fullmatch, labels)) and not any(map(leftovers.names.is_channel, cells)):
-            leftovers.note_row(number)
+        labels = [it for n in naming if (it := cell(cells, n))] or filled(cells)[:1]
+        is_other = any(map(names_no_channel, labels))
+        if is_other and not any(map(leftovers.names.is_channel, cells)):
+            leftovers.note_row(number, cells)
         else:
             yield number, cells
 
 
-def _with_row_of_units(titles: list[str], rows: list[Row]) -> tuple[list[str], list[Row]]:
-    if not rows or not all(unit_of(it) or it in NO_VALUE for it in rows[0][1]):
-        return titles, rows
-    units = [unit_of(cell(rows[0][1], place)) for place in range(len(titles))]
-    titles = [f"{it} ({unit})" if unit else it for it, unit in zip(titles, units, strict=True)]
-    return titles, rows[1:]
+def _blocks(titles: list[Title]) -> list[range]:
+    """A table can go on to the right, under the same titles again."""
+    first = next((it.text.lower() for it in titles if it.field), "")
+    starts = [n for n, it in enumerate(titles) if it.text.lower() == first]
+    blocks = [range(*it) for it in pairwise([0, *starts[1:], len(titles)])]
+    return (
+        blocks if all(is_header(titles[n] for n in it) for it in blocks) else [range(len(titles))]
+    )
 
 
-def _by_target(row: Record) -> Iterator[Record]:
-    """Columns such as `bank0` and `bank1` share the cells that name no bank or store."""
-    for target in dict.fromkeys(it.title.target for it in row if it.title.field in VALUE_FIELDS):
-        yield [
-            it
-            for it in row
-            if it.title.target == target
-            or not (any(it.title.target) or it.title.field in VALUE_FIELDS)
-        ]
-
-
-def _blanks(place: str, block: Block, given: Record) -> Iterator[Record]:
-    filled = {it.title.target for it in given if it.title.field in VALUE_FIELDS}
-    common = [it for it in given if it.title.field not in (*VALUE_FIELDS, "tolerance")]
-    for title in block.values():
-        if title.field in VALUE_FIELDS and title.target not in filled:
-            yield [*common, Cell(place, title, "")]
-
-
-def _check_the_rest(
-    row: Row, titles: list[str], used: Block, has_value: bool, leftovers: Leftovers
-) -> None:
-    number, cells = row
-    naming = [place for place, title in used.items() if title.field == "channel"]
-    # What stands under the title of a comment is a comment, whatever it looks like.
-    untitled = ["" if cell(titles, n) else it for n, it in enumerate(cells)]
-    if has_value:
-        leftovers.refuse_untitled(number, titles, cells)
-        leftovers.refuse_loose_values(number, untitled[max(used) :])
-        for place in naming:
-            leftovers.refuse_loose_values(number, [cell(cells, place)])
-    else:
-        leftovers.pass_over(
-            number, [it if n in naming else untitled[n] for n, it in enumerate(cells)]
+def _with_one_naming(series: list[Series], leftovers: Leftovers) -> list[Series]:
+    """Of the columns that are titled like channels, the one with most of their names is used."""
+    names, titles = leftovers.names, [it.title for it in series]
+    places = [n for n, it in enumerate(titles) if it.field == "channel"]
+    own = {n: sum(map(names.is_own, series[n].texts)) for n in places}
+    named = {n: sum(map(names.is_channel, series[n].texts)) for n in places}
+    best = max(places, key=lambda n: (own[n], named[n], not titles[n].is_weak), default=None)
+    if best is not None and "pin" in titles[best].text.lower() and not named[best]:
+        raise BustraceError(f"{leftovers.name}: pin numbers do not name channels; add their names")
+    rivals = [n for n in places if (own if titles[n].is_weak else named)[n]]
+    values = [n for n, it in enumerate(titles) if it.field in VALUE_FIELDS]
+    if rivals and values and max(rivals[0], values[0]) < min(rivals[-1], values[-1]):
+        raise BustraceError(
+            f"{leftovers.name}: two columns name channels, each with its values; "
+            "give both blocks the same titles"
         )
+    return [
+        Series(Title("", text=it.title.text), []) if n in places and n != best else it
+        for n, it in enumerate(series)
+    ]
+
+
+def _check_the_rest(row: Row, titles: list[Title], has_value: bool, leftovers: Leftovers) -> None:
+    number, cells = row
+    texts = [it.text for it in titles]
+    naming = [n for n, it in enumerate(titles) if it.field == "channel"]
+    # What stands under the title of a comment is a comment, whatever it looks like.
+    untitled = ["" if cell(texts, n) else it for n, it in enumerate(cells)]
+    if has_value:
+        leftovers.refuse_untitled(number, texts, cells)
+        last = max(n for n, it in enumerate(titles) if it.field)
+        for rest in (untitled[last:], *([cell(cells, n)] for n in naming)):
+            leftovers.refuse_loose_values(number, rest)
+    else:
+        rest = [it if n in naming else untitled[n] for n, it in enumerate(cells)]
+        leftovers.pass_over(number, rest)

@@ -16,6 +16,9 @@ from bustrace.common.units import parse_integer, parse_time, parse_volts
 #: Such a number is a voltage even without a title that says so.
 IN_VOLTS = re.compile(r"[.,]\d|[vV]$")
 
+#: A workbook's formula that has no saved result reads like this.
+UNSAVED_FORMULA = "#FORMULA!"
+
 _UNIT_AT_END = re.compile(r"(.*?[\d.,])\s*(%|lsbs?|codes?|counts?|[mu]?v|[mun]?s|)", re.IGNORECASE)
 _DECIMALS = re.compile(r"[.,](\d*)")
 #: In millivolts, `7,500` can mean 7.5 or 7500.
@@ -45,13 +48,27 @@ class Entry:
     #: These are the unit in the title of the volts, and the worth of their last digit.
     volts_unit: str = ""
     last_digit: float = 0
+    #: These bounds replace the tolerance. They are volts if the entry has volts, and else codes.
+    least: float | None = None
+    most: float | None = None
+    #: These titles stand above the value and beside it.
+    path: tuple[str, ...] = ()
 
     @property
     def has_value(self) -> bool:
         return self.code is not None or self.volts is not None
 
+    @property
+    def has_bounds(self) -> bool:
+        return self.least is not None or self.most is not None
+
     def with_field(self, name: str, text: str, unit: str = "") -> "Entry":
         """`unit` is that of the column's title. One in the text outranks it."""
+        if text == UNSAVED_FORMULA:
+            raise BustraceError(
+                f"{self.place}: a formula has no saved result; "
+                "open the file in a spreadsheet and save it"
+            )
         try:
             return replace(self, **self._parse(name, text, unit))
         except BustraceError as error:
@@ -67,6 +84,8 @@ class Entry:
                 volts = parse_volts(in_unit)
                 last_digit = _last_digit(number, own_unit.lower() or unit or "v")
                 return {"volts": volts, "volts_unit": unit, "last_digit": last_digit}
+            case "min" | "max":
+                return self._bound(name, text, unit) if self.has_value else {}
             case "tolerance":
                 number = number.removeprefix("+/-").removeprefix("+-").removeprefix("±")
                 return {
@@ -84,6 +103,14 @@ class Entry:
             case "address" if unit == "hex":
                 return {"address": _as_hex(text)}
         return {name: text}
+
+    def _bound(self, name: str, text: str, unit: str) -> dict[str, Any]:
+        field = "code" if self.volts is None else "volts"
+        bound = replace(self, code=None)._parse(field, text, unit or self.volts_unit)[field]
+        typical = getattr(self, field)
+        if bound > typical if name == "min" else bound < typical:
+            raise BustraceError(f"the {name} {quoted(text)} leaves out the typical value; check it")
+        return {"least" if name == "min" else "most": bound}
 
     def _code(self, text: str, unit: str) -> int:
         code = parse_integer(_as_hex(text) if unit == "hex" else text)

@@ -1,37 +1,171 @@
-"""The one way from cells to an entry, whichever way the table runs."""
+"""From the cells of one channel to its values, whichever way the table runs."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from bustrace.analysis.gamma_tables.cells import is_blank
 from bustrace.analysis.gamma_tables.entry import Entry
-from bustrace.analysis.gamma_tables.titles import FIELDS, VALUE_FIELDS, Title
-from bustrace.common.table import cell
+from bustrace.analysis.gamma_tables.headings import bank_in, subjects_of
+from bustrace.analysis.gamma_tables.titles import (
+    BOUNDS,
+    FIELDS,
+    VALUE_FIELDS,
+    Title,
+    is_a_demand,
+    unit_of,
+    words_of,
+)
+from bustrace.analysis.gamma_tables.workbook import check_hex_number
+from bustrace.buf.state import Store
+from bustrace.bus import Notes
+from bustrace.common.errors import BustraceError, quoted
+
+_ORDER = list(FIELDS)
 
 
 class Cell(NamedTuple):
     place: str
     title: Title
     text: str
+    #: Where the channels run across, the cells such as `bank` and `at` of this cell's row.
+    beside: tuple["Cell", ...] = ()
+
+    @property
+    def target(self) -> set[tuple[str, str]]:
+        """What the cell's title and row say about the store, bank, chip and time."""
+        pairs = [("store", self.title.store), ("bank", self.title.bank)]
+        pairs += [(it.title.field, it.text) for it in self.beside if it.title.field != "tolerance"]
+        return {it for it in pairs if it[1]}
 
 
-#: A record is the cells that describe one value: a row, if the channels run down a column.
-Record = list[Cell]
+class Record(NamedTuple):
+    """The cells that describe one value. Only the cells of the value itself can be blank."""
 
+    cells: list[Cell]
+    path: tuple[str, ...]
 
-def filled_cells(place: str, columns: dict[int, Title], cells: list[str]) -> Record:
-    return [Cell(place, it, cells[n]) for n, it in columns.items() if not is_blank(cell(cells, n))]
+    @property
+    def values(self) -> list[Cell]:
+        return [it for it in self.cells if it.title.field in VALUE_FIELDS]
 
+    @property
+    def has_value(self) -> bool:
+        return not all(is_blank(it.text) for it in self.values)
 
-def entry_of(record: Record, defaults: Entry) -> Entry:
-    entry = defaults
-    for place, title, text in sorted(record, key=lambda it: list(FIELDS).index(it.title.field)):
-        if text:
+    @property
+    def channel(self) -> str:
+        return next((it.text for it in self.cells if it.title.field == "channel"), "")
+
+    def entry(self, defaults: Entry, notes: Notes) -> Entry:
+        entry, first = replace(defaults, path=self.path), self.values[0]
+        given = [it for it in self.cells if not is_blank(it.text)]
+        codes = [it for it in given if it.title.field == "code"]
+        for place, title, text, _ in sorted(given, key=lambda it: _ORDER.index(it.title.field)):
+            if title.unit == "hex" and title.field == "code":
+                check_hex_number(text, notes if len(codes) == 1 else Notes())
             entry = replace(entry, place=place).with_field(title.field, text, title.unit)
-    title = next((it.title for it in record if it.title.field in VALUE_FIELDS), record[-1].title)
-    if title.store:
-        bank = entry.target.bank
-        entry = entry.with_field("store", title.store if bank is None else f"{title.store}:{bank}")
-    if title.bank:
-        entry = entry.with_field("bank", title.bank)
-    return replace(entry, place=record[-1].place)
+        entry = replace(
+            entry, place=([it for it in self.values if it in given] or [first])[-1].place
+        )
+        if store := first.title.store:
+            bank = entry.target.bank
+            entry = entry.with_field("store", store if bank is None else f"{store}:{bank}")
+        if first.title.bank:
+            entry = entry.with_field("bank", first.title.bank)
+        return self._under_headings(entry, notes)
+
+    def _under_headings(self, entry: Entry, notes: Notes) -> Entry:
+        """A bank or a store that the cells give outranks the headings."""
+        said = {it.title.field for it in self.cells} | {it.title.unit for it in self.cells}
+        file = entry.place.rpartition(": ")[0]
+        is_output = "store" in said and entry.target.store is Store.OUTPUT
+        has_bank = "bank" in said or self.values[0].title.bank
+        if is_output or has_bank or ("store" in said and entry.target.bank is not None):
+            said.add("bank")
+        elif banks := {bank_in(it): it for it in self.path if bank_in(it)}:
+            (bank, heading), *others = banks.items()
+            if others or bank not in "01":
+                raise BustraceError(
+                    f"{entry.place}: stands under {' and '.join(map(quoted, banks.values()))}; "
+                    "title it with one bank, 0 or 1"
+                )
+            if len(words_of(heading)) > 2:
+                text = f"{file}: the values under {quoted(heading)} are taken as bank {bank}"
+                notes.add(text, "a column 'bank' outranks that")
+            entry = entry.with_field("bank", bank)
+            said.add("bank")
+        said.add(entry.target.store.value)
+        for heading in self.path:
+            if subjects_of(heading) - said:
+                text = f"{file}: {quoted(heading)} is not used"
+                notes.add_warning(text, "if it describes the values, say so in their titles")
+        return entry
+
+
+def records_of(line: list[Cell], path: Sequence[str]) -> Iterator[Record]:
+    """`line` is the row or the column of one channel, and `path` has the titles above it."""
+    unit = next((unit_of(it.text) for it in line if it.title.field == "unit"), "")
+    line = [it._replace(title=it.title.in_unit(unit)) for it in line]
+    values = [it for it in line if it.title.field in VALUE_FIELDS]
+    if all(is_blank(it.text) for it in values):
+        _refuse_demands(line)
+    for target in dict.fromkeys(frozenset(it.target) for it in values):
+        group = [it for it in values if it.target == target]
+        curves = [group]
+        # Names count only where two cells say the same, as under `60 Hz` and `120 Hz`.
+        if _twins(_cells_for(group, line, values)):
+            names = dict.fromkeys(it.title.names for it in group)
+            curves = [[it for it in group if it.title.names == name] for name in names]
+        for own in curves:
+            cells = _cells_for(own, line, values)
+            for one, other in _twins(cells):
+                if one.text != other.text and not (is_blank(one.text) or is_blank(other.text)):
+                    raise BustraceError(
+                        f"{other.place}: two columns or rows give the {one.title.field}; "
+                        "keep one, or give each curve a title of its own"
+                    )
+            titles = [text for it in own for text in (*it.title.names, it.title.text) if text]
+            yield Record(cells, (*path, *titles))
+
+
+def _cells_for(own: list[Cell], line: list[Cell], values: list[Cell]) -> list[Cell]:
+    """Any other cell holds for each value, unless its title names another target or curve."""
+    names = {name for it in values for name in it.title.names}
+    foreign = names - {name for it in own for name in it.title.names}
+    shared = [
+        it
+        for it in line
+        if it.title.field not in ("", "unit", *VALUE_FIELDS)
+        and not is_blank(it.text)
+        and it.target <= own[0].target
+        and foreign.isdisjoint(it.title.names)
+    ]
+    return [*(it for cell in own for it in cell.beside), *shared, *own]
+
+
+def _twins(cells: list[Cell]) -> list[tuple[Cell, Cell]]:
+    """The pairs that give the same field. A code can stand twice, in decimal and in hex."""
+    firsts: dict[tuple[str, bool], Cell] = {}
+    pairs = []
+    for it in cells:
+        key = it.title.field, it.title.field == "code" and it.title.unit == "hex"
+        if key not in firsts:
+            firsts[key] = it
+        elif it.title.field in VALUE_FIELDS or it.text != firsts[key].text:
+            pairs.append((firsts[key], it))
+            if is_blank(firsts[key].text):
+                firsts[key] = it
+    return pairs
+
+
+def _refuse_demands(line: list[Cell]) -> None:
+    """A channel whose only numbers are limits would pass unchecked, so it is refused."""
+    if all(is_blank(it.text) for it in line if it.title.field in ("channel", "address")):
+        return
+    for place, title, text, _ in line:
+        if title.field in ("", *BOUNDS) and is_a_demand(title.text) and any(map(str.isdigit, text)):
+            raise BustraceError(
+                f"{place}: {quoted(text)} is not compared, as {quoted(title.text)} is no title "
+                "of values; give the channel volts and a tolerance, or move this to --limit"
+            )

@@ -1,6 +1,8 @@
 """What a column or a row holds, from a title such as `DAC code (hex)` or `tol_mV`."""
 
 import re
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -9,7 +11,10 @@ FIELDS = {
     "channel": ("channel", "ch", "name", "output", "pin", "signal", "no", "#"),
     "code": ("code", "codes", "value", "dec", "decimal", "dac", "data", "hex"),
     "volts": ("volts", "volt", "voltage", "vout"),
+    "min": (),
+    "max": (),
     "tolerance": ("tolerance", "tol"),
+    "unit": ("unit", "units"),
     "store": ("store",),
     "bank": ("bank",),
     "address": ("address", "addr"),
@@ -17,8 +22,20 @@ FIELDS = {
     "part": ("part",),
 }
 VALUE_FIELDS = ("code", "volts", "value")
+BOUNDS = ("min", "max")
+#: These title the channels only if their names or numbers stand below.
+MAY_NAME_CHANNELS = re.compile(r"symbol|(gamma|gma)[ _]*(no\.?|#|point|ch\w*|name|tap)?", re.I)
+#: This title names the channels only where no other title does.
+REGISTER = re.compile(
+    r"^reg(ister)?\.?([ _]*(addr(ess)?|name|number|no\.?))?(?=\s*([(\[]|$))", re.I
+)
+_QUALIFIER = re.compile(
+    r"(?<![a-z\d])(min|minimum|typ|typical|nom|nominal|max|maximum)(?![a-z]|\W*\d)\.?", re.I
+)
+_BRACKET = re.compile(r"[(\[]")
+_TYPICAL = {"typ", "typical", "nom", "nominal"}
 #: These name their field only where no other title does; else they are comments.
-WEAK_WORDS = {"pin", "signal", "no", "#", "data", "vout"}
+_WEAK_WORDS = {"pin", "signal", "no", "#", "data", "vout"}
 
 _VOLT_UNITS = ("v", "mv", "uv")
 _UNITS = {
@@ -38,20 +55,26 @@ _UNIT_SPELLINGS = {
 }
 _FILLERS = {"expected", "target", "in"}
 #: In brackets, these leave the meaning of a column as it is.
-_REMARKS = {"typ", "typical", "nom", "nominal", "abs", "max", "dc", "to", *_FILLERS}
+_REMARKS = {"abs", "max", "dc", "to", *_TYPICAL, *_FILLERS}
 #: In brackets, these make a value mean something that is not read.
 _OTHER_SCALES = {"bin", "binary", "oct", "octal", "base", "%", "kv", "pp", "offset", "delta"}
 #: A title with one of these words, or with volts, may ask something of the chip.
 _DEMANDS = {
     *("min", "max", "minimum", "maximum", "vmin", "vmax", "low", "high", "lower", "upper"),
-    *("limit", "limits", "lsl", "usl", "range", "spec", "typ", "typical", "nom", "nominal"),
+    *("limit", "limits", "lsl", "usl", "range", "spec", *_TYPICAL),
     *("expected", "target", "setpoint", "code", *FIELDS["volts"], *_VOLT_UNITS),
 }
 #: A title with one of these words only describes the board.
 _OBSERVATIONS = {"measured", "actual", "old", "previous", "grey", "gray", "supply", "vs", "avdd"}
+#: The other words of a title, such as `60Hz` in `Code (60Hz)`, are the name of its curve.
+_COMMON_WORDS = {
+    *(word for field in ("code", "volts", "tolerance") for word in FIELDS[field]),
+    *("output", "lsb", "%", "min", "minimum", "maximum", *_VOLT_UNITS, *_REMARKS),
+}
 
 
 class Title(NamedTuple):
+    #: The field is empty if the title is not understood, or its cells are not read.
     field: str
     unit: str = ""
     #: A column of values can be titled with its bank.
@@ -61,10 +84,30 @@ class Title(NamedTuple):
     store: str = ""
     #: These words in the title's brackets are not understood.
     unknown: tuple[str, ...] = ()
+    text: str = ""
+    #: These tell one curve from another.
+    names: tuple[str, ...] = ()
+    #: `Min` and `Max` are the bounds of a typical value.
+    is_typical: bool = False
+    #: The field is `value`, and its cells look like volts.
+    in_volts: bool = False
+    #: The cells look like values, but only the user can say that they are.
+    is_untitled: bool = False
 
-    @property
-    def target(self) -> tuple[str, str]:
-        return self.store, self.bank
+    def as_values(self) -> "Title":
+        """For a title that is not understood, such as `Panel A (mV)`."""
+        words = ["v" if it in FIELDS["volts"] else it for it in words_of(self.text)]
+        unit = next((it for it in ("hex", "uv", "mv", "v") if it in words), "")
+        return self._replace(field="value", unit=unit)
+
+    def in_unit(self, unit: str) -> "Title":
+        """`unit` is that of the channel. The title's own outranks it."""
+        field, own = self.field, self.unit or unit
+        if field == "value":
+            field = "volts" if own in _VOLT_UNITS or (self.in_volts and not own) else "code"
+        if field in VALUE_FIELDS and own in _UNITS[field]:
+            return self._replace(field=field, unit=own)
+        return self._replace(field=field)
 
     @property
     def is_unreadable(self) -> bool:
@@ -73,9 +116,9 @@ class Title(NamedTuple):
         return bool(self.unknown if needs_unit else _OTHER_SCALES.intersection(self.unknown))
 
 
-def value_field(unit: str, in_volts: bool) -> str:
-    """The field of values that have no title. `in_volts` says whether they look like volts."""
-    return "volts" if unit.endswith("v") or (in_volts and not unit) else "code"
+def is_header(titles: Iterable[Title]) -> bool:
+    fields = {it.field for it in titles}
+    return bool(fields & {"channel", "address"} and fields.intersection(VALUE_FIELDS))
 
 
 def words_of(text: str) -> list[str]:
@@ -85,8 +128,11 @@ def words_of(text: str) -> list[str]:
 
 def is_a_demand(text: str) -> bool:
     """Whether a title that is not read, such as `min (V)`, may still say what is expected."""
-    words = set(words_of(text))
-    return bool(words & _DEMANDS) and not words & _OBSERVATIONS
+    return not (_DEMANDS.isdisjoint(words_of(text)) or is_an_observation(text))
+
+
+def is_an_observation(text: str) -> bool:
+    return not _OBSERVATIONS.isdisjoint(words_of(text))
 
 
 def _unit_words(text: str) -> list[str]:
@@ -100,8 +146,54 @@ def unit_of(text: str) -> str:
     return words[0] if len(words) == 1 and any(words[0] in it for it in _UNITS.values()) else ""
 
 
-def parse_title(text: str) -> Title | None:
-    name, *bracket = re.split(r"[(\[]", text, maxsplit=1)
+@lru_cache(maxsize=4096)
+def title_of(*parts: str) -> Title:
+    """The title of a column, from its cells in the rows of the header."""
+    *upper, text = parts
+    above = _parse_title(upper[-1]) if upper else None
+    # `Code` is a unit only under a tolerance.
+    is_unit = unit_of(text) not in ("code", "codes") or (above and above.field == "tolerance")
+    if upper and unit_of(text) and is_unit:
+        in_unit = title_of(*upper[:-1], f"{upper[-1]} ({text})")
+        return in_unit._replace(names=tuple(filter(_name_in, upper)))
+    # The words of all known parts go before the brackets of any.
+    plain = [*map(_without_remark, upper), text]
+    known = [_BRACKET.split(it, maxsplit=1) for it in plain if _parse_title(it)]
+    joined = " ".join(it[0] for it in known) + "".join(f" ({it[1]}" for it in known if it[1:])
+    title = _parse_title(joined)
+    own = _name_in(text) or ("" if title else text)
+    names = (*filter(_name_in, upper), *filter(None, [own]))
+    return (title or Title(""))._replace(text=" ".join(parts), names=names)
+
+
+def _without_remark(text: str) -> str:
+    """The brackets of `Bank 0 (day)` say nothing about the titles below it."""
+    title = _parse_title(text)
+    is_bank = title and title.field == "value" and title.bank and not title.store
+    return f"bank {title.bank}" if title and is_bank else text
+
+
+def _name_in(text: str) -> str:
+    tokens = re.split(r"[\s_()\[\],]+", text[:200])
+    return " ".join(it for it in tokens if not _COMMON_WORDS.issuperset(words_of(it)))
+
+
+def _parse_title(text: str) -> Title | None:
+    """`Min`, `Typ` and `Max` qualify a title of values, and can also stand for one."""
+    found = _QUALIFIER.findall(text[:200])
+    if len(found) != 1:
+        return _parse_plain(text)
+    plain = _QUALIFIER.sub("", text)
+    title = _parse_plain(plain) or _parse_plain(f"value {plain}")
+    if not title or title.field not in VALUE_FIELDS:
+        return _parse_plain(text)
+    if (word := found[0].lower()[:3]) in BOUNDS:
+        return title._replace(field=word)
+    return title._replace(is_typical=True, is_weak=title.is_weak or not _parse_plain(text))
+
+
+def _parse_plain(text: str) -> Title | None:
+    name, *bracket = _BRACKET.split(text, maxsplit=1)
     words, extra = words_of(name), _unit_words("".join(bracket))
     bank = ""
     for found in (words, extra):
@@ -114,14 +206,14 @@ def parse_title(text: str) -> Title | None:
     is_in_volts = any(word in _VOLT_UNITS for word in (*words, *extra))
     if is_in_volts and named - set(_VOLT_UNITS) <= {"value", "output", "dac"}:
         named = {"volts"}
-    elif bank and not named:
+    elif (bank and not named) or words == ["value"]:
         title = Title("code", "hex", bank) if "hex" in extra else Title("value", "", bank)
         return _with_brackets(title, extra)
     for field, synonyms in FIELDS.items():
         units = _UNITS.get(field, ())
         if named & set(synonyms) and named <= {*synonyms, *units}:
             unit = next((word for word in (*extra, *words) if word in units), "")
-            title = Title(field, unit, bank, named <= WEAK_WORDS and not unit)
+            title = Title(field, unit, bank, named <= _WEAK_WORDS and not unit)
             return _with_brackets(title, extra) if field not in ("channel", "part") else title
     return None
 

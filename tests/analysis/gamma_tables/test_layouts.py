@@ -193,7 +193,7 @@ def test_every_sheet_and_every_table_counts():
 
 
 def test_a_formula_that_was_never_worked_out_is_no_empty_cell():
-    with pytest.raises(BustraceError, match="row 3: '#FORMULA!'"):
+    with pytest.raises(BustraceError, match="row 3: a formula has no saved result; open the file"):
         check(as_workbook("channel,code / OUT1,980 / OUT2,=B2-1"))
 
 

@@ -1,6 +1,10 @@
 """What only a workbook can hold."""
 
+# The tables read best with one case a line.
+# ruff: noqa: E501
+
 import zipfile
+from datetime import date
 
 import openpyxl
 import pytest
@@ -54,7 +58,8 @@ def test_a_formula_counts_by_its_result_and_a_cell_with_none_is_empty(cell, entr
     [
         ({"AA5": "channel", "AB5": "code", "AA6": "OUT1", "AB6": "#N/A"}, "row 6: '#N/A' is not a"),
         ({"A1": "OUT1", "B1": "OUT2", "A2": 1, "AB2": "=A2"}, "row 2: '#FORMULA!' in column 28 "),
-        ({"A1": "OUT1", "B1": "OUT2", "XFD1": "end", "A200": 1}, "cell A200 is too far out"),
+        ({"A1": "OUT1", "B1": "OUT2", **{f"XFD{n}": "end" for n in range(1, 5)}}, "has over 50,000 cells"),
+        ({"A1": "channel", "B1": "volts", "A2": "OUT1", "B2": date(2024, 5, 7)}, "row 2: 'a date' is not a"),
     ],
 )  # fmt: skip
 def test_a_cell_is_refused_by_its_place(cells, complaint):
@@ -99,6 +104,7 @@ def test_a_blank_row_before_the_units_and_a_title_of_two_lines():
 
 def test_a_sheet_with_no_header_is_named_and_a_chart_is_not():
     book = openpyxl.load_workbook(path := as_workbook("channel,code / OUT1,1"))
+    book["Sheet"]["A1"] = "Cover"
     book.create_chartsheet("Curve").add_chart(BarChart())
     book.save(path)
     assert read(path) == ("OUT1 1", ["sheet 'Sheet' has no header, and is not used"])

@@ -61,7 +61,8 @@ def opening(page):
 
 
 def test_a_failed_page_opens_on_the_worst_instant_of_the_worst_case():
-    writes = "; wait 1ms; ".join(f"write VCOM {it} latch" for it in (430, 400, 440, 656, 450, 400))
+    codes = 430, 431, 432, 433, 400, 440, 656, 450, 400
+    writes = "; wait 1ms; ".join(f"write VCOM {it} latch" for it in codes)
     scenario = f"{CURVE.format(400)}; {writes}; write OUT1 1000 latch"
     page = page_of(analysed("BUF08821", scenario, limit="VCOM=370..426"))
     first, stressed = opening(page)

@@ -7,7 +7,8 @@ import click
 from bustrace.analysis.settings.generating import GENERATE_SETTINGS
 from bustrace.bus import Notes
 from bustrace.cli.endings import emit
-from bustrace.cli.opening import settings_for, show_notes
+from bustrace.cli.notes import show_notes
+from bustrace.cli.opening import settings_for
 from bustrace.cli.options import capture_command
 from bustrace.common.errors import printable
 from bustrace.common.units import counted

@@ -6,8 +6,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, TypeVar
 
 from bustrace.bus import Note
-from bustrace.cli.notes import say_note
-from bustrace.cli.notes import show_notes as show_notes
+from bustrace.cli.notes import say_note, show_notes
 from bustrace.cli.options import Options
 from bustrace.cli.progress import showing_progress
 from bustrace.cli.waiting import following, waiting_for

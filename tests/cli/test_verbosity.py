@@ -115,8 +115,8 @@ def test_the_verdict_is_shortened_if_that_makes_it_fit_80_columns(check, folder,
 
 
 def test_the_verdict_counts_several_boots_and_the_lines_without_the_tag(check, folder):
-    boot = "[1.0] A: 0x74 W+ 00+ 81+ 00+ P\n[9.0] A: 0x74 W+ 00+ 81+ 00+ P\n"
-    (folder / "two.log").write_text(f"{boot}[9.5] TCON: 0x74 W+ 00+ P\n{boot}")
+    boot = "A: 1 ms 0x74 W+ 00+ 81+ 00+ P\nA: 9000 ms 0x74 W+ 00+ 81+ 00+ P\n"
+    (folder / "two.log").write_text(f"{boot}TCON: 9500 ms 0x74 W+ 00+ P\n{boot}")
     assert check("two.log", *GIVEN, "--log-tag", "A:").stdout.splitlines()[-2:] == [
         "left out: 1 line without the tag",
         "PASSED two.log: BUF08821@0x74, no findings in 4 commands and 2 boots",

@@ -1,7 +1,8 @@
 """On Windows, a test that needs POSIX is skipped.
 
-Most such tests need no mark, because their own code asks for a module or a function that Windows
-lacks. If the code of bustrace asks for one, the test fails. Other tests are marked `posix_only`.
+Most such tests need no mark, because their own code asks for a module, a function or a file name
+that Windows lacks. If the code of bustrace asks for one, the test fails. The other tests have
+the mark `posix_only`.
 """
 
 import re
@@ -18,6 +19,8 @@ _LACKING = re.compile(
     r"No module named '(fcntl|termios|resource|smbus2|periphery)'"
     r"|module '(os|select|signal|socket|time)' has no attribute"
     r"|preexec_fn is not supported|pass_fds not supported"
+    # A test makes a file whose name Windows does not allow.
+    r"|\[WinError 123\]|\[Errno 22\] Invalid argument: '"
 )
 
 

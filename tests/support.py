@@ -48,23 +48,25 @@ def rules_broken(analysis):
     return [finding.rule for finding in analysis.check().findings]
 
 
-def cli(*arguments, verbose=True, fresh=False, cwd=None, prepare=lambda: None, **popen):
+def cli(*arguments, verbose=True, fresh=False, cwd=None, env=None, prepare=lambda: None, **popen):
     """Run the command line in a process of its own, with -v unless `verbose` is false.
 
     The process is a fork of this one, which spares the start of Python and the imports.
-    The fork calls `prepare` first. With `fresh`, or with any option of `Popen` but `cwd`, the
-    process is a new Python.
+    The fork calls `prepare` first. The process is a new Python with `fresh`, with an `env` that
+    changes a PYTHON variable, or with any other option of `Popen` but `cwd`.
     """
     arguments = list(map(str, arguments))
     if verbose and arguments and not arguments[0].startswith("-"):
         arguments.insert(0, "-v")
+    env = {**(os.environ if env is None else env)}
+    fresh = fresh or any(name.startswith("PYTHON") for name, _ in env.items() ^ os.environ.items())
     if sys.platform == "linux" and not (fresh or popen):
-        return _forked_cli(arguments, cwd, prepare)
+        return _forked_cli(arguments, cwd, env, prepare)
     command = [sys.executable, "-m", "bustrace", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, **popen)
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=env, **popen)
 
 
-def _forked_cli(arguments, cwd, prepare):
+def _forked_cli(arguments, cwd, env, prepare):
     for module in ("cli", "api", "writers.json", "writers.export", "generating", "readers.formats"):
         import_module(f"bustrace.{module}")
     reading, writing = os.pipe()
@@ -73,6 +75,8 @@ def _forked_cli(arguments, cwd, prepare):
             try:
                 os.close(reading)
                 os.chdir(cwd or ".")
+                os.environ.clear()
+                os.environ.update(env)
                 _take_streams(writing, errors.fileno())
                 prepare()
                 sys.argv = ["bustrace", *arguments]

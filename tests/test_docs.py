@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -36,6 +37,13 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"])
 
 
+def run(command, tool):
+    """A shell and a new Python start only for a command that needs the shell."""
+    if re.search(r"[|<>*?;&$~]", command):
+        return subprocess.run([tool("sh"), "-c", command], capture_output=True, text=True)
+    return cli(*shlex.split(command, comments=True)[1:], verbose=False)
+
+
 @pages_with("console")
 def test_commands_print_what_is_shown(page, checkout, tool):
     for session in "".join(blocks(page, "console")).split("$ ")[1:]:
@@ -46,7 +54,7 @@ def test_commands_print_what_is_shown(page, checkout, tool):
             tool("sigrok-cli")
         if command.startswith(ONLY_PARSED):
             command, shown = f"{command} --help", []
-        result = subprocess.run(["sh", "-c", command], capture_output=True, text=True)
+        result = run(command, tool)
         shows_failure = any(line.startswith(FAILURES) for line in shown)
         assert result.returncode == (1 if shows_failure else 0), f"{command}\n{result.stderr}"
         assert "Traceback" not in result.stderr

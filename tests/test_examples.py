@@ -55,11 +55,11 @@ def test_no_real_capture_crashes_check(corpus):
     captures = sorted(corpus.glob("sigrok/*.sr"))
     assert len(captures) == 41
     for capture in captures:
-        report = bustrace.analyse(capture).check()
-        assert [finding.rule for finding in report.failures] == ["no-traffic"]
-        assert not any(message.unreadable for message in bustrace.analyse(capture).messages())
+        analysis = bustrace.analyse(capture)
+        assert [finding.rule for finding in analysis.check().failures] == ["no-traffic"]
+        assert not any(message.unreadable for message in analysis.messages())
         # As if the capture's own chip were a BUF.
-        addresses = [it.address for it in bustrace.analyse(capture).info().addresses]
+        addresses = [it.address for it in analysis.info().addresses]
         part = ("BUF12800", "BUF20800", "BUF12840", "BUF08821")[len(capture.name) % 4]
         if addresses[-1] >= 8:
             assert bustrace.analyse(capture, part=f"{part}@{addresses[-1]:#x}").check().commands

@@ -185,7 +185,7 @@ class _Write(_Frame):
         self.fault("pointer-invalid", text, pointer.name)
         if ack is False or not (pointer.has_unused and self._registers):
             return self._refused()
-        # The part may or may not look at those bits, so no word is sure.
+        # The part may or may not ignore the pointer's unused bits, so no word is sure to arrive.
         words = self._taken_words()
         self.sure_bytes = 1
         return self._command(Kind.INVALID, words)
@@ -227,7 +227,7 @@ class _Write(_Frame):
         return words
 
     def _check_length(self, room: int) -> None:
-        """It finds at most one fault, since each of these tends to bring on the next."""
+        """Report only the first of a NACK, an overrun and a half word, as one causes the next."""
         message = self.message
         sent = len(message.wire) - HEADER_BYTES
         is_all_taken = self.sure_bytes == len(message.wire)
@@ -247,7 +247,7 @@ class _Write(_Frame):
             self.fault("half-word", f"the write ends after 1 of the 2 bytes for {target}", target)
 
     def _check_words(self, words: Sequence[Word]) -> Kind:
-        """The words' bits also decide which kind of write this is."""
+        """Check the bits above the codes, and return the kind of write that they ask for."""
         kind = Kind.WRITE
         _, latches, programs, unused, _ = zip(*words[: len(self._registers)])
         if True in programs:
@@ -293,7 +293,7 @@ class _Write(_Frame):
 
 
 def _has_odd_bits(words: Sequence[Word]) -> bool:
-    """Whether any bit is set but those of the codes, and D15 of the last word."""
+    """Whether a bit above the code is set in any word, apart from D15 of the last word."""
     for word in words[:-1]:
         if word.raw >= CODES:
             return True

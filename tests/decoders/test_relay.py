@@ -127,7 +127,14 @@ def test_it_needs_only_python_3_4_and_knows_no_chip(installed):
         ast.parse(source.read_text(), feature_version=(3, 4))
         assert source.name == "installed.py" or "BUF0" not in source.read_text()
     # `typing` is imported only for the type checker; the test under an old Python runs the rest.
-    vermin = [Path(sys.executable).with_name("vermin"), "-t=3.4-", "--violations", "-p=1"]
+    vermin = [
+        sys.executable,
+        "-c",
+        "import vermin; vermin.main()",
+        "-t=3.4-",
+        "--violations",
+        "-p=1",
+    ]
     result = subprocess.run([*vermin, "--exclude", "typing", *sources], capture_output=True)
     assert result.returncode == 0, result.stdout
 

@@ -5,13 +5,13 @@ import random
 from dataclasses import asdict
 
 import pytest
-from bustrace.decoders.decoding import COMMON_ATTRIBUTES
 
 import bustrace
 from bustrace.analysis.check import step_records
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.sigrok_engine import sigrok_records
 from bustrace.analysis.settings.config import load_settings
+from bustrace.decoders.decoding import COMMON_ATTRIBUTES
 from tests.buf.test_random_traffic import Firmware
 from tests.buf.test_rules import TWINS
 from tests.support import EXAMPLES, Wires, scratch_file, synthesised

@@ -93,12 +93,12 @@ def test_decoded_input_exports_the_chip_alone_and_no_time_base_is_refused(corpus
     with pytest.raises(bustrace.BustraceError, match="--samplerate"):
         exported(untimed, ".vcd")
     for analysis in (table, untimed):
-        assert "Not checked: clock-too-fast" in exported(analysis, ".html").read_text()
+        assert "Not checked: clock-too-fast" in exported(analysis, ".html").read_text("utf-8")
 
 
 def test_a_csv_row_per_output_change():
     path = exported(analysed("BUF08821", ONE_WRITE, vs=18), ".csv")
-    assert list(csv.reader(path.read_text().splitlines())) == [
+    assert list(csv.reader(path.read_text("utf-8").splitlines())) == [
         ["time", "chip", "channel", "code", "volts", "cause"],
         ["0.00135", "BUF08821@0x74", "OUT1", "256", "4.5000", "write"],
         ["0.0023744", "BUF08821@0x74", "OUT1", "", "", "BKSEL"],
@@ -115,14 +115,14 @@ def test_inputs_are_never_replaced(name, tmp_path):
 def test_markup_in_names_stays_text(tmp_path):
     capture = tmp_path / "<img src=x>.vcd"
     capture.write_text(BUGS.read_text().replace(" SDA ", " <script> "))
-    page = exported(bustrace.analyse(capture), ".html").read_text()
+    page = exported(bustrace.analyse(capture), ".html").read_text("utf-8")
     assert "&lt;img src=x&gt;" in page
     assert "&lt;script&gt;" in page
     assert not re.search("<img|<script|https?:", page)
 
 
 def test_the_report_gives_verdict_findings_and_settings():
-    page = exported(bustrace.analyse(BUGS), ".html").read_text()
+    page = exported(bustrace.analyse(BUGS), ".html").read_text("utf-8")
     assert "<b>FAILED</b>" in page
     for words in ("error: otp-busy", "118 us", "3 times", "OTP blank", "expected.csv", "wear 0"):
         assert words in page
@@ -130,7 +130,7 @@ def test_the_report_gives_verdict_findings_and_settings():
 
 def test_the_report_holds_bus_timing_against_its_limits():
     analysis = Wires(low=1200, high=800).send("S E8 00 81 00 P").analysed(part="BUF12800")
-    rows = re.sub("<[^>]*>", " ", exported(analysis, ".html").read_text()).splitlines()
+    rows = re.sub("<[^>]*>", " ", exported(analysis, ".html").read_text("utf-8")).splitlines()
     assert {
         "clock rate (fSCL) at most 400 kHz 500 kHz too fast",
         "SCL low period (tLOW) at least 1.3 us 1.2 us too short",
@@ -140,7 +140,7 @@ def test_the_report_holds_bus_timing_against_its_limits():
 
 def test_a_long_capture_is_condensed_and_says_so():
     scenario = "repeat 1500; raw E8 00 A1 00; raw E8 00 82 00; end"
-    page = exported(analysed("BUF08821", scenario), ".html").read_text()
+    page = exported(analysed("BUF08821", scenario), ".html").read_text("utf-8")
     assert "Condensed" in page
     assert "1500 times" in page
     assert len(page) < 50_000
@@ -151,7 +151,7 @@ def test_nothing_made_from_a_truncated_capture_passes():
     cut = bustrace.analyse(
         scratch_file(".vcd", text[: text.rindex("#", 0, -200) + 3]), part="BUF12800"
     )
-    assert "<b>INCOMPLETE</b>" in exported(cut, ".html").read_text()
+    assert "<b>INCOMPLETE</b>" in exported(cut, ".html").read_text("utf-8")
     assert "cut off" in bustrace.analyse(exported(cut, ".vcd"), part="BUF12800").check().error
 
 

@@ -15,7 +15,7 @@ GOOD, BAD = synthesised(BOOT.format(384)), synthesised(BOOT.format(400))
 
 def compared(a, b, *options):
     result = cli("diff", a, b, *options, "-o", path := scratch_file(".html"))
-    return result, path.read_text()
+    return result, path.read_text("utf-8")
 
 
 def header(page):
@@ -84,4 +84,4 @@ def test_a_bad_output_is_refused(name, words, tmp_path):
 def test_python_writes_the_same_page():
     good, bad = (bustrace.analyse(it, part="BUF08821", vs=16) for it in (GOOD, BAD))
     assert good.export_diff(bad, path := scratch_file(".html")).state[0].b == 400
-    assert path.read_text() == compared(GOOD, BAD, *BOARD)[1]
+    assert path.read_text("utf-8") == compared(GOOD, BAD, *BOARD)[1]

@@ -89,3 +89,42 @@ def test_the_shell_leaves_wildcards_to_the_program(monkeypatch, tmp_path):
         patch.setattr(os, "name", "nt")
         expanded = endings._expanded(["*.sr", "*.vcd", "gpio[3]"])
     assert expanded == ["a.sr", "b.sr", "*.vcd", "gpio[3]"]
+
+
+#: Python stands in for sigrok-cli, and no file can be renamed while the feed has one open.
+STREAMING = """
+import pathlib, sys, threading
+from bustrace.hosts import recording, sigrok_cli
+sigrok_cli.program = lambda: sys.executable
+stream = "import sys; print(open(sys.argv[1]).read(), flush=True); input()"
+recording.Recording.arguments = lambda *_: ["-c", stream, {vcd!r}]
+def replace(path, target, usual=pathlib.Path.replace):
+    assert "feed" not in [it.name for it in threading.enumerate()]
+    return usual(path, target)
+pathlib.Path.replace = replace
+"""
+
+
+@pytest.mark.parametrize("name", ["a.sr", "a.vcd"])
+def test_a_recording_is_saved_when_its_decoding_ends_early(name, tmp_path):
+    vcd = synthesised("samplerate 4MHz; repeat 20; raw E8 00 83 FF; end")
+    # The comment is more than the feed can queue.
+    vcd.write_text(f"{vcd.read_text()}$comment {'x ' * 2_000_000}$end\n")
+    arguments = "capture", "-d", "x", "--follow", "--to", "0.2ms", "-o", tmp_path / name, *BOARD
+    process = patched(STREAMING.format(vcd=str(vcd)), *arguments)
+    printed, complaints = process.communicate(timeout=120)
+    assert (process.returncode, os.listdir(tmp_path)) == (0, [name]), complaints
+    assert "OUT1=1023" in printed
+    assert len(list(bustrace.analyse(tmp_path / name).messages())) == 20
+
+
+def test_the_null_device_opens_inside_patched():
+    with bustrace.VirtualBus("BUF08821").patched(), open(os.devnull, "w") as file:
+        assert file.write("x") == 1
+
+
+def test_a_program_is_named_without_its_exe(tmp_path):
+    """The file looks as if it had the HAL, so the run gets as far as starting it."""
+    (tmp_path / "gamma.exe").write_text("BUSTRACE_REQUESTS")
+    result = cli("run", *BOARD, "--", "./gamma", cwd=tmp_path)
+    assert (result.returncode, "./gamma: cannot be run" in result.stderr) == (2, True)

@@ -181,13 +181,17 @@ class Loader:
         return range(banks) if banks > 1 else [self._state.bank]
 
     def _start(self, wait: Wait, banks: Sequence[int], channels: Sequence[int]) -> Load:
-        journal, start = self._journal, self._journal.now or 0
-        self._load = load = Load(wait, start, journal.origin, banks, channels)
+        journal, origin = self._journal, self._journal.origin
+        now = start = journal.now or 0
+        if origin and origin.message:
+            # A load that a log prints late has begun at the line's own time.
+            start -= origin.message.late_by
+        self._load = load = Load(wait, start, origin, banks, channels)
         if len(banks) < len(self._state.possible_banks):
             # One bank loads, and it is not known which.
             load.banks = self._state.possible_banks
             load.spoil()
-        self._timers.start(self._complete, start + wait.ticks(journal))
+        self._timers.start(self._complete, max(start + wait.ticks(journal), now))
         if wait.delay.typical is None:
             wait.admit_if_unknown(journal)
             self._copy(banks, channels, spoiled=channels)

@@ -134,9 +134,9 @@ class Pin(str, Enum):
     EN = "EN"
     EA0 = "EA0"
     EA1 = "EA1"
-    #: It is high while the digital supply is on.
+    #: This signal is high while the digital supply is on.
     POWER = "POWER"
-    #: It is high during the panel's vertical blanking.
+    #: This signal is high during the panel's vertical blanking.
     BLANKING = "BLANKING"
 
     def __str__(self) -> str:
@@ -182,7 +182,7 @@ class Finding(NamedTuple):
 
 
 def cut_at_start(time: int, severity: Severity | None = Severity.NOTE) -> Finding:
-    """It is a note, because a capture that began a moment later would have no finding."""
+    """The finding is a note, because a capture that began a moment later would have no finding."""
     text = "the capture begins inside a message"
     return Finding("message-cut", time, text, ("start",), severity)
 
@@ -234,7 +234,7 @@ class Loss(NamedTuple):
     """Why a message, or the rest of it, cannot be read."""
 
     reason: str
-    #: How many of its bytes, from the first, can be trusted.
+    #: So many of the message's bytes, from the first, can be trusted.
     readable: int = 0
     cause: Cause = Cause.INCOMPLETE_LOG
     #: The last edge of what cannot be read. The message may stay open for long after it.
@@ -251,7 +251,7 @@ class Message(NamedTuple):
     end: int
     #: The whole bytes, address byte first.
     wire: bytes
-    #: Each byte's ACK. It is None where the ACK clock is missing or the format does not tell.
+    #: A byte's ACK is None where its clock is missing or the format does not tell.
     acks: Sequence[bool | None]
     #: The rising clock edges of each byte's first bit, and of its eighth.
     first_bits: Sequence[int]
@@ -278,7 +278,7 @@ class Message(NamedTuple):
 
     @classmethod
     def gap(cls, time: int, reason: str | None) -> Message:
-        """An empty one, for traffic that is lost. With no reason, the capture begins inside it."""
+        """An empty message for lost traffic. With no reason, the capture begins in that traffic."""
         loss = None if reason is None else Loss(reason)
         return cls(time, time, b"", (), (), (), Ending.CUT, start_seen=loss is not None, loss=loss)
 
@@ -301,7 +301,7 @@ class Message(NamedTuple):
         return span
 
     def first_bytes(self, count: int) -> Message:
-        """As if the capture had ended after them."""
+        """The message as if the capture had ended after so many bytes."""
         return self._replace(
             wire=self.wire[:count],
             acks=self.acks[:count],

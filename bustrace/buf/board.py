@@ -51,7 +51,7 @@ class Board:
         self._now: int | None = None
         #: A reset takes the chips out of Hs mode, although the master may still be in it.
         self._was_reset = False
-        #: This is the latest message that no chip took.
+        #: The latest message that no chip took may excuse a clock that is held low.
         self._foreign: Message | None = None
         self._clear_verdict()
 

@@ -26,7 +26,7 @@ class FindingRecord:
     file: str
     message: str
     address: int | None
-    #: This describes the command that the finding concerns.
+    #: The command that the finding concerns is given in words.
     command: str | None
     consequence: str
     fix: str
@@ -61,17 +61,17 @@ class StepRecord:
     time: float
     #: The kind is None for a step that is no command: the end of a delay, or findings alone.
     kind: str | None
-    #: This is the chip's address. It is None for the Hs master code.
+    #: The Hs master code has no chip, and so no address.
     address: int | None
     words: list[WordRecord]
     part: str | None
-    #: The text joins the kind and the summary. It is None for findings alone.
+    #: The text joins the kind and the summary. Findings alone have no text.
     text: str | None
     summary: str
     #: These two say whether the outputs moved: in words, and as a `describe.Effect`.
     effect: str
     effect_kind: str
-    #: This is the command's `value`, or the level of a pin.
+    #: A command gives its own `value`, and a pin edge its level.
     value: int | None
     pin: str | None
     outputs: list[OutputChange]

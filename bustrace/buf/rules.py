@@ -21,7 +21,7 @@ class Rule(NamedTuple):
     advice: Text
     #: The datasheets state the rule in this place.
     source: str
-    #: It applies to the parts that have any of these.
+    #: The rule applies to the parts that have any of these capabilities.
     requires: Capability = Capability.ANY_PART
     needs: Evidence = Evidence.NOTHING
 

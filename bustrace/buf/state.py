@@ -35,8 +35,8 @@ class Place(NamedTuple):
 PIN_PLACES = {pin: Place(Store.PIN, 0, index) for index, pin in enumerate(Pin)}
 _LD, _BKSEL, _POWER = (PIN_PLACES[pin].channel for pin in (Pin.LD, Pin.BKSEL, Pin.POWER))
 
-#: These are the banks that BKSEL may be selecting. A BKSEL that has had no level yet is taken as
-#: low. One that has lost its level may select either bank.
+#: BKSEL may be selecting any of these banks. A BKSEL that has had no level yet is taken as low,
+#: and a BKSEL that has lost its level may select either bank.
 Banks = Tuple[int, ...]
 
 

@@ -20,7 +20,7 @@ from bustrace.buf.records import volts
 from bustrace.buf.state import State
 from bustrace.common.errors import BustraceError, quoted, suggestion
 
-#: These are a chip's outputs, by channel. None is unknown.
+#: A chip's outputs are listed by channel, with None for an unknown one.
 Codes = Sequence[int | None]
 #: Two points always run one way, so they need a direction to be a curve.
 _SHORTEST_CURVE = 3

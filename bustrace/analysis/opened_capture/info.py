@@ -17,7 +17,7 @@ class AddressInfo:
     messages: int
     acknowledged: int
     #: The chip's answers allow these of the parts that traffic can select, the best fit first.
-    #: It is None for an address that is not 0x74, 0x75 or given with a part.
+    #: The list is None for an address that is not 0x74, 0x75 or given with a part.
     fits: list[str] | None
     #: Each of the others comes with the answer that rules it out.
     ruled_out: dict[str, str]
@@ -39,9 +39,9 @@ class Info:
     channels: list[str]
     scl: str | None
     sda: str | None
-    #: It gives the channel of each pin.
+    #: Each pin comes with its channel.
     pins: dict[str, str]
-    #: It is False if times are sample numbers.
+    #: With no time base, times are sample numbers.
     has_time_base: bool
     resolution: float
     end: float
@@ -64,7 +64,7 @@ def gather_info(session: Session) -> Info:
         if not isinstance(event, Message):
             continue
         if session.window.opens_after(event):
-            # It is not counted, but it still tells which part this is.
+            # A message before --from is not counted, but still tells which part this is.
             if event.address in tally.fits and not event.loss:
                 tally.fits[event.address].see(event)
         else:

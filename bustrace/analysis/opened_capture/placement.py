@@ -166,7 +166,7 @@ class Placement:
         return all(it.proven for it in in_use)
 
     def decide(self, notes: Notes, may_ask: bool) -> list[Chip]:
-        """Unless it `may_ask`, a part is taken to be at each address that is in doubt."""
+        """Without `may_ask`, a part is taken to be at each address that is in doubt."""
         placed = [(part, address) for part, address in self._choices if address is not None]
         present = self._without_multiplexer(self.tally.present(self._taken))
         if len(self._loose) == 1:

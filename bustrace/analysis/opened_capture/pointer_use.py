@@ -19,7 +19,7 @@ _MOST_LENGTHS = 4
 class PointerInfo:
     pointer: int
     messages: int
-    #: These are the lengths that were seen, in data bytes. A bare pointer is a write of 0.
+    #: The lengths are in data bytes. A bare pointer is a write of 0.
     write_lengths: list[int]
     read_lengths: list[int]
 
@@ -31,13 +31,13 @@ class Candidate:
     misfits: int
     #: The messages that do fit reach so many of its channels.
     channels_used: int
-    #: It says in words how well the part fits.
+    #: The remark says in words how well the part fits.
     remark: str
 
 
 class PointerUse:
     def __init__(self) -> None:
-        #: It counts the messages by pointer, by whether they read, and by their data bytes.
+        #: The messages are counted by pointer, by whether they read, and by their data bytes.
         self._seen: Counter[tuple[int, bool, int]] = Counter()
         self._pointer: int | None = None
 

@@ -20,11 +20,11 @@ class Reading:
     wiring: Wiring | None
     window: Window
     with_pins: bool
-    #: It collects the shortest interval of each timing parameter.
+    #: The decoder collects here the shortest interval of each timing parameter.
     shortest: Shortest | None = None
-    #: It is shown each chunk of SCL, SDA and the pins before that is decoded.
+    #: This function sees each chunk of SCL, SDA and the pins before the decoder does.
     on_chunk: Callable[[Chunk], None] | None = None
-    #: It is the end of the capture, once the pass is over.
+    #: The capture ends at this time, once the pass is over.
     end: int = 0
     #: These events of a live waveform are decoded already, and come next.
     at_hand: deque[Event] = field(default_factory=deque)

@@ -48,7 +48,7 @@ class Window:
         return messages if self.end is None else _with_gap_at_end(self.end, messages)
 
     def until_end(self, events: Iterable[Event], stuck_after: float) -> Iterator[Event]:
-        """It stops at the first message that is too late, so the rest of the file is not read."""
+        """The events end at the first message after --to, so the rest is not even read."""
         if self.end is None:
             yield from events
             return

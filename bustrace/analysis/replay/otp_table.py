@@ -16,7 +16,7 @@ from bustrace.common.units import counted
 
 
 def read_otp_table(path: Path, settings: Settings, chips: Sequence[Chip], notes: Notes) -> OtpWords:
-    """It is laid out like an expected table. An entry that names no bank is for bank 0."""
+    """The file is like an expected table. An entry that names no bank is for bank 0."""
     words: dict[tuple[int, int, int], int] = {}
     if not chips:
         return words

@@ -21,7 +21,7 @@ class MessageRecord:
     #: The data is the bytes after the address byte, in hex.
     data: str
     acks: list[bool | None]
-    #: It is None if the format does not record whether STOP ends a message.
+    #: None means that the format does not record whether STOP ends a message.
     stop: bool | None
     end: float
     #: This is the whole address where `address` is only the first byte of a 10-bit one.
@@ -29,9 +29,9 @@ class MessageRecord:
     hs_code: bool
     #: A last byte was broken off after so many bits.
     stray_bits: int
-    #: It is False if the capture begins after the START.
+    #: The START is not seen if the capture begins after the START.
     start_seen: bool
-    #: It says why the bytes cannot be trusted, or are not all there.
+    #: The text says why the bytes cannot be trusted, or are not all there.
     unreadable: str | None
     #: A host's driver returned this for a transfer that failed at an unknown byte.
     failure: str | None
@@ -53,7 +53,7 @@ class Cell:
     origin: Origin | None
     #: This command first brought the code into the chip, if the capture shows one.
     written: Origin | None
-    #: It says both in words.
+    #: The origin says both in words.
     origin_text: str
 
 

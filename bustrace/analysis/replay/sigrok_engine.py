@@ -28,7 +28,7 @@ from bustrace.hosts import plugins, sigrok_cli
 from bustrace.readers import Sampling, Waveform
 from bustrace.synth.files import write_session
 
-#: These are far below what sigrok-cli manages, so that only a hang runs out of time.
+#: These rates are far below what sigrok-cli manages, so that only a hang runs out of time.
 _EDGES_PER_SECOND, _SAMPLES_PER_SECOND = 5e3, 1e6
 
 

@@ -37,7 +37,7 @@ class _SdaLeftHigh:
         return NO_ANSWER in read.wire[1::2]
 
     def report(self, step: Step) -> None:
-        """It is an error, since the firmware may act on the bytes. A fault is still one finding."""
+        """The read is an error, since the firmware may act on its bytes, but only one error."""
         if any(severity_of(it) is Severity.ERROR for it in step.findings):
             return
         if not any(it.rule in _REASONS for it in step.findings):

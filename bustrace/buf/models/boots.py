@@ -17,7 +17,7 @@ class Boots:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        #: So many boots have ended.
+        #: Only the boots that have ended are counted.
         self.count = 0
         #: The running boot has had traffic up to this time. None means that no boot is running.
         self.traffic_until: int | None = None

@@ -159,7 +159,7 @@ class Reader:
         else:
             journal.report(_RULE, text, name)
         if source is Kind.OTP_WRITE and value.source is None:
-            # It was not acquired, so it shows neither what was stored nor what is put out.
+            # With no acquire before it, the read shows neither the OTP word nor the output.
             journal.put(state.registers[state.active_bank], channel, code)
             journal.put(state.outputs, channel, None)
             journal.put(state.otp[state.bank], channel, None)

@@ -29,7 +29,7 @@ class Registers:
         for word, register, time in arrivals:
             journal.now = time
             if register is None:
-                # It is not known whether D15 counts in a dummy word.
+                # The datasheet does not say whether D15 counts in a dummy word.
                 if word.latch:
                     self.maybe_latch()
             elif word.program:

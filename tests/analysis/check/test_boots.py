@@ -131,6 +131,9 @@ def test_otp_words_are_due_only_at_the_end_and_carry_over():
     assert analysed("BUF08821", burns, pin=VSD, **options).check().passed
 
 
+BOTH = ["warning reset-code", "error output-limit"]
+
+
 def graded(part, scenario, **options):
     pins = ["power=VSD", "LD=high" if part == "BUF20800" else "BKSEL=low"]
     limit = f"VCOM{'1' if part == 'BUF20800' else ''}=370..426"
@@ -149,8 +152,8 @@ def graded(part, scenario, **options):
         ("BUF20800", VCOM, None, ["warning reset-code"]),
         ("BUF20800", f"raw 00 06; raw E8 00 81 00; {VCOM}", None, ["warning reset-code"]),
         ("BUF20800", "raw E8 00 81 00", None, ["error output-limit"]),
-        ("BUF20800", f"raw E8 12 82 00; {VCOM}", None, ["warning reset-code", "error output-limit"]),
-        ("BUF20800", f"{VCOM}; raw 00 06; {VCOM}", None, ["warning reset-code", "error output-limit"]),
+        ("BUF20800", f"raw E8 12 82 00; {VCOM}", None, BOTH),
+        ("BUF20800", f"{VCOM}; raw 00 06; {VCOM}", None, BOTH),
     ],
 )  # fmt: skip
 def test_a_reset_code_is_an_error_only_if_it_stays_or_comes_back(part, traffic, otp, expected):

@@ -13,7 +13,7 @@ class MaxBank:
     def __init__(self, journal: Journal, wear: Wear) -> None:
         self._journal, self._wear = journal, wear
         self._acquire: Load | None = None
-        #: It is known that no acquire has followed the last reset or OTP write.
+        #: Surely no acquire has come since the last reset or OTP write.
         self._is_stale = False
 
     def see_acquire(self, acquire: Load) -> None:

@@ -13,7 +13,7 @@ class Verdict(Enum):
     """Whether a word still had a write left."""
 
     USABLE = auto()
-    #: It may be the one that MaxBank showed to be used up.
+    #: The word may be the one that MaxBank showed to be used up.
     SUSPECT = auto()
     #: Every word that could be the one has now been written once too often.
     ONE_WAS_USED_UP = auto()

@@ -50,7 +50,9 @@ def test_output_in_a_legacy_code_page_loses_nothing(encoding, tmp_path):
 def test_workers_start_without_fork():
     large = synthesised("repeat 400; raw E8 00 83 FF; end")
     spawn = "import multiprocessing\nmultiprocessing.set_start_method('spawn', force=True)"
-    printed, _ = patched(spawn, "check", "-v", large, large, *BOARD).communicate()
+    printed, _ = patched(
+        spawn, "check", large.name, large.name, *BOARD, cwd=large.parent
+    ).communicate()
     assert printed.count("in 400 commands") == 2
 
 

@@ -98,6 +98,9 @@ def way_out(descriptor: int) -> str | None:
 
 def open_descriptors() -> list[int]:
     """The standard streams are left out, since the console can be a serial port."""
+    if sys.platform == "win32":
+        # Windows has no such list. Under wine, the path leads to the list of the host.
+        return []
     try:
         return [it for it in map(int, os.listdir("/dev/fd")) if it > 2 and it not in _kept]
     except OSError:

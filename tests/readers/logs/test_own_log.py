@@ -81,7 +81,7 @@ def test_a_failed_address_whose_data_is_lost_is_no_probe():
 def test_a_failed_probe_counts_in_json_and_in_a_log_with_no_marks():
     assert rules("0x75 W P (failed: -5)", "0x74 W 00 83 FF P") == []
     assert rules("0x74 W 00 83 FF P", "0x74 W P (failed: -5)") == ["address-nack"]
-    assert rules(json_line(), json_line(address=117, data="", failure="-5", stop=True)) == []
+    assert rules(json_line(), json_line(address=72, data="", failure="-5", stop=True)) == []
 
 
 @pytest.mark.parametrize(

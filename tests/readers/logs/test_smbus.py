@@ -160,7 +160,7 @@ def test_an_error_is_a_refused_address_only_if_nothing_else_could_be_refused(res
 
     probe, read = "i2c_write: i2c-0 #0 a=074 f=0000 l=0 []", READ[1].replace("#1", "#0")
     assert rules(probe) == rules(read) == ["address-nack"]
-    assert rules(probe.replace("074", "075")) == []
+    assert rules(probe.replace("074", "048")) == []
     assert rules(LATCH[0]) == rules(*READ[:2]) == ["transfer-failed"]
 
 

@@ -4,7 +4,7 @@ A tag that has lost characters, or has an unprintable one, is damaged. Any other
 """
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 _TIME_AT_END = re.compile(r"(?:#[0-9]{1,18}|[0-9][0-9.,]{0,30} ?[munμµ]?s)\s*+$")
 _UNPRINTABLE = re.compile("[\x01-\x07\x0e-\x1f\x7f-\x9f\ufffd]")
@@ -16,7 +16,11 @@ _LONGEST_PREFIX = 1000
 
 def has_damaged_tag(prefix: str, tag: str) -> bool:
     """`prefix` is the text before the message, and does not hold the whole tag."""
-    prefix = _TIME_AT_END.sub("", prefix[-_LONGEST_PREFIX:])
+    return _holds_remnant(_TIME_AT_END.sub("", prefix[-_LONGEST_PREFIX:]), tag)
+
+
+@lru_cache(maxsize=256)
+def _holds_remnant(prefix: str, tag: str) -> bool:
     if _UNPRINTABLE.search(prefix):
         return True
     if not prefix.isascii():

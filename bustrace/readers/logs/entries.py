@@ -37,7 +37,7 @@ class LogEntry(NamedTuple):
     #: If true, the line says what the source could not show.
     is_declared: bool = False
     after_jump: bool = False
-    #: Its start is before that of a line above it, because a task printed it late.
+    #: If true, the start is before that of a line above, because a task printed the line late.
     is_late: bool = False
 
 

@@ -41,7 +41,7 @@ class Dialect(NamedTuple):
     error: str = ""
     #: The tool writes a number like this, in lower case, with `{}` for the hex digits.
     number: str = "(?:0x)?{}"
-    #: This mark follows a byte that got no ACK.
+    #: This mark stands after a byte that got no ACK.
     nack: str = ""
     is_usually_seven_bits: bool = True
     #: Tells the dialect from another layout with the same labels.

@@ -107,7 +107,7 @@ def why_unreadable(text: str) -> str:
 
 
 def first_entry(line: int, prefix: str, bus: str, match: re.Match[str]) -> tuple[LogEntry, int]:
-    """The message in a first line, and how many bytes follow its address there."""
+    """The message in a first line, and how many data bytes that line has."""
     _, count, time, unit, shown_target, shown_bytes, rest = match.groups()
     address, read, ten_bit, first_data, first_acks, may_be_repeated = _target(shown_target)
     data, acks = _bytes(shown_bytes, bool(first_acks))

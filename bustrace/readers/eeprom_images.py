@@ -23,9 +23,18 @@ _LARGEST_EEPROM = 1 << 18
 _LARGEST_FILE = 8 * _LARGEST_EEPROM
 _CONTROL = re.compile(r"[\x00-\x06]")
 
-_HEX_RECORD = re.compile(r"^\s*:[0-9a-f]{10,}\s*$", re.I | re.M)
+_HEX_RECORD = re.compile(r"^[^\S\n]*:[0-9a-f]{10,}[^\S\n]*$", re.I | re.M)
 _HEX_END = ":00000001FF"
 _HEX_COMMENT = re.compile(r"#|;|//|$")
+
+#: These lines are of hexdump -C, xxd, S-records and TI-TXT, none of which is read.
+_OTHER_DUMP = re.compile(
+    r"^(0{7,8}:?( {1,2}([0-9a-f]{2}){1,2}){8,16}( +\S.*)?|S[1-3][0-9a-f]{10,}"
+    r"|@[0-9a-f]{1,8}\s+[0-9a-f]{2}( [0-9a-f]{2})+) ?\r?$",
+    re.I | re.M,
+)
+#: No line of an image is this long.
+_LONGEST_LINE = 1000
 
 #: A small EEPROM answers at one address for each 256 bytes, and i2cdump reads one address.
 _DUMP_ADDRESSES, _DUMP_BYTES = range(0x50, 0x58), 256
@@ -39,12 +48,12 @@ _CELLS_RESPACED = re.compile(r"(?:\s+(?:[0-9a-f]{2}|XX)){16}(?=\s|$)", re.I)
 
 @dataclass(frozen=True)
 class Image:
-    #: The file as the user named it.
+    #: The name is as the user gave it.
     name: str
     format_name: str
     #: Each byte that the file gives is here, under its position.
     cells: Mapping[int, int]
-    #: These say what the reader assumed.
+    #: These notes say what the reader assumed.
     notes: tuple[str, ...] = ()
 
     @property
@@ -61,18 +70,22 @@ class Image:
 
     @property
     def gap_note(self) -> str | None:
-        """Whoever uses `data` owes the user this."""
+        """The note to show when `data` is used, if it fills in bytes that the file leaves out."""
         if count := self.size - len(self.cells):
             return f"{self.name} leaves out {count} of its {self.size} bytes; they are taken as FF"
         return None
 
 
 def read_image(path: str | Path) -> Image:
-    """For a file that the user says is an image. Its contents can be anything, even blank."""
+    """Read a file that the user says is an image. Its contents can be anything, even blank."""
     source = Source(path)
     if image := image_in(source):
         return image
-    raise source.error(
+    raise _no_image(source)
+
+
+def _no_image(source: Source) -> BustraceError:
+    return source.error(
         f"is no EEPROM image; give Intel HEX, the text of i2cdump, or 1 to {_LARGEST_EEPROM} "
         "raw bytes"
     )
@@ -88,12 +101,16 @@ def image_in(source: Source) -> Image | None:
         fits = len(data) <= _LARGEST_EEPROM
         return Image(source.name, RAW, dict(enumerate(data))) if fits else None
     lines = [line.strip() for line in text.replace("\N{NO-BREAK SPACE}", " ").splitlines()]
+    if not is_image_text("\n".join(lines)):
+        return None
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise source.error(f"has a line of over {_LONGEST_LINE} characters; export the image again")
     if _DUMP_HEADER.search(text):
         image = _i2cdump(source.name, lines)
     elif any(map(_HEX_RECORD.match, lines)):
         image = _intel_hex(source.name, lines)
     else:
-        return None
+        raise _no_image(source)
     if not image.cells:
         raise source.error("holds no bytes; read the EEPROM again")
     return image
@@ -109,7 +126,7 @@ def is_raw(data: bytes, text: str) -> bool:
 
 
 def is_image_text(head: str) -> bool:
-    return bool(_DUMP_HEADER.search(head) or _HEX_RECORD.search(head))
+    return bool(_DUMP_HEADER.search(head) or _HEX_RECORD.search(head) or _OTHER_DUMP.search(head))
 
 
 def _intel_hex(name: str, lines: list[str]) -> Image:

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+import bustrace
 from bustrace import BustraceError
 from bustrace.readers.eeprom_images import read_image
 from tests.support import scratch_file
@@ -109,3 +110,25 @@ def test_a_dump_that_names_its_address(line):
 def test_what_is_refused(content, complaint):
     with pytest.raises(BustraceError, match=complaint):
         image(content)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "00000000  03 e8 03 84 03 34 02 ee  02 a8 02 30 01 d0 01 58  |.....4.....0...X|\n",
+        "00000000: 03e8 0384 0334 02ee 02a8 0230 01d0 0158  .....4.....0...X\r\n",
+        "S0030000FC\nS107000003E8038486\nS9030000FC\n",
+        "@0000\n03 E8 03 84\nq\n",
+    ],
+    ids=["hexdump", "xxd", "S-records", "TI-TXT"],
+)
+def test_an_image_in_another_form_is_told_which_forms_are_read(text):
+    with pytest.raises(BustraceError, match="give Intel HEX, the text of i2cdump"):
+        bustrace.analyse(scratch_file(".txt", text), part="BUF12840", config=False).check()
+
+
+def test_a_line_that_no_image_has_is_refused():
+    hex_file = ":0200000003E813\n#{}\n:00000001FF\n"
+    assert read_image(scratch_file(".hex", hex_file.format("x" * 999))).data == b"\x03\xe8"
+    with pytest.raises(BustraceError, match="has a line of over 1000 characters"):
+        read_image(scratch_file(".hex", hex_file.format("x" * 1000)))

@@ -1,7 +1,7 @@
 """The rows of a sheet, cut into sections at their headers."""
 
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from bustrace.analysis.gamma_tables import headers
 from bustrace.analysis.gamma_tables.across import Across
@@ -24,14 +24,21 @@ from bustrace.analysis.gamma_tables.workbook import MOST_CELLS, Sheet
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import Row
 
+_MOST_COLUMNS = 1000
+_TOP = 100
+
 
 class Grid:
     def __init__(self, sheet: Sheet, leftovers: Leftovers, selection: Selection) -> None:
         self.sheet, self.leftovers, self._selection = sheet, leftovers, selection
         self._names = leftovers.names
-        sizes = accumulate(len(cells) for _, cells in sheet.rows)
-        self._rows = sheet.rows[: sum(it <= MOST_CELLS for it in sizes)]
-        self._is_too_large = len(self._rows) < len(sheet.rows)
+        self._is_too_large = sum(len(cells) for _, cells in sheet.rows) > MOST_CELLS or any(
+            len(filled(cells)) > _MOST_COLUMNS for _, cells in sheet.rows
+        )
+        self._rows = list(sheet.rows)
+        if self._is_too_large:
+            # The top of such a sheet shows whether it is a table, or can be left out.
+            self._rows = [(number, cells[:_TOP]) for number, cells in sheet.rows[:_TOP]]
         #: The index of each header is here, with whether its channels run across.
         self._headers = dict(headers.find_headers(self._rows, self._names))
         if not self._headers:
@@ -54,7 +61,8 @@ class Grid:
         leftovers = self.leftovers
         if self._is_too_large and (self.has_header or not self.sheet.name):
             raise BustraceError(
-                f"{leftovers.name}: has over {MOST_CELLS:,} cells; give the gamma table alone"
+                f"{leftovers.name}: has over {MOST_CELLS:,} cells or {_MOST_COLUMNS:,} columns; "
+                "give the gamma table alone"
             )
         for number, cells in self._rows[: min(self._headers, default=len(self._rows))]:
             text = not is_comment(cells) and loose_entry(cells, self._names)

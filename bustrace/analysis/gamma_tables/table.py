@@ -38,6 +38,15 @@ def read_table(
     return found.bound(chips) if chips else []
 
 
+def _text_sheet(text: str, delimiter: str) -> Sheet:
+    """A spreadsheet can pad each line with thousands of empty cells."""
+    rows = table.rows(text, delimiter)
+    for _, cells in rows:
+        while not cells[-1]:
+            cells.pop()
+    return Sheet("", rows)
+
+
 class Table:
     """What the table does not say about an entry comes from the settings."""
 
@@ -92,12 +101,11 @@ class Table:
         # The most frequent mark can be one in the remarks, so the header decides.
         head = "\n".join(text.split("\n", 200)[:200])
         for delimiter in ("", *",;\t|"):
-            if self._grid(Sheet("", table.rows(head, delimiter)), Notes()).has_header:
+            if self._grid(_text_sheet(head, delimiter), Notes()).has_header:
                 break
         else:
             delimiter = ""
-        sheet = Sheet("", table.rows(text, delimiter))
-        return self._entries([self._grid(sheet, self._notes)])
+        return self._entries([self._grid(_text_sheet(text, delimiter), self._notes)])
 
     def _read_workbook(self) -> list[Entry]:
         """A hidden sheet or a history only adds to the other sheets, and never blocks them."""

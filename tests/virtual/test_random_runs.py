@@ -67,7 +67,8 @@ def careless_run(part, rng):
                 bus.set_pin(rng.choice(PARTS[part].pins), rng.random() < 0.5)
             case _:
                 bus.power_cycle() if rng.random() < 0.5 else send(0, [rng.choice([6, 6, 4])])
-    bus.wait("30ms" if eeprom else "1ms")
+    # The run ends after any load that is under way.
+    bus.wait("30ms" if eeprom else "3ms")
     return bus, seen
 
 

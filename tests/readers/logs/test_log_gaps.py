@@ -4,8 +4,8 @@ import pytest
 
 import bustrace
 from tests.analysis.degrading import listed
-from tests.following.scripted import Followed
 from tests.readers.examples import text
+from tests.readers.files.scripted import Followed
 from tests.support import cli, scratch_file
 
 BOARD = {"part": "BUF08821", "pin": ["BKSEL=low"]}

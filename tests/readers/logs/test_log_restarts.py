@@ -4,8 +4,8 @@ import pytest
 
 import bustrace
 from tests.analysis.degrading import listed
-from tests.following.scripted import Followed
 from tests.readers.examples import text
+from tests.readers.files.scripted import Followed
 from tests.support import scratch_file
 
 WRITES_400 = "9000 us 0x74 W+ 12+ 81+ 90+ P"

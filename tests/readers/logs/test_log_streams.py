@@ -7,9 +7,9 @@ from bustrace.common.errors import BustraceError
 from bustrace.readers import ReadOptions, open_capture
 from bustrace.readers.files.feed import NEW_START
 from bustrace.readers.logs import message_log
-from tests.following.scripted import Scripted
 from tests.readers import examples
 from tests.readers.examples import TRAFFIC, text, traffic
+from tests.readers.files.scripted import Scripted
 from tests.readers.logs import log_examples
 from tests.readers.logs.test_smbus import ALONE, REPEATED, WRITE, log
 

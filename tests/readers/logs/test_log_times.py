@@ -6,8 +6,8 @@ import pytest
 
 import bustrace
 from tests.analysis.degrading import listed
-from tests.following.scripted import Followed
 from tests.readers.examples import text
+from tests.readers.files.scripted import Followed
 from tests.support import scratch_file
 
 TOO_SHORT, UNKNOWN, LONG_ENOUGH = "too short", "unknown", "long enough"

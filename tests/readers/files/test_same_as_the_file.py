@@ -9,8 +9,8 @@ import pytest
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.settings import Settings
 from bustrace.readers.files import live
-from tests.following.scripted import Followed, Scripted, cut, file_records, live_session
 from tests.readers import examples
+from tests.readers.files.scripted import Followed, Scripted, cut, file_records, live_session
 from tests.support import cli, scratch_file, synthesised
 
 BOARD = {"part": "BUF08821", "vs": "18"}

@@ -3,7 +3,7 @@
 import pytest
 
 from bustrace.common.errors import BustraceError
-from tests.following.scripted import PAUSE, SILENCE, Followed, Scripted, file_records
+from tests.readers.files.scripted import PAUSE, SILENCE, Followed, Scripted, file_records
 from tests.support import Wires, scratch_file
 
 BOARD = {"part": "BUF08821", "pin": "BKSEL=low"}

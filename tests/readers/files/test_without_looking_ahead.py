@@ -7,7 +7,7 @@ import pytest
 from bustrace.common.errors import BustraceError
 from bustrace.readers.files import live
 from bustrace.readers.files.feed import NEW_START
-from tests.following.scripted import PAUSE, SILENCE, Followed, Scripted, live_session
+from tests.readers.files.scripted import PAUSE, SILENCE, Followed, Scripted, live_session
 from tests.readers.logs.test_smbus import WRITE, log
 from tests.support import Wires, cli, scratch_file
 

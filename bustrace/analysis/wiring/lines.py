@@ -90,13 +90,15 @@ class LineFinder:
             # The search ends with the first sure bus, and a hinted one may begin later.
             pairs = [*self._search.pairs(clocks, datas), *hinted]
             tried = self._ranked(self._without_lookalikes(pairs, named))
-            if found := [it for it in tried if it.evidence >= self._needed(it, wire)]:
+            count = len(clocks) * len(datas)
+            if found := [it for it in tried if it.evidence >= self._needed(it, wire, count)]:
                 self._refuse_if_ours_may_be_missed(found, tried)
                 return found, tried
         return [], tried
 
-    def _needed(self, pair: Pair, wire: Pair | None) -> float:
-        enough = _MARGIN + (0 if self._is_hinted(pair) else math.log2(pair.rivals))
+    def _needed(self, pair: Pair, wire: Pair | None, count: int) -> float:
+        """The evidence that one of `count` pairs needs."""
+        enough = _MARGIN + (0 if self._is_hinted(pair) else math.log2(count))
         if wire is None:
             return enough
         return _MARGIN if _is_swap(pair, wire) else enough + _TO_REPLACE_NAMES

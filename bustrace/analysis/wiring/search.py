@@ -1,6 +1,5 @@
 """Trial decodes of many pairs of channels, from their first edges."""
 
-import math
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from itertools import product
@@ -32,8 +31,6 @@ class Pair(NamedTuple):
     evidence: float
     #: A chip that does not answer counts too, since that is what people come to debug.
     is_for_us: bool
-    #: The number of pairs that move enough to be SCL and SDA.
-    rivals: int
 
 
 class Search:
@@ -61,9 +58,8 @@ class Search:
         }
         if not any(it.is_well_formed and (every or self._is_for_us(it)) for it in trials.values()):
             trials.update(self._past_long_messages(trials))
-        rivals = max(math.prod(map(len, busy)), 1)
         return [
-            Pair(scl, sda, trial, trial.evidence(self._wanted), self._is_for_us(trial), rivals)
+            Pair(scl, sda, trial, trial.evidence(self._wanted), self._is_for_us(trial))
             for (scl, sda), trial in trials.items()
         ]
 

@@ -19,8 +19,9 @@ from bustrace.i2c.tuning import SpikeWidths, Tuning, given_filter, part_filter
 # Evidence is in bits. Each one halves the odds that unrelated signals look like this by chance.
 #: By chance, one message in nine has whole bytes.
 _FOR_WHOLE_BYTES = 3
-#: One byte in two has the usual ACK. A slow signal can keep that up, so only the first count.
-_FOR_A_BYTE, _MOST_BYTES_COUNTED = 1, 6
+#: Each move of SDA gives a bit for coming while SCL is low. But any clocked data does that, so
+#: only the first moves count, and a slow signal can make the very first ones by chance.
+_FEWEST_MOVES, _MOST_MOVES = 2, 8
 #: One address in 64 is 0x74 or 0x75.
 _FOR_OUR_ADDRESS = 6
 #: Every message is clean, and no clock pulse is outside them.
@@ -32,7 +33,7 @@ _WEIGHT_OF_A_MISFIT = 2
 
 #: An opening x and the level after it are no movement.
 _OPENING_LEVELS = 3
-_RESERVED_ADDRESSES = (1, 2, 3, 0x7C, 0x7D, 0x7E, 0x7F)
+_RESERVED_ADDRESSES = (1, 2, 3, *range(0x78, 0x80))
 #: A spike is at most this share of a clock period.
 _WIDEST_SPIKE = 0.1
 #: In a square wave of more than a few pulses, this share of them have one length.
@@ -106,7 +107,8 @@ class Trial:
 def _for_bytes(messages: list[Message]) -> int:
     bits = 0
     for message in {it.wire: it for it in messages}.values():
-        bits += _FOR_A_BYTE * min(len(message.wire), _MOST_BYTES_COUNTED)
+        moves = sum(a != b for a, b in pairwise(_levels(message)))
+        bits += max(min(moves, _MOST_MOVES) - _FEWEST_MOVES, 0)
         if message.ending is not Ending.CUT:
             bits += _FOR_WHOLE_BYTES
     return bits
@@ -119,11 +121,15 @@ def _is_clean(message: Message) -> bool:
 
 def _is_usual(message: Message) -> bool:
     """No ACK follows a NACK. A slow signal changes at most once between "START" and "STOP"."""
-    bits = "".join(
-        f"{it:08b}{not ack:d}" for it, ack in zip(message.wire, message.acks, strict=True)
-    )
     is_reserved = message.address in _RESERVED_ADDRESSES
-    return "10" in bits and not is_reserved and (False, True) not in pairwise(message.acks)
+    has_late_ack = (False, True) in pairwise(message.acks)
+    return "10" in _levels(message) and not is_reserved and not has_late_ack
+
+
+def _levels(message: Message) -> str:
+    """The level of SDA after the START, and at each clock."""
+    pairs = zip(message.wire, message.acks, strict=True)
+    return "0" + "".join(f"{byte:08b}{not ack:d}" for byte, ack in pairs)
 
 
 def _is_square_wave(line: Edges) -> bool:

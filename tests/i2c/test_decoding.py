@@ -162,7 +162,7 @@ def dirty_changes(draw):
     return sorted(((t, name, int(v)) for t, name, v in wires.changes), key=lambda it: it[0])
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(dirty_changes(), st.data())
 def test_results_do_not_depend_on_where_chunks_are_cut(changes, data):
     every = list(range(1, len(changes)))

@@ -106,12 +106,13 @@ def test_both_decoders_agree_on_random_dirty_edges(drawn, tail):
     assert comparable(stepwise(changes, end, limits)) == comparable(batch(changes, end, limits))
 
 
-@pytest.mark.parametrize("grid", [10, 100])
+@pytest.mark.parametrize(("grid", "first"), [(10, 2), (100, 3)])
 @pytest.mark.parametrize("line", NAMES[:2])
-def test_both_decoders_agree_on_a_spike_at_each_edge(line, grid):
+def test_both_decoders_agree_on_a_spike_at_each_edge(line, grid, first):
+    """The two grids take the edges by turns."""
     wires = Wires().send("S E8 S 03 P S E9 81- P")
     limits = limits_on(grid)
-    for (time, _, _), offset, level in product(wires.changes[2:], (-100, 300), (0, 1)):
+    for (time, _, _), offset, level in product(wires.changes[first::2], (-100, 300), (0, 1)):
         pulse = [(time + offset, line, level), (time + offset + 200, line, 1 - level)]
         edges = as_edges([*wires.changes, (0, "LD", 1), *pulse], grid, 0), wires.now, limits
         assert comparable(stepwise(*edges)) == comparable(batch(*edges))

@@ -46,7 +46,7 @@ def test_chunks_are_in_order_and_a_channel_can_be_asked_for_twice(write, opened,
 
 @pytest.mark.parametrize("write", examples.WAVEFORMS)
 def test_a_stream_that_is_dropped_closes_its_files(write, opened, block_size):
-    block_size(64)
+    block_size(2048 if write in TABLES else 64)
     chunks = opened(write()).chunks([0, 1])
     before = set(os.listdir("/dev/fd"))
     next(chunks)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 from bustrace.analysis.settings import Settings
-from bustrace.analysis.wiring.lines import LineFinder
+from bustrace.analysis.wiring.line_finder import LineFinder
 from bustrace.analysis.wiring.pins import UnknownPolarity, find_pins, moving_channels
 from bustrace.analysis.wiring.refusals import LinesNotFound
 from bustrace.analysis.wiring.sampling import resolve_sampling, tune

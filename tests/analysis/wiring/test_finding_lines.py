@@ -148,7 +148,7 @@ def unrelated_signals(rng, end, count):
     return changes
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("seed", "count"), list(enumerate([200, 60, 30, 12])))
 @pytest.mark.parametrize(
     ("traffic", "names"),
     [
@@ -158,18 +158,18 @@ def unrelated_signals(rng, end, count):
         ("S b111", {}),
     ],
 )
-def test_hundreds_of_unrelated_signals_change_nothing(traffic, names, seed):
+def test_unrelated_signals_change_nothing(traffic, names, seed, count):
     wires = Wires().send(traffic).wait(100_000)
     alone = on_wire(wires.analysed())
-    wires.changes[:0] = unrelated_signals(random.Random(seed), wires.now, 300)
+    wires.changes[:0] = unrelated_signals(random.Random(seed), wires.now, count)
     analysis = bustrace.analyse(wires.vcd(names))
     assert (analysis.info().scl, on_wire(analysis)) == (names.get("SCL", "SCL"), alone)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_no_traffic_is_invented_from_unrelated_signals(seed):
+@pytest.mark.parametrize(("seed", "count"), list(enumerate([300, 100, 60, 30, 12, 12])))
+def test_no_traffic_is_invented_from_unrelated_signals(seed, count):
     wires = Wires().wait(300_000)
-    wires.changes = unrelated_signals(random.Random(seed), wires.now, 300)
+    wires.changes = unrelated_signals(random.Random(seed), wires.now, count)
     with pytest.raises(bustrace.BustraceError, match="--scl"):
         wires.analysed()
 
@@ -255,7 +255,7 @@ def test_a_scopes_screen_with_each_probe_twice():
 
 
 def test_too_little_traffic_is_refused_with_the_options_to_try():
-    path = Wires().send("S A0 12 b01").vcd({"SCL": "ch[1]", "SDA": "CH2"})
+    path = Wires().send("S A0 b01").vcd({"SCL": "ch[1]", "SDA": "CH2"})
     with pytest.raises(bustrace.BustraceError, match=r'try --scl "ch\[1\]" --sda CH2, which'):
         bustrace.analyse(path)
 

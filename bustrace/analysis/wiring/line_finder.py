@@ -9,9 +9,7 @@ import math
 
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.wiring.names import Naming, Standing, naming, standings
-from bustrace.analysis.wiring.refusals import MOST_SEARCHED, swapped
-from bustrace.analysis.wiring.refusals import LinesNotFound as LinesNotFound
-from bustrace.analysis.wiring.refusals import SeveralBuses as SeveralBuses
+from bustrace.analysis.wiring.refusals import MOST_SEARCHED, LinesNotFound, SeveralBuses, swapped
 from bustrace.analysis.wiring.search import Pair, Search
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError

@@ -5,8 +5,9 @@ import pytest
 from bustrace.buf.relatives import DISTINCT
 from tests.support import analysed, chip, codes, rules_broken
 
-PARTS = [part.name for part in DISTINCT]
-WITH_LD = [part.name for part in DISTINCT if part.has_ld]
+#: The literal bytes reach the first eight channels.
+PARTS = [part.name for part in DISTINCT if len(part.channels) >= 8]
+WITH_LD = [part.name for part in DISTINCT if part.name in PARTS and part.has_ld]
 QUIET = {"pin": {"LD": "high", "EN": "low", "BKSEL": "low"}}
 
 every_part = pytest.mark.parametrize("part", PARTS)

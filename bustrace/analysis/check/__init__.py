@@ -14,8 +14,7 @@ from bustrace.buf.parts import Chip
 from bustrace.buf.records import FindingRecord, StepRecord, finding_record, step_record
 from bustrace.buf.state import Step
 
-#: A step to show comes with the chips that are modelled by then, and with its record.
-ShownStep = tuple[list[Chip], Step, StepRecord]
+ShownStep = tuple[Step, StepRecord]
 
 
 def check(session: Session, every_finding: bool = True) -> Report:
@@ -46,7 +45,7 @@ def check_once(
 
 def step_records(session: Session) -> Iterator[StepRecord]:
     """What `decode` shows."""
-    return (record for _, _, record in shown_steps(session))
+    return (record for _, record in shown_steps(session))
 
 
 def shown_steps(session: Session) -> Iterator[ShownStep]:
@@ -63,7 +62,7 @@ def shown_steps(session: Session) -> Iterator[ShownStep]:
                 if step.time != latest:
                     latest, given = step.time, Counter()
                 given[step.chip] += 1
-                yield chips, step, step_record(step, timebase, session.name)
+                yield step, step_record(step, timebase, session.name)
 
     session.require_chips()
     return session.finder.stream(job)

@@ -30,12 +30,12 @@ class StepFilter:
         """`by_command` keeps or hides a command together with all that follows until the next."""
         groups = _by_command(steps) if by_command else ([it] for it in steps)
         for group in groups:
-            records = [record for _, _, record in group]
+            records = [record for _, record in group]
             commands = len([it for it in records if it.kind])
             findings = sum(len(it.findings) for it in records)
             self._commands += commands
             self._findings += findings
-            if any(self._query.matches(row_of(step)) for _, step, _ in group):
+            if any(self._query.matches(row_of(step)) for step, _ in group):
                 yield from records
             else:
                 self._hidden_commands += commands
@@ -43,12 +43,12 @@ class StepFilter:
 
 
 def _by_command(steps: Iterable[ShownStep]) -> Iterator[list[ShownStep]]:
-    """What comes before the first command goes with it."""
+    """The steps before the first command go with that command."""
     commands = 0
 
     def number(shown: ShownStep) -> int:
         nonlocal commands
-        if shown[1].command:
+        if shown[0].command:
             commands += 1
         return max(commands, 1)
 

@@ -185,7 +185,7 @@ class Settings:
     def note_config(self, notes: Notes, subject: str) -> None:
         """Say which bustrace.toml applies to the subject, such as a capture, and which does not."""
         if self.config:
-            notes.add(f"settings come from {self.config}")
+            notes.add_fact(f"settings come from {self.config}")
         if unused := self.unused_config:
             text = f"the {unused} in the working folder is not used for this {subject}"
             notes.add(text, f"--config {unused} uses it")

@@ -25,7 +25,10 @@ from bustrace.buf.signal_findings import (
 )
 from bustrace.buf.state import PIN_PLACES, BootEnd, EndCause, Step
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import Ending, Event, Evidence, Finding, Message, Pin, Timebase, cut_at_start
+from bustrace.bus import MS, Ending, Event, Evidence, Finding, Message, Pin, Timebase, cut_at_start
+
+#: The lines can chatter for this long around an edge of the supply, as their pull-ups ramp.
+_RAMP = 1 * MS
 
 
 class Board:
@@ -107,7 +110,7 @@ class Board:
             steps = self._wire_fault(event)
         elif isinstance(event, Message):
             steps = self.end_boots(event.start) if event.after_jump else []
-            steps += self._hear(self._what_is_known_of(event))
+            steps += self._hear(event)
         else:
             self._now = event.time
             steps = [step for model in self.models for step in model.feed(event)]
@@ -194,26 +197,32 @@ class Board:
     def _wire_fault(self, finding: Finding) -> list[Step]:
         if finding.rule != "glitch" and self._was_off(finding.time):
             return []
+        ramp = self.context.timebase.ticks(_RAMP)
+        if finding.rule == "unreadable" and finding.end and self._was_off(finding.end, ramp):
+            return []
         # A fault of the wires is known only when it ends, but steps never go back in time.
         time = finding.time if self._now is None else max(finding.time, self._now)
         if finding.rule in ("unreadable", "message-cut"):
             return self._lose_track(finding, time, time)
         return [self._bus_step(time, excused(finding, self._foreign, self.context.timebase))]
 
-    def _was_off(self, time: int) -> bool:
+    def _was_off(self, time: int, ramp: float = 0) -> bool:
         """Lines with no supply for their pull-ups can do anything, unless a chip is listening."""
         supplies = (model.state[PIN_PLACES[Pin.POWER]] for model in self.models)
-        off = [it.code == 0 or (it.was == 0 and (it.time or 0) >= time) for it in supplies]
+        off = [it.code == 0 or (it.was == 0 and (it.time or 0) >= time - ramp) for it in supplies]
         return bool(off) and all(off)
 
     def _is_noise_while_off(self, message: Message) -> bool:
-        if not (message.loss or message.stray_bits) or message.address in self._ours:
+        is_ours = message.address in self._ours and not (message.loss and not message.loss.readable)
+        if is_ours or not (message.loss or message.stray_bits):
             return False
-        supplies = (model.state[PIN_PLACES[Pin.POWER]] for model in self.models)
-        if any(it.code == 0 and (it.time or 0) > message.start for it in supplies):
+        # Bytes of only zeros or ones can be chatter. Any other byte was sent by a master.
+        ramp = 0 if message.wire.strip(b"\x00\xff") else self.context.timebase.ticks(_RAMP)
+        falls = (it.time for it in message.pins if it.pin == Pin.POWER and it.level is False)
+        if any(it > message.start + ramp for it in falls):
             # The message began while a chip was still listening.
             return False
-        return self._was_off((message.loss and message.loss.end) or message.end)
+        return self._was_off((message.loss and message.loss.end) or message.end, ramp)
 
     def _lose_track(self, finding: Finding, start: int, end: int) -> list[Step]:
         """One finding stands for all the pieces up to the next message that can be read."""
@@ -249,10 +258,11 @@ class Board:
             return bool(message.wire == grammar.GENERAL_CALL_RESET.build({}))
         return True
 
-    def _hear(self, message: Message) -> list[Step]:
+    def _hear(self, whole: Message) -> list[Step]:
+        message = self._what_is_known_of(whole)
         self._now = message.start
         steps = [step for model in self.models for step in model.feed(message)]
-        is_noise = self._is_noise_while_off(message)
+        is_noise = self._is_noise_while_off(whole)
         if message.wire and not is_noise:
             self._refusals.see(message)
             self._judge(message, steps)

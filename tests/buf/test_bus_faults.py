@@ -296,7 +296,9 @@ def test_a_level_that_a_pin_has_already_is_no_edge():
 
 def test_a_capture_with_no_messages_says_so():
     (step,) = (it for it in board().finish(0) if it.findings)
-    assert step.findings[0].message == "nothing addresses 0x74; there are no messages"
+    assert (
+        step.findings[0].message == "nothing addresses 0x74; there are no messages that can be read"
+    )
 
 
 def test_being_busy_explains_a_nack_but_no_other_fault():

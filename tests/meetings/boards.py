@@ -178,7 +178,8 @@ class Board:
             return self._log(boots, random), window
         messages = [message for boot in boots for message in boot]
         recorded = None if self.supply == "not recorded" else supply
-        return media.waveform(self.medium, messages, recorded, end), window
+        delays = random.sample(range(-300, 300), 2) if self.supply == "feeds the pull-ups" else ()
+        return media.waveform(self.medium, messages, recorded, end, delays), window
 
     def _window(self, random, fault_from, fault_to, end):
         """Half of the times are near a boot's traffic, since a log has long gaps between boots."""

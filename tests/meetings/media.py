@@ -43,10 +43,16 @@ class Wave(NamedTuple):
         return iter([*rows.items(), (self.end, levels)])
 
 
-def waveform(suffix, messages, supply, end):
-    """`supply` has the time and the level of each edge of VSD, or is None."""
+def waveform(suffix, messages, supply, end, line_delays=()):
+    """`supply` has the time and the level of each edge of VSD, or is None.
+
+    With `line_delays`, SCL and SDA each follow the supply, that many microseconds later.
+    """
     changes = [change for message in messages for change in _edges(message)]
     changes += [(time * SAMPLES_PER_US, 2, level) for time, level in supply or ()]
+    for line, delay in enumerate(line_delays):
+        changes += [((time + delay) * SAMPLES_PER_US, line, it) for time, it in supply[1:]]
+        changes.append((0, line, False))
     channels = ["SCL", "SDA", "VSD"][: 2 if supply is None else 3]
     WRITERS[suffix](Wave(channels, changes, end * SAMPLES_PER_US), path := scratch_file(suffix))
     return path

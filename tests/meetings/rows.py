@@ -143,6 +143,6 @@ NEIGHBOURS = {
 }
 AT_THE_OTHER_ADDRESS = ("multiplexer", "expander", "second BUF")
 CONSOLES = ("plain", "other text", "second tag", "late line")
-SUPPLIES = ("not recorded", "stays on", "falls at the end", "bounces")
+SUPPLIES = ("not recorded", "stays on", "falls at the end", "bounces", "feeds the pull-ups")
 WINDOWS = ("none", "from", "to", "both")
 POLICIES = ("none", "limits", "table", "required")

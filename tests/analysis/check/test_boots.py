@@ -4,7 +4,7 @@ import pytest
 
 import bustrace
 from tests.readers.examples import text
-from tests.support import analysed, scratch_file
+from tests.support import Wires, analysed, scratch_file
 
 #: OUT1 to OUT8 fall from 900 to 200, and VCOM is 400. Only the last byte pair latches.
 CURVE = "00 03 84 03 20 02 BC 02 58 01 F4 01 90 01 2C 00 C8"
@@ -112,6 +112,23 @@ def test_a_supply_with_no_traffic_is_no_boot(scenario):
     report = analysed("BUF08821", scenario, pin=VSD, limit="VCOM=370..426", expect=table).check()
     assert (report.findings, report.boots) == ([], 1)
     assert any("not judged" in it for it in report.notes) == scenario.endswith(ON)
+
+
+@pytest.mark.parametrize(
+    ("delay", "passes"), [(-200_000, True), (200_000, True), (1_100_000, False)]
+)
+def test_the_lines_may_chatter_within_a_millisecond_of_the_supply(delay, passes):
+    wires = Wires()
+    wires.changes = [(0, "SCL", 0), (0, "SDA", 0), (0, "VSD", 0)]
+    for level in (1, 0, 1, 0):
+        wires.wait(3_000_000).set("VSD", level).set("SDA", level, delay)
+        wires.set("SCL", level, delay + 1000)
+        for number, line in enumerate(["SCL", "SDA", "SCL", "SCL", "SDA"], 1):
+            wires.spike(line, 1 - level, 250, delay + 3000 * number)
+        if level:
+            wires.wait(5_000_000).send("S E8 12 81 90 P")
+    options = {"pin": VSD, "limit": "VCOM=370..426", "samplerate": "4MHz"}
+    assert wires.wait(3_000_000).analysed(part="BUF08821", **options).check().passed == passes
 
 
 def test_a_virtual_run_that_ends_with_a_power_cycle_is_judged_after_it():

@@ -13,9 +13,9 @@ _NO_CAPTURE = (
     "record the bus with an analyser or with the kernel's i2c trace events while it runs"
 )
 BOTH_LINES = "SCL and SDA must be in one table, so export both together or join their columns"
-_FRACTION = r" *[-+]?\d+[.,]\d+(?:e[-+]?\d+)?"
-#: A time and a value, as Tektronix writes them after three empty cells, or a value alone.
-_ONE_CHANNEL_ROW = rf"(?:(?:,,,)?{_FRACTION}[,;\t](?:{_FRACTION}| *\d+),?|{_FRACTION}|[01])\r?\n"
+_DECIMAL, _GAP = r"[-+]?\d+[.,]\d+(?:e[-+]?\d+)?", r'[,;\t" ]'
+#: A row is a time and a value, or one level. Tektronix writes three empty cells before the time.
+_ONE_CHANNEL_ROW = rf"{_GAP}*(?:{_DECIMAL}{_GAP}+(?:{_DECIMAL}|\d+)|\d\.\d+|[01]){_GAP}*\r?\n"
 
 _BY_MEMBER = {"xl/workbook.xml": _SAVE_AS_CSV, "content.xml": _SAVE_AS_CSV}
 _BY_FIRST_BYTES = {
@@ -29,7 +29,7 @@ _BY_TEXT = {
     r"\bi2c(?:transfer|set|get)(?:[ \t]+[-\d$\"']|[\"'],)": (
         f"is a script of i2ctransfer, i2cset or i2cget commands, {_NO_CAPTURE}"
     ),
-    rf"(?m)^(?:{_ONE_CHANNEL_ROW}){{20}}": f"holds only one channel; {BOTH_LINES}",
+    rf"(?m)^(?>{_ONE_CHANNEL_ROW}){{20}}": f"holds only one channel; {BOTH_LINES}",
 }
 
 

@@ -326,14 +326,20 @@ VOLTS = [f"{n * 5e-7:.9f}, {3.3 * (n // 5 % 2):.5f}" for n in range(60)]
         + [f",,, {it}," for it in VOLTS],
         ["Time,Ampl", *VOLTS],
         VOLTS,
+        [f';;;"{it}";'.replace(", ", '";"').replace(".", ",") for it in VOLTS],
         ["Time [us],SCL", "0,1", "5,0", "10,1"],
         ["SCL", *"0011" * 10],
     ],
-    ids=["Tektronix", "labelled", "bare", "logic", "no times"],
+    ids=["Tektronix", "labelled", "bare", "spreadsheet", "logic", "no times"],
 )
 def test_a_table_of_one_channel_says_so(rows):
     with pytest.raises(bustrace.BustraceError, match=r"only one channel.* must be in one table"):
         bustrace.analyse(scratch_file(".csv", "\r\n".join([*rows, ""])))
+
+
+def test_a_gamma_table_is_not_called_a_channel():
+    with pytest.raises(bustrace.BustraceError, match="no known capture format"):
+        bustrace.analyse(scratch_file(".csv", "".join(f"{n},{900 - n}\n" for n in range(30))))
 
 
 def test_the_unused_channels_that_move_are_known():

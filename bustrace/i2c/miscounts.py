@@ -2,7 +2,7 @@
 
 The shift can make a message to our chip look like another chip's, which nobody checks. Three signs
 must agree, so that other chips' traffic is not doubted: the message has stray bits, undoing the
-shift gives one of our addresses, and the clock is uneven.
+shift gives one of our addresses, and either the clock is uneven or every byte then has an ACK.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from bisect import bisect_right
 from typing import Collection
 
 from bustrace.bus import CLOCKS_PER_BYTE, Cause, Ending, Loss, Message
-from bustrace.i2c.stretch import Stretch
+from bustrace.i2c.stretch import Stretch, level_at
 
 #: With more clocks too many or too few, nearly every address could have been ours.
 _MOST_EXTRA, _MOST_LOST = 4, 2
@@ -65,16 +65,24 @@ def _shifted(message: Message, stretch: Stretch, address: int) -> Loss | None:
     if not (has_extra or is_joined or has_lost):
         return None
     short, long = _first_uneven(stretch)
-    if short is not None and (has_extra or is_joined):
-        since, fault, cause = short, "has a pulse too many", Cause.SPIKE
-    elif long is not None and has_lost:
-        since, fault, cause = long, "lacks a pulse", Cause.LOST_CLOCK
+    if has_extra or is_joined:
+        since, shift, fault, cause = short, extra, "has a pulse too many", Cause.SPIKE
     else:
+        since, shift, fault, cause = long, -lost, "lacks a pulse", Cause.LOST_CLOCK
+    reason = f"SCL {fault}, which may have shifted a message to 0x{address:02X}"
+    if message.address != address and _has_shifted_acks(bits, shift, stretch):
+        return Loss(reason, cause=cause)
+    if since is None:
         return None
-    readable = 0 if is_joined else bisect_right(message.last_bits, since - 1)
-    return Loss(
-        f"SCL {fault}, which may have shifted a message to 0x{address:02X}", readable, cause
-    )
+    return Loss(reason, 0 if is_joined else bisect_right(message.last_bits, since - 1), cause)
+
+
+def _has_shifted_acks(bits: str, shift: int, stretch: Stretch) -> bool:
+    """Whether undoing the shift gives two bytes or more, each with an ACK."""
+    acks = bits[CLOCKS_PER_BYTE - 1 + shift :: CLOCKS_PER_BYTE]
+    # The last ACK can be a stray bit. Only the clock that sets up the STOP comes after it.
+    last = level_at(stretch.sda, stretch.clocks[-2] + 1)
+    return len(bits) > CLOCKS_PER_BYTE and "1" not in acks and last == 0
 
 
 def _first_uneven(stretch: Stretch) -> tuple[int | None, int | None]:

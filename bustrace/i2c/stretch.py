@@ -111,10 +111,10 @@ def rests(stretch: Stretch, until: int, sample: float) -> bool:
     longest = _REST_IN_LOWS * lows[len(lows) // 2] + sample
     ends = chain((time for time, _ in scl[1:]), [until])
     return any(
-        level == 1 and end - since > longest and _level_at(sda, end - longest) == 1
+        level == 1 and end - since > longest and level_at(sda, end - longest) == 1
         for (since, level), end in zip(scl, ends)
     )
 
 
-def _level_at(edges: Sequence[Edge], time: float) -> int:
+def level_at(edges: Sequence[Edge], time: float) -> int:
     return edges[max(bisect_left(edges, (time,)) - 1, 0)][1]

@@ -69,6 +69,12 @@ def test_a_pulse_too_few_anywhere_in_the_address(message):
         assert is_doubted(without_pulse(Wires().send(f"S {message}"), edge)), edge
 
 
+@pytest.mark.parametrize("address", ["b0 E8", "b1111010000", "b11010000"])
+def test_acks_show_a_shift_that_an_even_clock_hides(address):
+    assert is_doubted(Wires().send(f"S {address} 12 80 00 P"))
+    assert not is_doubted(Wires().send(f"S {address} 12 80 00- P"))
+
+
 def test_a_pulse_in_our_read_does_not_pass_as_the_chips_answer():
     assert is_doubted(Wires().send("S E9 b000").spike("SCL", 1, 400, 100).send("b000010 90- P"))
     assert not is_doubted(Wires().send("S E9 01 90 b1 P"))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from bustrace.analysis.gamma_tables.cells import (
     are_units,
+    filled,
     is_blank,
     is_like_a_channel,
     split_bracket,
@@ -13,7 +14,14 @@ from bustrace.analysis.gamma_tables.record import Cell, Record, records_of
 from bustrace.analysis.gamma_tables.section import Section, filled_down
 from bustrace.analysis.gamma_tables.selection import Selection
 from bustrace.analysis.gamma_tables.series import Series, used_titles
-from bustrace.analysis.gamma_tables.titles import BOUNDS, VALUE_FIELDS, Title, title_of, unit_of
+from bustrace.analysis.gamma_tables.titles import (
+    BOUNDS,
+    VALUE_FIELDS,
+    Title,
+    is_a_remark,
+    title_of,
+    unit_of,
+)
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import cell
 
@@ -39,7 +47,8 @@ class Across:
         labelled += [n for n in others if all(self._labels(n))]
         self._label_at = next(iter([*labelled, *reversed(left)]), len(texts))
         #: Columns such as `Model` give each row a name.
-        self._naming = [n for n in left if n != self._label_at]
+        naming = (n for n in left or others if n != self._label_at and n not in misspelt)
+        self._naming = [n for n in naming if not is_a_remark(texts[n])]
         rest = [texts[n] for n in others if n not in self._channels and n != self._label_at]
         leftovers.note_titles("columns", rest, False)
         for title in self._settings.values():
@@ -60,7 +69,8 @@ class Across:
             line += [Cell(self._leftovers.place(self._section.number), Title("channel"), name)]
             if bracket:
                 line.insert(0, Cell("", Title("unit"), bracket))
-            yield from records_of(line, self._section.titles[column][:-1])
+            corner = filled([cell(self._texts, self._label_at)])
+            yield from records_of(line, (*self._section.titles[column][:-1], *corner))
 
     def _titled_rows(self) -> list[tuple[Cell, list[str]]]:
         """Each row as a cell that still lacks its text, and the row's texts."""

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from bustrace.analysis.gamma_tables.cells import filled, names_no_channel
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
+from bustrace.analysis.gamma_tables.headings import bank_in
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
 from bustrace.analysis.gamma_tables.record import Cell, Record, records_of
 from bustrace.analysis.gamma_tables.section import Section, filled_down
@@ -18,7 +19,7 @@ from bustrace.analysis.gamma_tables.titles import (
     is_header,
     title_of,
 )
-from bustrace.common.errors import BustraceError
+from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import Row, cell
 
 
@@ -37,12 +38,11 @@ def records_down(section: Section, leftovers: Leftovers, selection: Selection) -
     rows = section.unmerged(
         rows, {n: it.field or it.text for n, it in enumerate(titles) if it.text}
     )
-    # A column before the values, such as `Model`, gives names that hold for several rows each.
-    naming = [
-        n
-        for n, it in enumerate(titles[: first or 0])
-        if it.text and not it.field and len(set(filled(columns[n].texts))) < len(rows)
-    ]
+    naming = [n for n in range(first or 0) if not titles[n].field and columns[n].may_be_names]
+    for n in (n for n, it in enumerate(titles) if not it.field and n not in naming):
+        if any(map(bank_in, columns[n].texts)):
+            text = f"the banks in the column {quoted(titles[n].text)} are not used"
+            leftovers.notes.add_warning(f"{leftovers.name}: {text}", "title it 'bank' to use them")
     for (number, cells), names in zip(rows, filled_down(rows, naming), strict=True):
         place, path = leftovers.place(number), (*section.paths[number], *names)
         lines = ([Cell(place, titles[n], cell(cells, n)) for n in block] for block in blocks)

@@ -31,7 +31,8 @@ class Leftovers:
     def note_titles(self, kind: str, titles: list[str], has_values: bool) -> None:
         if titles := list(filter(None, titles)):
             text = f"{self.name}: these {kind} are not used: {', '.join(titles)}"
-            self.notes.add(text, kind=NoteKind.WARNING if has_values else NoteKind.FACT)
+            matters = has_values or any("bank" in subjects_of(it) for it in titles)
+            self.notes.add(text, kind=NoteKind.WARNING if matters else NoteKind.FACT)
 
     def note_row(self, number: int, cells: list[str]) -> None:
         if subjects_of(text := " ".join(filter(None, cells))):

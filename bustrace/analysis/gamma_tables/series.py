@@ -6,12 +6,25 @@ from bustrace.analysis.gamma_tables.cells import looks_like_value
 from bustrace.analysis.gamma_tables.entry import are_volts
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
 from bustrace.analysis.gamma_tables.selection import Selection
-from bustrace.analysis.gamma_tables.titles import BOUNDS, VALUE_FIELDS, Title, is_an_observation
+from bustrace.analysis.gamma_tables.titles import (
+    BOUNDS,
+    VALUE_FIELDS,
+    Title,
+    is_a_remark,
+    is_an_observation,
+)
 
 
 class Series(NamedTuple):
     title: Title
     texts: list[str]
+
+    @property
+    def may_be_names(self) -> bool:
+        """A column such as `Model` names its rows. Numbers do so only if they repeat."""
+        numbers = list(filter(looks_like_value, self.texts))
+        is_titled = self.title.text and not is_a_remark(self.title.text)
+        return bool(is_titled) and len(set(numbers)) < len(self.texts)
 
     @property
     def may_be_values(self) -> bool:

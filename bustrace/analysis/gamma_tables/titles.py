@@ -96,8 +96,10 @@ class Title(NamedTuple):
 
     def as_values(self) -> "Title":
         """For a title that is not understood, such as `Panel A (mV)`."""
-        words = ["v" if it in FIELDS["volts"] else it for it in words_of(self.text)]
-        unit = next((it for it in ("hex", "uv", "mv", "v") if it in words), "")
+        # A `V` outside brackets can be part of a name.
+        found = re.findall(r"\b(hex|[mu]v|volt)(?:s|age)?\b|[(\[](v)[)\]]", self.text.lower())
+        units = ["".join(it).replace("volt", "v") for it in found]
+        unit = next((it for it in ("hex", "uv", "mv", "v") if it in units), "")
         return self._replace(field="value", unit=unit)
 
     def in_unit(self, unit: str) -> "Title":
@@ -129,6 +131,10 @@ def words_of(text: str) -> list[str]:
 def is_a_demand(text: str) -> bool:
     """Whether a title that is not read, such as `min (V)`, may still say what is expected."""
     return not (_DEMANDS.isdisjoint(words_of(text)) or is_an_observation(text))
+
+
+def is_a_remark(text: str) -> bool:
+    return bool(re.match(r"remark|note|comment|descr", text, re.IGNORECASE))
 
 
 def is_an_observation(text: str) -> bool:

@@ -56,6 +56,9 @@ def warnings(table, **options):
         (",Bank 0 (day),,Bank 1 (night) / channel,volts,tol,volts,tol / OUT1,9,1,8,0.5", "OUT1 9V +-1v register:0; OUT1 8V +-0.5v register:1"),
         ("channel,Bank 0,,Bank 1 / ,Voltage,Code,Voltage,Code / OUT1,9,512,4.5,256", "OUT1 512 9V register:0; OUT1 256 4.5V register:1"),
         ("channel,Code, / ,Dec,Hex / OUT1,16,10", "OUT1 16"),
+        ("Bank 1,OUT1,OUT2 / Code,1,2", "OUT1 1 register:1; OUT2 2 register:1"),
+        ("Mode,channel,code / Bank 1,OUT1,1 / ,OUT2,2", "OUT1 1 register:1; OUT2 2 register:1"),
+        ("Model,OUT1,OUT2 / V2,1,2", "OUT1 1; OUT2 2"),
         # The cells outrank the heading.
         ("Bank 1 / channel,bank,code / OUT1,0,1", "OUT1 1 register:0"),
         ("Bank 1 / store,channel,code / output,OUT1,1 / otp,OUT1,2", "OUT1 1; OUT1 2 otp:1"),
@@ -101,6 +104,15 @@ def test_words_that_the_table_bears_out_are_not(table):
     assert warnings(table) == []
 
 
+@pytest.mark.parametrize(
+    "table",
+    ["Note,channel,code / copy to bank 1,OUT1,1", "channel,code,Mode / OUT1,1,Bank 1", "channel,code,BKSEL / OUT1,1,high"],
+)  # fmt: skip
+def test_an_unused_column_about_a_bank_is_named(table):
+    assert read(table)[0] == "OUT1 1"
+    assert "are not used" in warnings(table)[0]
+
+
 @pytest.mark.parametrize("sheets", [{"Bank 1": f"Bank 0 / {ONE}"}, {"Bank 2": ONE}])
 def test_an_unclear_bank_is_refused(sheets):
     with pytest.raises(BustraceError, match="title it with one bank, 0 or 1"):
@@ -122,7 +134,10 @@ def test_an_unclear_bank_is_refused(sheets):
         f"LM270 / 60 Hz / {ONE} /  / 120 Hz / {TWO}",
         "channel,code / 60 Hz / OUT1,1 / 120 Hz / OUT1,2",
         "Rate,channel,code / 60 Hz,OUT2, / ,OUT1,1 / 120 Hz,OUT2, / ,OUT1,2",
+        "Rate,channel,code / 60 Hz,OUT1,1 / 120 Hz,OUT1,2",
+        "60 Hz,OUT1,OUT2 / Code,1, / 120 Hz,OUT1,OUT2 / Code,2,",
         "Rate,OUT1,OUT2 / 60 Hz,1, / 120 Hz,2,",
+        "OUT1,OUT2,Rate / 1,,60 Hz / 2,,120 Hz",
         "Rate,,OUT1,OUT2 / 60 Hz,Code,1, / ,Hex,1, / 120 Hz,Code,2, / ,Hex,2,",
     ],
 )
@@ -233,6 +248,7 @@ def test_a_sheet_with_no_table_is_left_out(name, rows):
         ("Node,Level / OUT1,9", "line 1: .* has no title 'channel', and no 'code' or 'volts';"),
         ("Channel,Measured / OUT1,9", "line 1: the header 'Channel, Measured' has no title 'code' or 'volts';"),
         ("Channel,Soll / OUT1,9", "the header with 'Soll' has no title 'code' or 'volts'; .* --select: 'Soll'"),
+        ("Symbol,Typ / TOP,9.0 / OUT2,8.0", "line 2: 'TOP' is no channel"),
         ("Symbol,Min,Max / VCOM,3,4", "line 2: '3' is not compared"),
         ("Symbol,Min,Typ,Max / VCOM,3.1,3.0,4", "line 2: the min '3.1' leaves out the typical value"),
         ("Symbol,Min,Typ,Max / VCOM,3,4.1,4", "line 2: the max '4' leaves out the typical value"),

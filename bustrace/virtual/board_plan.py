@@ -5,7 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from bustrace.analysis.eeprom_image.layout import failing_bad_words, find_layout
+from bustrace.analysis.eeprom_image.layout import find_layout, has_bad_word
 from bustrace.analysis.opened_capture.virtual_runs import POWER_CHANNEL, pin_channel
 from bustrace.analysis.settings import DECLARATIONS, INPUT, Settings
 from bustrace.analysis.settings.addresses import with_addresses
@@ -147,7 +147,8 @@ class BoardPlan:
                 raise
             self.notes.add_warning(str(error))
         self._opening[Pin.EA1] = bool(ea1)
-        self.settings = failing_bad_words(self.settings, image, bool(ea1), bksel)
+        if has_bad_word(image, bool(ea1), bksel):
+            self.settings = replace(self.settings, has_bad_image=True)
 
     def _given_level(self, pin: Pin, address: int) -> bool | None:
         source = self.settings.pin_source(pin, address)

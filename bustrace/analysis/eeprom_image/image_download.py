@@ -10,9 +10,9 @@ from fractions import Fraction
 from itertools import count
 
 from bustrace.analysis.eeprom_image.layout import (
-    failing_bad_words,
     find_layout,
     given_level,
+    has_bad_word,
 )
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.addresses import with_addresses
@@ -86,7 +86,8 @@ class ImageDownload(Transcript):
             Pin.EA1: self._ea1,
         }
         return replace(
-            failing_bad_words(settings, self._image, self._ea1, self._bksel),
+            settings,
+            has_bad_image=has_bad_word(self._image, self._ea1, self._bksel),
             part=(PartChoice(self._part, self._address),),
             pin=tuple(PinChoice(pin, None, it) for pin, it in levels.items() if it is not None),
             power_on=False,

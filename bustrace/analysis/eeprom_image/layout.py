@@ -5,14 +5,13 @@ data, and tell the order of its bytes.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import groupby
 
 from bustrace.analysis.settings import Settings
 from bustrace.buf import grammar
 from bustrace.buf.grammar import Word
 from bustrace.buf.models.eeprom.layout import BANKS, ERASED_WORD, bank_positions
-from bustrace.bus import Notes, Pin, Severity
+from bustrace.bus import Notes, Pin
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.readers.eeprom_images import ERASED, RAW, Image
 
@@ -23,7 +22,6 @@ _MOST_BAD_WORDS = 3
 _FEWEST_CODES, _MOST_GROUPS = 6, 3
 #: The bytes of a few samples of a logic analyser have no more values than this.
 _MOST_SAMPLE_VALUES = 8
-_BAD_WORD_RULE = "reserved-bits"
 _IS_IT_AN_IMAGE = "is this a BUF12840's EEPROM image?"
 
 
@@ -77,16 +75,12 @@ def find_layout(image: Image, ea1: bool | None, bank: int, notes: Notes) -> bool
     raise BustraceError(f"{image.name}: with {_spelt(level)}, {problem}; {remedy}")
 
 
-def failing_bad_words(settings: Settings, image: Image, ea1: bool, bksel: bool | None) -> Settings:
-    """A capture's bad word may be overwritten later, but an image's comes back at each reset."""
+def has_bad_word(image: Image, ea1: bool, bksel: bool | None) -> bool:
     banks = [bank_words(image, ea1, it) for it in BANKS]
     # A board whose BKSEL is tied needs only one bank.
     if bksel is not None and _is_erased(banks[not bksel]):
         banks = [banks[bksel]]
-    if not any(word.has_unused for words in banks for word in words):
-        return settings
-    severity = {_BAD_WORD_RULE: Severity.ERROR, **dict(settings.severity)}
-    return replace(settings, severity=tuple(severity.items()))
+    return any(word.has_unused for words in banks for word in words)
 
 
 def _spelt(ea1: bool) -> str:

@@ -21,7 +21,7 @@ from bustrace.readers import Waveform
 
 def describe_start(context: Context, settings: Settings, chips: Sequence[Chip]) -> None:
     """Tell the models what the settings say about the time before the capture."""
-    context.power_on = settings.power_on
+    context.power_on, context.has_bad_image = settings.power_on, settings.has_bad_image
     if settings.is_virtual:
         describe_virtual_chips(context)
     # A virtual chip is new, so only a table's own words have been written.

@@ -144,6 +144,8 @@ class Settings:
     no_part: bool = False
     #: The capture is a run of a virtual bus.
     is_virtual: bool = False
+    #: The user's EEPROM image has a bad word in a bank that the board can need.
+    has_bad_image: bool = False
     # fmt: on
 
     @property

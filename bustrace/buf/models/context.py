@@ -42,6 +42,8 @@ class Context:
     otp_words: OtpWords = field(default_factory=dict)
     #: Under `power_on`, the chips are known to be past their power-up wait.
     powered_long_ago: bool = False
+    #: A bad word of an EEPROM image comes back at each reset, so it is an error.
+    has_bad_image: bool = False
     no_answer: NoAnswer | None = None
     #: Some event gave too little to judge these rules. Each has its reason.
     doubts: dict[str, str] = field(default_factory=dict)

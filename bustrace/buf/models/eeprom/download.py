@@ -15,7 +15,7 @@ from bustrace.buf.models.outputs import SwingCheck
 from bustrace.buf.models.registers import Registers
 from bustrace.buf.models.timeline import Timeline
 from bustrace.buf.state import Place
-from bustrace.bus import CLOCKS_PER_BYTE, MS, PERIODS_PER_BYTE, Evidence, Message, Pin
+from bustrace.bus import CLOCKS_PER_BYTE, MS, PERIODS_PER_BYTE, Evidence, Message, Pin, Severity
 
 #: This is longer than the pause between two attempts to reach the EEPROM.
 _NEXT_ATTEMPT_WITHIN = 2 * MS
@@ -250,7 +250,8 @@ class Download:
                 is_erased = word.raw == layout.ERASED_WORD
                 hint = "; is the EEPROM erased?" if is_erased else f" and acts as code {word.code}"
                 fix = "Program the EEPROM with codes 0-1023, high byte first."
-                journal.report("reserved-bits", text + hint, name, fix=fix)
+                severity = Severity.ERROR if journal.context.has_bad_image else None
+                journal.report("reserved-bits", text + hint, name, severity=severity, fix=fix)
                 break
         journal.step.findings += SwingCheck(journal.chip).check(command)
 

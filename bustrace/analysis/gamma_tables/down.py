@@ -45,7 +45,8 @@ def records_down(section: Section, leftovers: Leftovers, selection: Selection) -
             leftovers.notes.add_warning(f"{leftovers.name}: {text}", "title it 'bank' to use them")
     for (number, cells), names in zip(rows, filled_down(rows, naming), strict=True):
         place, path = leftovers.place(number), (*section.paths[number], *names)
-        lines = ([Cell(place, titles[n], cell(cells, n)) for n in block] for block in blocks)
+        places = [leftovers.place(section.number) if it.is_untitled else place for it in titles]
+        lines = ([Cell(places[n], titles[n], cell(cells, n)) for n in block] for block in blocks)
         records = [record for line in lines for record in records_of(line, path)]
         yield from records
         _check_the_rest((number, cells), titles, any(it.has_value for it in records), leftovers)

@@ -51,8 +51,8 @@ class Selection:
         if untitled := [it for record in kept for it in record.cells if it.title.is_untitled]:
             header = ", ".join(dict.fromkeys(it.title.text for it in untitled))
             raise self._choose(
-                f"{untitled[0].place.rpartition(': ')[0]}: the header with {quoted(header)} has no "
-                "title 'code' or 'volts'; add one, or pick the values",
+                f"{untitled[0].place}: has {quoted(header)}, but no title 'code' or 'volts'; "
+                "add one, or pick the values",
                 ((it.title.text, *it.title.names)[-1] for it in untitled),
             )
         given = {spelling(it.channel) for it in kept}

@@ -57,12 +57,12 @@ def used_titles(
             title = title.as_values()._replace(is_untitled=not is_known)
         elif is_idle_bound or (title.field in VALUE_FIELDS and is_outranked):
             title, lost = title._replace(field=""), True
-        elif it.may_be_values and not selection.has_any([*it.texts, *title.names]):
+        elif it.may_be_values and not selection.has_any([*it.texts, *title.names[-1:]]):
             lost = True
         if title.field:
             leftovers.check_brackets(title)
         titles.append(title._replace(in_volts=title.field == "value" and are_volts(it.texts)))
     # The user knows that --select leaves out the other curves.
-    is_chosen = any(selection.has_any(it.names) for it in titles)
+    is_chosen = any(selection.has_any(it.names[-1:]) for it in titles)
     leftovers.note_titles(kind, [it.text for it in titles if not it.field], lost and not is_chosen)
     return titles

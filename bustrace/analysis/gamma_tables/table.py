@@ -31,7 +31,7 @@ _HISTORY = re.compile(r"history|revisions|change ?log", re.IGNORECASE)
 def read_table(
     path: Path, settings: Settings, chips: Sequence[Chip], notes: Notes
 ) -> list[BoundEntry]:
-    """The tables of one job share --select, so each name must be a title in only one of them."""
+    """The tables of one job share --select, so a name need not be a title in each of them."""
     found = Table(path, settings, notes)
     others = (it for it in (*settings.expect, settings.otp) if isinstance(it, Path) and it != path)
     found.require_selected(Table(it, settings, Notes()) for it in others if it.is_file())

@@ -61,6 +61,9 @@ class Settings:
     otp: bool | Path = _setting(
         BOARD, values.parse_otp, "blank|TABLE",
         "The OTP has never been written, or starts with a table's words.", False)
+    select: tuple[str, ...] = _setting(
+        BOARD, lambda it: tuple(values.each(it)), "NAME",
+        "The sheet, column, row or block with this title, in a table of several curves.", ())
     vs: float | None = _setting(BOARD, _VOLTS, "V", "The analog supply.")
     refh: float | None = _setting(BOARD, _VOLTS, "V", "The upper reference, if the part has one.")
     refl: float | None = _setting(BOARD, _VOLTS, "V", "The lower reference, if the part has one.")
@@ -96,9 +99,6 @@ class Settings:
     channels: tuple[tuple[str, str], ...] = _setting(
         CHECKS, values.parse_channel_names, "NAME=CHANNEL",
         "A name in the table, and the part's channel that it means.", ())
-    select: tuple[str, ...] = _setting(
-        CHECKS, lambda it: tuple(values.each(it)), "NAME",
-        "The sheet, column, row or block with this title, in a table of several curves.", ())
     expect_at: Fraction | None = _setting(
         CHECKS, _INSTANT, "TIME", "When the table should hold; else at the end.")
     expect_in: values.Target | None = _setting(

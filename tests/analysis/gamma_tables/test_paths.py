@@ -17,7 +17,7 @@ from bustrace.buf.parts import Chip
 from bustrace.bus import NoteKind, Notes
 from tests.analysis.gamma_tables.test_entries import SUPPLIES, read
 from tests.analysis.gamma_tables.test_layouts import as_csv, as_workbook, check, wrong
-from tests.support import analysed
+from tests.support import analysed, cli, synthesised
 
 ONE, TWO = "channel,code / OUT1,1", "channel,code / OUT1,2"
 
@@ -211,6 +211,8 @@ def test_a_table_of_otp_words_is_selected_from_too():
     expected = as_csv("channel,store,bank,code / OUT1,otp,1,2")
     assert wrong(expected, otp=otp, select="B") == []
     assert wrong(expected, otp=otp, select="A") == ["OUT1"]
+    board = "--part=BUF08821", "--otp", otp, "--select=B", "--format=csv"
+    assert ",otp,1,OUT1,2," in cli("state", synthesised("raw E8 00 81 00"), *board).stdout
 
 
 @pytest.mark.parametrize("old", [TWO, "channel,code / OUT1,#REF!"])
@@ -247,7 +249,7 @@ def test_a_sheet_with_no_table_is_left_out(name, rows):
         ("Rev C / Node,Voltage / OUT1,9", "line 2: the header 'Node, Voltage' has no title 'channel';"),
         ("Node,Level / OUT1,9", "line 1: .* has no title 'channel', and no 'code' or 'volts';"),
         ("Channel,Measured / OUT1,9", "line 1: the header 'Channel, Measured' has no title 'code' or 'volts';"),
-        ("Channel,Soll / OUT1,9", "the header with 'Soll' has no title 'code' or 'volts'; .* --select: 'Soll'"),
+        ("Channel,Soll / OUT1,9", "line 1: has 'Soll', but no title 'code' or 'volts'; .* --select: 'Soll'"),
         ("Symbol,Typ / TOP,9.0 / OUT2,8.0", "line 2: 'TOP' is no channel"),
         ("Symbol,Min,Max / VCOM,3,4", "line 2: '3' is not compared"),
         ("Symbol,Min,Typ,Max / VCOM,3.1,3.0,4", "line 2: the min '3.1' leaves out the typical value"),

@@ -22,6 +22,8 @@ from tests.readers.test_end_to_end import SIMULATED, listing
 from tests.readers.test_every_format import FUZZ_ROUNDS, mutated, read_all
 from tests.support import ROOT, Wires, cli
 
+pytestmark = pytest.mark.posix_only("pywellen")
+
 SENT = ["E8+ 00+ 83+ FF+", "E8+ 05+ 01+ 2C+"]
 STORED = ["ghdl.fst", "ghdl.ghw", "verilator.fst"]
 

@@ -45,6 +45,7 @@ def test_chunks_are_in_order_and_a_channel_can_be_asked_for_twice(write, opened,
 
 
 @pytest.mark.parametrize("write", examples.WAVEFORMS)
+@pytest.mark.posix_only("/dev/fd")
 def test_a_stream_that_is_dropped_closes_its_files(write, opened, block_size):
     block_size(2048 if write in TABLES else 64)
     chunks = opened(write()).chunks([0, 1])
@@ -224,7 +225,11 @@ def test_logic_1s_own_file_is_known_by_its_name_too(tmp_path):
         (b" \n\n", "is empty"),
         (examples.zipped({"meta.json": "{}", "digital-0.bin": ""}), "Export Raw Data"),
         (examples.zipped({"xl/workbook.xml": ""}), "save it as CSV"),
-        (b"\0" * 7 + b"\x01\x49" + bytes(400), "let the simulation finish"),
+        pytest.param(
+            b"\0" * 7 + b"\x01\x49" + bytes(400),
+            "let the simulation finish",
+            marks=pytest.mark.posix_only("pywellen"),
+        ),
         (b"<SALEAE>\0\0\0\0", "give the folder"),
         (b"\x7f\1\x0a\1\x0aData save2\1\x08\0", "Logic 1 .logicdata.*Export Data"),
         (b"i2ctransfer -y 1 w3@0x74 0x00 0x83 0xff\n" * 50, "script of i2ct.* no capture"),
@@ -269,6 +274,7 @@ def test_standard_input_is_read_and_leaves_nothing_behind(write, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.posix_only("/dev/fd")
 def test_a_pipe_can_be_read_twice():
     reading, writing = os.pipe()
 

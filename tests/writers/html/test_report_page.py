@@ -12,7 +12,7 @@ CURVE = "part BUF08821; wait 1ms; write OUT1 900 800 700 600 500 400 300 200 {} 
 
 def page_of(analysis):
     analysis.export(path := scratch_file(".html"))
-    return path.read_text()
+    return path.read_text("utf-8")
 
 
 def rows(page):

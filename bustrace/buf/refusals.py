@@ -28,7 +28,7 @@ class Refusals:
         previous, self._previous, address = self._previous, message, message.wire[0] >> 1
         if address not in STANDARD_ADDRESSES:
             return
-        if message.acks[0] is not False:
+        if not is_refused(message):
             self._answered.add(address)
         elif not _continues_scan(message, previous):
             first, count, is_early = self.counted.get(address, (message, 0, not self._answered))
@@ -41,10 +41,17 @@ class Refusals:
             if address in modelled or address in self._answered or (is_lone_probe and is_early):
                 continue
             sent = "1 message" if count == 1 else f"{count} messages"
-            text = f"{sent} to 0x{address:02X} got no ACK; the chip answers at 0x{chip_address:02X}"
+            text = (
+                f"{sent} to 0x{address:02X} got no answer; the chip answers at 0x{chip_address:02X}"
+            )
             fix = "Check the address that the firmware uses, and whether a second chip is missing."
             severity = Severity.WARNING if is_lone_probe else None
             yield Finding("address-nack", first.start, text, (f"0x{address:02X}",), severity, fix)
+
+
+def is_refused(message: Message) -> bool:
+    """A driver that reports a failure does not say at which byte, so that counts too."""
+    return message.acks[0] is False or bool(message.failure)
 
 
 def _continues_scan(message: Message, previous: Message | None) -> bool:

@@ -57,7 +57,9 @@ class Board:
             try:
                 report = bustrace.analyse(path, config=False, **options).check()
             except bustrace.BustraceError as error:
-                may_ask = self.neighbour in ("multiplexer", "expander") and not self.has_address
+                may_ask = (
+                    self.neighbour.endswith(("multiplexer", "expander")) and not self.has_address
+                )
                 if not (may_ask and "NAME@ADDRESS" in str(error)):
                     yield f"refused: {error}"
                     continue

@@ -94,6 +94,9 @@ FAULTS = {
     "the wrong address": after_setup(
         "address-nack", f"{WRITE}; {{other}} w-; {{other}} w-", WRITE, needs_free_address=True
     ),
+    "whole writes to the wrong address": after_setup(
+        "address-nack", f"{WRITE}; {{other}} w- 00- 81- 00-", WRITE, needs_free_address=True
+    ),
     "a fast clock": after_setup(
         "clock-too-fast", f"fast; {WRITE}", WRITE, media=(".vcd", ".sr")
     ),
@@ -139,9 +142,10 @@ NEIGHBOURS = {
     "PMIC": (f"{PMIC}; 4F r 05 = 80", "4F w 01 2A 33 10"),
     "multiplexer": (f"{{other}} w 01; {PMIC}; {{other}} w {{port}}", "{other} w 00"),
     "expander": ("{other} w 06 00; {other} w 02 01", "{other} w 02 03"),
+    "16-bit expander": ("{other} w 06 00 FF; {other} w 02 C7 23", "{other} r 00 = 03 81"),
     "second BUF": ("{second}", ""),
 }
-AT_THE_OTHER_ADDRESS = ("multiplexer", "expander", "second BUF")
+AT_THE_OTHER_ADDRESS = ("multiplexer", "expander", "16-bit expander", "second BUF")
 CONSOLES = ("plain", "other text", "second tag", "late line")
 SUPPLIES = ("not recorded", "stays on", "falls at the end", "bounces", "feeds the pull-ups")
 WINDOWS = ("none", "from", "to", "both")

@@ -14,7 +14,7 @@ from bustrace.buf.commands import Command, Kind
 from bustrace.buf.describe import cause_name
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip
-from bustrace.buf.state import PIN_PLACES, BootEnd, EndCause, State, Step, Store
+from bustrace.buf.state import PIN_PLACES, BootEnd, EndCause, State, Step, Store, Value
 from bustrace.bus import Finding, Pin
 
 #: This step number stands for what holds when the watch begins.
@@ -63,6 +63,8 @@ class RequirementWatch:
         #: All the outputs were first bound at this time.
         self.bound_from: int | None = None
         self._bound: set[int] = set()
+        #: A log's restart can leave outputs known, but nothing in the new boot has set them.
+        self._inherited: list[Value] = []
         self._are_all_known = False
         #: This is the first reason why the requirement could not be checked in this boot.
         self._doubt: Finding | None = None
@@ -70,6 +72,7 @@ class RequirementWatch:
 
     def begin_boot(self) -> None:
         self._bound.clear()
+        self._inherited = list(self.state.outputs)
         self.episodes.pop(RESET_CODE, None)
         self._are_all_known, self._doubt = False, None
 
@@ -95,7 +98,7 @@ class RequirementWatch:
         channels, codes = self.requirement.channels, _codes(self.state)
         violations, early = self.requirement.violations(codes), []
         if len(self._bound) < len(channels):
-            self._bound.update(filter(self.state.is_set, channels))
+            self._bound.update(filter(self._is_set_in_boot, channels))
             early, violations = violations, self.requirement.violations(self._bound_codes)
             early = [it for it in early if it not in violations]
         unknown = [channel for channel in channels if codes[channel] is None]
@@ -199,6 +202,10 @@ class RequirementWatch:
             since = self._in_window(max(it.time or 0 for it in outputs))
             place = tuple(map(requirement.name, requirement.channels))
             yield Finding(self.rule, since, text, place, duration=max(time - since, 0))
+
+    def _is_set_in_boot(self, channel: int) -> bool:
+        is_inherited = self._inherited and self._inherited[channel] is self.state.outputs[channel]
+        return not is_inherited and self.state.is_set(channel)
 
     def _in_window(self, time: int) -> int:
         return time if self._window_start is None else max(time, self._window_start)

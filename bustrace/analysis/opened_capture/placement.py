@@ -11,7 +11,7 @@ from bustrace.buf import grammar, parser
 from bustrace.buf.catalogue import PARTS
 from bustrace.buf.inference import PartFit
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, STANDARD_ADDRESSES, Chip, Part, Supplies
-from bustrace.buf.refusals import Refusals
+from bustrace.buf.refusals import Refusals, is_refused
 from bustrace.buf.relatives import not_modelled
 from bustrace.bus import Ending, Message, NoteKind, Notes, Timebase
 from bustrace.common.errors import BustraceError
@@ -101,26 +101,38 @@ class _Traffic:
     """The shape of the traffic at one standard address. A BUF's registers take whole words."""
 
     def __init__(self) -> None:
-        self._words = self._half_words = 0
-        self._has_trouble = False
+        self.has_answered = self._has_trouble = self._has_read_words = False
+        #: A misfit is half a word, or a lone word that holds no code, as an expander may get.
+        self._words = self._misfits = 0
 
     def see(self, message: Message) -> None:
-        data_bytes = len(message.wire) - (1 if message.read else parser.HEADER_BYTES)
-        if data_bytes > 0:
-            self._words += data_bytes // 2
-            if data_bytes % 2 and not message.read and message.ending is not Ending.CUT:
-                self._half_words += 1
-        if data_bytes <= 0 and (False in message.acks or message.stray_bits):
-            self._has_trouble = True
+        self.has_answered |= not is_refused(message)
+        data = message.wire[1 if message.read else parser.HEADER_BYTES :]
+        if is_refused(message) or not data:
+            self._has_trouble |= bool(
+                False in message.acks or message.failure or message.stray_bits
+            )
+        elif message.read:
+            self._has_read_words |= len(data) > 1
+        elif len(data) == 2 and grammar.parse_words(grammar.MODE_WORD, data)[0].has_unused:
+            self._misfits += 1
+        else:
+            self._words += len(data) // 2
+            if len(data) % 2 and message.ending is not Ending.CUT:
+                self._misfits += 1
+
+    @property
+    def shape(self) -> tuple[bool, bool, bool]:
+        return self.has_answered, self.gets_words, self.is_like_a_multiplexer
 
     @property
     def gets_words(self) -> bool:
-        return self._words > self._half_words
+        return self._words > self._misfits or (self._has_read_words and not self._misfits)
 
     @property
     def is_like_a_multiplexer(self) -> bool:
         """Whether the address takes all that it is sent, which is never more than one byte."""
-        return not (self._words or self._half_words or self._has_trouble)
+        return not (self._words or self._misfits or self._has_read_words or self._has_trouble)
 
 
 class Placement:
@@ -150,9 +162,9 @@ class Placement:
         if message.wire:
             self._refusals.see(message)
         if message.wire and (traffic := self._traffic.get(message.wire[0] >> 1)):
-            before = traffic.gets_words, traffic.is_like_a_multiplexer
+            before = traffic.shape
             traffic.see(message)
-            has_news |= before != (traffic.gets_words, traffic.is_like_a_multiplexer)
+            has_news |= before != traffic.shape
         return has_news
 
     @property
@@ -168,7 +180,7 @@ class Placement:
     def decide(self, notes: Notes, may_ask: bool) -> list[Chip]:
         """Without `may_ask`, a part is taken to be at each address that is in doubt."""
         placed = [(part, address) for part, address in self._choices if address is not None]
-        present = self._without_multiplexer(self.tally.present(self._taken))
+        present = self._without_others(self.tally.present(self._taken))
         if len(self._loose) == 1:
             addresses = [it.address for it in present]
             if may_ask:
@@ -185,11 +197,16 @@ class Placement:
             placed = _infer(self._file, present, self.tally.uses, notes)
         return [Chip(part, address, self._supplies) for part, address in placed]
 
-    def _without_multiplexer(self, present: list[PartFit]) -> list[PartFit]:
-        """Beside a chip that gets words, an address that gets only single bytes is no BUF."""
-        if len(self._loose) > 1 or not any(self._traffic[it.address].gets_words for it in present):
+    def _without_others(self, present: list[PartFit]) -> list[PartFit]:
+        """Beside a chip that gets words, a multiplexer or a dead address is no second chip.
+
+        The messages to a dead address become a finding of the chip that answers.
+        """
+        traffic = self._traffic
+        if len(self._loose) > 1 or not any(traffic[it.address].gets_words for it in present):
             return present
-        return [it for it in present if not self._traffic[it.address].is_like_a_multiplexer]
+        answering = (it for it in present if traffic[it.address].has_answered)
+        return [it for it in answering if not traffic[it.address].is_like_a_multiplexer]
 
     def _require_sure_addresses(self, part: Part, present: list[PartFit]) -> None:
         """An address that gets no words is the part's only if no other reading is possible."""

@@ -22,12 +22,12 @@ def steadied(entries: Iterable[LogEntry], log: Transcript) -> Iterator[LogEntry]
     clock, remaining = _Clock(log), iter(entries)
     entry = next(remaining, None)
     while entry:
-        is_restart, following = clock.is_restart(entry), None
+        is_restart, next_entry = clock.is_restart(entry), None
         if is_restart is None:
-            following = next(remaining, None)
-            is_restart = clock.stays_back(entry, following)
+            next_entry = next(remaining, None)
+            is_restart = clock.stays_back(entry, next_entry)
         yield clock.moved(clock.marked(entry, is_restart) if entry.acks else entry)
-        entry = following or next(remaining, None)
+        entry = next_entry or next(remaining, None)
 
 
 class _Clock:
@@ -38,6 +38,7 @@ class _Clock:
         #: These times are as logged: the first start of the boot, and the latest start and end.
         self._first: int | None = None
         self._start = self._end = 0
+        self._first_address: int | None = None
         self._restarts = 0
         self._has_late_line = False
 
@@ -48,15 +49,16 @@ class _Clock:
         step_back, length = self._start - entry.start, self._start - self._first
         if step_back <= max(_SURELY_LATE, length // 2):
             return False
-        if step_back > _AT_MOST_LATE or abs(entry.start - self._first) <= length // 10:
-            return True
-        return None
+        is_first_again = (
+            entry.address == self._first_address and abs(entry.start - self._first) <= length // 10
+        )
+        return True if step_back > _AT_MOST_LATE or is_first_again else None
 
-    def stays_back(self, entry: LogEntry, following: LogEntry | None) -> bool:
+    def stays_back(self, entry: LogEntry, next_entry: LogEntry | None) -> bool:
         """After a late line, the times go on from where they were."""
-        if following is None or following.start is None or entry.start is None:
+        if next_entry is None or next_entry.start is None or entry.start is None:
             return False
-        return entry.start <= following.start < self._start
+        return entry.start <= next_entry.start < self._start
 
     def marked(self, entry: LogEntry, is_restart: bool) -> LogEntry:
         if (start := entry.start) is None:
@@ -69,7 +71,7 @@ class _Clock:
             self._note_late_line(entry.line)
             return entry._replace(is_late=True)
         if self._first is None or entry.after_jump:
-            self._first = start
+            self._first, self._first_address = start, entry.address
         self._start, self._end = start, max(start, entry.end or start)
         return entry
 

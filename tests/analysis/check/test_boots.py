@@ -151,6 +151,11 @@ def test_otp_words_are_due_only_at_the_end_and_carry_over():
 BOTH = ["warning reset-code", "error output-limit"]
 
 
+def test_a_log_may_open_each_boot_with_a_reset_although_the_otp_is_known():
+    otp = scratch_file(".csv", "channel,code\nVCOM,400\n")
+    assert not log(["reset first"] * 2, limit="VCOM=370..426", otp=otp).findings
+
+
 def graded(part, scenario, **options):
     pins = ["power=VSD", "LD=high" if part == "BUF20800" else "BKSEL=low"]
     limit = f"VCOM{'1' if part == 'BUF20800' else ''}=370..426"

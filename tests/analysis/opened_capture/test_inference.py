@@ -57,7 +57,6 @@ def test_a_named_part_takes_the_address_that_it_fits():
 @pytest.mark.parametrize(
     ("part", "scenario", "rule"),
     [
-        ("BUF08821", "raw EA 00 81 00; raw E8- 00- 83- FF-", "address-nack"),
         ("BUF12800", "raw E8 00-; raw E8 00 81 00; raw EA 00 81 00", "data-nack"),
         ("BUF12800", "raw E8 00 81 00; raw E8 FF; raw EA 00 81 00", "pointer-invalid"),
         ("BUF08821", "raw E8 00 81 00; raw EA 3D Sr EB 22 80-", "die-id-mismatch"),
@@ -114,6 +113,7 @@ def test_late_trouble_at_the_other_address_is_asked_about(later):
         "raw E8; raw EA 01",
         f"raw EA 06 00; raw EA 02 01; {BOOT}",
         f"raw EA 06 00 00; raw EA 02 01; {BOOT}",
+        f"raw EA 06 00 FF; raw EA 02 C7 23; raw EA 00 Sr EB 03 81-; {BOOT}",
     ],
 )
 def test_an_address_that_may_be_a_multiplexer_or_an_expander_is_asked_about(scenario):
@@ -140,6 +140,7 @@ AT_75 = "raw EA 00 81 00"
         (f"{AT_75}; raw E8-", ["warning"]),
         (f"{AT_75}; raw E8-; raw E8-", ["error"]),
         (f"raw E8-; raw E8-; {AT_75}", ["error"]),
+        (f"raw E8- 00- 81- 00-; {AT_75}", ["error"]),
     ],
 )
 def test_refusals_at_the_other_standard_address(part, scenario, found):
@@ -156,7 +157,7 @@ def test_a_refused_probe_of_the_other_address_is_legal():
     assert (report.passed, report.chips, report.messages_left_out) == (True, ["BUF08821@0x75"], 1)
 
 
-@pytest.mark.parametrize("second", ["EA 00-", "EA 3D Sr EB 12 34-", "EA- 00- 81- 00-"])
+@pytest.mark.parametrize("second", ["EA 00-", "EA 3D Sr EB 12 34-"])
 def test_with_no_part_a_doubtful_second_chip_is_asked_about(second):
     with pytest.raises(BustraceError, match=r"0x75.*--part"):
         analysed(None, f"repeat 250; raw E8 0D 81 00; end; raw {second}").check()

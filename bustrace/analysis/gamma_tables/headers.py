@@ -47,7 +47,9 @@ def find_headers(rows: list[Row], names: ChannelNames) -> Iterator[tuple[int, bo
             # In a column of stores, `register` is a cell and not a title.
             as_addresses = (title_of(REGISTER.sub("address", it)) for it in cells)
             has_registers = not (has_values or has_stores) and is_header(as_addresses)
-            has_names = not count and _has_channels_below(rows, index, names)
+            # In a row of values, `Gamma` can be the kind of the channel.
+            is_data = count or (has_values and is_down)
+            has_names = not is_data and _has_channels_below(rows, index, names)
             if is_comment(cells) or not (is_across or has_registers or has_names):
                 continue
         is_down, has_stores = not is_across, any(it.field == "store" for it in titles)

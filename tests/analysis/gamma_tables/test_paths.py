@@ -62,6 +62,7 @@ def warnings(table, **options):
         # The cells outrank the heading.
         ("Bank 1 / channel,bank,code / OUT1,0,1", "OUT1 1 register:0"),
         ("Bank 1 / store,channel,code / output,OUT1,1 / otp,OUT1,2", "OUT1 1; OUT1 2 otp:1"),
+        ("address,kind,code / 0x00,Gamma,1 / 0x12,VCOM,2", "OUT1 1; VCOM 2"),
         # These headings say nothing about the values.
         ("Author,QA,Date,today / channel,volts,code / OUT1,9,512", "OUT1 512 9V"),
         ("Gamma,2.2 / Name,LM270 / channel,code / OUT1,1", "OUT1 1"),

@@ -33,14 +33,15 @@ class Miscounts:
         if not message.stray_bits or message.ending is Ending.CUT:
             return None
         earlier, self._piece = self._piece, None
-        if not message.wire or message.address in self._addresses:
+        is_foreign = bool(message.wire) and message.address not in self._addresses
+        if not is_foreign:
             self._piece = message.end, message.stray_bits
         if not message.wire:
             return None
         if earlier and earlier[0] == message.start and _fit(earlier[1], message.stray_bits):
             text = "a START cuts a byte in two, as if SCL were wrongly high while SDA falls"
             return Loss(text, cause=Cause.SPIKE)
-        losses = (_shifted(message, stretch, address) for address in self._addresses)
+        losses = (_shifted(message, stretch, it, is_foreign) for it in self._addresses)
         return next(filter(None, losses), None)
 
 
@@ -49,7 +50,7 @@ def _fit(first: int, second: int) -> bool:
     return (first + 1 + second) % CLOCKS_PER_BYTE in (CLOCKS_PER_BYTE - 1, 0, 1)
 
 
-def _shifted(message: Message, stretch: Stretch, address: int) -> Loss | None:
+def _shifted(message: Message, stretch: Stretch, address: int, is_foreign: bool) -> Loss | None:
     ours = f"{address:07b}"
     bits = "".join(f"{it:08b}{not ack:d}" for it, ack in zip(message.wire, message.acks))
     extra, lost = message.stray_bits, CLOCKS_PER_BYTE - message.stray_bits
@@ -70,7 +71,7 @@ def _shifted(message: Message, stretch: Stretch, address: int) -> Loss | None:
     else:
         since, shift, fault, cause = long, -lost, "lacks a pulse", Cause.LOST_CLOCK
     reason = f"SCL {fault}, which may have shifted a message to 0x{address:02X}"
-    if message.address != address and _has_shifted_acks(bits, shift, stretch):
+    if is_foreign and _has_shifted_acks(bits, shift, stretch):
         return Loss(reason, cause=cause)
     if since is None:
         return None

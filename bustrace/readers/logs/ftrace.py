@@ -73,7 +73,7 @@ def _entries(file: TextFile, log: MessageLog) -> Iterator[LogEntry]:
             # A head can end inside a transfer whose result is still to come.
             if result is None and not log.is_head:
                 notes.add_warning("a transfer has no result event, so its ACKs are unknown")
-            for entry in _spread(_as_sent(parts, result), parts[0].time, end.time):
+            for entry in _as_sent(parts, result, end.time):
                 if entry.loss:
                     notes.add_fact(f"a message to 0x{entry.address:02X} is not printed in full")
                 yield entry
@@ -106,34 +106,38 @@ def _transfers(events: Iterable[KernelEvent]) -> Iterator[_Transfer]:
             yield _Transfer(list(parts.values()), latest[bus], None)
 
 
-def _spread(messages: list[LogEntry], start: int, end: int) -> Iterator[LogEntry]:
+def _spread(messages: list[LogEntry], start: int, length: int) -> Iterator[LogEntry]:
     """The messages of a transfer share its time, each by its number of bytes."""
-    length, total, sent = max(0, end - start), sum([len(it.acks) for it in messages]), 0
+    total, sent = sum(len(it.acks) for it in messages), 0
     for message in messages:
         first = start + length * sent // total
         sent += len(message.acks)
         last = start + length * sent // total
-        yield message._replace(start=first, end=last, transfer_time=length + _PRECISION)
+        yield message._replace(start=first, end=last)
 
 
-def _as_sent(parts: list[KernelEvent], result: int | None) -> list[LogEntry]:
+def _as_sent(parts: list[KernelEvent], result: int | None, end: int) -> Iterable[LogEntry]:
+    start, length = parts[0].time, max(0, end - parts[0].time)
     messages: list[LogEntry] = []
     failed = set()
     for part in parts:
         went_through = result is not None and part.number < result
         joins = part.flags & _NO_START and messages and not messages[-1].loss
         ending = Ending.STOP if part is parts[-1] or part.flags & _STOP else Ending.RESTART
-        sent = _message(part, went_through, ending)
+        sent = _message(part, went_through, ending, start, length)
         if joins:
             sent = _joined(messages.pop(), sent)
         if result is not None and not went_through and (joins or part.address not in failed):
             failed.add(part.address)
             sent = sent._replace(failure=_failure(result, len(parts)))
         messages.append(sent)
-    return messages
+    return messages if len(messages) == 1 else _spread(messages, start, length)
 
 
-def _message(part: KernelEvent, went_through: bool, ending: Ending) -> LogEntry:
+def _message(
+    part: KernelEvent, went_through: bool, ending: Ending, start: int, length: int
+) -> LogEntry:
+    """The message takes the whole time of its transfer, which `start` and `length` give."""
     is_read = part.kind == "read"
     ack = True if went_through and not part.flags & _IGNORE_NAK else None
     ten_bit = bool(part.flags & _TEN_BIT) or part.address > 0x7F
@@ -144,8 +148,8 @@ def _message(part: KernelEvent, went_through: bool, ending: Ending) -> LogEntry:
     elif is_read and part.data and went_through:
         acks[-1] = False
     return LogEntry(
-        part.line, part.bus, None, False, part.address, is_read, ten_bit, part.data, acks, ending,
-        loss=loss,
+        part.line, part.bus, start, False, part.address, is_read, ten_bit, part.data, acks, ending,
+        loss=loss, end=start + length, transfer_time=length + _PRECISION,
     )  # fmt: skip
 
 

@@ -18,7 +18,8 @@ from bustrace.readers.logs.lost_lines import find_loss_of_events
 SIGN = re.compile(r"\b(?:i2c|smbus)_(?:write|read|reply|result): +i2c-\d", re.IGNORECASE)
 _LOST = re.compile(r"\[lost (?:\d+ )?events\]|\[\d* ?events dropped\]")
 _EVENT = re.compile(
-    r"(?<![\d.:])(\d{1,9}|[0-3]\d{9})[.,](\d{1,9})"
+    # A pattern that begins with a digit is searched much more quickly than one that looks behind.
+    r"([0-9](?<![\d.:].)(?:\d{0,8}+|(?<=[0-3])\d{9}))[.,](\d{1,9}+)"
     r"(?::|\](?:\[ *[tc]\d+\])?)\s+"  # dmesg has the time, and perhaps the caller, in brackets.
     r"(?:(?:i2c|smbus):)?(i2c|smbus)_(write|read|reply|result):\s+(i2c-\d{1,9})\s+(.*)"
 )
@@ -39,6 +40,7 @@ _DETAILS = {
     ("smbus", "reply"): _SMBUS + _LENGTH + _DATA,
     ("smbus", "result"): _SMBUS + r"\s+(?:wr|rd)\s+res=(?P<number>-?\d{1,9})",
 }
+_PATTERNS = {event: re.compile(details) for event, details in _DETAILS.items()}
 _BYTES = re.compile(r"(?:[0-9a-f]{2}(?:[- ][0-9a-f]{2})*)?")
 
 
@@ -85,7 +87,7 @@ def kernel_events(source: Iterable[str], log: Transcript) -> Iterator[KernelEven
 @lru_cache(maxsize=1024)
 def _details(family: str, kind: str, text: str) -> tuple[int, int, int, int, bytes, int, str]:
     """The fields of a KernelEvent from `number` on."""
-    if not (match := re.fullmatch(_DETAILS[family, kind], text)):
+    if not (match := _PATTERNS[family, kind].fullmatch(text)):
         raise Unreadable(f"the {family}_{kind} event is incomplete")
     field = match.groupdict().get
     if not _BYTES.fullmatch(shown := field("data", "")):

@@ -64,6 +64,8 @@ class Bench:
         self._notes, self._now = plan.notes, 0
         #: `settle` has taken the slaves ahead to this time.
         self._settled = 0
+        #: The text describes the first lost message. The analyser sees only one longer read there.
+        self.missed_start: str | None = None
 
     @property
     def scl(self) -> bool:
@@ -85,16 +87,6 @@ class Bench:
         # An edge that is on its way may yet be in time for the slaves' patience.
         due = held[0][0] + self.delay if held else self.port.patience
         return min(due, self._download.due) if self._download else due
-
-    @property
-    def missed_start(self) -> str | None:
-        """Describes a lost message. The analyser cannot find it, as it sees one longer read."""
-        if not (time := self.port.missed_start):
-            return None
-        return (
-            f"the master sends inside a read at {self.timebase.format_time(time)}: the chip held "
-            f"SDA low after an ACK, and missed a START or STOP. {END_WITH_NACK}"
-        )
 
     def is_busy(self, now: int) -> bool:
         """Whether a message is under way, as far as the slaves can know by now."""
@@ -161,6 +153,16 @@ class Bench:
         self.port.lines(time, {line: changes.pop(line) for line in LINES if line in changes})
         for name, level in changes.items():
             self.port.pin(self._pins[name]._replace(time=time, level=level, initial=False))
+        if self.port.missed_start and not self.missed_start:
+            self.missed_start = self._why_missed(self.timebase.format_time(self.port.missed_start))
+
+    def _why_missed(self, when: str) -> str:
+        if self._download and self._download.is_sending:
+            return f"the master sends at {when}, while the chip reads its EEPROM; wait for that"
+        return (
+            f"the master sends inside a read at {when}: the chip held SDA low after an ACK, and "
+            f"missed a START or STOP. {END_WITH_NACK}"
+        )
 
     def _deliver(self, event: Message | PinChange) -> None:
         broken = [finding.rule for step in self._board.feed(event) for finding in step.findings]

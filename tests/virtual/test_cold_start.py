@@ -63,3 +63,20 @@ def test_a_transfer_needs_both_lines_free(line):
     bus.set_pin(line, True)
     bus.write(0x74, [0x3D])
     assert (bus.get_pin(line), bus.read(0x74, 2)) == (True, b"\x22\x75")
+
+
+@pytest.mark.parametrize(("wait", "collides"), [("5350us", True), ("25ms", False)])
+def test_a_bit_banged_message_inside_a_download_is_blamed_on_the_download(wait, collides):
+    bus = VirtualBus("BUF12840", eeprom=IMAGE, cold_start=True)
+    bus.wait(wait)
+    moves = [("SDA", False), ("SCL", False)]
+    for bit in "".join(f"{byte:08b}1" for byte in b"\xe8\x00\x80\x00"):
+        moves += [("SDA", bit == "1"), ("SCL", True), ("SCL", False)]
+    for line, level in [*moves, ("SDA", False), ("SCL", True), ("SDA", True)]:
+        bus.set_pin(line, level)
+        bus.wait("2us")
+    if collides:
+        with pytest.raises(BustraceError, match="while the chip reads its EEPROM"):
+            bus.analyse()
+    else:
+        assert failures(bus) == set()

@@ -5,17 +5,16 @@ few changes, such as one edge or a whole byte. All but the end of the list is in
 """
 
 import os
-import tempfile
-import threading
-import weakref
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
+from itertools import islice
 from pathlib import Path
-from typing import IO, Self
+from typing import Self
 
 from bustrace.common.errors import BustraceError
 from bustrace.common.output import atomic_path
+from bustrace.common.spool import Spool
 from bustrace.synth.changes import Change, rows_of, setting
 from bustrace.synth.files import writer_for
 from bustrace.virtual.board_plan import RUN_NAME, BoardPlan
@@ -37,9 +36,10 @@ class RunRecorder:
             for level in (False, True)
         }
         self._latest = array("q")
-        self._file: IO[bytes] | None = None
-        self._blocks_stored, self._file_in_use = 0, threading.Lock()
-        #: Only this process writes to the file. A forked child or a copy just reads it.
+        self._stored: Spool[Sequence[int]] = Spool()
+        #: Copies share the spool, so each keeps its own count of the blocks in it.
+        self._blocks_stored = 0
+        #: Only this process writes to the spool. A forked child or a copy just reads it.
         self._writer: int | None = os.getpid()
         self.end = 0
         for name, level in levels.items():
@@ -76,14 +76,7 @@ class RunRecorder:
 
     def _store_block(self) -> None:
         try:
-            if not self._file:
-                self._file = tempfile.TemporaryFile()  # noqa: SIM115
-                # The lock lives as long as any copy of the run does.
-                weakref.finalize(self._file_in_use, self._file.close)
-            with self._file_in_use:
-                self._file.seek(self._blocks_stored * _BLOCK * self._latest.itemsize)
-                self._latest[:_BLOCK].tofile(self._file)
-                self._file.flush()
+            self._stored.append(self._latest[:_BLOCK])
         except OSError as error:
             # The program would take an OSError for a NACK.
             raise BustraceError(
@@ -95,13 +88,7 @@ class RunRecorder:
 
     def blocks(self) -> Iterator[Sequence[int]]:
         """In each block, times and the numbers of their shapes take turns."""
-        size = _BLOCK * self._latest.itemsize
-        for number in range(self._blocks_stored):
-            assert self._file
-            with self._file_in_use:
-                self._file.seek(number * size)
-                block = array("q", self._file.read(size))
-            yield block
+        yield from islice(self._stored, self._blocks_stored)
         yield self._latest
 
     def _changes(self) -> Iterator[Change]:

@@ -76,6 +76,7 @@ def test_a_chip_answers_a_clock_that_is_too_fast(speed):
 
 
 def test_a_run_that_is_kept_in_a_file_is_whole_and_goes_on_after_a_look(monkeypatch):
+    monkeypatch.setattr("bustrace.common.spool._BYTES_IN_MEMORY", 1)
     monkeypatch.setattr(recording, "_BLOCK", 16)
     bus = VirtualBus("BUF12800")
     for count in range(1, 4):
@@ -84,6 +85,7 @@ def test_a_run_that_is_kept_in_a_file_is_whole_and_goes_on_after_a_look(monkeypa
 
 
 def test_a_full_temporary_folder_is_not_taken_for_a_nack(monkeypatch, tmp_path):
+    monkeypatch.setattr("bustrace.common.spool._BYTES_IN_MEMORY", 1)
     bus = VirtualBus("BUF12800")
     monkeypatch.setattr(recording, "_BLOCK", 16)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "missing"))

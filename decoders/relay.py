@@ -39,25 +39,9 @@ class RelayedDecoding:
         samplerate: int,
         wired: "list[int]",
     ) -> None:
-        self._child = _Child(command)
-        try:
-            self._child.ask([attributes, options, samplerate, wired])
-        except NoAnswer:
-            self.close()
-            raise
-
-    def exchange(self, batch: "list[Any]", end: "int | None") -> "Any":
-        return self._child.ask([batch, end])
-
-    def close(self) -> None:
-        self._child.stop()
-
-
-class _Child:
-    def __init__(self, command: "list[str]") -> None:
         clean = {k: v for k, v in os.environ.items() if not k.upper().startswith(_HOST_VARIABLES)}
         try:
-            self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `stop`)
+            self._complaints = tempfile.TemporaryFile()  # noqa: SIM115 (`close` closes it)
             self._process = subprocess.Popen(
                 command,
                 stdin=subprocess.PIPE,
@@ -74,9 +58,17 @@ class _Child:
         pipes = self._process.stdin, self._process.stdout, self._requests, self._answers
         threading.Thread(target=_carry, args=pipes, daemon=True).start()
         # The finalizer also runs when the host drops the decoder without a word, or exits.
-        self.stop = weakref.finalize(self, _stop, self._process, self._requests, self._complaints)
+        self.close = weakref.finalize(self, _stop, self._process, self._requests, self._complaints)
+        try:
+            self._ask([attributes, options, samplerate, wired])
+        except NoAnswer:
+            self.close()
+            raise
 
-    def ask(self, request: object) -> "Any":
+    def exchange(self, batch: "list[Any]", end: "int | None") -> "Any":
+        return self._ask([batch, end])
+
+    def _ask(self, request: object) -> "Any":
         self._requests.put(json.dumps(request).encode() + b"\n")
         try:
             line = self._answers.get(timeout=PATIENCE)

@@ -6,7 +6,7 @@ from bustrace.analysis.diff import Diff, Divergence, StateDifference
 from bustrace.bus import time_text
 from bustrace.common.errors import printable
 from bustrace.common.units import counted
-from bustrace.writers.text.style import TIME_WIDTH, Style, columns, wrapped
+from bustrace.writers.text.style import TIME_WIDTH, Style, columns
 
 _SHOWN_DIVERGENCES = 5
 _SHOWN_LINES = 6
@@ -25,7 +25,7 @@ def diff_lines(diff: Diff, has_time_base: tuple[bool, bool], style: Style) -> It
         yield style("error", "INCOMPLETE") + ": only what can be read is compared"
     if diff.alignment_cut_at:
         a, b = (index + 1 for index in diff.alignment_cut_at)
-        yield from wrapped(
+        yield from style.wrapped(
             f"the captures differ so often that from command {a} of the first and {b} of the "
             "second on, some commands that match may be listed as different",
             "alignment cut short: ",
@@ -84,6 +84,6 @@ def _divergence(divergence: Divergence, timed: tuple[bool, bool], style: Style) 
         if len(lines) > _SHOWN_LINES:
             yield style(role, f"{sign} and {len(lines) - _SHOWN_LINES} more")
     for detail in divergence.details[:_SHOWN_DETAILS]:
-        yield from wrapped(detail, "    ")
+        yield from style.wrapped(detail, "    ")
     if (hidden := len(divergence.details) - _SHOWN_DETAILS) > 0:
         yield f"    and {hidden} more"

@@ -46,26 +46,22 @@ class Style(NamedTuple):
         return min(WIDTH, max(_NARROWEST, self.columns or WIDTH))
 
     def wrapped(self, text: str, first: str, rest: str | None = None) -> list[str]:
-        return wrapped(text, first, rest, self.width)
+        """The text made printable, behind a prefix for its first line and one for the others."""
+        lines = textwrap.wrap(
+            _BEFORE_UNIT.sub("\0", printable(text)),
+            self.width,
+            initial_indent=first,
+            subsequent_indent=" " * len(first) if rest is None else rest,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        return [line.replace("\0", " ") for line in lines]
 
     def __call__(self, role: str | None, text: str) -> str:
         return f"\x1b[{_CODES[role]}m{text}\x1b[0m" if self.coloured and role and text else text
 
 
 PLAIN = Style(False)
-
-
-def wrapped(text: str, first: str, rest: str | None = None, width: int = WIDTH) -> list[str]:
-    """The text made printable, behind a prefix for its first line and one for the others."""
-    lines = textwrap.wrap(
-        _BEFORE_UNIT.sub("\0", printable(text)),
-        width,
-        initial_indent=first,
-        subsequent_indent=" " * len(first) if rest is None else rest,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return [line.replace("\0", " ") for line in lines]
 
 
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[list[str]]:

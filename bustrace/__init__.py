@@ -6,13 +6,14 @@ Names load on first use: the plugins import this package in Pythons that have no
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from bustrace.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bustrace.api import Analysis, analyse, synthesise
     from bustrace.common.errors import BustraceError
     from bustrace.generating import generate
     from bustrace.virtual import VirtualBus
 
-__version__ = "0.1.0"
 __all__ = ["Analysis", "BustraceError", "VirtualBus", "analyse", "generate", "synthesise"]
 
 

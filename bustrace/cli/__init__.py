@@ -9,11 +9,11 @@ from importlib import import_module
 
 import click
 
-from bustrace import __version__
 from bustrace.cli import endings
 from bustrace.cli.help import complete_help
 from bustrace.cli.notes import VERBOSITY_OPTIONS
 from bustrace.cli.options import PART_NAMES
+from bustrace.version import __version__
 
 _COMMANDS = (
     "info i2c decode state check run hal diff export generate tui rules parts synth capture plugins"

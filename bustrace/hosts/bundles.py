@@ -32,7 +32,8 @@ def self_contained(entries: Mapping[str, str]) -> dict[str, bytes]:
     """`entries` are the files that the host loads, each with its source in `decoders/entry/`."""
     core, decoders = _package_folder("bustrace"), _package_folder("bustrace.decoders")
     sources = {name: decoders / "entry" / source for name, source in entries.items()}
-    sources |= {f"lib/bustrace/{name}": core / name for name in ("__init__.py", "bus.py")}
+    for name in ("__init__.py", "version.py", "bus.py"):
+        sources[f"lib/bustrace/{name}"] = core / name
     for package, folder in (
         ("bustrace/buf", core / "buf"),
         # The plugins import only the part of this package that needs no NumPy.

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from bustrace import __version__
 from bustrace.common.errors import printable
+from bustrace.version import __version__
 
 
 def write_page(template: str, path: Path, **names: object) -> None:

@@ -118,7 +118,7 @@ class Analysis:
 
 
 def session_of(analysis: Analysis) -> Session:
-    """For our own layers above this one. It is no part of the API."""
+    """This function serves our own layers above this one, and is no part of the API."""
     return analysis._session
 
 

@@ -127,7 +127,7 @@ class Timebase:
 
 
 class Pin(str, Enum):
-    """The chips' own pins, and two more signals that the models follow in the same way."""
+    """The chips' own pins, and two more signals that the models take in the same way."""
 
     LD = "LD"
     BKSEL = "BKSEL"

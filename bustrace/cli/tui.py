@@ -12,7 +12,7 @@ from bustrace.cli.options import Options, capture_command
 from bustrace.cli.waiting import follow_option, require_part
 from bustrace.common.errors import BustraceError
 
-#: This is the place of c_lflag in the list that termios gives.
+#: In the list that termios gives, c_lflag has this index.
 _LOCAL_MODES = 3
 
 

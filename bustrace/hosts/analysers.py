@@ -22,7 +22,7 @@ class Analyser(NamedTuple):
 
 
 class Offer(NamedTuple):
-    #: This is the best of the analyser's rates for I2C.
+    #: The rate is the best of the analyser's rates for I2C.
     samplerate: Fraction | None = None
     #: The driver has options of these names.
     options: frozenset[str] = frozenset()

@@ -10,7 +10,7 @@ from bustrace.common.errors import BustraceError
 
 
 def data_folder() -> Path:
-    """The sigrok hosts ask GLib, which follows XDG on macOS too."""
+    """The sigrok hosts ask GLib, which obeys XDG on macOS too."""
     base = os.environ.get("XDG_DATA_HOME")
     if not base and sys.platform == "win32":
         base = os.environ.get("LOCALAPPDATA")

@@ -125,8 +125,8 @@ def is_raw(data: bytes, text: str) -> bool:
     return data.startswith(b"\0") and not (text.isascii() and "\n" in text)
 
 
-def is_image_text(head: str) -> bool:
-    return bool(_DUMP_HEADER.search(head) or _HEX_RECORD.search(head) or _OTHER_DUMP.search(head))
+def is_image_text(text: str) -> bool:
+    return bool(_DUMP_HEADER.search(text) or _HEX_RECORD.search(text) or _OTHER_DUMP.search(text))
 
 
 def _intel_hex(name: str, lines: list[str]) -> Image:

@@ -12,7 +12,7 @@ PATIENCE, _PATIENCE_AGAIN = 5.0, 0.02
 
 def _read(path: str) -> bytes:
     """Returns nothing if the process has gone, or is not ours to look at."""
-    # This is the run's hottest path, and `open` would take twice as long.
+    # A run reads /proc more than it does anything else, and `open` would take twice as long.
     try:
         fd = os.open(path, os.O_RDONLY)
     except OSError:

@@ -42,9 +42,9 @@ class Launch:
 
 @dataclass
 class Ending:
-    #: This says how the program ended, unless it exited with 0 and left no work undone.
+    #: The failure says how the program ended, unless it exited with 0 and left no work undone.
     failure: str | None = None
-    #: This describes the request that could not be served.
+    #: The error describes the request that could not be served.
     error: str | None = None
     #: This signal told us to stop.
     signal: int | None = None

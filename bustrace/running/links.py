@@ -20,9 +20,9 @@ _SECONDS_TO_READ = 5
 class Link:
     requests: RawIOBase
     answers: RawIOBase
-    #: This is the start of a line whose end has not come yet.
+    #: The start of a line waits here until its end comes.
     unfinished: bytes = b""
-    #: These are the latest whole line, and the count of lines so far.
+    #: An error names the latest whole line, and the count of lines so far.
     line: str = ""
     lines: int = 0
 

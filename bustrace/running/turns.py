@@ -55,7 +55,7 @@ class Turns(Generic[Caller]):
         self.waiting: dict[Caller, Turn[Caller]] = {}
         self._given = 0
         self._empty_waits, self._loop_began = 0, self.now
-        #: This is False if the latest turn went to an idle thread that must go on waiting.
+        #: Nothing has changed if the latest turn went to an idle thread that must go on waiting.
         self.has_changed = True
         #: After the program's end, time passes only for the processes that it has left.
         self.is_run_over = False

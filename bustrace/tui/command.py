@@ -70,13 +70,13 @@ def _bytes(message: Message, width: int) -> list[Line]:
 
 def _group(group: fields.FieldGroup, message: Message, width: int) -> list[Line]:
     offsets = range(group.offset, group.offset + len(group.data))
-    head = [span for at in offsets for span in (*_byte(message, at), (" ", ""))]
-    head.append((" " * (8 - 4 * len(offsets)) + group.meaning.ljust(25), "bold"))
+    label = [span for at in offsets for span in (*_byte(message, at), (" ", ""))]
+    label.append((" " * (8 - 4 * len(offsets)) + group.meaning.ljust(25), "bold"))
     bits = [
         [(f"{field.name} ", "dim"), (f"{field.value:0{field.width}b}", "accent")]
         for field in group.fields
     ]
-    first, *rest = flow([head, *bits], width, gap=2)
+    first, *rest = flow([label, *bits], width, gap=2)
     return [first, *([(" " * 8, ""), *line] for line in rest)]
 
 

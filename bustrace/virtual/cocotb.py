@@ -84,7 +84,7 @@ class VirtualChip:
         self._due = math.inf
         #: The last sample was taken at this time, and these channels had no level in it.
         self._sampled, self._unknown = 0, list[str]()
-        #: This describes the first fault of the test bench, such as an unknown level that lasted.
+        #: The test bench's first fault is kept, such as an unknown level that lasted.
         self._fault = ""
 
     async def __aenter__(self) -> Self:

@@ -33,7 +33,7 @@ class Port:
         self._slaves = self._addressed = slaves
         self._deliver = deliver
         self._framer = Framer(0, {"SCL": 1, "SDA": 1}, Tuning(timebase), self._close)
-        #: This is False while a slave pulls SDA low.
+        #: The level is False while a slave pulls SDA low.
         self.sda = True
         self.is_high_speed = False
         #: The last STOP came at this time.

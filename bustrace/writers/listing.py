@@ -19,11 +19,11 @@ class ListedMessage(MessageRecord):
     cut: bool
     #: In an unreadable message, so many bytes can be trusted, from the address on.
     readable: int | None
-    #: This is the master's number, if the message is an Hs master code.
+    #: Only an Hs master code has a master's number.
     master: int | None
     #: A log's clock jumped just before the message, so no wait since an earlier message is known.
     after_jump: bool
-    #: These say what the source cannot show, and how finely it resolves time.
+    #: These two fields say what the source cannot show, and how finely it resolves time.
     not_shown: list[str]
     resolution: float
 

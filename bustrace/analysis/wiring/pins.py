@@ -65,7 +65,7 @@ def moving_channels(capture: Waveform, taken: Collection[int], scl: int) -> list
     if not others:
         return []
     first, damage = FirstEdges(capture.chunks(others), len(others)), capture.damage
-    # This is only a hint, so damage to a channel that is not used must not change a verdict.
+    # The result is only a hint, so damage to an unused channel must not change a verdict.
     with suppress(BustraceError):
         for _ in first:
             if all(map(_has_both_levels, first.lines)):

@@ -47,7 +47,7 @@ class Trial:
     messages: list[Message]
     #: If true, spikes were filtered out.
     filtered: bool
-    #: This is the widest spike, if the trial had to filter more than the decoder will.
+    #: The widest spike is kept if the trial had to filter more than the decoder will.
     spike: Spike | None = None
 
     @cached_property
@@ -157,7 +157,7 @@ def try_decoding(
         return best
     width = spike.width
     if timebase.tick:
-        # This is the filter that the user will be told to try.
+        # The trial uses the filter that the user will be told to try.
         width = given_filter(timebase, spike.glitch(timebase)).fast
     wider = _decode(scl, sda, until, Tuning(timebase, SpikeWidths(width, width)))
     return replace(wider, spike=spike) if wider.is_well_formed and wider.size > best.size else best

@@ -30,7 +30,7 @@ class Feed:
         self.name = name or ("standard input" if path == "-" else path)
         self.path, self.follows = path, follows
         self.is_pipe = path == "-" or _is_fifo(path)
-        #: This is true until the end of a pipe, or of a file that is followed, has been read.
+        #: A pipe, or a file that is followed, is open until its end has been read.
         self.is_open = self.is_pipe or follows
         self.is_interrupted = False
         #: If true, an interruption has left some input unread.

@@ -13,7 +13,7 @@ _FIRST = 8
 
 
 def read_ahead(pieces: Iterator[T]) -> Iterator[T]:
-    """The same pieces and errors, in the same order. This pays if making them frees the GIL."""
+    """The same pieces and errors, in order. The thread pays if making them frees the GIL."""
     yield from islice(pieces, _FIRST)
     if (piece := next(pieces, None)) is None:
         return

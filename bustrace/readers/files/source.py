@@ -56,7 +56,7 @@ class Source:
             self._require_plain_file(self._path)
             self.path, self._path = self._path, self._path.absolute()
         self._gzipped = self.start(2) == _GZIP
-        #: These are the first bytes, after any gzip is undone.
+        #: The magic is the first bytes, after any gzip is undone.
         self.magic = self.start(256)
 
     def _require_plain_file(self, path: Path) -> None:

@@ -26,12 +26,12 @@ _HEADER = Struct(
     "value_blocks" / Int64ub,
     "exponent" / Int8sb,
 )
-# These are the kinds of block.
+# A block's first byte gives its kind.
 _VALUES = (1, 5, 8)
 _GZIP_NAMES, _LZ4_NAMES, _DOUBLE_LZ4_NAMES = _NAMES = (4, 6, 7)
 _WRAPPER = 254
 
-# These are the kinds of declaration. Lower numbers are the types of variable.
+# A declaration's first byte gives its kind. Lower numbers are the types of variable.
 _ATTRIBUTE, _END_ATTRIBUTE, _SCOPE, _END_SCOPE = range(252, 256)
 _COMMENT = b"\0\0"
 #: These types get their names from VCD. A port of an extended VCD has no logic values.

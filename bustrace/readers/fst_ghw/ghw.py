@@ -16,7 +16,7 @@ MAX_SCALARS = 1_000_000
 
 _START = b"GHDLwave\n\x10\0\1"
 _HEADER_SIZE, _TAIL_SIZE = 16, 12
-# These are kinds of entry in the hierarchy. Every other kind opens a scope.
+# The hierarchy has entries of these kinds. Every other kind opens a scope.
 _END, _FOR_GENERATE, _PROCESS, _END_SCOPE, _SIGNAL = 0, 5, 13, 15, 16
 _SIGNALS_AND_PORTS = range(_SIGNAL, 22)
 

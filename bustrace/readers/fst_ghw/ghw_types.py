@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 _MAX_ENTRIES, _LONGEST_NAME = 600_000, 1024
 
-# These are GHDL's numbers for the kinds of type.
+# GHDL gives these numbers to the kinds of type.
 _ENUMS, _INTEGERS, _REAL, _PHYSICAL = (22, 23), (25, 26), 27, (28, 29)
 _ARRAY, _RECORD, _SCALAR_SUBTYPE = 31, 32, 34
 _BOUNDED_SUBTYPES, _UNBOUNDED_SUBTYPES = (35, 38), (37, 39)
@@ -21,7 +21,7 @@ ByteOrder = Literal["little", "big"]
 
 
 class Scalar(IntEnum):
-    """How a value is stored. These are the numbers of the types in `plain_types`."""
+    """How a value is stored. The numbers are those of the types in `plain_types`."""
 
     BIT = 1
     STD_LOGIC = 2

@@ -19,7 +19,7 @@ _SIGN = re.compile(r"\[s\] *<[0-9a-f]{2,3}:[rw]>", re.IGNORECASE)
 _MESSAGE = re.compile(
     r"\s*+(?:<([0-3]?[0-9a-f]{2}):([rw])>(\*?)((?:\s++[0-9a-f]{2}\*?)*+))?\s*+(\[p\])?\s*+"
 )
-#: This is what is left of a message whose START is missing.
+#: A fragment is what is left of a message whose START is missing.
 _FRAGMENT = re.compile(r"\[p\]|:[rw]>|^(?:\(.{0,40}\)\s*+)?[0-9a-f]{2}\*?(?:\s++[0-9a-f]{2}\*?)*+$")
 _ERROR = re.compile(r"(?:\(.{0,40}\)\s*+)?error")
 

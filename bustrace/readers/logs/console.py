@@ -13,7 +13,7 @@ from bustrace.readers.logs.log_terms import EVIDENCE_NAMES
 from bustrace.readers.logs.lost_lines import find_loss_of_lines
 from bustrace.readers.logs.shapes import cached_search
 
-#: This finds what looks like a message of either form, wherever it stands in a line.
+#: This search finds what looks like a message of either form, wherever it stands in a line.
 find_message = cached_search(
     r"\b0x[0-9a-f]{2,3}\s++[rw](?:[-+?]{1,2}(?!\S)|\s++(?:(?:0x)?[0-9a-f]{2}|p)\b|\s++\(f)"
     r'|(?P<json>\{[^{]{0,999}"address"\s*+:\s*+(?:[0-9]|null))'

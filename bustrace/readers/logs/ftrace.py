@@ -23,9 +23,9 @@ _BUFFER = re.compile(r"entries-in-buffer/entries-written: (\d+)/(\d+)")
 
 #: The kernel prints whole microseconds.
 _PRECISION = 1000
-# These are the flags of struct i2c_msg.
+# These flags are those of struct i2c_msg.
 _TEN_BIT, _IGNORE_NAK, _NO_START, _STOP = 0x0010, 0x1000, 0x4000, 0x8000
-#: These are Linux's own numbers. Some drivers, as for i.MX and Rockchip, give ENXIO for any NACK.
+#: The numbers are Linux's own. Some drivers, as for i.MX and Rockchip, give ENXIO for any NACK.
 _ERRORS = {
     -5: "EIO",
     -6: "ENXIO, which often means that the address got no ACK",
@@ -36,7 +36,7 @@ _ERRORS = {
 
 
 class _Transfer(NamedTuple):
-    #: These are the transfer's writes and reads. There are none if the log has only its result.
+    #: The parts are the writes and reads. There are none if the log has only its result.
     parts: list[KernelEvent]
     #: The transfer was over when this event came.
     end: KernelEvent

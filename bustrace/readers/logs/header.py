@@ -19,7 +19,7 @@ class TableHeader(NamedTuple):
     places: dict[str, int]
     #: The unit of each column of times that is not in seconds.
     units: dict[str, str]
-    #: These are the rows under the header, as far as the file's beginning goes.
+    #: The body is the rows under the header, as far as the file's beginning goes.
     body: list[table.Row]
 
 

@@ -18,7 +18,7 @@ _ABOUT_ANY_LINE = (
     rf"imuxsock lost {_COUNT} messages|messages lost due to rate-limiting",  # rsyslog
     r"Job's log exceeded limit",  # GitLab
 )
-#: These are about the output of a program, a driver or a serial port.
+#: These notices are about the output of a program, a driver or a serial port.
 _ABOUT_PROGRAMS = (
     # Nearly every boot of Linux has this notice for systemd, which logs no I2C messages.
     rf"printk: (?!systemd).{{1,40}}: {_COUNT} output lines suppressed",

@@ -19,7 +19,7 @@ from bustrace.readers.signals.samples import count_in_samples
 #: A format's function starts one pass, and reports notes and damage to the log that it is given.
 Entries = Callable[["MessageLog"], Iterable[LogEntry]]
 
-#: These are in bytes of memory, roughly.
+#: These sizes are in bytes of memory, roughly.
 _MEMORY_FOR_ENTRIES, _ENTRY_SIZE, _BYTE_SIZE = 10_000_000, 400, 9
 
 

@@ -30,7 +30,6 @@ class Dialect(NamedTuple):
     start: str = "time"
     address: str = "address"
     direction: str = "direction"
-    data: str = "data"
     end: str = ""
     duration: str = ""
     #: This column tells how many data bytes there were.
@@ -98,7 +97,7 @@ class _RowParser:
         entry = LogEntry(start=start, end=end, ending=ending)
         if cells[dialect.address]:
             entry = dialect.acknowledge(self._with_bytes(entry, cells, unended), cells)
-        elif cells[dialect.data]:
+        elif cells["data"]:
             entry = entry._replace(loss=Loss("the table has data with no address"))
         if error := cells.get(dialect.error):
             entry = entry._replace(loss=Loss(f"the analyser reports {quoted(error)}"))
@@ -110,11 +109,11 @@ class _RowParser:
             raise Unreadable(f"{quoted(cells[dialect.address])} is no address in hex")
         if not (direction := _DIRECTION.search(cells[dialect.direction].lower())):
             raise Unreadable(f"{quoted(cells[dialect.direction])} is neither Read nor Write")
-        shown, elided, _ = cells[dialect.data].lower().replace("…", "...").partition("...")
+        shown, elided, _ = cells["data"].lower().replace("…", "...").partition("...")
         words = shown.split()
         items = list(filter(None, map(self._byte.fullmatch, words)))
         if len(items) < len(words):
-            raise Unreadable(f"{quoted(cells[dialect.data])} is not bytes in hex")
+            raise Unreadable(f"{quoted(cells['data'])} is not bytes in hex")
         stated = _COUNT.match(cells.get(dialect.length, ""))
         is_short = bool(elided or (stated and int(stated[0]) > len(items)))
         if unended and items and len(items[-1][1]) < 2:

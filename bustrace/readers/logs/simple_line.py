@@ -34,7 +34,7 @@ _FIRST_LINE = re.compile(
     + _BYTES_AND_REST
 )
 _LATER_LINE = re.compile(_BYTES_AND_REST)
-#: This finds what a serial port can leave of a message. Such a line is never passed over.
+#: This search finds what a serial port can leave of a message. Such a line is never passed over.
 find_remnant = cached_search(
     r"0x[0-9a-f]{1,3}\s++[rw](?![a-z])|(?:^|\d ?[munμ]?s\s++)0x[0-9a-f]{0,3}$|\(unreadable"
     r"|(?<!\S)(?:[rw][-+?]?\s++[0-9a-f]{2}(?![^-+?\s])|[0-9a-f]{2}(?:[-+?](?!\S)|\s++p$))"
@@ -44,7 +44,7 @@ find_remnant = cached_search(
     r"|(?<![a-z])(?:[rw]|[0-9a-f]{2})[-+?]?\s*+\(failed"
 )
 begins_with_byte = re.compile(r"[0-9a-fA-F]{2}[-+?\s]").match
-#: This finds the end of a message by its marks, which no hex dump has.
+#: This search finds the end of a message by its marks, which no hex dump has.
 find_tail = cached_search(
     r"(?<!\S)[0-9a-f]{2}(?:[-+?](?:$|\s++[0-9a-f]{2}[-+?])|[-+?]?\s++(?:p(?!\S)|\(failed[:)]))"
     r"|(?:^|[:\]>|0-9]\s++)(?:p$|(?:p\s++)?\(failed: -?[0-9]++\)$)"

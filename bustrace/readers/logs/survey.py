@@ -28,10 +28,10 @@ class Survey:
     has_stops: bool = False
     #: If true, every line says what its source could not show.
     is_declared: bool = True
-    #: These are true if every message has such a time.
+    #: Each of these flags is true if every message has such a time.
     has_starts: bool = True
     has_ends: bool = True
-    #: This holds True if a message's time is a sample number, and False if one is not.
+    #: The set holds True if a message's time is a sample number, and False if one is not.
     in_samples: set[bool] = field(default_factory=set)
     most_bytes: int = 0
     #: The greatest divisor of all times reveals a coarse timer, however many digits are printed.

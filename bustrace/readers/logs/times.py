@@ -19,7 +19,7 @@ def nanoseconds(digits: str, power: int = 0) -> int:
     whole, _, fraction = digits.partition(".")
     zeros = 9 - power - len(fraction)
     if zeros >= 0 and len(whole) < 10 + power and (plain := whole + fraction).isdecimal():
-        # This is several times as quick as Decimal.
+        # Joining the digits is several times as quick as Decimal.
         return int(plain + "0" * zeros)
     value = number(digits)
     return from_seconds(None if value is None else value.scaleb(-power), digits)

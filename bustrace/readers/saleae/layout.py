@@ -23,7 +23,7 @@ from construct import (
 
 EXPORT_ADVICE = "export it from Logic 2 with File > Export Raw Data, as CSV or binary"
 
-#: These are the values of `kind`.
+#: The `kind` of a file's identity has one of these values.
 EXPORTED_DIGITAL, EXPORTED_ANALOG, SAVED_DIGITAL = 0, 1, 100
 
 MAGIC = b"<SALEAE>"

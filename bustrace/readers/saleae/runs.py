@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-#: This is enough for two years at 500 MS/s, and far from overflow.
+#: A run of so many bytes can last for two years at 500 MS/s, and is far from overflow.
 LONGEST_RUN_BYTES = 8
 
 

@@ -110,7 +110,7 @@ def describe_dump(
     acquisition = _ACQUISITION.search(comments)
     stated = acquisition[1] if acquisition else None
     if acquisition:
-        # These are an analyser's probes, whatever their names say.
+        # The channels are an analyser's probes, whatever their names say.
         capture.channels = [replace(channel, paths=()) for channel in capture.channels]
     capture.samplerate = rate = options.samplerate or stated_rate(stated)
     # A simulator counts in seconds if its source has no timescale, and sigrok if it has no rate.

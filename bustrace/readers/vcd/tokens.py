@@ -9,7 +9,7 @@ from bustrace.edges import HIGH, LOW, Levels
 from bustrace.readers.files.digits import KEEP_LAST, Positions
 from bustrace.readers.signals.nets import LETTERS, LEVELS
 
-# These are the kinds of token. After a VALUE, its identifier CODE is a token of its own.
+# Each token is of one kind. After a VALUE, its identifier CODE is a token of its own.
 JUNK, TIME, SCALAR, VALUE, CODE, KEYWORD = range(6)
 _KINDS = np.full(256, JUNK, np.uint8)
 _KINDS[list(b"".join(LETTERS))] = SCALAR

@@ -106,7 +106,7 @@ def _verdict_line(report: Report, style: Style) -> str:
 
 
 def _remarks(report: Report) -> Iterator[str]:
-    """These change what the verdict means, so its line has them whatever its length."""
+    """The remarks change what the verdict means, so its line has them whatever its length."""
     if report.is_eeprom_image:
         yield "read as an EEPROM image"
     if report.program_failure:

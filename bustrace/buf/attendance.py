@@ -6,8 +6,9 @@ from typing import Callable, Iterable, Iterator
 
 from bustrace.buf.commands import Command, Kind
 from bustrace.buf.models.eeprom.eeprom import DOWNLOAD
-from bustrace.buf.parser import is_probe, is_refused_probe
+from bustrace.buf.parser import HEADER_BYTES, REFUSALS, is_probe, is_refused_probe
 from bustrace.buf.parts import Chip
+from bustrace.buf.refusals import is_refused
 from bustrace.buf.rules import severity_of
 from bustrace.buf.state import Step
 from bustrace.bus import Event, Finding, Message, Pin, PinChange, Severity
@@ -33,7 +34,12 @@ class Attendance:
         self._outcome: tuple[float, Message | None] = -float("inf"), None
         #: The part of the capture that is judged holds something to validate.
         self.has_traffic = False
+        #: The part of the capture before the window held something to validate.
+        self.had_traffic = False
         self.begin_boot()
+
+    def open_window(self) -> None:
+        self.had_traffic, self.has_traffic = self.has_traffic, False
 
     def begin_boot(self) -> None:
         self.has_traffic_in_boot = self.has_answered = False
@@ -48,7 +54,7 @@ class Attendance:
             self._was_reset |= command.kind is Kind.GENERAL_CALL_RESET
         elif self.has_answered or not self._is_waiting(step, message):
             is_traffic = _is_command(command, message)
-            self.has_answered |= message.acks[0] is not False
+            self.has_answered |= not is_refused(message)
         # Any chip can acknowledge a general call, so a reset counts only if this chip is there.
         if is_traffic or (self._was_reset and self.has_answered):
             self.has_traffic = self.has_traffic_in_boot = True
@@ -56,7 +62,7 @@ class Attendance:
 
     def _is_waiting(self, step: Step, message: Message) -> bool:
         """The chip has not answered before. The step's findings are changed to fit the result."""
-        if not is_refused_probe(message):
+        if not _is_poll(message):
             if self._has_undecided_probes and message.acks[0]:
                 text = "the chip answers now, so the refused probes before were a wait and no fault"
                 note = Finding("address-nack", message.start, text, (), Severity.NOTE, _NO_FIX)
@@ -80,7 +86,7 @@ class Attendance:
                 pins += event.pins
                 if event.after_jump:
                     yield event.start, None
-                if event.address == self._address and event.acks[0] is not False:
+                if event.address == self._address and not is_refused(event):
                     # A coarse log can give the ACK the time of the probe before it.
                     yield event.start + 0.5, event if event.acks[0] else None
             for pin in pins:
@@ -88,10 +94,16 @@ class Attendance:
                     yield pin.time, None
 
 
+def _is_poll(message: Message) -> bool:
+    """A driver can poll with a read. Its log then shows a pointer, and a transfer that failed."""
+    is_failed_read = bool(message.failure) and (message.read or len(message.wire) <= HEADER_BYTES)
+    return is_failed_read or is_refused_probe(message)
+
+
 def _as_waiting(finding: Finding, refused: Message, answer: Message) -> Finding:
     """While the chip starts, a refused write would be a fault. An ACKed probe shows polling."""
     is_polling = finding.rule == "reset-busy" and is_probe(answer) and DOWNLOAD not in finding.place
-    if finding.rule != "address-nack" and not is_polling:
+    if finding.rule not in REFUSALS and not is_polling:
         return finding
     text = f"address 0x{refused.address:02X} got no ACK yet; the master probes until it does"
     return Finding("address-nack", finding.time, text, (), Severity.NOTE, _NO_FIX)

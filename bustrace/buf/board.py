@@ -84,7 +84,7 @@ class Board:
         self._clear_verdict()
         self._refusals.counted.clear()
         for attendance in self._attendance.values():
-            attendance.has_traffic = False
+            attendance.open_window()
         return dropped
 
     def reassess(self, shows: Evidence, timebase: Timebase) -> None:
@@ -144,8 +144,9 @@ class Board:
         steps = [step for model in self.models for step in model.finish(time)]
         steps.sort(key=attrgetter("time"))
         self._attend(steps)
-        for chip in self.silent_chips:
-            if chip not in self._missed:
+        for chip in (silent := self.silent_chips):
+            is_only_early = self._attendance[chip].had_traffic and len(silent) < len(self.models)
+            if not (chip in self._missed or is_only_early):
                 finding = no_traffic(time, chip, self.addresses, self._window, self.context)
                 steps.append(Step(time, chip, findings=[finding]))
         if not self.models:
@@ -178,7 +179,7 @@ class Board:
         is_set = any(map(end.state.is_set, range(len(chip.part.channels))))
         if not (attendance.has_traffic_in_boot or is_set or self._is_virtual_start(end)):
             self._missed.add(chip)
-            if attendance.has_traffic:
+            if attendance.has_traffic or attendance.had_traffic:
                 findings.append(silent_boot(time, chip.address))
             else:
                 findings.append(no_traffic(time, chip, self.addresses, self._window, self.context))

@@ -12,6 +12,7 @@ from bustrace.analysis.check.report import Compared, Report
 from bustrace.analysis.check.timed import TimedEntries
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay import Replay, Unlisted
+from bustrace.analysis.settings.values import PartChoice
 from bustrace.buf.parts import Chip
 from bustrace.buf.records import FindingRecord
 from bustrace.buf.rules import RULES
@@ -87,15 +88,19 @@ class CheckedReplay(Replay):
         yield from unchecked.idle_bounds(self.session.settings, self.chips, self.end)
 
     def _is_cut_short(self, step: Step) -> bool:
-        """Whether --to ends this boot, after an earlier boot has answered the user's questions."""
+        """Whether --to ends this boot, after another boot or chip has given something to check."""
         is_last = step.boot_end is not None and step.boot_end.cause is EndCause.CAPTURE
         has_rest = self.session.window.end is not None and not self.session.is_live
-        return is_last and has_rest and step.chip in self._have_booted
+        silent = self.board.silent_chips
+        is_next_chip = step.chip in silent and len(silent) < len(self.chips)
+        return is_last and has_rest and (step.chip in self._have_booted or is_next_chip)
 
     def _forgive_what_comes_later(self, cut: Step) -> None:
         """An output that the boot sets only after --to is no fault."""
         session = self.session
-        whole = Session(session.file, replace(session.settings, to=None), session.capture)
+        parts = tuple(PartChoice(chip.part, chip.address) for chip in self.chips)
+        settings = replace(session.settings, to=None, part=parts)
+        whole = Session(session.file, settings, session.capture)
         for step in CheckedReplay(whole, self.chips)._ungraded_steps():
             if step.boot_end and (step.chip, step.boot) == (cut.chip, cut.boot):
                 lasting = {finding.rule for finding in step.findings}

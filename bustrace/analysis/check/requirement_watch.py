@@ -3,6 +3,9 @@
 In each boot, an output is bound by the requirement from the instant when something sets it. From
 then on, the output must stay known and inside its bounds. Before that, it may be unknown, and a
 reset code outside the bounds is only a warning. At the end of the boot, every output is bound.
+
+Firmware often begins with a reset, although the chip has already loaded its stored codes. If
+writes come after that reset and none came before it, the reset belongs to the start.
 """
 
 from collections.abc import Iterator, Mapping
@@ -27,7 +30,8 @@ _OPEN_ENDS = {
     EndCause.RESTART: "to the end of the boot",
     EndCause.CAPTURE: "to the end of the capture",
 }
-_AFTER_A_RESET = "Do not reset the chip while the panel runs. A reset puts out the reset codes."
+_AFTER_A_RESET = "While the panel runs, do not reset the chip or load a bank that is blank."
+_RESETS = (Kind.GENERAL_CALL_RESET, Kind.RESET_ALL, Kind.RESET_CHANNEL)
 _NEVER_SET = "Write the output in every boot, and latch it."
 
 
@@ -41,7 +45,7 @@ class Episode:
     worst: Violation
     #: The outputs were known to be right just before.
     is_start_seen: bool
-    #: A reset has caused the violation, and no write.
+    #: A reset code has caused the violation, and no write.
     is_from_reset: bool
     #: This command has made the violation worse than it was at first.
     worsened_by: Command | None = None
@@ -65,7 +69,9 @@ class RequirementWatch:
         self._bound: set[int] = set()
         #: A log's restart can leave outputs known, but nothing in the new boot has set them.
         self._inherited: list[Value] = []
-        self._are_all_known = False
+        self._are_all_known = self._is_written = self._has_early_reset = False
+        #: An early reset has this fault, unless the firmware goes on to write the outputs.
+        self._held_back: Finding | None = None
         #: This is the first reason why the requirement could not be checked in this boot.
         self._doubt: Finding | None = None
         self._window_start: int | None = None
@@ -74,13 +80,14 @@ class RequirementWatch:
         self._bound.clear()
         self._inherited = list(self.state.outputs)
         self.episodes.pop(RESET_CODE, None)
-        self._are_all_known, self._doubt = False, None
+        self._are_all_known = self._is_written = self._has_early_reset = False
+        self._doubt = self._held_back = None
 
     def open_window(self, time: int) -> list[str]:
         """What is wrong now counts from here on. The result is the rules of what is left out."""
         left_out = self.episodes.pop(RESET_CODE, None)
         self.episodes.clear()
-        self._doubt = self.bound_from = None
+        self._doubt = self._held_back = self.bound_from = None
         self._are_all_known, self._window_start = False, time
         self.judge(OPENING, time, None)
         if left_out is None:
@@ -95,6 +102,8 @@ class RequirementWatch:
         if self.state.is_off:
             self._end_episode(self.rule, time, "")
             return
+        if not self._is_written:
+            self._see_start(step)
         channels, codes = self.requirement.channels, _codes(self.state)
         violations, early = self.requirement.violations(codes), []
         if len(self._bound) < len(channels):
@@ -103,8 +112,7 @@ class RequirementWatch:
             early = [it for it in early if it not in violations]
         unknown = [channel for channel in channels if codes[channel] is None]
         if not early and step and _is_own_load(step):
-            # The firmware cannot make the chip load its storage sooner.
-            self.episodes.pop(RESET_CODE, None)
+            self._end_own_load(time)
         open_end = "until an output becomes unknown" if unknown else ""
         for rule, found in ((self.rule, violations), (RESET_CODE, early)):
             if found:
@@ -137,7 +145,7 @@ class RequirementWatch:
             if end.state.outputs[channel].code is None:
                 self._add_doubt(channel, time, "is never known", end.state)
         found += [self._doubt] if self._doubt else []
-        self._doubt = None
+        self._doubt = self._held_back = None
         self._faults[number].extend((self.state.chip, finding) for finding in found)
 
     def finish(self, time: int) -> None:
@@ -154,10 +162,25 @@ class RequirementWatch:
                 f", from the {cause_name(command)} at {self._timebase.format_time(command.time)}"
             )
         if episode.is_from_reset:
-            text += ", as a reset left it"
+            text += ", the reset code"
             fix = "" if episode.rule == RESET_CODE else _AFTER_A_RESET
         place = tuple(map(requirement.name, worst.channels))
         return Finding(episode.rule, episode.start, text, place, fix=fix, excess=worst.size)
+
+    def _see_start(self, step: Step | None) -> None:
+        """The firmware has not written any output of the requirement yet."""
+        origins = (self.state.outputs[it].root.origin for it in self.requirement.channels)
+        self._is_written = any(it and it.kind is Kind.WRITE for it in origins)
+        if self._bound and step and step.command and step.command.kind in _RESETS:
+            self._bound.clear()
+            self._has_early_reset = True
+
+    def _end_own_load(self, time: int) -> None:
+        """The firmware cannot make the chip load its storage sooner, so that is no warning."""
+        episode = self.episodes.pop(RESET_CODE, None)
+        if episode and episode.step >= OPENING and self._has_early_reset:
+            episode.rule = self.rule
+            self._held_back = self._held_back or self._ended(episode, time - episode.start, "")
 
     def _violate(
         self, rule: str, worst: Violation, number: int, time: int, step: Step | None
@@ -185,11 +208,16 @@ class RequirementWatch:
         if not length and not open_end and episode.is_start_seen and self._timebase.has_edges:
             # Two pins that move together are taken one after the other.
             return
+        self._faults[episode.step].append((self.state.chip, self._ended(episode, length, open_end)))
+
+    def _ended(self, episode: Episode, length: int, open_end: str) -> Finding:
         finding = self.finding(episode, f"{self._how_long(episode, length, open_end)}; at worst ")
-        self._faults[episode.step].append((self.state.chip, finding._replace(duration=length)))
+        return finding._replace(duration=length)
 
     def _lasting_faults(self, time: int, end: BootEnd) -> Iterator[Finding]:
         requirement, codes = self.requirement, _codes(end.state)
+        if self._held_back and not self._is_written:
+            yield self._held_back
         if episode := self.episodes.pop(RESET_CODE, None):
             episode.rule, episode.start = self.rule, self._in_window(episode.start)
             middle = f" until {end.cause.value}, since nothing sets it; "

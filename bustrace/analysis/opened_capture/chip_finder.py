@@ -81,7 +81,7 @@ class ChipFinder:
                 if self.placement.see(number, event):
                     self._chips = None
                 number += 1
-                if self._chips is not chips and self.guess() != chips:
+                if self._chips is not chips and self.guess() != chips and self.settle() != chips:
                     raise BustraceError("a later message shows other chips")
             yield event
 

@@ -27,6 +27,8 @@ from bustrace.bus import (
     Note,
     NoteKind,
     Notes,
+    Pin,
+    PinChange,
     Severity,
     Timebase,
 )
@@ -151,7 +153,7 @@ class Session:
         With `late_start` too, an empty message stands for one that the capture begins inside.
         """
         sampling, latest = TimingCheck(Context(self.timebase)), LONG_AGO
-        for event in filterfalse(self.window.opens_after, self._bus_events(self.capture)):
+        for event in filterfalse(self.window.opens_after, self._events_with_restarts()):
             if isinstance(event, Message):
                 latest = event.end
                 if noting and event.wire:
@@ -169,8 +171,23 @@ class Session:
                 elif event.rule == "message-cut" and late_start:
                     yield Message.gap(time, None)
 
-    def _bus_events(self, capture: Capture) -> Iterator[Event]:
-        for event in Events(self, Reading(capture, self.wiring, self.window, with_pins=False)):
+    def _events_with_restarts(self) -> Iterator[Event]:
+        """A listing has no pins, so it shows a power cycle as a log shows a restart."""
+        pins = self.wiring.pins if self.wiring else ()
+        has_supply = any(line.pin == Pin.POWER for line, _ in pins)
+        has_messages = has_risen = False
+        for event in self._bus_events(self.capture, with_pins=has_supply):
+            if has_supply and isinstance(event, Message) and event.wire:
+                event = event._replace(after_jump=has_messages and has_risen)
+                has_messages, has_risen = True, False
+            changes = event.pins if isinstance(event, Message) else [event]
+            has_risen |= any(
+                isinstance(it, PinChange) and it.pin == Pin.POWER and it.level for it in changes
+            )
+            yield event
+
+    def _bus_events(self, capture: Capture, with_pins: bool = False) -> Iterator[Event]:
+        for event in Events(self, Reading(capture, self.wiring, self.window, with_pins)):
             self._on_message()
             yield event
 

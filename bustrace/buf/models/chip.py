@@ -192,7 +192,8 @@ class ChipModel:
             command = parser.parse_message(self.part, message, self._reader.pointer)
             if self.state.is_off:
                 journal.begin(message.start, command)
-                journal.report("reset-busy", "the part is addressed while its supply is off")
+                text = "the part is addressed while its supply is off"
+                journal.report("reset-busy", text, fix="Switch the supply on first, and then wait.")
             else:
                 self._take(command, message)
                 if self.context.no_answer:

@@ -1,7 +1,7 @@
 """A log's clock can run backwards. Its lines keep their order, and its times are made to rise.
 
 The time steps back for two reasons: the board has restarted, or a task has printed its line late.
-Only a step back to near the beginning can be a restart.
+A restart goes back to near the beginning, and the lines after it go on from there.
 """
 
 from collections.abc import Iterable, Iterator
@@ -48,7 +48,8 @@ class _Clock:
             return False
         step_back, length = self._start - entry.start, self._start - self._first
         if step_back <= max(_SURELY_LATE, length // 2):
-            return False
+            # A slow boot can send its first message late, but no task is this late for long.
+            return None if step_back > _AT_MOST_LATE else False
         is_first_again = (
             entry.address == self._first_address and abs(entry.start - self._first) <= length // 10
         )

@@ -4,7 +4,7 @@ import pytest
 
 import bustrace
 from tests.readers.examples import text
-from tests.support import Wires, analysed, scratch_file
+from tests.support import Wires, analysed, cli, scratch_file, synthesised
 
 #: OUT1 to OUT8 fall from 900 to 200, and VCOM is 400. Only the last byte pair latches.
 CURVE = "00 03 84 03 20 02 BC 02 58 01 F4 01 90 01 2C 00 C8"
@@ -156,6 +156,39 @@ def test_a_log_may_open_each_boot_with_a_reset_although_the_otp_is_known():
     assert not log(["reset first"] * 2, limit="VCOM=370..426", otp=otp).findings
 
 
+@pytest.mark.parametrize("window", [{"from_": "1ms"}, {"to": "1ms"}])
+@pytest.mark.parametrize("order", [["E8", "EA"], ["EA", "E8"], ["E8", "E8"]])
+def test_one_of_two_chips_may_be_set_up_outside_the_window(window, order):
+    scenario = "; wait 2ms; ".join(f"raw {it} 12 81 90" for it in order)
+    run = analysed(["BUF08821@0x74", "BUF08821@0x75"], scenario, limit="VCOM=370..426", **window)
+    assert run.check().passed == ("EA" in order)
+
+
+@pytest.mark.parametrize("as_json", [False, True])
+@pytest.mark.parametrize(
+    ("second", "passes"), [(f"raw E8-; {VCOM}", True), ("raw E8 12 01 90", False)]
+)
+def test_a_saved_listing_keeps_the_boots_of_a_recorded_supply(second, passes, as_json):
+    capture = synthesised("; ".join(f"{ON}; {it}; {OFF}" for it in (VCOM, second, VCOM)))
+    listing = cli("i2c", capture, "--pin=power=VSD", *["--format=jsonl"] * as_json).stdout
+    options = {"part": "BUF08821", "limit": "VCOM=370..426"}
+    report = bustrace.analyse(scratch_file(".txt", listing), config=False, **options).check()
+    assert (report.passed, report.boots) == (passes, 3)
+
+
+@pytest.mark.parametrize(("data", "passes"), [("3D", True), ("12 81 90", False)])
+def test_a_driver_may_poll_with_a_read_that_fails(data, passes):
+    lines = f"1 ms 0x74 W {data} P (failed: -6)", "3 ms 0x74 W+ 12+ 81+ 90+ P"
+    run = bustrace.analyse(scratch_file(".txt", text(*lines)), config=False, part="BUF08821")
+    assert run.check().passed == passes
+
+
+def test_a_chip_that_comes_only_after_the_window_is_no_chip():
+    scenario = f"{ON}; {VCOM}; {OFF}; {ON}; raw 9E 00; wait 2ms; {VCOM}; raw EA 12 81 90"
+    report = analysed("BUF08821", scenario, pin=VSD, limit="VCOM=370..426", to="9ms").check()
+    assert (report.passed, report.chips, report.boots) == (True, ["BUF08821@0x74"], 2)
+
+
 def graded(part, scenario, **options):
     pins = ["power=VSD", "LD=high" if part == "BUF20800" else "BKSEL=low"]
     limit = f"VCOM{'1' if part == 'BUF20800' else ''}=370..426"
@@ -168,6 +201,9 @@ def graded(part, scenario, **options):
         ("BUF08821", VCOM, None, []),
         ("BUF08821", VCOM, "blank", ["warning reset-code"]),
         ("BUF08821", VCOM, "VCOM,400", []),
+        ("BUF08821", f"raw 00 06; wait 1ms; {VCOM}", "VCOM,400", []),
+        ("BUF08821", "raw E8; raw 00 06; wait 1ms", "VCOM,400", ["error output-limit"]),
+        ("BUF08821", f"{VCOM}; raw 00 06; wait 1ms; {VCOM}", "VCOM,400", ["error output-limit"]),
         ("BUF08821", VCOM, "VCOM,600", ["error output-limit"]),
         ("BUF08821", f"raw E8 12 Sr E9 02 00-; {VCOM}", None, ["warning reset-code"]),
         ("BUF08821", "raw E8 00 81 00", "blank", ["error output-limit"]),
@@ -188,7 +224,7 @@ def test_a_reset_code_is_an_error_only_if_it_stays_or_comes_back(part, traffic, 
 def test_a_late_reset_and_a_wrong_write_are_two_faults_with_their_own_advice():
     scenario = f"{ON}; {VCOM}; raw 00 06; raw E8 12 82 90; {VCOM}"
     _, reset, write = graded("BUF20800", scenario)
-    assert ("reset" in reset.command, "Do not reset" in reset.fix) == (True, True)
+    assert ("reset" in reset.command, "do not reset" in reset.fix) == (True, True)
     assert ("656" in write.command, "Correct the code" in write.fix) == (True, True)
 
 

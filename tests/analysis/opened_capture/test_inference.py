@@ -121,6 +121,13 @@ def test_an_address_that_may_be_a_multiplexer_or_an_expander_is_asked_about(scen
         analysed("BUF08821", scenario).check()
 
 
+def test_a_guess_that_changes_and_changes_back_is_no_error():
+    swapped = "raw EA 00 F4 01"
+    scenario = f"repeat 125; {BOOT}; raw EA 00 81 00; end; repeat 125; {swapped}; end; {BOOT}"
+    run = analysed("BUF08821", f"{scenario}; raw EA 00 81 00")
+    assert len(run.check().chips) == 2
+
+
 def test_probes_are_no_traffic_if_the_part_is_named_there():
     failures = analysed(["BUF08821@0x74", "BUF08821@0x75"], f"{BOOT}; raw EA 01").check().failures
     assert [it.rule for it in failures] == ["no-traffic"]

@@ -182,3 +182,19 @@ def test_interleaved_buses_are_each_read_as_if_alone(opened):
     assert [it for it in capture.notes if it.kind is NoteKind.WARNING] == []
     other = opened(log(*chain.from_iterable(zip(ours, theirs, strict=True))), bus="1")
     assert len([it for it in other.notes if it.kind is NoteKind.WARNING]) == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"), [("4000", ["e8 00 83 ff"]), ("0000", ["e8 00", "e8 83 ff"])]
+)
+def test_a_part_with_no_start_goes_on_with_the_message_before(flags, expected, opened):
+    capture = opened(
+        log(
+            "i2c_write: i2c-0 #0 a=074 f=0000 l=1 [00]",
+            f"i2c_write: i2c-0 #1 a=074 f={flags} l=2 [83-ff]",
+            "i2c_result: i2c-0 n=2 ret=2",
+        )
+    )
+    messages = list(capture.messages())
+    assert wires(capture) == expected
+    assert (messages[0].start, messages[-1].end) == (5_000_000_000, 5_000_200_000)

@@ -5,6 +5,7 @@ that Windows lacks. If the code of bustrace asks for one, the test fails. The ot
 the mark `posix_only`.
 """
 
+import inspect
 import re
 import sys
 import traceback
@@ -22,6 +23,8 @@ _LACKING = re.compile(
     # A test makes a file whose name Windows does not allow.
     r"|\[WinError 123\]|\[Errno 22\] Invalid argument: '"
 )
+#: A test that names one of these is not even started. Under wine, a read of such a file can hang.
+_NAMED = re.compile(r'/dev/(fd|stdin|full|zero)|/proc/|"(ba)?sh"')
 
 
 def skip_on_windows(reason):
@@ -55,6 +58,8 @@ def pytest_pycollect_makemodule(module_path, parent):
 def pytest_runtest_setup(item):
     if mark := item.get_closest_marker("posix_only"):
         skip_on_windows(*mark.args)
+    if IS_WINDOWS and (named := _NAMED.search(inspect.getsource(item.function))):
+        skip_on_windows(named[0])
 
 
 @pytest.hookimpl(wrapper=True)

@@ -66,7 +66,6 @@ def test_paths_that_the_system_refuses(name, tmp_path):
 @pytest.mark.parametrize(
     ("redirection", "status"), [(">&-", 2), (">/dev/full", 2), ("2>&-", 0), ("2>/dev/full", 0)]
 )
-@pytest.mark.posix_only("a shell")
 def test_closed_and_full_streams(redirection, status):
     command = ["sh", "-c", f'"$@" {redirection}', "sh", sys.executable, "-m", "bustrace"]
     result = subprocess.run([*command, "check", GOOD, *BOARD], capture_output=True, text=True)

@@ -62,7 +62,6 @@ def test_the_second_bank_of_a_buf08821_is_loaded_on_request(preloading, tool):
 
 
 @pytest.mark.parametrize("compiler", LANGUAGES)
-@pytest.mark.posix_only("a line break in a file name")
 def test_the_source_is_clean_and_stops_at_a_failure(compiler, tool, tmp_path):
     source = tmp_path / "panel*\n#error\n.csv"
     source.write_text(f"channel,bank0,bank1\n{HOSTILE},1,2\nOUT3,3,4\n")
@@ -145,7 +144,6 @@ def test_only_ten_bits_of_a_read_back_count(with_stand_in, answer, status):
     assert with_stand_in(script, answer=answer)[0] == status
 
 
-@pytest.mark.posix_only("a line break in a file name")
 def test_text_from_the_table_stays_text_in_the_script(with_stand_in, tmp_path):
     source = tmp_path / "panel\ntouch hit\n.csv"
     source.write_text(f'channel,code\n"{HOSTILE}",436\n')

@@ -45,7 +45,6 @@ def test_chunks_are_in_order_and_a_channel_can_be_asked_for_twice(write, opened,
 
 
 @pytest.mark.parametrize("write", examples.WAVEFORMS)
-@pytest.mark.posix_only("/dev/fd")
 def test_a_stream_that_is_dropped_closes_its_files(write, opened, block_size):
     block_size(2048 if write in TABLES else 64)
     chunks = opened(write()).chunks([0, 1])
@@ -274,7 +273,6 @@ def test_standard_input_is_read_and_leaves_nothing_behind(write, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.posix_only("/dev/fd")
 def test_a_pipe_can_be_read_twice():
     reading, writing = os.pipe()
 

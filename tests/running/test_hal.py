@@ -135,7 +135,6 @@ def test_a_malformed_line_is_named(line, reason):
         ("head -c 3000000 /dev/zero", "longer than any request"),
     ],
 )
-@pytest.mark.posix_only("a shell")
 def test_a_broken_conversation_is_named(script, reason):
     run = Run(["sh", "-c", f'{script} > "$BUSTRACE_REQUESTS"'], preloads=False)
     assert reason in run.ending.error

@@ -66,5 +66,5 @@ def _converted(file: str, options: ReadOptions) -> Capture | None:
             raise
         return None
     weakref.finalize(capture, folder.cleanup)
-    capture.notes.add("sigrok-cli converted the file, since bustrace does not read its format")
+    capture.notes.add_fact("sigrok-cli converted the file, since bustrace does not read its format")
     return capture

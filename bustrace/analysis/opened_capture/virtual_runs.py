@@ -39,7 +39,7 @@ def with_own_wiring(settings: Settings, capture: Capture) -> Settings:
     unused += dict.fromkeys(f"--pin {it.pin}" for it in settings.pin if it not in pins)
     if unused and not settings.is_virtual:
         text = f"a saved virtual run has its own channels, so it does not use {', '.join(unused)}"
-        capture.notes.add(text)
+        capture.notes.add_warning(text)
     return replace(settings, pin=pins, scl=None, sda=None, power_on=True, is_virtual=True)
 
 
@@ -52,4 +52,4 @@ def _admit_virtual_settings(settings: Settings, capture: Capture) -> None:
             )
             if name not in settings.from_config:
                 raise BustraceError(f"{capture.name}: {text}; leave it out")
-            capture.notes.add(text)
+            capture.notes.add_fact(text)

@@ -29,7 +29,8 @@ def read_otp_table(path: Path, settings: Settings, chips: Sequence[Chip], notes:
         (entry, chip, channel), code = bound, bound.nearest_code()
         if words.setdefault((chip.address, entry.target.bank or 0, channel), code) != code:
             raise BustraceError(f"{entry.place}: that word has another value already; keep one")
-    notes.add(f"the OTP starts with the {counted(len(words), 'word')} of {path}")
+    notes.add_fact(f"the OTP starts with the {counted(len(words), 'word')} of {path}")
     if left := len(entries) - len(used):
-        notes.add(f"{path}: {left} of its values are for other stores or times, and are not used")
+        text = f"{left} of its values are for other stores or times, and are not used"
+        notes.add_warning(f"{path}: {text}")
     return words

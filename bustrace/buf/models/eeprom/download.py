@@ -239,7 +239,7 @@ class Download:
             self._registers.reset()
         if None in map(self._state.pin, (Pin.EN, Pin.EA0, Pin.EA1)):
             text = f"reads at 0x50 are taken as its download, with EN=1 {strapping}"
-            self._journal.assume(text, "--pin")
+            self._journal.assume(text, "--pin gives the levels of EN, EA0 and EA1")
 
     def _check_words(self, command: Command) -> None:
         journal = self._journal

@@ -1,4 +1,4 @@
-"""Times a long run on a virtual bus, and prints its table for docs/performance.md."""
+"""Times a long run on a virtual bus, and prints its table for docs/development/performance.md."""
 
 import argparse
 import subprocess

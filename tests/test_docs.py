@@ -12,7 +12,7 @@ import pytest
 import bustrace
 from tests.support import ROOT, cli, scratch_file
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 #: These need a terminal, an analyser or the user's home folder; their own tests run them.
 ONLY_PARSED = ("bustrace tui", "bustrace capture", "bustrace plugins")
 #: A command exits with 1 if, and only if, the page shows one of these.
@@ -75,15 +75,15 @@ def test_python_examples_run(page, checkout):
 def test_toml_examples_are_read():
     capture = ROOT / "captures/otp-programming/capture.sr"
     for language in ("toml", "csv"):
-        (table,) = blocks(ROOT / "docs/tables.md", language)
+        table, *_ = blocks(ROOT / "docs/reference/tables.md", language)
         assert bustrace.analyse(capture, expect=scratch_file(f".{language}", table)).check()
-    (settings,) = blocks(ROOT / "docs/commands.md", "toml")
+    (settings,) = blocks(ROOT / "docs/reference/commands.md", "toml")
     config = scratch_file(".toml", settings)
     assert bustrace.analyse(capture, config=config, pin=["BKSEL=BKSEL"]).check().findings == []
 
 
 def test_the_rule_page_is_current():
-    assert (ROOT / "docs/rules.md").read_text("utf-8") == cli(
+    assert (ROOT / "docs/reference/rules.md").read_text("utf-8") == cli(
         "rules", "--format", "markdown"
     ).stdout
 

@@ -1,4 +1,4 @@
-"""The scenario language: one statement a line. docs/scenarios.md describes it."""
+"""The scenario language: one statement a line. docs/reference/scenarios.md describes it."""
 
 import re
 from collections.abc import Callable

@@ -31,11 +31,11 @@ def rule_details(rule: Rule, style: Style) -> Iterator[str]:
 
 
 def rule_page(rules: Iterable[Rule]) -> Iterator[str]:
-    """docs/rules.md"""
+    """docs/reference/rules.md"""
     yield "# Rules"
     yield ""
     yield "This page is the output of `bustrace rules --format markdown`. Ids are stable."
-    yield "[Validating firmware](validating.md) covers ignoring a rule, and *not checked*."
+    yield "[Validating firmware](../validating.md) covers ignoring a rule, and *not checked*."
     for rule in rules:
         yield from ("", f"## {rule.id}", "", f"- severity: {rule.severity.label}")
         yield from (f"- {label}: {text}" for label, text in _facts(rule).items())

@@ -1,4 +1,4 @@
-"""Times whole bustrace and sigrok-cli processes, and prints the tables of docs/development/performance.md."""
+"""Times whole processes, and prints the tables of docs/development/performance.md."""
 
 import argparse
 import shutil

@@ -21,10 +21,10 @@ class StepFilter:
         self._commands = self._hidden_commands = self._findings = self._hidden_findings = 0
 
     def __str__(self) -> str:
-        return (
-            f"--filter hid {self._hidden_commands} of {counted(self._commands, 'command')} "
-            f"and {self._hidden_findings} of {counted(self._findings, 'finding')}"
-        )
+        text = f"--filter hid {self._hidden_commands} of {counted(self._commands, 'command')}"
+        if self._findings:
+            text += f" and {self._hidden_findings} of {counted(self._findings, 'finding')}"
+        return text
 
     def records(self, steps: Iterable[ShownStep], by_command: bool) -> Iterator[StepRecord]:
         """`by_command` keeps or hides a command together with all that follows until the next."""

@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -88,10 +87,10 @@ def test_a_read_only_file_is_not_replaced(tmp_path):
 
 @pytest.mark.posix_only("signals")
 def test_sigterm_leaves_no_scratch_file(tmp_path):
-    stall = "import time\nb.Board.feed = lambda *_: time.sleep(60)"
+    stall = "import time\nb.Board.feed = lambda *_: print(flush=True) or time.sleep(60)"
     process = patched(stall, "export", GOOD, *BOARD, "-o", tmp_path / "out.csv")
-    while process.poll() is None and not os.listdir(tmp_path):
-        time.sleep(0.01)
+    process.stdout.readline()
+    assert os.listdir(tmp_path)
     process.terminate()
     process.communicate()
     assert (process.returncode, os.listdir(tmp_path)) == (128 + signal.SIGTERM, [])

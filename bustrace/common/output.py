@@ -17,8 +17,8 @@ def atomic_path(target: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
         real = Path(os.path.realpath(target))
         # The scratch file's name is short, since the target's may be as long as a name can be.
         scratch = real.with_name(f".bustrace-{os.getpid()}{real.suffix}")
-        scratch.touch()
         try:
+            scratch.touch()
             yield scratch
             scratch.replace(real)
         finally:

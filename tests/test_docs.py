@@ -26,7 +26,8 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    pages = [page for page in PAGES if blocks(page, language)]
+    """The guide's recipes depend on each other, so test_guide.py runs them."""
+    pages = [page for page in PAGES if blocks(page, language) and page.name != "guide.md"]
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 

@@ -99,3 +99,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings
             ]
+
+
+def test_every_page_is_linked_from_another():
+    linked = {
+        (page.parent / path).resolve()
+        for page in PAGES
+        for path in re.findall(r"\]\(([^)#]+\.md)", page.read_text("utf-8"))
+    }
+    assert {page.resolve() for page in PAGES if page.name != "README.md"} <= linked

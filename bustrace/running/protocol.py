@@ -1,4 +1,4 @@
-"""The line protocol: what a request means, and its answer. docs/running.md describes it."""
+"""The line protocol: requests and their answers, as in docs/reference/virtual-bus.md."""
 
 import errno
 import math

@@ -1,5 +1,5 @@
 """Both kinds of mistake in finding unnamed lines, counted on real traffic: refusing a bus, and
-taking the wrong channels. Run with `-s` to see the counts that docs/debugging.md quotes."""
+taking the wrong channels. Run with `-s` for the counts in docs/development/testing.md."""
 
 import os
 import random

@@ -154,6 +154,7 @@ def test_an_endless_header_is_refused(opened, monkeypatch):
 
 
 @pytest.mark.parametrize("call", ["open_capture(path)", "pool.submit(open_capture, path).result()"])
+@pytest.mark.posix_only("signals")
 def test_opening_leaves_sigpipe_alone_in_any_thread(call, saved):
     script = (
         "import signal, sys, concurrent.futures as futures\n"

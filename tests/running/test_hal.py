@@ -84,7 +84,7 @@ def speaking(*lines):
 
 
 def test_the_manual_s_conversation(capfd):
-    page = (ROOT / "docs/reference/virtual-bus.md").read_text()
+    page = (ROOT / "docs/reference/virtual-bus.md").read_text("utf-8")
     requests, answers = (re.findall(rf"^{mark} (.*)", page, re.MULTILINE) for mark in "><")
     assert len(requests) > 3
     speaking(*requests)

@@ -139,7 +139,7 @@ def test_the_manual_s_way_from_a_finding_to_its_line(hal, tool, tmp_path):
     folder = example("firmware", tmp_path, hal, "cc", "-g")
     found = command_line("--", "./gamma_buggy", cwd=folder).stdout
     microseconds = int(1000 * float(re.search(r"reset-busy\] at (\S+) ms", found)[1]))
-    page = (ROOT / "docs/running.md").read_text().replace("\\\n", "")
+    page = (ROOT / "docs/running.md").read_text("utf-8").replace("\\\n", "")
     recipe = shlex.split(re.search("^bustrace run (-- gdb .*)", page, re.MULTILINE)[1])
     assert any(it.endswith(f">= {microseconds}") for it in recipe)
     frames = re.findall(r"^#\d.*", command_line(*recipe, cwd=folder).stdout, re.MULTILINE)

@@ -26,7 +26,7 @@ def check(traffic, **timing):
 
 
 def test_the_manual_shows_these_settings():
-    assert f"```toml\n{SETTINGS.read_text()}```" in (ROOT / "docs/validating.md").read_text()
+    assert f"```toml\n{SETTINGS.read_text()}```" in (ROOT / "docs/validating.md").read_text("utf-8")
 
 
 def test_a_healthy_boot_passes():

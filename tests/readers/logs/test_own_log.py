@@ -282,7 +282,7 @@ def test_other_json_of_ours_is_named(opened):
 
 def test_the_c_example_of_the_manual(tool, tmp_path, opened):
     (function,) = re.findall(
-        r"```c\n(.*?)```", (ROOT / "docs/reference/logs.md").read_text(), re.DOTALL
+        r"```c\n(.*?)```", (ROOT / "docs/reference/logs.md").read_text("utf-8"), re.DOTALL
     )
     program = tmp_path / "log.c"
     program.write_text(

@@ -224,7 +224,8 @@ def test_a_report_is_true_only_if_it_passed():
 def test_the_verdict_says_what_it_covers():
     table = scratch_file(".csv", "channel,code\nOUT1,256")
     capture = synthesised("raw E8 00 81 00; raw A0 00; raw A1 00-")
-    text = cli("check", capture, "--part", "BUF08821", "--expect", table).stdout
+    options = "--part", "BUF08821", "--expect", table
+    text = cli("check", capture.name, *options, cwd=capture.parent).stdout
     *_, left_out, verdict = text.splitlines()
     assert verdict.endswith("in 1 command")
     assert left_out == "left out: 8 of 9 outputs, not in the table; 2 messages to other chips"

@@ -23,12 +23,10 @@ from bustrace.buf.signal_findings import (
     cut_at_end,
     excused,
 )
-from bustrace.buf.state import PIN_PLACES, BootEnd, EndCause, Step
+from bustrace.buf.state import BootEnd, EndCause, Step
+from bustrace.buf.supply_noise import SupplyNoise
 from bustrace.buf.timing import TimingCheck
-from bustrace.bus import MS, Ending, Event, Evidence, Finding, Message, Pin, Timebase, cut_at_start
-
-#: The lines can chatter for this long around an edge of the supply, as their pull-ups ramp.
-_RAMP = 1 * MS
+from bustrace.bus import Ending, Event, Evidence, Finding, Message, Timebase, cut_at_start
 
 
 class Board:
@@ -46,6 +44,7 @@ class Board:
         self.context, self._window = context, window
         self.models = [make_model(chip, context) for chip in chips]
         self._ours = {GENERAL_CALL_ADDRESS, *(chip.address for chip in chips)}
+        self._supply = SupplyNoise([it.state for it in self.models], context, self._ours)
         self._source_shows = context.shows
         self._source_shows_wires = Evidence.WIRES in context.shows
         self._attendance = {chip: Attendance(chip, look_ahead) for chip in chips}
@@ -196,34 +195,13 @@ class Board:
         return Step(time, None, command, findings=list(findings), boot=boot)
 
     def _wire_fault(self, finding: Finding) -> list[Step]:
-        if finding.rule != "glitch" and self._was_off(finding.time):
-            return []
-        ramp = self.context.timebase.ticks(_RAMP)
-        if finding.rule == "unreadable" and finding.end and self._was_off(finding.end, ramp):
+        if self._supply.explains(finding):
             return []
         # A fault of the wires is known only when it ends, but steps never go back in time.
         time = finding.time if self._now is None else max(finding.time, self._now)
         if finding.rule in ("unreadable", "message-cut"):
             return self._lose_track(finding, time, time)
         return [self._bus_step(time, excused(finding, self._foreign, self.context.timebase))]
-
-    def _was_off(self, time: int, ramp: float = 0) -> bool:
-        """Lines with no supply for their pull-ups can do anything, unless a chip is listening."""
-        supplies = (model.state[PIN_PLACES[Pin.POWER]] for model in self.models)
-        off = [it.code == 0 or (it.was == 0 and (it.time or 0) >= time - ramp) for it in supplies]
-        return bool(off) and all(off)
-
-    def _is_noise_while_off(self, message: Message) -> bool:
-        is_ours = message.address in self._ours and not (message.loss and not message.loss.readable)
-        if is_ours or not (message.loss or message.stray_bits):
-            return False
-        # Bytes of only zeros or ones can be chatter. Any other byte was sent by a master.
-        ramp = 0 if message.wire.strip(b"\x00\xff") else self.context.timebase.ticks(_RAMP)
-        falls = (it.time for it in message.pins if it.pin == Pin.POWER and it.level is False)
-        if any(it > message.start + ramp for it in falls):
-            # The message began while a chip was still listening.
-            return False
-        return self._was_off((message.loss and message.loss.end) or message.end, ramp)
 
     def _lose_track(self, finding: Finding, start: int, end: int) -> list[Step]:
         """One finding stands for all the pieces up to the next message that can be read."""
@@ -263,7 +241,7 @@ class Board:
         message = self._what_is_known_of(whole)
         self._now = message.start
         steps = [step for model in self.models for step in model.feed(message)]
-        is_noise = self._is_noise_while_off(whole)
+        is_noise = self._supply.explains_message(whole)
         if message.wire and not is_noise:
             self._refusals.see(message)
             self._judge(message, steps)
@@ -278,7 +256,7 @@ class Board:
             return steps + self._lose_track(finding, message.start, message.end)
         elif not (message.wire or message.start_seen):
             return steps + self._lose_track(cut_at_start(message.start), message.start, message.end)
-        elif message.ending is Ending.CUT and not self._was_off(message.end):
+        elif message.ending is Ending.CUT and not self._supply.was_off(message.end):
             steps.append(self._bus_step(message.start, cut_at_end(message)))
         elif not message.wire and not self._is_lost and (findings := aborted_byte(message)):
             steps.append(self._bus_step(message.start, *findings))

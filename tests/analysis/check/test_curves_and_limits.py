@@ -203,8 +203,9 @@ def test_every_output_format_shows_them(tmp_path):
     cli("export", *options, "-o", tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text()
     assert "for 90 us" in page
-    assert page.count('class="fault band" d="M') == 3
-    assert page.count('<circle class="fault"') == 1
+    # Three outputs are at fault, and the page's opening repeats the two of the first fault.
+    assert page.count('class="fault band" d="M') == 3 + 2
+    assert page.count('<circle class="fault"') == 1 + 2
     assert cli("check", *options, "--limit", "OUT12=1..2").returncode == 2
 
 

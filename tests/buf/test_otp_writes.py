@@ -80,7 +80,8 @@ def test_unreadable_traffic_may_have_written_any_word_of_the_selected_bank(befor
         (max_bank("40", 14) + BURN, {}, "otp-exhausted", True),
         ("raw E8 3F Sr E9 00 00-", {}, "maxbank-stale", False),
         ("raw E8 00 81 00", NEW, "reset-busy", False),
-        ("pin VSD high; raw E8 00 81 00", NEW | {"pin": "power=VSD"}, "reset-busy", True),
+        ("pin VSD high; raw E8 00 81 00", NEW | {"pin": "power=VSD"}, "reset-busy", False),
+        ("pin VSD high; raw E8 00 81 00", {"pin": "power=VSD"}, "reset-busy", True),
     ],
 )  # fmt: skip
 def test_which_rules_about_the_otp_are_checked(scenario, options, rule, is_checked):

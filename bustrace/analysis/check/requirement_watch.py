@@ -5,11 +5,12 @@ then on, the output must stay known and inside its bounds. Before that, it may b
 reset code outside the bounds is only a warning. At the end of the boot, every output is bound.
 
 Firmware often begins with a reset, although the chip has already loaded its stored codes. If
-writes come after that reset and none came before it, the reset belongs to the start.
+that reset comes soon and before any write, and writes come after it, it is only a warning.
 """
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from bustrace.analysis.check.requirements import Codes, Requirement, Violation
 from bustrace.analysis.check.unchecked import RULE as UNCHECKED
@@ -31,7 +32,10 @@ _OPEN_ENDS = {
     EndCause.CAPTURE: "to the end of the capture",
 }
 _AFTER_A_RESET = "While the panel runs, do not reset the chip or load a bank that is blank."
+_NEEDLESS_RESET = "Leave the reset out, or keep the panel off until it is over."
 _RESETS = (Kind.GENERAL_CALL_RESET, Kind.RESET_ALL, Kind.RESET_CHANNEL)
+#: A panel that has had its stored codes for so many seconds is running.
+_RUNNING_AFTER = Fraction(1)
 _NEVER_SET = "Write the output in every boot, and latch it."
 
 
@@ -70,7 +74,8 @@ class RequirementWatch:
         #: A log's restart can leave outputs known, but nothing in the new boot has set them.
         self._inherited: list[Value] = []
         self._are_all_known = self._is_written = self._has_early_reset = False
-        #: An early reset has this fault, unless the firmware goes on to write the outputs.
+        self._unbound_until = 0
+        #: The fault of an early reset waits here, since later writes make it a warning.
         self._held_back: Finding | None = None
         #: This is the first reason why the requirement could not be checked in this boot.
         self._doubt: Finding | None = None
@@ -103,7 +108,7 @@ class RequirementWatch:
             self._end_episode(self.rule, time, "")
             return
         if not self._is_written:
-            self._see_start(step)
+            self._see_start(time)
         channels, codes = self.requirement.channels, _codes(self.state)
         violations, early = self.requirement.violations(codes), []
         if len(self._bound) < len(channels):
@@ -167,11 +172,18 @@ class RequirementWatch:
         place = tuple(map(requirement.name, worst.channels))
         return Finding(episode.rule, episode.start, text, place, fix=fix, excess=worst.size)
 
-    def _see_start(self, step: Step | None) -> None:
+    def _see_start(self, time: int) -> None:
         """The firmware has not written any output of the requirement yet."""
-        origins = (self.state.outputs[it].root.origin for it in self.requirement.channels)
-        self._is_written = any(it and it.kind is Kind.WRITE for it in origins)
-        if self._bound and step and step.command and step.command.kind in _RESETS:
+        outputs = [self.state.outputs[channel] for channel in self.requirement.channels]
+        self._is_written = any(
+            it.root.origin and it.root.origin.kind is Kind.WRITE for it in outputs
+        )
+        is_reset = any(
+            it.time == time and it.origin and it.origin.kind in _RESETS for it in outputs
+        )
+        if not self._bound:
+            self._unbound_until = time
+        elif is_reset and time - self._unbound_until <= self._timebase.ticks(_RUNNING_AFTER):
             self._bound.clear()
             self._has_early_reset = True
 
@@ -216,8 +228,10 @@ class RequirementWatch:
 
     def _lasting_faults(self, time: int, end: BootEnd) -> Iterator[Finding]:
         requirement, codes = self.requirement, _codes(end.state)
-        if self._held_back and not self._is_written:
-            yield self._held_back
+        if early := self._held_back:
+            yield (
+                early._replace(rule=RESET_CODE, fix=_NEEDLESS_RESET) if self._is_written else early
+            )
         if episode := self.episodes.pop(RESET_CODE, None):
             episode.rule, episode.start = self.rule, self._in_window(episode.start)
             middle = f" until {end.cause.value}, since nothing sets it; "

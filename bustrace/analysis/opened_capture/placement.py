@@ -16,6 +16,9 @@ from bustrace.buf.relatives import not_modelled
 from bustrace.bus import Ending, Message, NoteKind, Notes, Timebase
 from bustrace.common.errors import BustraceError
 
+#: No part uses these bits of a word's high byte.
+_UNUSED_BITS = 0x3C
+
 
 class AmbiguousAddress(BustraceError):
     def __init__(self, file: str, part: Part, doubtful: int, has_rival: bool) -> None:
@@ -105,24 +108,31 @@ class _Traffic:
         #: A misfit is half a word, or a lone word that holds no code, as an expander may get.
         self._words = self._misfits = 0
 
-    def see(self, message: Message) -> None:
-        self.has_answered |= not is_refused(message)
+    def see(self, message: Message) -> bool:
+        """The result is whether the shape has changed."""
         data = message.wire[1 if message.read else parser.HEADER_BYTES :]
-        if is_refused(message) or not data:
-            self._has_trouble |= bool(
-                False in message.acks or message.failure or message.stray_bits
-            )
+        is_answered = not is_refused(message)
+        is_misfit = len(data) % 2 or (len(data) == 2 and data[0] & _UNUSED_BITS)
+        if is_answered and not is_misfit and self._words > self._misfits:
+            # Nearly all messages end here, since more words change nothing.
+            self._words += 0 if message.read else len(data) // 2
+            return False
+        before = self._shape
+        self.has_answered |= is_answered
+        if not (is_answered and data):
+            self._has_trouble |= not is_answered or False in message.acks or message.stray_bits > 0
         elif message.read:
             self._has_read_words |= len(data) > 1
-        elif len(data) == 2 and grammar.parse_words(grammar.MODE_WORD, data)[0].has_unused:
+        elif len(data) == 2 and is_misfit:
             self._misfits += 1
         else:
             self._words += len(data) // 2
-            if len(data) % 2 and message.ending is not Ending.CUT:
+            if is_misfit and message.ending is not Ending.CUT:
                 self._misfits += 1
+        return self._shape != before
 
     @property
-    def shape(self) -> tuple[bool, bool, bool]:
+    def _shape(self) -> tuple[bool, bool, bool]:
         return self.has_answered, self.gets_words, self.is_like_a_multiplexer
 
     @property
@@ -161,10 +171,8 @@ class Placement:
         has_news = self.tally.see(message)
         if message.wire:
             self._refusals.see(message)
-        if message.wire and (traffic := self._traffic.get(message.wire[0] >> 1)):
-            before = traffic.shape
-            traffic.see(message)
-            has_news |= before != traffic.shape
+            if traffic := self._traffic.get(message.wire[0] >> 1):
+                has_news |= traffic.see(message)
         return has_news
 
     @property

@@ -22,7 +22,7 @@ LIMITS = {"curve": "OUT1..OUT8:falling", "limit": "VCOM=370..426"}
 TABLE = "channel,code\nOUT1,900\nVCOM,400\n"
 VSD = ["BKSEL=low", "power=VSD"]
 ON, OFF = "pin VSD low; wait 1ms; pin VSD high; wait 2ms", "wait 1ms; pin VSD low; wait 1ms"
-VCOM = "raw E8 12 81 90"
+VCOM, RESET = "raw E8 12 81 90", "raw 00 06; wait 1ms"
 
 
 def with_pmic(boot):
@@ -189,6 +189,13 @@ def test_a_chip_that_comes_only_after_the_window_is_no_chip():
     assert (report.passed, report.chips, report.boots) == (True, ["BUF08821@0x74"], 2)
 
 
+@pytest.mark.parametrize("start", [None, "0.5ms"])
+def test_a_window_may_open_inside_the_opening_reset(start):
+    otp = scratch_file(".csv", "channel,code\nVCOM1,400\n")
+    options = {"power_on": True, "otp": otp, "pin": "BKSEL=low", "limit": "VCOM1=370..426"}
+    assert analysed("BUF16821", f"raw 00 06; wait 3ms; {VCOM}", **options, from_=start).check()
+
+
 def graded(part, scenario, **options):
     pins = ["power=VSD", "LD=high" if part == "BUF20800" else "BKSEL=low"]
     limit = f"VCOM{'1' if part == 'BUF20800' else ''}=370..426"
@@ -201,7 +208,9 @@ def graded(part, scenario, **options):
         ("BUF08821", VCOM, None, []),
         ("BUF08821", VCOM, "blank", ["warning reset-code"]),
         ("BUF08821", VCOM, "VCOM,400", []),
-        ("BUF08821", f"raw 00 06; wait 1ms; {VCOM}", "VCOM,400", []),
+        ("BUF08821", f"raw 00 06; wait 1ms; {VCOM}", "VCOM,400", ["warning reset-code"]),
+        ("BUF08821", f"wait 998ms; {RESET}; {VCOM}", "VCOM,400", ["warning reset-code"]),
+        ("BUF08821", f"wait 999ms; {RESET}; {VCOM}", "VCOM,400", ["error output-limit"]),
         ("BUF08821", "raw E8; raw 00 06; wait 1ms", "VCOM,400", ["error output-limit"]),
         ("BUF08821", f"{VCOM}; raw 00 06; wait 1ms; {VCOM}", "VCOM,400", ["error output-limit"]),
         ("BUF08821", VCOM, "VCOM,600", ["error output-limit"]),

@@ -130,7 +130,7 @@ class Feed:
                 if piece := file.read(_PIECE_BYTES):
                     last = (last + piece[-_COMPARED_BYTES:])[-_COMPARED_BYTES:]
                     self._put(piece)
-                elif not may_grow:
+                elif self.is_interrupted or not may_grow:
                     return False
                 elif _is_replaced(file, self._file):
                     return True

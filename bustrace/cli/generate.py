@@ -10,7 +10,7 @@ from bustrace.cli.endings import emit
 from bustrace.cli.notes import show_notes
 from bustrace.cli.opening import settings_for
 from bustrace.cli.options import capture_command
-from bustrace.common.errors import printable
+from bustrace.common.errors import printable, quoted
 from bustrace.common.units import counted
 
 if TYPE_CHECKING:
@@ -48,6 +48,9 @@ generate.params = [it for it in generate.params if it.name in _OPTIONS]
 
 def _lines(result: "Generated") -> Iterator[str]:
     yield f"wrote {result.file}: {counted(len(result.words), 'value')}, checked on a virtual chip"
+    if result.titles:
+        titles = ", ".join(quoted(it, limit=200) for it in result.titles)
+        yield f"In the table, the values stand under {titles}."
     yield from result.pins
     yield ""
     titles = "chip  bank  channel  code    hex"

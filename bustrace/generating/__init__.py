@@ -7,11 +7,12 @@ chips before anything is written.
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bustrace.analysis.eeprom_image.layout import find_layout
+from bustrace.analysis.gamma_tables.headings import own_words
 from bustrace.analysis.settings import Settings, field_name
 from bustrace.analysis.settings.config import load_settings
 from bustrace.analysis.settings.generating import GENERATE_SETTINGS
@@ -24,31 +25,14 @@ from bustrace.generating import playback
 from bustrace.generating.bursts import plan_loads
 from bustrace.generating.c_source import c_source
 from bustrace.generating.curves import Curves, read_curves
+from bustrace.generating.generated import Generated, GeneratedWord
 from bustrace.generating.images import build_image, image_file
 from bustrace.generating.shell_script import shell_script
 from bustrace.generating.wording import pin_advice
 
+__all__ = ["Generated", "GeneratedWord", "generate", "write_file"]
+
 _CODE_FORMS, _IMAGE_FORMS = (".c", ".h", ".sh"), (".bin", ".hex")
-
-
-@dataclass(frozen=True, kw_only=True)
-class GeneratedWord:
-    address: int
-    bank: int
-    channel: str
-    code: int
-    volts: float | None
-    #: The table asks for these volts, and gives no code.
-    rounded_from: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Generated:
-    file: str
-    words: list[GeneratedWord]
-    #: These sentences say what the pins must be.
-    pins: list[str]
-    notes: list[str]
 
 
 def generate(
@@ -100,7 +84,10 @@ def write_file(
     inputs = [table, *replace(settings, eeprom=base).files]
     with atomic_path(output, inputs) as scratch:
         scratch.write_bytes(content)
-    return Generated(file=str(output), words=_words(chips), pins=pins, notes=list(map(str, notes)))
+    titles = own_words(it.entry.path for curves in chips for it in curves.entries)
+    return Generated(
+        file=str(output), words=_words(chips), pins=pins, notes=list(map(str, notes)), titles=titles
+    )
 
 
 def _form_of(output: Path, bus: str | int | None, base: Path | None) -> str:

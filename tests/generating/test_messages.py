@@ -288,3 +288,9 @@ def test_one_of_several_curves_is_written_only_when_it_is_selected():
     close = "A:;channel,volts,tol;OUT1,9,0.1;B:;channel,volts,tol;GMA1,9.05,0.1"
     with pytest.raises(BustraceError, match="OUT1 is 515 here, but 512"):
         arrays(close, "BUF08821", vs=18)
+
+
+def test_the_words_above_the_values_are_shown():
+    path = table("Negative frame;channel,60Hz,120Hz;OUT1,1,900")
+    options = "--part=BUF08821", "--select=120Hz", "-o", scratch_file(".c")
+    assert "stand under 'Negative frame', '120Hz'." in cli("generate", path, *options).stdout

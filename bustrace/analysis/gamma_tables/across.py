@@ -119,12 +119,12 @@ class Across:
 
 
 def _tied_tolerances(rows: list[Cell]) -> Iterator[Cell]:
-    """A tolerance with no target is for that of the values above it, or else of the first below."""
+    """A tolerance is for the bank of the values above it, or else of the first values below."""
     values = next((it for it in rows if it.title.field in VALUE_FIELDS), None)
     for row in rows:
         if row.title.field in VALUE_FIELDS:
             values = row
-        elif row.title.field == "tolerance" and values and not row.target:
+        elif row.title.field == "tolerance" and values and not (row.title.bank or row.title.store):
             title = row.title._replace(store=values.title.store, bank=values.title.bank)
-            row = row._replace(title=title, beside=values.beside)
+            row = row._replace(title=title, beside=row.beside or values.beside)
         yield row

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
@@ -61,17 +62,25 @@ def bind(
             _check_value(bound[-1], notes)
         except BustraceError as error:
             raise BustraceError(f"{entry.place}: {error}") from None
-    guessed = {
-        f"{entry.channel} as {chip.part.channels[channel].name}": None
-        for entry, chip, channel in bound
-        if names.position(entry.channel)
-    }
-    if guessed:
+    guessed = {(it.chip.address, it.channel, it.entry.channel): it for it in bound}
+    if texts := _ranges([guessed[it] for it in sorted(guessed) if names.position(it[2])]):
         notes.add(
-            f"the table's names are read by number: {', '.join(guessed)}",
+            f"the table's names are read by number: {texts}",
             "[channels] in bustrace.toml changes that",
         )
     return bound
+
+
+def _ranges(bound: list[BoundEntry]) -> str:
+    """Neighbouring channels become one range, as in `GMA1..GMA8 as OUT1..OUT8`."""
+    texts = []
+    for _, run in groupby(enumerate(bound), lambda it: (it[1].chip, it[1].channel - it[0])):
+        pairs = [(it.entry.channel, it.chip.part.channels[it.channel].name) for _, it in run]
+        theirs, ours = (
+            "..".join(dict.fromkeys(it)) for it in zip(pairs[0], pairs[-1], strict=True)
+        )
+        texts.append(f"{theirs} as {ours}")
+    return ", ".join(texts)
 
 
 def chip_addresses(entries: Sequence[Entry], part: Part) -> list[int]:

@@ -1,5 +1,6 @@
 """A table whose channels run down a column."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -72,12 +73,15 @@ def _rows_of_channels(
     rows: list[Row], columns: list[Series], leftovers: Leftovers
 ) -> Iterator[Row]:
     """A word like `Total` stands in the place of a channel, or first in a row that has none."""
-    naming = [n for n, it in enumerate(columns) if it.title.field in ("channel", "address")]
+    addresses = [n for n, it in enumerate(columns) if it.title.field == "address"]
+    channels = [n for n, it in enumerate(columns) if it.title.field == "channel"]
     for number, cells in rows:
-        labels = [it for n in naming if (it := cell(cells, n))] or filled(cells)[:1]
+        # A sum can stand in the column of the channels, but is none of their numbers.
+        labels = [cell(cells, n) for n in channels if not re.fullmatch(r"\d{3,}", cell(cells, n))]
+        labels = filled([*labels, *(cell(cells, n) for n in addresses)]) or filled(cells)[:1]
         is_other = any(map(names_no_channel, labels))
         if is_other and not any(map(leftovers.names.is_channel, cells)):
-            leftovers.note_row(number, cells)
+            leftovers.notes.add_fact(f"{leftovers.place(number)} is not used")
         else:
             yield number, cells
 

@@ -21,6 +21,7 @@ from bustrace.analysis.gamma_tables.section import Section
 from bustrace.analysis.gamma_tables.selection import Selection
 from bustrace.analysis.gamma_tables.titles import VALUE_FIELDS, title_of
 from bustrace.analysis.gamma_tables.workbook import MOST_CELLS, Sheet
+from bustrace.bus import NoteKind
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import Row
 
@@ -48,6 +49,11 @@ class Grid:
     def has_header(self) -> bool:
         return bool(self._headers)
 
+    def channels(self) -> list[str]:
+        """The names of channels in any cell."""
+        texts = dict.fromkeys(text for _, cells in self._rows for text in cells)
+        return list(filter(self._names.is_channel, texts))
+
     def _add_header_to_pairs(self) -> None:
         """A list of channels that have one value each needs no header."""
         rows = [(n, *row) for n, row in enumerate(self._rows) if not is_comment(row[1])]
@@ -71,7 +77,9 @@ class Grid:
                 error = leftovers.misplaced(number, text, "has no header above it")
                 raise self.missing_title() or error
         if self._rows and not self.has_header:
-            leftovers.notes.add_warning(f"{leftovers.name} has no header, and is not used")
+            has_values = not all(is_wordy(cells, self._names) for _, cells in self._rows)
+            text = f"{leftovers.name} holds no gamma table, and is left out"
+            leftovers.notes.add(text, kind=NoteKind.WARNING if has_values else NoteKind.FACT)
         for section in self._sections():
             if section.is_across:
                 yield from Across(section, leftovers, self._selection).records()

@@ -64,14 +64,12 @@ def _has_channels_below(rows: list[Row], index: int, names: ChannelNames) -> boo
             ahead = [it for _, it in rows[index + 1 : index + _ROWS_AHEAD] if cell(it, place)]
             ahead = [it for it in ahead if not (names_no_channel(it[place]) or bank_in(it[place]))]
             below = [it[place] for it in ahead[:2]]
-            # The first of two rows of values can have a misspelt channel.
-            tried = 2 if all(any(map(looks_like_value, it)) for it in ahead[:2]) else 1
             # Numbers under `No.` can count anything.
             counts_channels = text.lower() in ("channel", "ch", "gamma") or any(
                 title_of(it).field in VALUE_FIELDS for it in cells
             )
             is_counted = counts_channels and below in (["0", "1"], ["1", "2"])
-            if is_counted or any(map(names.is_channel, below[:tried])):
+            if is_counted or any(map(names.is_channel, below)):
                 return len(filled(cells)) > 1
     return False
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from bustrace.analysis.gamma_tables.cells import is_blank
 from bustrace.analysis.gamma_tables.entry import Entry
-from bustrace.analysis.gamma_tables.headings import bank_in, subjects_of
+from bustrace.analysis.gamma_tables.headings import bank_in, names_a_base, subjects_of, unit_in
+from bustrace.analysis.gamma_tables.stored import check_value
 from bustrace.analysis.gamma_tables.titles import (
     BOUNDS,
     FIELDS,
@@ -16,7 +17,6 @@ from bustrace.analysis.gamma_tables.titles import (
     unit_of,
     words_of,
 )
-from bustrace.analysis.gamma_tables.workbook import check_hex_number
 from bustrace.buf.state import Store
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted
@@ -62,8 +62,9 @@ class Record(NamedTuple):
         given = [it for it in self.cells if not is_blank(it.text)]
         codes = [it for it in given if it.title.field == "code"]
         for place, title, text, _ in sorted(given, key=lambda it: _ORDER.index(it.title.field)):
-            if title.unit == "hex" and title.field == "code":
-                check_hex_number(text, notes if len(codes) == 1 else Notes())
+            if title.field in VALUE_FIELDS:
+                # A code in decimal beside the one in hex shows any damage.
+                check_value(text, place, title.unit == "hex" and len(codes) == 1, notes)
             entry = replace(entry, place=place).with_field(title.field, text, title.unit)
         entry = replace(
             entry, place=([it for it in self.values if it in given] or [first])[-1].place
@@ -98,15 +99,19 @@ class Record(NamedTuple):
         said.add(entry.target.store.value)
         for heading in self.path:
             if subjects_of(heading) - said:
-                text = f"{file}: {quoted(heading)} is not used"
-                notes.add_warning(text, "if it describes the values, say so in their titles")
+                text = f"{file}: the values under {quoted(heading)} are read as they stand"
+                notes.add_warning(text, "check that those words do not change their meaning")
         return entry
 
 
 def records_of(line: list[Cell], path: Sequence[str]) -> Iterator[Record]:
     """`line` is the row or the column of one channel, and `path` has the titles above it."""
     unit = next((unit_of(it.text) for it in line if it.title.field == "unit"), "")
-    line = [it._replace(title=it.title.in_unit(unit)) for it in line]
+    titles = [it.title for it in line]
+    line = [
+        it._replace(title=it.title.in_unit(unit or _unit_above(titles, (*path, *it.title.names))))
+        for it in line
+    ]
     values = [it for it in line if it.title.field in VALUE_FIELDS]
     if all(is_blank(it.text) for it in values):
         _refuse_demands(line)
@@ -125,8 +130,16 @@ def records_of(line: list[Cell], path: Sequence[str]) -> Iterator[Record]:
                         f"{other.place}: two columns or rows give the {one.title.field}; "
                         "keep one, or give each curve a title of its own"
                     )
-            titles = [text for it in own for text in (*it.title.names, it.title.text) if text]
-            yield Record(cells, (*path, *titles))
+            inner = [text for it in own for text in (*it.title.names, it.title.text) if text]
+            yield Record(cells, (*path, *inner))
+
+
+def _unit_above(titles: list[Title], path: Sequence[str]) -> str:
+    """The unit of a heading, unless the titles show that it is meant for only some columns."""
+    unit = next(filter(None, map(unit_in, reversed(path))), "")
+    if unit == "hex":
+        return "" if any(names_a_base(it.text) for it in titles) else unit
+    return "" if {"value", "volts"} <= {it.field for it in titles} else unit
 
 
 def _cells_for(own: list[Cell], line: list[Cell], values: list[Cell]) -> list[Cell]:

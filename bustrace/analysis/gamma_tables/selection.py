@@ -6,8 +6,8 @@ from pathlib import Path
 
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames, spelling
 from bustrace.analysis.gamma_tables.entry import Entry
+from bustrace.analysis.gamma_tables.headings import own_words
 from bustrace.analysis.gamma_tables.record import Record
-from bustrace.analysis.gamma_tables.workbook import Sheet
 from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted
 
@@ -19,7 +19,8 @@ class Selection:
 
     def __init__(self, file: Path, wanted: Sequence[str]) -> None:
         self._file, self._wanted = file, {spelling(it): it for it in wanted}
-        self._seen: list[str] = []
+        #: The paths of all values that were read are here.
+        self._seen: list[tuple[str, ...]] = []
 
     def has_any(self, path: Iterable[str]) -> frozenset[str]:
         return frozenset(self._wanted.keys() & map(spelling, path))
@@ -28,58 +29,42 @@ class Selection:
         found = self.has_any({title for it in entries for title in it.path})
         return [name for key, name in self._wanted.items() if key not in found]
 
-    def among_sheets(self, sheets: list[Sheet], names: ChannelNames, notes: Notes) -> list[Sheet]:
-        """The other sheets are not read, so that a fault in one of them does not matter."""
-
-        def channels(sheet: Sheet) -> Iterable[str]:
-            return filter(names.is_channel, {text for _, cells in sheet.rows for text in cells})
-
-        self._seen += [it.name for it in sheets]
-        if not (kept := [it for it in sheets if self.has_any([it.name])]):
-            return sheets
-        given = {spelling(text) for it in kept for text in channels(it)}
-        for sheet in sheets:
-            self._note_lost(sorted(channels(sheet)), given, sheet.name, notes)
-        return kept
-
     def among_records(self, records: list[Record], notes: Notes) -> list[Record]:
         """A record is left out if another has all of its selected titles, and more."""
-        self._seen += [title for it in records for title in it.path]
+        self._seen += [it.path for it in records]
         matches = {self.has_any(it.path) for it in records}
         best = {it for it in matches if not any(it < other for other in matches)}
         kept = [it for it in records if self.has_any(it.path) in best]
         if untitled := [it for record in kept for it in record.cells if it.title.is_untitled]:
             header = ", ".join(dict.fromkeys(it.title.text for it in untitled))
-            raise self._choose(
+            raise self.choose(
                 f"{untitled[0].place}: has {quoted(header)}, but no title 'code' or 'volts'; "
                 "add one, or pick the values",
                 ((it.title.text, *it.title.names)[-1] for it in untitled),
             )
-        given = {spelling(it.channel) for it in kept}
+        given = [it.channel for it in kept]
         shared = {title for it in kept for title in it.path}
         lost = defaultdict(list)
         for record in (it for it in records if it.has_value):
             lost[_own_title(record.path, shared)].append(record.channel)
         for title, channels in lost.items():
-            self._note_lost(channels, given, title, notes)
+            self.note_lost(channels, given, title, notes)
         return kept
 
-    def _note_lost(self, channels: list[str], given: set[str], title: str, notes: Notes) -> None:
-        if lost := ", ".join(dict.fromkeys(it for it in channels if spelling(it) not in given)):
+    def note_lost(self, channels: list[str], given: list[str], title: str, notes: Notes) -> None:
+        known = set(map(spelling, given))
+        if lost := ", ".join(dict.fromkeys(it for it in channels if spelling(it) not in known)):
             text = f"{self._file}: --select leaves out {quoted(title)}, and with it {lost}"
             notes.add_warning(text, "select that title too if it belongs to this curve")
 
-    def several_curves(self, titles: list[str]) -> BustraceError:
-        return self._choose(f"{self._file}: holds several curves; pick one", titles)
-
-    def _choose(self, request: str, titles: Iterable[str]) -> BustraceError:
-        seen = self.has_any(self._seen)
+    def choose(self, request: str, titles: Iterable[str]) -> BustraceError:
+        seen = self.has_any(title for path in self._seen for title in path)
         if misspelt := [name for key, name in self._wanted.items() if key not in seen]:
             return self.no_such_title(misspelt[0], titles)
         return BustraceError(f"{request} with --select: {_listed(titles)}")
 
     def no_such_title(self, name: str, titles: Iterable[str] = ()) -> BustraceError:
-        listed = _listed(titles or self._seen)
+        listed = _listed(titles or own_words(self._seen))
         return BustraceError(
             f"{self._file}: no sheet, column, row or block of values is titled {quoted(name)}; "
             + (f"--select can pick {listed}" if listed else "leave out --select")

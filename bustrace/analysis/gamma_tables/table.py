@@ -6,13 +6,14 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bustrace.analysis.gamma_tables import selection
 from bustrace.analysis.gamma_tables.binding import BoundEntry, bind
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import Entry, Tolerance
 from bustrace.analysis.gamma_tables.grid import Grid
 from bustrace.analysis.gamma_tables.headings import bank_in
 from bustrace.analysis.gamma_tables.leftovers import Leftovers
+from bustrace.analysis.gamma_tables.selection import Selection, rivals
+from bustrace.analysis.gamma_tables.supply import check_supply
 from bustrace.analysis.gamma_tables.toml import toml_entries
 from bustrace.analysis.gamma_tables.workbook import Sheet, is_workbook, sheets
 from bustrace.analysis.settings import Settings
@@ -25,7 +26,11 @@ from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.text import read_document
 
 _OPENS_LIKE_TOML = re.compile(r"\s*(\[[^,;]*\]\s*(#|$)|(?!sep=)\w+\s*=)")
-_HISTORY = re.compile(r"history|revisions|change ?log", re.IGNORECASE)
+_HISTORY = re.compile(
+    r".*(history|revisions|change ?log|of revision|revision (record|list|log)).*"
+    r"|rev\.?|revs|revision|changes",
+    re.IGNORECASE,
+)
 
 
 def read_table(
@@ -51,13 +56,13 @@ class Table:
     """What the table does not say about an entry comes from the settings."""
 
     def __init__(self, path: Path, settings: Settings, notes: Notes) -> None:
-        self.path, self._notes = path, notes
+        self.path, self._notes, self._vs = path, notes, settings.vs
         tolerance = None if settings.tolerance is None else Tolerance(settings.tolerance, "v")
         self._defaults = Entry(
             str(path), settings.expect_in or Target(Store.OUTPUT), settings.expect_at, tolerance
         )
         self._names = ChannelNames(dict(settings.channels))
-        self._selection = selection.Selection(path, settings.select)
+        self._selection = Selection(path, settings.select)
         #: A channel that is listed with no value has an entry here too.
         self.listed = self._read_workbook() if is_workbook(path) else self._read_text()
         self.entries = [it for it in self.listed if it.has_value]
@@ -95,40 +100,52 @@ class Table:
 
     def _read_text(self) -> list[Entry]:
         text = read_document(self.path)
-        first = next((it for it in text.split("\n") if it.strip()[:1] not in ("", "#")), "")
-        if self.path.suffix.lower() == ".toml" or _OPENS_LIKE_TOML.match(first):
-            return list(toml_entries(self.path, self._defaults, self._names))
         # The most frequent mark can be one in the remarks, so the header decides.
-        head = "\n".join(text.split("\n", 200)[:200])
-        for delimiter in ("", *",;\t|"):
-            if self._grid(_text_sheet(head, delimiter), Notes()).has_header:
-                break
-        else:
-            delimiter = ""
-        return self._entries([self._grid(_text_sheet(text, delimiter), self._notes)])
+        head, suffix = "\n".join(text.split("\n", 200)[:200]), self.path.suffix.lower()
+        marks = (
+            it for it in ("", *",;\t|") if self._grid(_text_sheet(head, it), Notes()).has_header
+        )
+        first = next((it for it in text.split("\n") if it.strip()[:1] not in ("", "#")), "")
+        mark = None if suffix == ".toml" else next(marks, None)
+        # A CSV can open with a heading such as `AVDD = 15.6 V`.
+        is_csv = suffix in (".csv", ".tsv") and mark is not None
+        if suffix == ".toml" or (_OPENS_LIKE_TOML.match(first) and not is_csv):
+            return list(toml_entries(self.path, self._defaults, self._names))
+        return self._entries([self._grid(_text_sheet(text, mark or ""), self._notes)])
 
     def _read_workbook(self) -> list[Entry]:
-        """A hidden sheet or a history only adds to the other sheets, and never blocks them."""
-        chosen = self._selection.among_sheets(sheets(self.path), self._names, self._notes)
-        grids = [self._grid(it, self._notes) for it in chosen]
-        asides = [it for it in grids if it.sheet.is_hidden or _HISTORY.search(it.sheet.name)]
-        main = [it for it in grids if it not in asides]
-        if self._selection.has_any([it.name for it in chosen]) or not any(
-            it.has_header for it in main
-        ):
+        """A history is no curve. A hidden sheet only adds to the others, and never blocks them."""
+        grids = [self._grid(it, self._notes) for it in sheets(self.path)]
+        histories = [it for it in grids if _HISTORY.fullmatch(it.sheet.name)]
+        if chosen := [it for it in grids if self._selection.has_any([it.sheet.name])]:
+            # The other sheets are not read, so that a fault in one of them does not matter.
+            given = [name for it in chosen for name in it.channels()]
+            for grid in (it for it in grids if it not in histories):
+                self._selection.note_lost(grid.channels(), given, grid.sheet.name, self._notes)
+            return self._entries(chosen)
+        hidden = [it for it in grids if it.sheet.is_hidden and it not in histories]
+        shown = [it for it in grids if it not in hidden + histories]
+        if not any(it.has_header for it in shown):
             return self._entries(grids)
-        entries, added = self._entries(main), []
-        for aside in asides:
-            more = []
-            with suppress(BustraceError):
-                more = self._entries([self._grid(aside.sheet, Notes())])
-            if not more or self._selection.missing(more) or self._rivals([*entries, *more]):
-                kind = "hidden sheet" if aside.sheet.is_hidden else "sheet"
-                text = f"{self.path}: the {kind} {quoted(aside.sheet.name)} is left out"
+        entries = self._entries(shown)
+        for grid in hidden + histories:
+            if grid in hidden and self._adds_to(entries, grid.sheet):
+                shown.append(grid)
+                continue
+            kind = "hidden sheet" if grid in hidden else "sheet"
+            text = f"{self.path}: the {kind} {quoted(grid.sheet.name)} is left out"
+            if grid.has_header:
                 self._notes.add_warning(text, "--select with its name reads it")
             else:
-                added.append(aside)
-        return self._entries([*main, *added]) if added else entries
+                self._notes.add_fact(text)
+        return self._entries(shown) if hidden else entries
+
+    def _adds_to(self, entries: list[Entry], sheet: Sheet) -> bool:
+        with suppress(BustraceError):
+            more = self._entries([self._grid(sheet, Notes())])
+            is_selected = not self._selection.missing(more)
+            return bool(more) and is_selected and not rivals([*entries, *more], self._names)
+        return False
 
     def _grid(self, sheet: Sheet, notes: Notes) -> Grid:
         name = f"{self.path}: sheet {quoted(sheet.name)}" if sheet.name else str(self.path)
@@ -145,16 +162,15 @@ class Table:
             raise BustraceError(
                 f"{self.path}: has no header; title the columns 'channel', and 'code' or 'volts'"
             )
-        entries = []
-        for record in self._selection.among_records(records, notes := grids[0].leftovers.notes):
+        entries, notes = [], grids[0].leftovers.notes
+        for grid in grids:
+            check_supply(grid.sheet.rows, self._vs, grid.leftovers)
+        for record in self._selection.among_records(records, notes):
             try:
                 entries.append(record.entry(self._defaults, notes))
             except BustraceError:
                 if record.has_value:
                     raise
-        if rivals := self._rivals(entries):
-            raise self._selection.several_curves(rivals)
+        if titles := rivals(entries, self._names):
+            raise self._selection.choose(f"{self.path}: holds several curves; pick one", titles)
         return entries
-
-    def _rivals(self, entries: list[Entry]) -> list[str]:
-        return selection.rivals(entries, self._names)

@@ -4,24 +4,30 @@ The XML is read directly. python-calamine gives no number formats and no errors.
 open a Strict workbook or one with a slightly invalid style.
 """
 
+import posixpath
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, NamedTuple
 from xml.etree import ElementTree
 
 from bustrace.analysis.gamma_tables.entry import UNSAVED_FORMULA
+from bustrace.analysis.gamma_tables.stored import Stored
 from bustrace.analysis.gamma_tables.titles import unit_of
-from bustrace.bus import Notes
 from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.table import Row
 from bustrace.common.text import MAX_DOCUMENT_BYTES
 
 #: Only so many cells of a sheet or a text file are read. Empty ones count up to a row's last.
 MOST_CELLS = 50_000
+_FAULTS = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
+    *(ElementTree.ParseError, LookupError, ValueError),
+)
+_TRUE = ("1", "true")
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d{1,7})")
 #: These built-in number formats show more than a plain number.
 _BUILT_IN_FORMATS = {
@@ -29,8 +35,6 @@ _BUILT_IN_FORMATS = {
     **{str(it): "dd" for it in (*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59))},
 }
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*\]|[_*].')
-#: A spreadsheet reads the hex codes 0E0 to 3E9 as powers of ten.
-_POWER_OF_TEN = re.compile(r"([0-3])(0*)(?:\.0+)?")
 
 
 class Merge(NamedTuple):
@@ -48,25 +52,6 @@ class Sheet(NamedTuple):
     is_hidden: bool = False
 
 
-class StoredNumber(str):
-    """The text of a cell that the workbook holds as a number."""
-
-    place: str
-    is_scientific: bool
-
-
-def check_hex_number(text: str, notes: Notes) -> None:
-    if not isinstance(text, StoredNumber):
-        return
-    remedy = "format the column as text, and type the codes again"
-    power = _POWER_OF_TEN.fullmatch(text)
-    if text.is_scientific or (power and len(power[2]) > 2):
-        raise BustraceError(f"{text.place}: a hex code has become the number {text}; {remedy}")
-    if power:
-        code = f"{power[1]}E{len(power[2])}"
-        notes.add_warning(f"{text.place} is read as hex {text}, but may have been {code}", remedy)
-
-
 def is_workbook(path: Path) -> bool:
     """A file that is cut short only begins like an archive."""
     with suppress(OSError):
@@ -77,101 +62,119 @@ def is_workbook(path: Path) -> bool:
 
 
 def sheets(path: Path) -> list[Sheet]:
-    _check_archive(path)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return list(_Workbook(path, archive).sheets())
-    except (ElementTree.ParseError, LookupError, ValueError, OSError):
-        raise BustraceError(f"{path}: is no .xlsx workbook; save it as .xlsx or CSV") from None
-
-
-def _check_archive(path: Path) -> None:
-    with (
-        suppress(zipfile.BadZipFile, zlib.error, EOFError, ValueError, OSError, RuntimeError),
-        zipfile.ZipFile(path) as archive,
-    ):
+    problem = "the workbook is damaged or cut short; get a whole copy"
+    with suppress(*_FAULTS), zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > 4 * MAX_DOCUMENT_BYTES:
-            raise BustraceError(f"{path}: is too large for a table; is it the right file?")
-        if archive.testzip() is None:
-            return
-    raise BustraceError(f"{path}: the workbook is damaged or cut short; get a whole copy")
+            problem = "is too large for a table; is it the right file?"
+        elif archive.testzip() is None:
+            problem = "is no .xlsx workbook; save it as .xlsx or CSV"
+            if found := list(_Workbook(path, archive).sheets()):
+                return found
+    raise BustraceError(f"{path}: {problem}")
 
 
 class _Workbook:
     def __init__(self, path: Path, archive: zipfile.ZipFile) -> None:
         self._path, self._archive = path, archive
-        self._strings = [_string(it) for it in self._part("xl/sharedstrings.xml")]
-        styles = self._part("xl/styles.xml")
+        # Some programs write the names of the parts with backslashes, or in another letter case.
+        self._members = {_part_name("/" + it): it for it in archive.namelist()}
+        self._strings = {
+            str(n): _string(it) for n, it in enumerate(self._part("sharedStrings.xml"))
+        }
+        styles = self._part("styles.xml")
         codes = _BUILT_IN_FORMATS | {
             it.get("numFmtId", ""): it.get("formatCode", "")
             for it in styles.iterfind("{*}numFmts/{*}numFmt")
         }
-        used = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+        struck_fonts = {
+            str(n)
+            for n, font in enumerate(styles.iterfind("{*}fonts/{*}font"))
+            if any(it.get("val", "1") in _TRUE for it in font.iterfind("{*}strike"))
+        }
+        used = {str(n): it for n, it in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))}
         #: The number format of each cell style is here, by the style's number.
-        self._formats = {str(n): codes.get(it.get("numFmtId", ""), "") for n, it in used}
+        self._formats = {n: codes.get(it.get("numFmtId", ""), "") for n, it in used.items()}
+        self._struck = {n for n, it in used.items() if it.get("fontId") in struck_fonts}
 
     def _part(self, name: str) -> ElementTree.Element:
         """Empty if the workbook has no such part."""
-        found = [it for it in self._archive.namelist() if it.lower() == name]
-        return ElementTree.fromstring(self._archive.read(found[0]) if found else "<none/>")
+        member = self._members.get(_part_name(name))
+        return ElementTree.fromstring(self._archive.read(member) if member else "<none/>")
 
     def sheets(self) -> Iterator[Sheet]:
-        links = self._part("xl/_rels/workbook.xml.rels")
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        book = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
-        for sheet in book.iterfind(".//{*}sheet"):
+        targets = {
+            it.get("Id"): it.get("Target", "") for it in self._part("_rels/workbook.xml.rels")
+        }
+        for sheet in self._part("workbook.xml").iterfind(".//{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-            member, name = (
-                str(PurePosixPath("/xl", targets[link])).lstrip("/"),
-                sheet.attrib["name"],
-            )
-            if "chartsheet" not in member:
-                with self._archive.open(member) as file:
-                    rows, merges = self._contents(file, f"{self._path}: sheet {quoted(name)}")
-                yield Sheet(name, rows, merges, sheet.get("state", "visible") != "visible")
+            name, is_hidden = sheet.attrib["name"], sheet.get("state", "visible") != "visible"
+            with self._archive.open(self._members[_part_name(targets[link])]) as file:
+                yield self._filled(Sheet(name, [], [], is_hidden), file)
 
-    def _contents(self, file: IO[bytes], place: str) -> tuple[list[Row], list[Merge]]:
-        """A row or a cell that gives no place follows the one before it."""
-        rows, merges, number, size = [], [], 0, 0
+    def _filled(self, sheet: Sheet, file: IO[bytes]) -> Sheet:
+        merges, hidden_columns, number, size = [], [], 0, 0
         for _, element in ElementTree.iterparse(file):
-            tag = element.tag.rpartition("}")[2]
+            tag, keys = element.tag.rpartition("}")[2], element.attrib
             if tag == "mergeCell":
-                corners = [_position(*it) for it in _REFERENCE.findall(element.attrib["ref"])]
+                corners = [_position(*it) for it in _REFERENCE.findall(keys["ref"])]
                 (top, left), (bottom, right) = corners[0], corners[-1]
                 merges.append(Merge(range(top, bottom + 1), range(left, right + 1)))
+            elif tag == "col" and keys.get("hidden") in _TRUE:
+                hidden_columns.append(range(int(keys["min"]) - 1, int(keys["max"])))
             elif tag == "row":
-                number, column, texts = int(element.get("r", number + 1)), -1, {}
-                for cell in element.iterfind("{*}c"):
-                    column += 1
-                    if reference := _REFERENCE.fullmatch(cell.get("r", "").upper()):
-                        number, column = _position(*reference.groups())
-                    name = f"{place}: cell {cell.get('r', f'{column + 1} of row {number}')}"
-                    if len(cell) and (text := self._text(cell, name)):
-                        texts[column] = text
+                number, cells = self._row(sheet, element, number + 1, hidden_columns)
                 element.clear()
-                if texts:
-                    rows.append((number, [texts.get(n, "") for n in range(max(texts) + 1)]))
-                    if (size := size + len(rows[-1][1])) > MOST_CELLS:
-                        break
-        return rows, merges
+                if cells:
+                    sheet.rows.append((number, cells))
+                if (size := size + len(cells)) > MOST_CELLS:
+                    break
+        return sheet._replace(merges=merges)
 
-    def _text(self, cell: ElementTree.Element, place: str) -> str:
+    def _row(
+        self, sheet: Sheet, row: ElementTree.Element, number: int, hidden_columns: list[range]
+    ) -> Row:
+        """A row or a cell that gives no place follows the one before it."""
+        place = f"{self._path}: sheet {quoted(sheet.name)}"
+        number, column, texts = int(row.get("r", number)), -1, dict[int, str]()
+        for cell in row.iterfind("{*}c"):
+            column += 1
+            if reference := _REFERENCE.fullmatch(cell.get("r", "").upper()):
+                number, column = _position(*reference.groups())
+            if len(cell) and (text := self._text(cell)):
+                texts[column] = text
+                text.place = f"{place}: cell {cell.get('r', f'{column + 1} of row {number}')}"
+                if sheet.is_hidden:
+                    text.doubt = f"{place} is hidden"
+                elif row.get("hidden") in _TRUE:
+                    text.doubt = f"{place}: row {number} is hidden"
+                elif any(column in it for it in hidden_columns):
+                    text.doubt = f"{place}: column {column + 1} is hidden"
+                elif cell.get("s") in self._struck:
+                    text.doubt = f"{place}: row {number} is struck out"
+        return number, [texts.get(n, "") for n in range(max(texts, default=-1) + 1)]
+
+    def _text(self, cell: ElementTree.Element) -> Stored:
         kind, value = cell.get("t", "n"), (cell.findtext("{*}v") or "").strip()
         if kind == "inlineStr":
-            return "".join(map(_string, cell.iterfind("{*}is")))
-        if not value:
-            return UNSAVED_FORMULA if cell.find("{*}f") is not None and kind != "str" else ""
-        if kind == "s":
-            return self._strings[int(value)]
-        if kind == "b":
-            return "True" if value == "1" else "False"
-        if kind != "n":
-            return value
-        number_format = self._formats.get(cell.get("s", "0"), "").split(";")[0]
-        text = StoredNumber(_as_shown(float(value), number_format))
-        text.place = place
-        text.is_scientific = bool(re.search(r"E[-+]", _LITERAL.sub("", number_format).upper()))
-        return text
+            value = "".join(map(_string, cell.iterfind("{*}is")))
+        elif not value and cell.find("{*}f") is not None and kind != "str":
+            value = UNSAVED_FORMULA
+        elif value and kind == "s":
+            value = self._strings[value]
+        elif value and kind == "b":
+            value = str(value in _TRUE)
+        elif value and kind == "n":
+            number_format = self._formats.get(cell.get("s", "0"), "").split(";")[0]
+            text = Stored(_as_shown(float(value), number_format))
+            text.is_number = True
+            text.is_scientific = bool(re.search(r"E[-+]", _LITERAL.sub("", number_format).upper()))
+            return text
+        return Stored(value)
+
+
+def _part_name(target: str) -> str:
+    """A link gives the path from the folder `xl`, or from the root if it begins with a slash."""
+    return posixpath.normpath(posixpath.join("/xl", target.replace("\\", "/"))).lower().strip("/")
 
 
 def _position(letters: str, digits: str) -> tuple[int, int]:

@@ -172,6 +172,7 @@ def test_the_unit_of_a_time_and_the_base_of_a_code_in_the_cell_outrank_the_title
         (",OUT1,OUT2 / Code,512, / tol,1%, / Volts,9, / tol,1%,", "OUT1 512 9V +-1%"),
         ("store,,OUT1,OUT2 / register,Code,-,- / register,Code,1,2", "OUT1 1 register; OUT2 2 register"),
         (",OUT1,OUT2 / tol,1, / bank 1 (V),9,", "OUT1 9V +-1v register:1"),
+        ("at,,OUT1,OUT2 / 1,bank 0 (V),9, / 1,bank 1 (V),8, / 1,tol,1,", "OUT1 9V register:0 at 1; OUT1 8V +-1v register:1 at 1"),
         ("bank,,OUT1,OUT2 / 0,tol,1, / 1,Volts,9,", "OUT1 9V register:1"),
         # TOML.
         ("# A panel /  / OUT1 = 1", "OUT1 1"),
@@ -225,7 +226,9 @@ def test_a_table_that_is_read_whole(table, entries):
         ("channel,code,max (V) / OUT1,1,9 / ,,9", "OUT1 1", "not used: max (V)"),
         ("channel,code,min,channel,code,min / OUT1,1,0,OUT2,,", "OUT1 1", "not used: min"),
         (",OUT1,OUT2 / Code,1, / min (V),7,", "OUT1 1", "rows are not used: min (V)"),
-        ("GMA1,GMA2 / 1,2", "OUT1 1; OUT2 2", "by number: GMA1 as OUT1, GMA2 as OUT2"),
+        ("GMA1,GMA2,GMA3,GMA5 / 1,2,3,5", "OUT1 1; OUT2 2; OUT3 3; OUT5 5", "by number: GMA1..GMA3 as OUT1..OUT3, GMA5 as OUT5"),
+        ("store,Register,code / otp,OUT1,1 / Total,1234", "OUT1 1 otp", "line 3 is not used"),
+        ("Symbol,Typ,Unit / AVDD,18000,mV / OUT1,9000,mV", "OUT1 9V", "line 2 is not used"),
     ],
 )  # fmt: skip
 def test_what_is_left_out_or_guessed_gets_a_note(table, entries, note):

@@ -59,7 +59,16 @@ def warnings(table, **options):
         ("Bank 1,OUT1,OUT2 / Code,1,2", "OUT1 1 register:1; OUT2 2 register:1"),
         ("Mode,channel,code / Bank 1,OUT1,1 / ,OUT2,2", "OUT1 1 register:1; OUT2 2 register:1"),
         ("Model,OUT1,OUT2 / V2,1,2", "OUT1 1; OUT2 2"),
+        ("All values in HEX / channel,code / OUT1,380", "OUT1 896"),
+        ("Format:,Hex / OUT1,OUT2 / 380,2F0", "OUT1 896; OUT2 752"),
+        ("Codes in hex / channel,code / OUT1,380 / Common / channel,code / VCOM,190", "OUT1 896; VCOM 400"),
+        ("Codes in hex / channel,code / OUT1,380 / Decimal / channel,code / VCOM,190", "OUT1 896; VCOM 190"),
+        ("Unit: mV / channel,voltage,hex / OUT1,4518,101", "OUT1 257 4.518V"),
+        (",Voltage (mV) / Symbol,Min,Typ,Max / OUT1,890,900,910", "OUT1 0.9V"),
+        (",Voltage (V) / Symbol,Min,Typ,Max / OUT1,13,14,15", "OUT1 14V"),
         # The cells outrank the heading.
+        ("Codes in hex / channel,code,hex / OUT1,257,101", "OUT1 257"),
+        ("Unit: V / channel,value,voltage / OUT1,512,9", "OUT1 512 9V"),
         ("Bank 1 / channel,bank,code / OUT1,0,1", "OUT1 1 register:0"),
         ("Bank 1 / store,channel,code / output,OUT1,1 / otp,OUT1,2", "OUT1 1; OUT1 2 otp:1"),
         ("address,kind,code / 0x00,Gamma,1 / 0x12,VCOM,2", "OUT1 1; VCOM 2"),
@@ -89,7 +98,7 @@ def test_a_part_with_one_bank_of_registers_takes_the_bank_that_is_selected():
 
 @pytest.mark.parametrize(
     "words",
-    ["Bank 1 is not used", "Bank B", "Banks 0 and 1", "bank 0/1", "BKSEL high", "OTP", "All in hex", "Unit: mV", "At 0x75", "BUF12840"],
+    ["Bank 1 is not used", "Bank B", "Banks 0 and 1", "bank 0/1", "BKSEL high", "OTP", "Hex", "Unit: mV", "At 0x75", "BUF12840", "OLD", "gamma_old", "Do not use", "Relative to VCOM", "8-bit codes"],
 )  # fmt: skip
 def test_words_that_could_change_the_meaning_are_named(words):
     assert read(f"{words} / {ONE}")[0] == "OUT1 1"
@@ -99,7 +108,12 @@ def test_words_that_could_change_the_meaning_are_named(words):
 
 @pytest.mark.parametrize(
     "table",
-    ["All in hex / channel,hex / OUT1,1", f"BUF08821 gamma / {ONE}", f"LM270, rev C / {ONE}"],
+    [
+        "All in hex / channel,hex / OUT1,1",
+        f"BUF08821 gamma / {ONE}",
+        f"LM270, rev C / {ONE}",
+        f"10-bit codes, 8-bit gold panel / {ONE}",
+    ],
 )
 def test_words_that_the_table_bears_out_are_not(table):
     assert warnings(table) == []
@@ -223,7 +237,8 @@ def test_a_hidden_sheet_that_contradicts_or_is_broken_is_left_out(old):
 
 
 def test_any_other_hidden_sheet_is_read():
-    assert read(book({"A": ONE, "B": "channel,code / VCOM,3"}, ["B"])) == ("OUT1 1; VCOM 3", [])
+    path = book({"A": ONE, "B": "channel,code / VCOM,3"}, ["B"])
+    assert read(path) == ("OUT1 1; VCOM 3", ["sheet 'B' is hidden, but its values are used"])
     assert read(book({"A": ONE, "B": TWO}, ["B"]), select="B")[0] == "OUT1 2"
     with pytest.raises(BustraceError, match=r"'B', 'C'$"):
         read(book({"A": "channel,code / VCOM,3", "B": ONE, "C": TWO}, ["B", "C"]))
@@ -233,6 +248,7 @@ def test_any_other_hidden_sheet_is_read():
     ("name", "rows"),
     [
         ("Notes", "Rev,Change / B,OUT3 12.80 to 12.84"),
+        ("Record of revision", "Rev,Channel,Code / B,VCOM,3"),
         ("Revision history", "Rev,Channel,From,To / B,OUT1,12.80,12.84"),
         ("VT", "Gray,Voltage (V),Gamma / 0,1.0,2.2 / 1,1.1,2.2"),
     ],
@@ -260,6 +276,39 @@ def test_a_sheet_with_no_table_is_left_out(name, rows):
 def test_a_missing_title_is_named(table, complaint):
     with pytest.raises(BustraceError, match=complaint):
         read(table)
+
+
+@pytest.mark.parametrize("name", ["Revision history", "Rev", "Changes"])
+def test_a_history_is_not_offered_as_a_curve(name):
+    path = book({"A": ONE, "B": TWO, name: "Rev,Item,Old,New / C,VCOM,3,4", "Cover": "LM270"})
+    assert warnings(path, select="A") == []
+    with pytest.raises(BustraceError, match=r"--select can pick 'A', 'B'$"):
+        read(path, select="C")
+    assert warnings(book({"A": ONE, name: "Rev,Item,Old,New / C,OUT1,3,1", "Cover": "LM270"})) == []
+    assert read(book({"Cover": "LM270", name: ONE}))[0] == "OUT1 1"
+
+
+@pytest.mark.parametrize(
+    ("table", "vs"),
+    [
+        (f"AVDD = 15.6 V / {ONE}", 15.6),
+        (f"Panel,LM270,VS,15.6V / {ONE}", 15.6),
+        (f"{ONE} / AVDD,15.6", 15.6),
+        ("Symbol,Min,Typ,Max,Unit / AVDD,15400,15600,15800,mV / OUT1,,9000,,mV", 15.8),
+        (f"AVDD 12 / {ONE} /  / AVDD 15.6 / channel,code / OUT2,2", 15.6),
+    ],
+)
+def test_a_supply_that_differs_from_the_given_one_is_named(table, vs):
+    assert warnings(table, vs=vs) == warnings(table) == []
+    (warning,) = warnings(table, vs=15.9)
+    assert "but --vs is 15.9" in warning
+
+
+def test_other_words_about_a_supply_are_not():
+    table = (
+        "HAVDD,7.8 / Gamma vs 12 greys / VCOM is near AVDD/2. / note,channel,volts / AVDD,OUT1,9"
+    )
+    assert warnings(table, vs=18) == []
 
 
 def test_a_sheet_with_values_and_a_missing_title_is_not_left_out():
@@ -308,6 +357,12 @@ def test_other_numbers_are_not():
 def test_a_number_that_was_a_hex_code_is_refused(number, form):
     with pytest.raises(BustraceError, match=r"cell B2: a hex code has become .* as text"):
         read(hex_book(number, form))
+
+
+def test_a_text_file_can_show_such_a_number_too():
+    with pytest.raises(BustraceError, match=r"line 2: a hex code has become .* as text"):
+        read("channel,hex / OUT1,1.00E+02")
+    assert read("channel,hex / OUT1,1E2 / OUT2,100") == ("OUT1 482; OUT2 256", [])
 
 
 def test_the_header_decides_the_delimiter():

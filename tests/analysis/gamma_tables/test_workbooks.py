@@ -9,6 +9,7 @@ from datetime import date
 import openpyxl
 import pytest
 from openpyxl.chart import BarChart
+from openpyxl.styles import Font
 
 from bustrace import BustraceError
 from tests.analysis.gamma_tables.test_entries import read
@@ -107,7 +108,7 @@ def test_a_sheet_with_no_header_is_named_and_a_chart_is_not():
     book["Sheet"]["A1"] = "Cover"
     book.create_chartsheet("Curve").add_chart(BarChart())
     book.save(path)
-    assert read(path) == ("OUT1 1", ["sheet 'Sheet' has no header, and is not used"])
+    assert read(path) == ("OUT1 1", ["sheet 'Sheet' holds no gamma table, and is left out"])
 
 
 def test_an_archive_that_is_no_workbook():
@@ -162,6 +163,50 @@ def test_an_error_is_seen_in_a_cell_that_gives_no_place():
         path = rewritten(path, place, b"")
     with pytest.raises(BustraceError, match="row 3: '#REF!' is not a"):
         read(path)
+
+
+def test_values_that_are_hidden_or_struck_out_are_named():
+    table = "channel,code,volts,note / OUT1,1 / OUT2,2 / OUT3,,3 / OUT4,4,,new / OUT5"
+    sheet = (book := openpyxl.load_workbook(path := as_workbook(table)))["Sheet1"]
+    sheet.row_dimensions[2].hidden = sheet.row_dimensions[6].hidden = True
+    sheet.column_dimensions["C"].hidden = sheet.column_dimensions["D"].hidden = True
+    sheet["B3"].font, sheet["B5"].font = Font(strike=True), Font(strike=False)
+    book.save(path)
+    entries, notes = read(path)
+    assert entries == "OUT1 1; OUT2 2; OUT3 3V; OUT4 4"
+    assert notes[1:] == [
+        f"sheet 'Sheet1': {it}, but its values are used"
+        for it in ("row 2 is hidden", "row 3 is struck out", "column 3 is hidden")
+    ]
+
+
+def handmade(target="worksheets/s.xml", separator="/", index=1):
+    """A workbook with prefixes, runs of rich text, phonetic runs and cells with no place."""
+    main = 'xmlns:x="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    links = 'xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"'
+    parts = {
+        "xl/workbook.xml": f'<x:workbook {main} {links}><x:sheets><x:sheet name="A" r:id="a"/></x:sheets></x:workbook>',
+        "xl/_rels/workbook.xml.rels": f'<Relationships><Relationship Id="a" Target="{target}"/></Relationships>',
+        "xl/SharedStrings.xml": f'<x:sst {main}><x:si><x:t>OUT1</x:t><x:rPh><x:t>auto</x:t></x:rPh></x:si><x:si><x:r><x:t>V</x:t></x:r><x:r><x:t>COM</x:t></x:r></x:si></x:sst>',
+        "xl/worksheets/s.xml": f'<x:worksheet {main}><x:sheetData><x:row><x:c t="s"><x:v>0</x:v></x:c><x:c t="s"><x:v>{index}</x:v></x:c></x:row>'
+        '<x:row><x:c><x:v>7</x:v></x:c><x:c t="inlineStr"><x:is><x:r><x:t>0x</x:t></x:r><x:r><x:t>10</x:t></x:r></x:is></x:c></x:row></x:sheetData></x:worksheet>',
+    }  # fmt: skip
+    with zipfile.ZipFile(path := scratch_file(".xlsx"), "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name.replace("/", separator), text)
+    return path
+
+
+@pytest.mark.parametrize("separator", ["/", "\\"])
+@pytest.mark.parametrize("target", ["worksheets/s.xml", "/xl/worksheets/S.xml", "../xl/worksheets/s.xml"])  # fmt: skip
+def test_the_parts_are_found_however_they_are_spelt(target, separator):
+    assert read(handmade(target, separator)) == ("OUT1 7; VCOM 16", [])
+
+
+@pytest.mark.parametrize("fault", [{"index": 2}, {"index": -1}, {"target": "lost.xml"}])
+def test_a_link_that_leads_nowhere_is_refused(fault):
+    with pytest.raises(BustraceError, match=r"is no \.xlsx workbook"):
+        read(handmade(**fault))
 
 
 def test_a_strict_workbook_opens():

@@ -11,12 +11,13 @@ from bustrace.analysis.eeprom_image.layout import given_level
 from bustrace.analysis.gamma_tables import Table
 from bustrace.analysis.gamma_tables.binding import BoundEntry, chip_addresses, named_parts
 from bustrace.analysis.gamma_tables.entry import Entry
+from bustrace.analysis.gamma_tables.headings import hints_at_bank_1
 from bustrace.analysis.settings import Settings
 from bustrace.analysis.settings.addresses import with_addresses
 from bustrace.buf.parts import Chip, Supplies
 from bustrace.buf.state import Store
 from bustrace.bus import Notes, Pin
-from bustrace.common.errors import BustraceError
+from bustrace.common.errors import BustraceError, quoted
 from bustrace.common.text import STANDARD_INPUT
 from bustrace.common.units import counted
 
@@ -146,6 +147,8 @@ def _curves_of(
             f"{path}: has only bank {shown} of {chip}, but BKSEL is given as {LEVEL_NAMES[bksel]}; "
             f"give --pin BKSEL={LEVEL_NAMES[shown]}, or correct the table's bank"
         )
+    elif bksel is None:
+        _refuse_unclear_bank(entries)
     banks: dict[int, dict[int, Value]] = {}
     # A code comes before volts, whose tolerance may allow several codes.
     for bound in sorted(entries, key=lambda it: it.entry.code is None):
@@ -160,6 +163,16 @@ def _curves_of(
             notes.add(f"{text}, and the codes are written", "--select picks one of the two")
     names_banks = any(it.entry.target.bank is not None for it in (*entries, *blanks))
     return Curves(path, chip, banks, shown, entries, names_banks)
+
+
+def _refuse_unclear_bank(entries: Sequence[BoundEntry]) -> None:
+    """Values with no bank would overwrite bank 0."""
+    for entry in (it.entry for it in entries if it.entry.target.bank is None):
+        if heading := next(filter(hints_at_bank_1, entry.path), None):
+            raise BustraceError(
+                f"{entry.place}: stands under {quoted(heading)}, which can mean bank 1; "
+                "give --pin BKSEL=high for bank 1, or --pin BKSEL=low for bank 0"
+            )
 
 
 def _bank_of(bound: BoundEntry, shown: int) -> int:
@@ -189,6 +202,8 @@ def _disagreement(bound: BoundEntry, first: Value) -> BustraceError:
         remedy = "an output is its latched register, so keep one"
         if bound.chip.part.banks > 1:
             remedy += ", or check --pin BKSEL"
+    elif own := [it for it in entry.path if it not in first.entry.path]:
+        remedy = f"keep one, or pick a curve, as with --select {quoted(own[0])}"
     where = first.entry.place.rpartition(": ")[2]
     code = bound.nearest_code()
     return BustraceError(

@@ -294,3 +294,18 @@ def test_the_words_above_the_values_are_shown():
     path = table("Negative frame;channel,60Hz,120Hz;OUT1,1,900")
     options = "--part=BUF08821", "--select=120Hz", "-o", scratch_file(".c")
     assert "stand under 'Negative frame', '120Hz'." in cli("generate", path, *options).stdout
+
+
+@pytest.mark.parametrize("heading", ["BKSEL = H", "BKSEL,1", "Bank B"])
+def test_a_heading_that_can_mean_bank_1_needs_the_level_of_bksel(heading):
+    text = f"{heading};channel,code;OUT1,900"
+    with pytest.raises(BustraceError, match="can mean bank 1; give --pin BKSEL=high"):
+        generated(text, "BUF12840")
+    assert arrays(text, "BUF12840", pin="BKSEL=high") == [bytes.fromhex("11 83 84")]
+    assert arrays(text.replace(heading, "BKSEL = L"), "BUF12840") == [bytes.fromhex("01 83 84")]
+
+
+def test_two_curves_with_other_names_for_their_channels_can_be_selected():
+    text = "A:;channel,code;OUT1,900;B:;channel,code;GMA1,910"
+    with pytest.raises(BustraceError, match="as with --select 'B:'"):
+        generated(text, "BUF08821")

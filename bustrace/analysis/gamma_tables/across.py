@@ -70,7 +70,8 @@ class Across:
             if bracket:
                 line.insert(0, Cell("", Title("unit"), bracket))
             corner = filled([cell(self._texts, self._label_at)])
-            yield from records_of(line, (*self._section.titles[column][:-1], *corner))
+            path = (*self._section.titles[column][:-1], *corner)
+            yield from records_of(line, path, self._selection.has_any)
 
     def _titled_rows(self) -> list[tuple[Cell, list[str]]]:
         """Each row as a cell that still lacks its text, and the row's texts."""

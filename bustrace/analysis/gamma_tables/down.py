@@ -48,7 +48,7 @@ def records_down(section: Section, leftovers: Leftovers, selection: Selection) -
         place, path = leftovers.place(number), (*section.paths[number], *names)
         places = [leftovers.place(section.number) if it.is_untitled else place for it in titles]
         lines = ([Cell(places[n], titles[n], cell(cells, n)) for n in block] for block in blocks)
-        records = [record for line in lines for record in records_of(line, path)]
+        records = [record for line in lines for record in records_of(line, path, selection.has_any)]
         yield from records
         _check_the_rest((number, cells), titles, any(it.has_value for it in records), leftovers)
 

@@ -56,14 +56,19 @@ def unit_in(text: str) -> str:
     return unit if unit in ("hex", "mv", "v") else ""
 
 
+def hints_at_bank_1(text: str) -> bool:
+    return bool(re.search(r"bksel[\s_:=]*(1|h|high)\b|(?<![a-z])bank[\s_:=]*b\b", text, re.I))
+
+
 def names_a_base(text: str) -> bool:
     return not _BASES.isdisjoint(words_of(text))
 
 
 def own_words(paths: Iterable[Sequence[str]]) -> list[str]:
-    """The titles in these paths, without those that only number a row."""
+    """The titles in these paths, without those that any table has, such as `row 3` or `Code`."""
     titles = dict.fromkeys(title for path in paths for title in path)
-    return [it for it in titles if not re.fullmatch(r"(row|line) \d+", it)]
+    usual = re.compile(r"(row |line |sheet)\d*|code|hex|volts|voltage|value|typ", re.IGNORECASE)
+    return [it for it in titles if not usual.fullmatch(it)]
 
 
 def path_under(path: Sequence[str], headings: Sequence[str]) -> tuple[str, ...]:

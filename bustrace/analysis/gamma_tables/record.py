@@ -1,6 +1,6 @@
 """From the cells of one channel to its values, whichever way the table runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -104,7 +104,9 @@ class Record(NamedTuple):
         return entry
 
 
-def records_of(line: list[Cell], path: Sequence[str]) -> Iterator[Record]:
+def records_of(
+    line: list[Cell], path: Sequence[str], selected: Callable[[Sequence[str]], frozenset[str]]
+) -> Iterator[Record]:
     """`line` is the row or the column of one channel, and `path` has the titles above it."""
     unit = next((unit_of(it.text) for it in line if it.title.field == "unit"), "")
     titles = [it.title for it in line]
@@ -118,8 +120,9 @@ def records_of(line: list[Cell], path: Sequence[str]) -> Iterator[Record]:
     for target in dict.fromkeys(frozenset(it.target) for it in values):
         group = [it for it in values if it.target == target]
         curves = [group]
-        # Names count only where two cells say the same, as under `60 Hz` and `120 Hz`.
-        if _twins(_cells_for(group, line, values)):
+        # Names count where two cells give the same field, or where --select tells them apart.
+        choices = {selected(it.title.names) for it in group if it.title.names}
+        if len(choices) > 1 or _twins(_cells_for(group, line, values)):
             names = dict.fromkeys(it.title.names for it in group)
             curves = [[it for it in group if it.title.names == name] for name in names]
         for own in curves:

@@ -32,6 +32,7 @@ REGISTER = re.compile(
 _QUALIFIER = re.compile(
     r"(?<![a-z\d])(min|minimum|typ|typical|nom|nominal|max|maximum)(?![a-z]|\W*\d)\.?", re.I
 )
+_BKSEL = re.compile(r"bksel[\s_:=]*([01]|low|high|l|h)\b", re.I)
 _BRACKET = re.compile(r"[(\[]")
 _TYPICAL = {"typ", "typical", "nom", "nominal"}
 #: These name their field only where no other title does; else they are comments.
@@ -138,7 +139,9 @@ def is_a_remark(text: str) -> bool:
 
 
 def is_an_observation(text: str) -> bool:
-    return not _OBSERVATIONS.isdisjoint(words_of(text))
+    """`Error (mV)` is worked out from the values, but `Max error (mV)` limits them."""
+    words = words_of(text)
+    return not _OBSERVATIONS.isdisjoint(words) or words[:1] in (["error"], ["diff"])
 
 
 def _unit_words(text: str) -> list[str]:
@@ -200,6 +203,9 @@ def _parse_title(text: str) -> Title | None:
 
 def _parse_plain(text: str) -> Title | None:
     name, *bracket = _BRACKET.split(text, maxsplit=1)
+    name = _BKSEL.sub(
+        lambda it: "bank 1" if it[1].lower() in ("1", "h", "high") else "bank 0", name
+    )
     words, extra = words_of(name), _unit_words("".join(bracket))
     bank = ""
     for found in (words, extra):

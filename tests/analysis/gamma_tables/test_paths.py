@@ -59,6 +59,8 @@ def warnings(table, **options):
         ("Bank 1,OUT1,OUT2 / Code,1,2", "OUT1 1 register:1; OUT2 2 register:1"),
         ("Mode,channel,code / Bank 1,OUT1,1 / ,OUT2,2", "OUT1 1 register:1; OUT2 2 register:1"),
         ("Model,OUT1,OUT2 / V2,1,2", "OUT1 1; OUT2 2"),
+        ("channel,BKSEL=L,BKSEL = high / OUT1,1,2", "OUT1 1 register:0; OUT1 2 register:1"),
+        ("channel,code,Error (mV) / OUT1,1,6", "OUT1 1"),
         ("All values in HEX / channel,code / OUT1,380", "OUT1 896"),
         ("Format:,Hex / OUT1,OUT2 / 380,2F0", "OUT1 896; OUT2 752"),
         ("Codes in hex / channel,code / OUT1,380 / Common / channel,code / VCOM,190", "OUT1 896; VCOM 400"),
@@ -182,6 +184,15 @@ def test_a_selected_column_replaces_the_titled_one():
     assert read(table, select="tuned")[0] == "OUT1 4.5V"
     assert read(table)[0] == "OUT1 1"
     assert "not used: tuned" in warnings(table)[0]
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["channel,Code (60Hz),Volts (120Hz) / OUT1,512,9.01", ",OUT1,OUT2 / Code (60Hz),512, / Volts (120Hz),9.01,"],
+)  # fmt: skip
+def test_selected_volts_do_not_take_the_code_of_another_curve(table):
+    assert read(table, select="120Hz")[0] == "OUT1 9.01V"
+    assert read(table, select="60Hz")[0] == "OUT1 512"
 
 
 def test_curves_without_headings_are_named_by_their_rows():

@@ -1,12 +1,14 @@
 """An expected table held against the chips' states."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from bustrace.analysis.opened_capture import Session
 from bustrace.analysis.replay.instants import ticks_of
+from bustrace.analysis.settings.values import Target
 from bustrace.buf.describe import code_text
 from bustrace.buf.origins import origin_text
 from bustrace.buf.parts import CODES, Chip
@@ -56,6 +58,13 @@ class Expectation(NamedTuple):
         """The value as the table gives it."""
         entry = self.entry
         return f"{entry.volts:.3f} V" if entry.code is None else code_text(self.chip, entry.code)
+
+    def with_output(self, state: State) -> Iterator["Expectation"]:
+        """A heading such as `Bank 0` must not excuse a curve that was never latched."""
+        yield self
+        is_selected = self.entry.target.bank == state.active_bank and not state.is_bank_lost
+        if self.entry.is_also_output and is_selected:
+            yield self._replace(entry=replace(self.entry, target=Target(Store.OUTPUT)))
 
     def mismatch(self, state: State) -> str | None:
         """What differs from the table, if anything does."""
@@ -164,8 +173,10 @@ def mismatches(expectations: Iterable[Expectation], state: State, time: int) -> 
     """The expectations are those of the state's chip."""
     findings = []
     for expectation in expectations:
-        if text := expectation.mismatch(state):
-            store, bank, _ = expectation.place(state)
-            place = expectation.name, store.value, f"bank {bank}"
-            findings.append(Finding("expect-mismatch", time, text, place))
+        for it in expectation.with_output(state):
+            if text := it.mismatch(state):
+                store, bank, _ = it.place(state)
+                place = it.name, store.value, f"bank {bank}"
+                findings.append(Finding("expect-mismatch", time, text, place))
+                break
     return findings

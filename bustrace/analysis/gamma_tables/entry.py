@@ -51,6 +51,8 @@ class Entry:
     #: These bounds replace the tolerance. They are volts if the entry has volts, and else codes.
     least: float | None = None
     most: float | None = None
+    #: The value is for a bank by a heading, and for the output too while that bank is selected.
+    is_also_output: bool = False
     #: These titles stand above the value and beside it.
     path: tuple[str, ...] = ()
 

@@ -94,7 +94,8 @@ class Record(NamedTuple):
             if len(words_of(heading)) > 2:
                 text = f"{file}: the values under {quoted(heading)} are taken as bank {bank}"
                 notes.add(text, "a column 'bank' outranks that")
-            entry = entry.with_field("bank", bank)
+            is_output = entry.target.store is Store.OUTPUT
+            entry = replace(entry.with_field("bank", bank), is_also_output=is_output)
             said.add("bank")
         said.add(entry.target.store.value)
         for heading in self.path:

@@ -87,7 +87,7 @@ class Table:
         is_selected = self._selection.has_any(filter(bank_in, entry.path))
         has_one_bank = all(chip.part.banks == 1 for chip in chips)
         if is_selected and has_one_bank and entry.target.store is Store.REGISTER:
-            return replace(entry, target=self._defaults.target)
+            return replace(entry, target=self._defaults.target, is_also_output=False)
         return entry
 
     def blanks(self, chips: Sequence[Chip]) -> Iterator[BoundEntry]:

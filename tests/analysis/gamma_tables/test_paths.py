@@ -91,6 +91,16 @@ def test_a_sheet_names_its_bank_for_every_store():
     assert read(path, expect_in="otp")[0] == "OUT1 1 otp:0; OUT1 2 otp:1"
 
 
+def test_the_outputs_must_show_the_heading_of_the_selected_bank():
+    both = book({"Bank 0": "channel,code / OUT1,980", "Bank 1": "channel,code / OUT1,840"})
+    board = {"part": "BUF12840", "otp": None, "power_on": None, "pin": ["BKSEL=low", "LD=high"]}
+    assert wrong(both, scenario="raw E8 11 03 48; raw E8 01 83 D4", **board) == []
+    assert wrong(both, scenario="raw E8 11 03 48; raw E8 01 03 D4", **board) == ["OUT1"]
+    one = as_csv("Bank 0 / channel,code / OUT1,980")
+    assert wrong(one, scenario="raw E8 00 03 D4") == ["OUT1"]
+    assert wrong(one, scenario="raw E8 00 03 D4", expect_in="registers") == []
+
+
 def test_a_part_with_one_bank_of_registers_takes_the_bank_that_is_selected():
     path = book({"Bank 0": ONE, "Bank 1": TWO})
     with pytest.raises(BustraceError, match="no bank 1 of registers; --select 'Bank 1'"):

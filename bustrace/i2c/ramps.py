@@ -161,7 +161,9 @@ class Ramps:
     def _phases(self, lines: list[Edges], end: int) -> tuple[Times, np.ndarray, np.ndarray]:
         """Each edge before `end`, and whether both lines are then low for long, or high."""
         lines = [line.tidy() for line in lines if len(line.times)]
-        times = np.unique(np.concatenate([NO_EDGES.times, *(line.times for line in lines)]))
+        times = np.sort(np.concatenate([NO_EDGES.times, *(line.times for line in lines)]))
+        # np.unique would import numpy.ma, which takes a tenth of a short check's time.
+        times = times[np.diff(times, prepend=times[:1] - 1) > 0]
         # With no time base, nothing is known to last for long.
         times = times[times < end] if self._timebase.tick else times[:0]
         lengths = np.diff(times, append=end)

@@ -168,12 +168,16 @@ class Placement:
         """
         if self.is_complete or number < self.tally.messages:
             return False
-        has_news = self.tally.see(message)
-        if message.wire:
-            self._refusals.see(message)
-            if traffic := self._traffic.get(message.wire[0] >> 1):
-                has_news |= traffic.see(message)
-        return has_news
+        if not message.wire:
+            return self.tally.see(message)
+        self._refusals.see(message)
+        traffic = self._traffic.get(message.wire[0] >> 1)
+        if traffic and len(self._loose) == 1 and traffic.gets_words:
+            # The part is named and this is an address of it, so the chip's answers tell nothing.
+            self.tally.messages += 1
+            return traffic.see(message)
+        # Both must see the message, whatever the first one says.
+        return any([self.tally.see(message), traffic and traffic.see(message)])
 
     @property
     def is_clear(self) -> bool:

@@ -201,7 +201,7 @@ def test_every_output_format_shows_them(tmp_path):
     failed = [it.get("name") for it in suite.iterfind(".//testcase[failure]")]
     assert failed == ["curve-order", "output-limit"]
     cli("export", *options, "-o", tmp_path / "a.html")
-    page = (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text("utf-8")
     assert "for 90 us" in page
     # Three outputs are at fault, and the page's opening repeats the two of the first fault.
     assert page.count('class="fault band" d="M') == 3 + 2

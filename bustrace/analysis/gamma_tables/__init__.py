@@ -7,7 +7,8 @@ title. The path says what the value is, which bank it is for, and which curve it
 
 `grid` cuts a sheet into sections at their headers. `down` and `across` gather the cells of each
 channel, and `record` groups those into values. `selection` picks the records of one curve, each
-record gives an `entry`, and `binding` finds the entry's channel.
+record gives an `entry`, and `binding` finds the entry's channel. `titles` reads the title of a
+column, `headings` the free text in a path, and `leftovers` accounts for all other cells.
 """
 
 from bustrace.analysis.gamma_tables.table import Table, read_table

@@ -78,15 +78,15 @@ class Record(NamedTuple):
 
     def _under_headings(self, entry: Entry, notes: Notes) -> Entry:
         """A bank or a store that the cells give outranks the headings."""
-        said = {it.title.field for it in self.cells} | {it.title.unit for it in self.cells}
-        file = entry.place.rpartition(": ")[0]
-        is_output = "store" in said and entry.target.store is Store.OUTPUT
-        has_bank = "bank" in said or self.values[0].title.bank
-        if is_output or has_bank or ("store" in said and entry.target.bank is not None):
+        said = {it for cell in self.cells for it in (cell.title.field, cell.title.unit)}
+        file, (store, own_bank) = entry.place.rpartition(": ")[0], entry.target
+        is_whole_store = "store" in said and (store is Store.OUTPUT or own_bank is not None)
+        banks = {bank_in(it): it for it in self.path if bank_in(it)}
+        if is_whole_store or self.values[0].title.bank:
             said.add("bank")
-        elif banks := {bank_in(it): it for it in self.path if bank_in(it)}:
+        if banks and "bank" not in said:
             (bank, heading), *others = banks.items()
-            if others or bank not in "01":
+            if others or bank not in ("0", "1"):
                 raise BustraceError(
                     f"{entry.place}: stands under {' and '.join(map(quoted, banks.values()))}; "
                     "title it with one bank, 0 or 1"
@@ -94,12 +94,10 @@ class Record(NamedTuple):
             if len(words_of(heading)) > 2:
                 text = f"{file}: the values under {quoted(heading)} are taken as bank {bank}"
                 notes.add(text, "a column 'bank' outranks that")
-            is_output = entry.target.store is Store.OUTPUT
-            entry = replace(entry.with_field("bank", bank), is_also_output=is_output)
+            entry = replace(entry.with_field("bank", bank), is_also_output=store is Store.OUTPUT)
             said.add("bank")
-        said.add(entry.target.store.value)
         for heading in self.path:
-            if subjects_of(heading) - said:
+            if subjects_of(heading) - {*said, entry.target.store.value}:
                 text = f"{file}: the values under {quoted(heading)} are read as they stand"
                 notes.add_warning(text, "check that those words do not change their meaning")
         return entry

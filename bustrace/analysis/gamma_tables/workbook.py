@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple
 from xml.etree import ElementTree
@@ -136,7 +137,7 @@ class _Workbook:
         """A row or a cell that gives no place follows the one before it."""
         place = f"{self._path}: sheet {quoted(sheet.name)}"
         number, column, texts = int(row.get("r", number)), -1, dict[int, str]()
-        for cell in row.iterfind("{*}c"):
+        for cell in islice(row.iterfind("{*}c"), MOST_CELLS + 1):
             column += 1
             if reference := _REFERENCE.fullmatch(cell.get("r", "").upper()):
                 number, column = _position(*reference.groups())

@@ -63,7 +63,7 @@ class Board:
         self._missed: set[Chip] = set()
         #: Some message has lacked this evidence, although its source claims it.
         self._lacking = Evidence.NOTHING
-        #: These count the messages to each address, and all those that no chip took.
+        #: Messages are counted by address, and apart from that if no chip took them.
         self.addresses: Counter[int] = Counter()
         self.left_out = 0
         #: If true, the last thing on the bus was reported as unreadable.

@@ -51,7 +51,7 @@ class Command:
     first_word_at: int = 0
     #: If the words are not adjacent in the message, this gives the position of each.
     scattered_at: Sequence[int] = ()
-    #: This is DieID, DieRev, MaxBank, read-again's D0, the Hs master or an EEPROM position.
+    #: The value is DieID, DieRev, MaxBank, read-again's D0, the Hs master or an EEPROM position.
     value: int | None = None
     #: The chip is known to have acknowledged this many bytes at the start of the message.
     sure_bytes: int = 0
@@ -87,7 +87,7 @@ class Command:
     def in_banks(self, banks: Sequence[int | None]) -> Command:
         """A copy in which word n goes to `banks[n]`. With None, the word keeps its bank."""
         registers = _in_banks(self.registers, tuple(banks[: len(self.words)]))
-        # This is `dataclasses.replace`, which is too slow to run for every message.
+        # `dataclasses.replace` would do the same, but is too slow to run for every message.
         placed = object.__new__(Command)
         vars(placed).update(vars(self), registers=registers)
         return placed

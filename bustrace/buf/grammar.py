@@ -141,7 +141,7 @@ class Word(NamedTuple):
     program: bool = False
     #: A bit that should be 0 is 1.
     has_unused: bool = False
-    #: These are all sixteen bits, as they were sent.
+    #: The raw word has all sixteen bits, as they were sent.
     raw: int = 0
 
 

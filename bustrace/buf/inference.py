@@ -37,7 +37,7 @@ class PartFit:
         #: These parts do not fit. Each has the first reason that was found.
         self.ruled_out: dict[Part, str] = {}
         self._relatives = list(RELATIVES)
-        #: These two hold what DieID read, in words, and the part that it names.
+        #: What DieID read is kept in words, with the part that it names.
         self.die_id: str | None = None
         self.identified: Part | None = None
         self._pointer: int | None = None
@@ -46,7 +46,7 @@ class PartFit:
         #: For each part, this counts how many more writes look like its own than do not.
         self._plausibility = dict.fromkeys(INFERRED, 0)
         self._saw_program_word = False
-        #: These tell whether some write had one data byte, and whether some had more.
+        #: Some write has had one data byte, and some write has had more.
         self._saw_one_byte = self._saw_word = False
         #: The last general acquire ended at this time, and nothing has used the registers since.
         self._acquired: int | None = None

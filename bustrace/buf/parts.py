@@ -69,7 +69,7 @@ class OtpFacts(NamedTuple):
     single_acquire: Delay
     #: BKSEL must be steady for this long before an acquire.
     bksel_setup: Fraction
-    #: This is set if a BKSEL edge loads the new bank from the OTP.
+    #: A part has this delay if a BKSEL edge loads the new bank from the OTP.
     bksel_reload: Delay | None = None
 
 
@@ -83,7 +83,7 @@ class EepromFacts(NamedTuple):
     attempts: int
     first_attempt: Fraction
     between_attempts: Fraction
-    #: These are the part's least, typical and greatest clock rates as master, in hertz.
+    #: As master, the part has a least, a typical and a greatest clock rate, in hertz.
     clock: tuple[int, int, int]
 
 
@@ -122,7 +122,7 @@ class Part:
     #: VS must be between these volts.
     supply: tuple[float, float]
     fastest_clock: int = 3_400_000
-    #: This is set if the outputs span REFL to REFH instead of 0 to VS.
+    #: A part has references if its outputs span REFL to REFH instead of 0 to VS.
     references: References | None = None
     specials: Mapping[int, Special] = field(default_factory=dict)
     #: These register numbers are acknowledged although nothing is there.

@@ -21,7 +21,7 @@ class Relative(NamedTuple):
     registers: Collection[int] = ()
     pointer: Grammar = None
     die_id: int | None = None
-    #: This is True if D15-D14 = 01 writes the part's OTP.
+    #: A part burns if D15-D14 = 01 writes the part's OTP.
     burns: bool | None = None
     longest_acquire: Fraction | None = None
 

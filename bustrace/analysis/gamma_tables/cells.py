@@ -11,11 +11,11 @@ from bustrace.analysis.gamma_tables.titles import unit_of
 _NO_VALUE = ("", "-", "?", "n/a", "null", "unknown")
 
 _NUMBER = r"(?:0x[0-9a-f]+|\d[0-9a-f]{1,2}h?|[-+]?\d[\d.,]*\s*(?:m?v|h)?)"
-#: This matches errors such as `#REF!` and `#N/A`, in any language.
+#: This pattern matches errors such as `#REF!` and `#N/A`, in any language.
 _SHEET_ERROR = r"#\S+[!?]|#\w/\w|#NV|#{3,}"
 _VALUE = re.compile(rf"{_NUMBER}|{_SHEET_ERROR}", re.IGNORECASE)
 _NAME_AND_VALUE = re.compile(rf"(.{{1,30}}?)[\s;,:=|]+{_NUMBER}(?:[\s;,|].*)?", re.IGNORECASE)
-#: These label a sum, or a supply that a panel's datasheet lists beside its gamma.
+#: These words label a sum, or a supply that a panel's datasheet lists beside its gamma.
 _NO_CHANNEL = re.compile(
     r"((grand |sub-?)?totals?|(check ?)?sum|crc|count|average|mean"
     r"|h?avdd|d?vdda?|vaa|vcc|vs|vg[hl]|von|voff)\W*",

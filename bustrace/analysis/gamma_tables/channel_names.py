@@ -9,7 +9,7 @@ from bustrace.buf.parts import Part
 
 _OWN_NAMES = {channel.name for part in PARTS.values() for channel in part.channels}
 _NUMBERED = re.compile(r"(?:V?(?:GMA|GAM|GAMMA)|CH|CHANNEL|DAC|V?OUT|OUTPUT)(\d{1,2}|[A-L])")
-#: These name a channel only in the column of channels.
+#: These words name a channel only in the column of channels.
 _BARE = re.compile(r"(?:V|G|VG)?(\d{1,2})|([A-L])")
 
 

@@ -15,7 +15,7 @@ class Stored(str):
 
     place = ""
     is_number = is_scientific = False
-    #: This says why a person may not count the cell, as in `row 3 is hidden`.
+    #: The text says why a person may not see the cell, as in `row 3 is hidden`.
     doubt = ""
 
 

@@ -101,9 +101,11 @@ class Table:
     def _read_text(self) -> list[Entry]:
         text = read_document(self.path)
         # The most frequent mark can be one in the remarks, so the header decides.
-        head, suffix = "\n".join(text.split("\n", 200)[:200]), self.path.suffix.lower()
+        beginning, suffix = "\n".join(text.split("\n", 200)[:200]), self.path.suffix.lower()
         marks = (
-            it for it in ("", *",;\t|") if self._grid(_text_sheet(head, it), Notes()).has_header
+            it
+            for it in ("", *",;\t|")
+            if self._grid(_text_sheet(beginning, it), Notes()).has_header
         )
         first = next((it for it in text.split("\n") if it.strip()[:1] not in ("", "#")), "")
         mark = None if suffix == ".toml" else next(marks, None)

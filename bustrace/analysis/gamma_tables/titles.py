@@ -23,7 +23,7 @@ FIELDS = {
 }
 VALUE_FIELDS = ("code", "volts", "value")
 BOUNDS = ("min", "max")
-#: These title the channels only if their names or numbers stand below.
+#: These words title the channels only if their names or numbers stand below.
 MAY_NAME_CHANNELS = re.compile(r"symbol|(gamma|gma)[ _]*(no\.?|#|point|ch\w*|name|tap)?", re.I)
 #: This title names the channels only where no other title does.
 REGISTER = re.compile(
@@ -35,7 +35,7 @@ _QUALIFIER = re.compile(
 _BKSEL = re.compile(r"bksel[\s_:=]*([01]|low|high|l|h)\b", re.I)
 _BRACKET = re.compile(r"[(\[]")
 _TYPICAL = {"typ", "typical", "nom", "nominal"}
-#: These name their field only where no other title does; else they are comments.
+#: These words name their field only where no other title does; else they are comments.
 _WEAK_WORDS = {"pin", "signal", "no", "#", "data", "vout"}
 
 _VOLT_UNITS = ("v", "mv", "uv")
@@ -47,7 +47,7 @@ _UNITS = {
     "at": ("s", "ms", "us", "ns"),
 }
 _SPELLINGS = {"millivolts": "mv", "millivolt": "mv", "percent": "%", "pct": "%", "msec": "ms"}
-#: These are units only in brackets, or in a row of units.
+#: These words are units only in brackets, or in a row of units.
 _UNIT_SPELLINGS = {
     **dict.fromkeys(("h", "hexadecimal"), "hex"),
     **dict.fromkeys(("step", "steps", "bit", "bits"), "lsb"),
@@ -86,7 +86,7 @@ class Title(NamedTuple):
     #: These words in the title's brackets are not understood.
     unknown: tuple[str, ...] = ()
     text: str = ""
-    #: These tell one curve from another.
+    #: The names tell one curve from another.
     names: tuple[str, ...] = ()
     #: `Min` and `Max` are the bounds of a typical value.
     is_typical: bool = False

@@ -28,7 +28,7 @@ class AddressInfo:
     #: On this command, one of those differs from the only part in `fits`.
     dispute: str | None
     pointers: list[PointerInfo]
-    #: These are all the modelled parts that the chip's answers allow, the best fit first.
+    #: The candidates are the modelled parts that the chip's answers allow, the best fit first.
     candidates: list[Candidate]
 
 
@@ -46,7 +46,7 @@ class Info:
     resolution: float
     end: float
     messages: int
-    #: These are the most common clock rates, in hertz, outside Hs mode and in it.
+    #: The speeds are the most common clock rates, in hertz, outside Hs mode and in it.
     speed: float | None
     hs_speed: float | None
     addresses: list[AddressInfo]

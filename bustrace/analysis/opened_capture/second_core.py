@@ -28,7 +28,7 @@ _children: set[int] = set()
 
 
 class _Batch(NamedTuple):
-    #: These three hold before the first of the events.
+    #: The notes, the damage and the end are as they were before the first of the events.
     notes: list[Note]
     damage: Note | None
     end: int

@@ -164,7 +164,7 @@ class Session:
                 yield event
             elif noting and isinstance(event, Finding):
                 self.note_finding(event)
-                # These get a line of their own, so that a saved listing cannot pass a check.
+                # These findings get a line each, so that a saved listing cannot pass a check.
                 time = max(event.time, latest)
                 if event.rule == "unreadable":
                     yield Message.gap(time, event.message)

@@ -148,7 +148,7 @@ class ChipModel:
 
     @property
     def constants(self) -> list[object]:
-        """These never change, so a copy of the model can share them."""
+        """The constants never change, so a copy of the model can share them."""
         return [*self.state, self.initial_state, self.chip, self.part]
 
     def next_word(self, so_far: Message) -> int | None:

@@ -17,7 +17,7 @@ from bustrace.buf.models.timeline import Timeline
 from bustrace.buf.state import Place
 from bustrace.bus import CLOCKS_PER_BYTE, MS, PERIODS_PER_BYTE, Evidence, Message, Pin, Severity
 
-#: This is longer than the pause between two attempts to reach the EEPROM.
+#: The pause between two attempts to reach the EEPROM is shorter than this.
 _NEXT_ATTEMPT_WITHIN = 2 * MS
 
 

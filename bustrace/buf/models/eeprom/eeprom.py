@@ -19,7 +19,7 @@ from bustrace.buf.parser import is_refused_probe
 from bustrace.buf.state import PIN_PLACES
 from bustrace.bus import Evidence, Finding, Message, NoteKind, Pin, PinChange
 
-#: This is the place of a finding about a message that meets a download.
+#: A finding about a message that meets a download has this place.
 DOWNLOAD = "download"
 
 
@@ -44,7 +44,7 @@ class Eeprom(Storage):
         download = self._last_download
         return download if download and download.is_due else None
 
-    # These begin and end a download.
+    # These events begin and end a download.
 
     def powered_earlier(self) -> None:
         self._may_be_listening = not self._context.powered_long_ago
@@ -116,7 +116,7 @@ class Eeprom(Storage):
         if download := self._download:
             download.end()
 
-    # These happen while a download may be due.
+    # These events come while a download may be due.
 
     def overhear(self, message: Message) -> None:
         if (download := self._download) and download.overhear(message):

@@ -65,7 +65,7 @@ class Loader:
     def is_loading(self) -> bool:
         return self._load is not None and not self._load.done
 
-    # These start a load.
+    # These methods start a load.
 
     def powered_earlier(self) -> None:
         self._copy(self._banks_at_reset(), self._journal.channels, spoiled=())
@@ -111,7 +111,7 @@ class Loader:
             if not sure:
                 load.spoil()
 
-    # These can harm a load that is under way.
+    # These events can harm a load that is under way.
 
     def would_disturb(self, command: Command) -> bool:
         load, timebase = self._load, self._journal.context.timebase

@@ -3,6 +3,7 @@
 difflib takes quadratic time on captures, which repeat the same few commands every frame.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -45,10 +46,35 @@ def align(first: ArrayLike, second: ArrayLike) -> Alignment:
     xs = np.concatenate([[-1], in_a[kept_a], [len(a)]])
     ys = np.concatenate([[-1], in_b[kept_b], [len(b)]])
     gaps = np.flatnonzero((np.diff(xs) > 1) | (np.diff(ys) > 1))
+    hunks = [Hunk(range(xs[i] + 1, xs[i + 1]), range(ys[i] + 1, ys[i + 1])) for i in gaps]
     return Alignment(
-        [Hunk(range(xs[i] + 1, xs[i + 1]), range(ys[i] + 1, ys[i + 1])) for i in gaps],
+        list(_as_replacements(hunks, a, b)),
         (int(in_a[cut[0]]), int(in_b[cut[1]])) if cut else None,
     )
+
+
+def _as_replacements(
+    hunks: list[Hunk], a: NDArray[np.int64], b: NDArray[np.int64]
+) -> Iterator[Hunk]:
+    """Among repeats, the search takes a changed item for an insertion and a later deletion.
+
+    Hunks that end at the offset where they began become replacements, if that takes no more edits.
+    """
+    # Each hunk gets the first one, from itself on, that restores the offset.
+    closers, ending_at = {}, {}
+    for index, hunk in reversed(list(enumerate(hunks))):
+        ending_at[hunk.a.stop - hunk.b.stop] = index
+        closers[index] = ending_at.get(hunk.a.start - hunk.b.start, index)
+    index = 0
+    while index < len(hunks):
+        group, index = hunks[index : closers[index] + 1], closers[index] + 1
+        x, y, length = group[0].a.start, group[0].b.start, group[-1].a.stop - group[0].a.start
+        if len(group) > 1:
+            differs = a[x : x + length] != b[y : y + length]
+            if 2 * differs.sum() <= sum(len(it.a) + len(it.b) for it in group):
+                runs = np.flatnonzero(np.diff(differs, prepend=False, append=False)).reshape(-1, 2)
+                group = [Hunk(range(x + i, x + j), range(y + i, y + j)) for i, j in runs]
+        yield from group
 
 
 def _match(a: list[int], b: list[int]) -> tuple[Mask, Mask, tuple[int, int] | None]:

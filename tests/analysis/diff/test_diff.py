@@ -51,6 +51,17 @@ def test_a_changed_word_shows_beside_an_extra_command(extra, form):
     assert [it.details for it in diff(new, OLD).divergences] == [["OUT2=9 latch -> OUT2=2 latch"]]
 
 
+@pytest.mark.parametrize("changed", [[0], [2], [5], [1, 2], [0, 4]])
+@pytest.mark.parametrize("frame", [[7], [7, 8]])
+def test_a_changed_command_among_repeats_is_a_replacement(frame, changed):
+    good = [1, *frame * 6, 2]
+    bad = [9 if index - 1 in changed else it for index, it in enumerate(good)]
+    for old, new in ((good, bad), (bad, good)):
+        hunks = align(old, new).hunks
+        assert all(it.a == it.b for it in hunks)
+        assert [index - 1 for it in hunks for index in it.a] == changed
+
+
 def test_each_changed_command_of_a_divergence_shows_its_word():
     new = OLD.replace("1 2 latch", "1 9 latch").replace("OUT3 3", "OUT3 4")
     (divergence,) = diff(OLD, new).divergences

@@ -58,6 +58,11 @@ def test_volts_are_rounded_to_the_nearest_code():
     assert arrays("channel,volts;OUTA,9.0", "BUF12800", refh=17, refl=1) == [b"\x00\x82\x00"]
 
 
+def test_a_toml_table_can_come_from_a_pipe(tmp_path):
+    command = "generate", "-", "--part", "BUF08821", "-o", tmp_path / "gamma.c"
+    assert "OUT1      980  0x3D4" in cli(*command, input="[outputs]\nOUT1 = 980\n").stdout
+
+
 def test_the_command_reports_the_rounding_and_the_pins(tmp_path):
     command = "generate", "-", "--part", "BUF08821", "--vs", "18", "-o", tmp_path / "gamma.c"
     result = cli(*command, input="channel,volts\nVCOM,7.66\n")

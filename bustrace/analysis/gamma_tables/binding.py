@@ -189,7 +189,7 @@ def _no_channel(name: str, chip: Chip, names: ChannelNames) -> str:
         if names.is_own(name)
         else f"{quoted(name)} is no channel"
     )
-    return f"{problem}; {suggestion(name, own)}"
+    return f"{problem}; {suggestion(name, own)} (--channels OLD=NEW renames a channel)"
 
 
 def _check_target(bound: BoundEntry, notes: Notes) -> None:

@@ -112,7 +112,7 @@ class Table:
         # A CSV can open with a heading such as `AVDD = 15.6 V`.
         is_csv = suffix in (".csv", ".tsv") and mark is not None
         if suffix == ".toml" or (_OPENS_LIKE_TOML.match(first) and not is_csv):
-            return list(toml_entries(self.path, self._defaults, self._names))
+            return list(toml_entries(text, self.path, self._defaults, self._names))
         return self._entries([self._grid(_text_sheet(text, mark or ""), self._notes)])
 
     def _read_workbook(self) -> list[Entry]:

@@ -8,14 +8,14 @@ from typing import Any
 
 from bustrace.analysis.gamma_tables.channel_names import ChannelNames
 from bustrace.analysis.gamma_tables.entry import IN_VOLTS, Entry
-from bustrace.analysis.settings.config import read_toml
+from bustrace.analysis.settings.config import parse_toml
 from bustrace.common.errors import BustraceError, suggestion
 
 _STORES = ("outputs", "registers", "otp")
 _SETTINGS, _VALUES = ("tolerance", "at", "address"), ("code", "volts")
 
 
-def toml_entries(path: Path, defaults: Entry, names: ChannelNames) -> Iterator[Entry]:
+def toml_entries(text: str, path: Path, defaults: Entry, names: ChannelNames) -> Iterator[Entry]:
     def section(keys: Mapping[str, Any], entry: Entry, prefix: str) -> Iterator[Entry]:
         rest = {}
         for key, value in keys.items():
@@ -37,7 +37,7 @@ def toml_entries(path: Path, defaults: Entry, names: ChannelNames) -> Iterator[E
             else:
                 raise BustraceError(f"{inner.place}: must be a table of channels, like OUT1 = 512")
 
-    return section(read_toml(path), defaults, "")
+    return section(parse_toml(text, path), defaults, "")
 
 
 def _enter(entry: Entry, key: str, names: ChannelNames) -> Entry:

@@ -15,11 +15,11 @@ from bustrace.common.text import read_document
 CONFIG_NAME = "bustrace.toml"
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
     import tomllib
 
     try:
-        return tomllib.loads(read_document(path).replace("\N{NO-BREAK SPACE}", " "))
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
     except (ValueError, RecursionError) as error:
         raise BustraceError(f"{path}: {error}; correct the TOML, with text in quotes") from None
 
@@ -84,7 +84,7 @@ def load_settings(
     settings = Settings()
     if path is not None:
         try:
-            _refuse_misplaced_keys(keys := read_toml(path))
+            _refuse_misplaced_keys(keys := parse_toml(read_document(path), path))
             settings = settings.updated(keys, label="{}")
         except BustraceError as error:
             raise BustraceError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None

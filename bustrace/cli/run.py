@@ -66,10 +66,11 @@ def run(
             allows_real_i2c=allow_real_i2c,
             keeps_stdout=reporter.prints_text,
         )
+        started = bus.now
         ending = run_program(launch, bus)
         if save:
             bus.save(save)
-        report = _check(bus, ending, reporter.findings_file(0))
+        report = _check(bus, ending, started, reporter.findings_file(0))
         if reporter.prints_text:
             # The program's last line may have no end.
             reporter.print([""])
@@ -90,13 +91,17 @@ def _require_usable_checks(bus: "Adapter") -> None:
     CheckedReplay(session_of(bus.analyse()))
 
 
-def _check(bus: "Adapter", ending: "Ending", findings_file: Path | None) -> "Report":
+def _check(
+    bus: "Adapter", ending: "Ending", started: float, findings_file: Path | None
+) -> "Report":
     from bustrace.analysis.check.report import Report
+    from bustrace.running.hints import add_hints
     from bustrace.virtual.board_plan import RUN_NAME
     from bustrace.writers.json import save_findings
 
     try:
-        report = bus.analyse().check()
+        report = (analysis := bus.analyse()).check()
+        add_hints(ending, analysis.messages(), bus.plan, started)
     except BustraceError as error:
         report = Report(file=RUN_NAME, error=str(error))
     if findings_file:

@@ -8,8 +8,10 @@
 
 #include "bustrace_hal.h"
 
+/* After power-up and after a reset, the chip loads its registers from the OTP. */
+#define POWER_UP_TIME_US 560
 #ifndef RESET_TIME_US
-#define RESET_TIME_US 560 /* The chip loads its registers from the OTP in this time. */
+#define RESET_TIME_US 560
 #endif
 
 enum { GENERAL_CALL = 0x00, RESET = 0x06, ADDRESS = 0x74 };
@@ -56,6 +58,7 @@ static int holds_curve(void)
 
 int main(void)
 {
+    bustrace_delay_us(POWER_UP_TIME_US);
     if (reset() || write_words(OUT1, CURVE, OUTPUTS) || write_words(VCOM, &VCOM_WORD, 1)) {
         printf("gamma: the chip does not answer\n");
         return 1;

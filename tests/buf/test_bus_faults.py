@@ -321,4 +321,4 @@ def test_a_slow_message_is_within_the_limits_even_if_it_may_be_in_hs_mode():
 
 def test_the_step_that_forgets_the_state_says_why():
     step, _ = board().feed(Finding("unreadable", 5, ""))
-    assert (step.time, step.remark) == (5, "after traffic that cannot be read")
+    assert (step.time, step.remark) == (5, "traffic cannot be read")

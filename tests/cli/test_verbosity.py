@@ -136,7 +136,7 @@ def test_decode_folds_repeated_remarks_but_no_command():
     listing = f"{garbled}0x74 W+ 00+ 81+ 00+ P\n0x74 W+ 00+ 81+ 00+ P\n{garbled}"
     capture = scratch_file(".txt", listing)
     texts = [cli("decode", capture, *GIVEN, verbose=it).stdout for it in (True, False)]
-    assert [text.count("traffic that cannot be read") for text in texts] == [10, 2]
+    assert [text.count("traffic cannot be read") for text in texts] == [10, 2]
     assert [text.count("OUT1=256") for text in texts] == [2, 2]
     assert texts[1].count("and 4 repeats") == 2
 

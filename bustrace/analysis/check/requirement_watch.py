@@ -243,7 +243,8 @@ class RequirementWatch:
             outputs = (end.state.outputs[channel] for channel in requirement.channels)
             since = self._in_window(max(it.time or 0 for it in outputs))
             place = tuple(map(requirement.name, requirement.channels))
-            yield Finding(self.rule, since, text, place, duration=max(time - since, 0))
+            fix = _NEVER_SET if not self._bound else "Correct the table."
+            yield Finding(self.rule, since, text, place, fix=fix, duration=max(time - since, 0))
 
     def _is_set_in_boot(self, channel: int) -> bool:
         is_inherited = self._inherited and self._inherited[channel] is self.state.outputs[channel]

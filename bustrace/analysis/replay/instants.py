@@ -10,7 +10,8 @@ from bustrace.analysis.opened_capture.window import to_ticks
 from bustrace.analysis.replay import Replay
 from bustrace.analysis.replay.order import chronological
 from bustrace.buf.parts import Chip
-from bustrace.buf.state import State, Step
+from bustrace.buf.state import PIN_PLACES, State, Step
+from bustrace.bus import Pin
 from bustrace.common.errors import BustraceError
 from bustrace.common.units import parse_instant
 
@@ -44,6 +45,10 @@ def states_at(session: Session, time: int | None) -> tuple[int, list[State]]:
 def _final_states(session: Session, chips: list[Chip]) -> tuple[int, list[State]]:
     replay = Replay(session, chips)
     deque(noting_findings(replay, session), maxlen=0)
+    for state in (it for it in replay.states if it.is_off):
+        fell = session.timebase.format_time(state[PIN_PLACES[Pin.POWER]].time or 0)
+        text = f"{state.chip}: its supply is off from {fell}, so it holds nothing at the end"
+        session.notes.add_warning(text, "give an earlier time with --at")
     return replay.end, replay.states
 
 

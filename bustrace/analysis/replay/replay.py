@@ -1,5 +1,6 @@
 """A capture run through the models."""
 
+import re
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from bustrace.buf.state import State, Step
 from bustrace.bus import Event, Message, NoteKind, Pin, PinChange
 from bustrace.i2c.measuring import Shortest
 from bustrace.readers import Waveform
+
+_SUPPLY = re.compile(r"v(sd|dd|cc)|pwr|power|supply|\dv\d", re.IGNORECASE)
 
 
 def describe_start(context: Context, settings: Settings, chips: Sequence[Chip]) -> None:
@@ -195,15 +198,26 @@ class Replay:
 
     def _note_moving_channels(self) -> None:
         """A pin whose level is not known may be recorded under another name."""
-        wiring = self.session.wiring
-        unknown = (
+        wiring, notes, capture = self.session.wiring, self.session.notes, self.session.capture
+        if not (wiring and isinstance(capture, Waveform)):
+            return
+        unknown = [
             pin
             for pin in (Pin.LD, Pin.BKSEL)
             for state in self.states
             if pin in state.chip.part.pins and state.pin(pin) is None
-        )
-        if (pin := next(unknown, None)) and wiring and (moving := wiring.moving_channels()):
-            self.session.notes.add(
-                f"{pin} is not known, and these unused channels move: {', '.join(moving)}",
-                f"if one is {pin}, give --pin {pin}={moving[0]}",
+        ]
+        has_supply = any(state.pin(Pin.POWER) is not None for state in self.states)
+        may_have_supply = not has_supply and any(_SUPPLY.search(it.name) for it in capture.channels)
+        moving = wiring.moving_channels() if unknown or may_have_supply else []
+        supplies = [name for name in moving if _SUPPLY.search(name)]
+        if supplies and not has_supply:
+            notes.add(
+                f"{supplies[0]} moves and is not used, so the capture is taken as one boot",
+                f"if that is the chip's supply, give --pin power={supplies[0]}",
+            )
+        if unknown and (others := [name for name in moving if name not in supplies]):
+            notes.add(
+                f"{unknown[0]} is not known, and these unused channels move: {', '.join(others)}",
+                f"if one is {unknown[0]}, give --pin {unknown[0]}={others[0]}",
             )

@@ -92,7 +92,7 @@ class ChipModel:
     def lose_track(self, time: int) -> list[Step]:
         """Traffic that cannot be read has ended, and it may have changed anything."""
         self._timeline.advance(time)
-        self._journal.begin(time).remark = "after traffic that cannot be read"
+        self._journal.begin(time).remark = "traffic cannot be read"
         self._reader.pointer = None
         self._registers.forget()
         self._storage.lose_track()
@@ -265,7 +265,7 @@ class ChipModel:
         self.boots.begin()
         if state.pin(Pin.POWER) is not None:
             return
-        step.remark, step.begins_boot = "after a restart of the board", True
+        step.remark, step.begins_boot = "the board restarts", True
         journal.assume(
             "a restart may have been a power cycle, so what was only written is unknown after it",
             "if the supply stayed on, give --pin power=high",

@@ -104,7 +104,8 @@ class Console:
             raise Unreadable("it has the tag, but no message")
         if self._tag and (message := find_message(text)):
             if has_damaged_tag(text[: message.start()], self._tag):
-                raise Unreadable("it holds a message, but its tag is damaged")
+                found = quoted(text[: message.start()].strip())
+                raise Unreadable(f"it holds a message, but its tag is damaged: {found}")
             self._lookalikes += 1
             self._log.lines_left_out = max(self._log.lines_left_out, self._lookalikes)
             self._first_lookalike = self._first_lookalike or line

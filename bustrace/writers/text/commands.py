@@ -76,11 +76,12 @@ def _headline(step: StepRecord, timed: bool, style: Style) -> str:
     else:
         name = f"{step.part}@0x{step.address:02X}" if step.part else "bus"
         name, width = name.ljust(_CHIP_WIDTH), _WHAT_WIDTH
-    title = step.kind or "done"
-    summary = step.summary.ljust(width - len(title) - 1)
+    what = step.summary.ljust(width)
+    if step.kind:
+        what = f"{style('bold', step.kind)} {step.summary.ljust(width - len(step.kind) - 1)}"
     role = "good" if Effect(step.effect_kind).gives_new_codes else "dim"
     chip, effect = style("name", name), style(role, step.effect)
-    return f"{time}  {chip}  {style('bold', title)} {summary}  {effect}".rstrip()
+    return f"{time}  {chip}  {what}  {effect}".rstrip()
 
 
 def _values(step: StepRecord, line_width: int) -> Iterator[str]:

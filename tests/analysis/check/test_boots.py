@@ -196,6 +196,20 @@ def test_a_window_may_open_inside_the_opening_reset(start):
     assert analysed("BUF16821", f"raw 00 06; wait 3ms; {VCOM}", **options, from_=start).check()
 
 
+@pytest.mark.parametrize(("pins", "is_hinted"), [([], True), (["power=VSD"], False)])
+def test_an_unused_channel_that_may_be_the_supply_is_named(pins, is_hinted):
+    notes = analysed("BUF20800", f"{ON}; {VCOM}; {OFF}", pin=pins).check().notes
+    assert any("give --pin power=board.VSD" in it for it in notes) == is_hinted
+    assert not any("--pin LD=board.VSD" in it for it in notes)
+
+
+@pytest.mark.parametrize(("end", "is_off"), [(OFF, True), ("", False)])
+def test_state_says_if_the_supply_is_off_at_the_end(end, is_off):
+    run = analysed("BUF08821", f"{ON}; {VCOM}; {end}", pin=VSD)
+    run.state()
+    assert any("give an earlier time with --at" in it for it in run.notes) == is_off
+
+
 def graded(part, scenario, **options):
     pins = ["power=VSD", "LD=high" if part == "BUF20800" else "BKSEL=low"]
     limit = f"VCOM{'1' if part == 'BUF20800' else ''}=370..426"

@@ -101,7 +101,10 @@ class Timebase:
 
     def ticks(self, seconds: Fraction) -> float:
         """The length of an interval in ticks. With no time base nothing takes any time."""
-        return 0 if self.tick is None else float(seconds / self.tick)
+        if (tick := self.tick) is None:
+            return 0
+        # Dividing two Fractions gives the same result, but takes ten times as long.
+        return seconds.numerator * tick.denominator / (seconds.denominator * tick.numerator)
 
     def is_shorter(self, measured: float, limit: float) -> bool | None:
         """Whether an interval is under a limit, both in ticks; None if the capture cannot tell."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Mapping, Sequence
 
 from bustrace.buf.models.chip import ChipModel
-from bustrace.buf.rules import RULES, Rule
+from bustrace.buf.rules import RULES
 from bustrace.bus import Evidence
 
 #: Each says why a rule is not checked, and how to give what is missing. The first that applies
@@ -36,17 +36,15 @@ _LACKING = {
 def coverage(models: Sequence[ChipModel], doubts: Mapping[str, str]) -> dict[str, str | None]:
     """Each rule that applies to the chips, with why it is not checked, or None if it is."""
     found: dict[str, str | None] = {}
+    lacking = {model: _lacking(model) for model in models}
     for rule in RULES.values():
         concerned = [model for model in models if rule.applies_to(model.part)]
         if concerned:
-            reasons = (_why_not(rule, model) for model in concerned)
-            found[rule.id] = next(filter(None, reasons), doubts.get(rule.id))
+            reasons = (why for it in concerned for what, why in lacking[it] if what in rule.needs)
+            found[rule.id] = next(reasons, doubts.get(rule.id))
     return found
 
 
-def _why_not(rule: Rule, model: ChipModel) -> str | None:
-    missing = rule.needs & ~model.evidence
-    reason = next((text for evidence, text in _LACKING.items() if evidence & missing), None)
-    if reason:
-        return reason.format(supplies=model.part.missing_supplies(model.chip.supplies))
-    return None
+def _lacking(model: ChipModel) -> list[tuple[Evidence, str]]:
+    known, supplies = model.evidence, model.part.missing_supplies(model.chip.supplies)
+    return [(it, why.format(supplies=supplies)) for it, why in _LACKING.items() if it not in known]

@@ -1,6 +1,5 @@
 """From a trial decode to the decoder's settings: sampling grid, spike filter, stuck limit."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -16,6 +15,9 @@ from bustrace.readers import Sampling, Waveform
 #: Fewer edges fit a coarse grid by chance.
 _FEWEST_EDGES = 18
 _RATE_MANTISSAS = (1, 1.2, 1.25, 1.5, 1.6, 2, 2.4, 2.5, 3, 3.2, 4, 4.8, 5, 6, 6.25, 8)
+_COMMON_PERIODS = [
+    1 / (Fraction(str(it)) * 10**power) for power in range(4, 10) for it in _RATE_MANTISSAS
+]
 
 
 def sampling_grid(trial: Trial, timebase: Timebase) -> float | None:
@@ -25,19 +27,13 @@ def sampling_grid(trial: Trial, timebase: Timebase) -> float | None:
         return None
     times -= times[0]
     exact = float(np.gcd.reduce(times))
-    for period in _common_periods(timebase):
+    for period in map(timebase.ticks, _COMMON_PERIODS):
         # A rate such as 24 MHz is no whole number of ticks, so its times are rounded.
         if period <= max(exact, 4 * timebase.resolution):
             break
         if np.abs(times - np.round(times / period) * period).max() <= timebase.resolution:
             return period
     return exact if exact > timebase.resolution else None
-
-
-def _common_periods(timebase: Timebase) -> Iterator[float]:
-    for power in range(4, 10):
-        for mantissa in _RATE_MANTISSAS:
-            yield timebase.ticks(1 / (Fraction(str(mantissa)) * 10**power))
 
 
 def has_jitter(trial: Trial, grid: float) -> bool:

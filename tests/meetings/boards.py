@@ -60,7 +60,9 @@ class Board:
                 may_ask = (
                     self.neighbour.endswith(("multiplexer", "expander")) and not self.has_address
                 )
-                if not (may_ask and "NAME@ADDRESS" in str(error)):
+                # A chip that gets no traffic is not found at the address that the table gives.
+                may_ask |= is_faulty and self.fault.hides_the_chip and not self.has_address
+                if not (may_ask and "NAME@" in str(error)):
                     yield f"refused: {error}"
                     continue
                 yield "asked"

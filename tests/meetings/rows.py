@@ -114,12 +114,16 @@ FAULTS = {
         "reset-busy", "!; 00 w 06; {setup}", "!; 00 w 06; wait 700; {setup}", parts=OTP, media=TIMED
     ),
     "another part": after_setup("die-id-mismatch", "r 3D = 22 80", "r 3D = 22 75", parts=OTP),
+    # A log shows a restart only as a step back, so even a bare boot has two lines some time apart.
     "outputs that are never set": Fault(
-        "unchecked output-limit", "!; {unlatched}", "!; {setup}", policy="limits"
+        "unchecked output-limit",
+        f"!; {{unlatched}}; wait 2000; {PMIC}",
+        "!; {setup}",
+        policy="limits",
     ),
     "a boot that skips the chip": Fault(
         "no-traffic unchecked output-limit",
-        f"!; {PMIC}; {PMIC}",
+        f"!; {PMIC}; wait 2000; {PMIC}",
         f"!; {PMIC}; {{setup}}",
         policy="limits",
         hides_the_chip=True,

@@ -38,7 +38,6 @@ class _Clock:
         #: These times are as logged: the first start of the boot, and the latest start and end.
         self._first: int | None = None
         self._start = self._end = 0
-        self._first_address: int | None = None
         self._restarts = 0
         self._has_late_line = False
 
@@ -50,9 +49,7 @@ class _Clock:
         if step_back <= max(_SURELY_LATE, length // 2):
             # A slow boot can send its first message late, but no task is this late for long.
             return None if step_back > _AT_MOST_LATE else False
-        is_first_again = (
-            entry.address == self._first_address and abs(entry.start - self._first) <= length // 10
-        )
+        is_first_again = abs(entry.start - self._first) <= length // 10
         return True if step_back > _AT_MOST_LATE or is_first_again else None
 
     def stays_back(self, entry: LogEntry, next_entry: LogEntry | None) -> bool:
@@ -72,7 +69,7 @@ class _Clock:
             self._note_late_line(entry.line)
             return entry._replace(is_late=True)
         if self._first is None or entry.after_jump:
-            self._first, self._first_address = start, entry.address
+            self._first = start
         self._start, self._end = start, max(start, entry.end or start)
         return entry
 

@@ -236,11 +236,6 @@ def test_a_late_line_moves_no_other_and_a_restart_moves_all_by_whole_seconds(log
     assert [round(it.time * 1e6) for it in messages] == placed
 
 
-def test_a_late_line_at_the_first_time_is_no_restart_if_it_is_for_another_chip():
-    lines = text_log((0, PROBE), (8000, PROBE), (0, OTHER_CHIP), (9000, PROBE))
-    assert [it.time for it in opened(lines).messages()] == [0, 0.008, 0.008, 0.009]
-
-
 def test_a_restart_comes_after_the_end_of_the_message_before():
     lines = [json_line(1_000_500, 900, PROBE), json_line(1000, 20, PROBE)]
     assert [it.time for it in opened(lines).messages()] == [1.0005, 2.001]

@@ -22,15 +22,18 @@ class Refusals:
     def __init__(self) -> None:
         self.counted: dict[int, Refused] = {}
         self._answered: set[int] = set()
-        self._previous: Message | None = None
+        #: The message before was a probe of this address.
+        self._probed: int | None = None
 
     def see(self, message: Message) -> None:
-        previous, self._previous, address = self._previous, message, message.wire[0] >> 1
+        address, probed_before = message.wire[0] >> 1, self._probed
+        self._probed = address if len(message.wire) <= 2 and is_probe(message) else None
         if address not in STANDARD_ADDRESSES:
             return
         if not is_refused(message):
             self._answered.add(address)
-        elif not _continues_scan(message, previous):
+        elif self._probed is None or probed_before not in (address - 1, address + 1):
+            # A scan probes one address after the next, and this message is no part of one.
             first, count, is_early = self.counted.get(address, (message, 0, not self._answered))
             self.counted[address] = Refused(first, count + 1, is_early)
 
@@ -52,10 +55,3 @@ class Refusals:
 def is_refused(message: Message) -> bool:
     """A driver that reports a failure does not say at which byte, so that counts too."""
     return message.acks[0] is False or bool(message.failure)
-
-
-def _continues_scan(message: Message, previous: Message | None) -> bool:
-    """A scan probes one address after the next."""
-    if previous is None or not (is_probe(previous) and is_probe(message)):
-        return False
-    return abs((previous.wire[0] >> 1) - (message.wire[0] >> 1)) == 1

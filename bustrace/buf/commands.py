@@ -34,6 +34,9 @@ class Kind(Enum):
     INVALID = "invalid"
 
 
+RESETS = (Kind.GENERAL_CALL_RESET, Kind.RESET_ALL, Kind.RESET_CHANNEL)
+
+
 @dataclass(frozen=True, eq=False)
 class Command:
     kind: Kind

@@ -14,7 +14,7 @@ from fractions import Fraction
 
 from bustrace.analysis.check.requirements import Codes, Requirement, Violation
 from bustrace.analysis.check.unchecked import RULE as UNCHECKED
-from bustrace.buf.commands import Command, Kind
+from bustrace.buf.commands import RESETS, Command, Kind
 from bustrace.buf.describe import cause_name
 from bustrace.buf.models.context import Context
 from bustrace.buf.parts import Chip
@@ -33,7 +33,6 @@ _OPEN_ENDS = {
 }
 _AFTER_A_RESET = "While the panel runs, do not reset the chip or load a bank that is blank."
 _NEEDLESS_RESET = "Leave the reset out, or keep the panel off until it is over."
-_RESETS = (Kind.GENERAL_CALL_RESET, Kind.RESET_ALL, Kind.RESET_CHANNEL)
 #: A panel that has had its stored codes for so many seconds is running.
 _RUNNING_AFTER = Fraction(1)
 _NEVER_SET = "Write the output in every boot, and latch it."
@@ -178,9 +177,7 @@ class RequirementWatch:
         self._is_written = any(
             it.root.origin and it.root.origin.kind is Kind.WRITE for it in outputs
         )
-        is_reset = any(
-            it.time == time and it.origin and it.origin.kind in _RESETS for it in outputs
-        )
+        is_reset = any(it.time == time and it.origin and it.origin.kind in RESETS for it in outputs)
         if not self._bound:
             self._unbound_until = time
         elif is_reset and time - self._unbound_until <= self._timebase.ticks(_RUNNING_AFTER):

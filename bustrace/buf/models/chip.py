@@ -6,7 +6,7 @@ from copy import deepcopy
 from dataclasses import replace
 
 from bustrace.buf import parser
-from bustrace.buf.commands import Command, Kind
+from bustrace.buf.commands import RESETS, Command, Kind
 from bustrace.buf.models import outputs
 from bustrace.buf.models.boots import Boots
 from bustrace.buf.models.context import Context
@@ -21,8 +21,6 @@ from bustrace.buf.models.writer import Writer
 from bustrace.buf.parts import GENERAL_CALL_ADDRESS, Chip
 from bustrace.buf.state import Banks, EndCause, Step
 from bustrace.bus import Evidence, Message, NoteKind, Pin, PinChange
-
-_RESETS = (Kind.GENERAL_CALL_RESET, Kind.RESET_ALL, Kind.RESET_CHANNEL)
 
 
 class ChipModel:
@@ -237,7 +235,7 @@ class ChipModel:
         """The command has no words for the registers."""
         if command.kind is Kind.DIE_ID:
             self._reader.check_die_id(command.value)
-        elif command.kind in _RESETS:
+        elif command.kind in RESETS:
             self._timeline.advance(message.last_bits[1])
             sure, channel = command.sure_bytes >= parser.HEADER_BYTES, command.channel
             if command.kind is Kind.GENERAL_CALL_RESET:
